@@ -1,0 +1,225 @@
+//! The concentration step, which every search and variant runs: estimate, constrain, score, trim.
+//!
+//! Fritz, García-Escudero and Mayo-Iscar (2013), "A fast algorithm for robust constrained clustering".
+
+#[cfg(test)]
+mod tests;
+
+use crate::constraint::{Estimate, Status};
+use crate::kernel::{self, Density, Label, Moments, TRIMMED};
+use crate::problem::{Problem, Workspace};
+
+/// A run that is behind its rival by more than this many times its last gain is abandoned.
+const HOPE: f64 = 6.0;
+
+/// Steps all `runs` side by side, until each has ended or made `max_steps` assignments.
+pub fn concentrate(problem: &Problem, runs: &mut [Run], max_steps: usize, space: &mut Workspace) {
+    active(runs).for_each(|run| run.steps = 0);
+    for _ in 0..max_steps {
+        if active(runs).next().is_none() || problem.cpu().stopped() {
+            break;
+        }
+        active(runs).for_each(|run| run.estimate(problem, space));
+        problem.constraint.restrict(problem.cpu(), runs, &mut space.restrictor);
+        for run in active(runs) {
+            let before = run.objective;
+            run.rescue_start(problem, space);
+            run.assign(problem, space);
+            run.review(problem, before);
+        }
+    }
+}
+
+fn active(runs: &mut [Run]) -> impl Iterator<Item = &mut Run> {
+    runs.iter_mut().filter(|run| run.state == State::Active)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum State {
+    Active,
+    Converged,
+    /// It was not going to overtake its rival.
+    Abandoned,
+    /// Its scatter matrices became singular.
+    Failed,
+}
+
+/// What the next estimate is taken from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Source {
+    /// Nothing: a random start has made it already.
+    Sample,
+    Partition,
+    Posteriors,
+}
+
+/// One sequence of steps. After any step, `labels` and `objective` are those of `estimate`.
+#[derive(Clone)]
+pub struct Run {
+    pub estimate: Estimate,
+    /// One for each row, padded to whole blocks.
+    pub labels: Vec<Label>,
+    pub objective: f64,
+    /// The lowest kept score.
+    pub threshold: f64,
+    /// The steps of its latest stretch.
+    pub steps: usize,
+    pub state: State,
+    /// The objective that it has to beat to be of any use.
+    pub rival: f64,
+    moments: Moments,
+    source: Source,
+}
+
+impl Run {
+    /// Takes each cluster's size, mean and scatter matrix from the current assignment.
+    fn estimate(&mut self, problem: &Problem, space: &mut Workspace) {
+        let (cpu, data, Estimate { sizes, scatters, clusters, status }) =
+            (problem.cpu(), problem.data, &mut self.estimate);
+        match self.source {
+            Source::Sample => return,
+            Source::Partition => self.moments.of_partition(cpu, data, &self.labels, &mut space.scratch),
+            Source::Posteriors => self.moments.of_mixture(cpu, data, &self.labels, clusters, &mut space.scratch),
+        }
+        self.moments.write(sizes, &mut clusters.means, scatters);
+        *status = if sizes.iter().any(|&size| size > 0.0) { Status::Pending } else { Status::Singular };
+    }
+
+    /// Gives each row its best cluster, and trims the rows that fit worst.
+    pub fn assign(&mut self, problem: &Problem, space: &mut Workspace) {
+        if self.estimate.status == Status::Singular {
+            (self.state, self.objective) = (State::Failed, f64::NEG_INFINITY);
+            return;
+        }
+        let clusters = &self.estimate.clusters;
+        kernel::score(problem.cpu(), problem.data, clusters, &mut space.scores, &mut self.labels);
+        let trimmed = problem.trim(clusters, &space.scores, &mut self.labels, &mut space.scratch);
+        (self.objective, self.threshold) = (trimmed.objective, trimmed.threshold);
+        self.source = if problem.density == Density::Mixture { Source::Posteriors } else { Source::Partition };
+    }
+
+    /// Decides whether the run goes on.
+    fn review(&mut self, problem: &Problem, before: f64) {
+        self.steps += 1;
+        let gain = self.objective - before;
+        if self.state == State::Failed {
+            return;
+        }
+        let converged = match problem.density {
+            Density::Mixture => gain <= problem.tol * problem.kept() as f64,
+            _ => self.moments.describes(&self.labels),
+        };
+        if converged {
+            self.state = State::Converged;
+        } else if self.objective + HOPE * gain < self.rival {
+            self.state = State::Abandoned;
+        }
+    }
+
+    /// A few rows can be degenerate where the data are not, so a singular start is widened.
+    fn rescue_start(&mut self, problem: &Problem, space: &mut Workspace) {
+        if self.estimate.status == Status::Singular && self.source == Source::Sample {
+            self.estimate.inflate(problem.spreads());
+            problem.constraint.restrict(problem.cpu(), std::slice::from_mut(self), &mut space.restrictor);
+        }
+    }
+}
+
+/// The ways to begin a run.
+impl Run {
+    fn new(problem: &Problem, estimate: Estimate) -> Self {
+        Self {
+            moments: Moments::new(problem.density, estimate.sizes.len(), problem.data),
+            estimate,
+            labels: vec![TRIMMED; problem.data.padded()],
+            objective: f64::NEG_INFINITY,
+            threshold: f64::NEG_INFINITY,
+            steps: 0,
+            state: State::Active,
+            rival: f64::NEG_INFINITY,
+            source: Source::Partition,
+        }
+    }
+
+    /// From equally many `rows` for each cluster, and the clusters' `weights`.
+    pub fn from_samples(problem: &Problem, rows: &[usize], weights: &mut dyn FnMut() -> f64) -> Self {
+        let mut run = Self::new(problem, problem.empty_estimate());
+        let Estimate { sizes, scatters, clusters, status } = &mut run.estimate;
+        run.moments.of_samples(problem.data, rows);
+        run.moments.write(sizes, &mut clusters.means, scatters);
+        sizes.fill_with(weights);
+        (*status, run.source) = (Status::Pending, Source::Sample);
+        run
+    }
+
+    /// From the partition that `fill` writes over trimmed rows.
+    pub fn from_labels(problem: &Problem, fill: impl FnOnce(&mut [Label])) -> Self {
+        let mut run = Self::new(problem, problem.empty_estimate());
+        fill(&mut run.labels[..problem.data.n()]);
+        run
+    }
+
+    /// From parameters, which may have been found on other rows.
+    pub fn from_estimate(problem: &Problem, estimate: Estimate, space: &mut Workspace) -> Self {
+        let mut run = Self::new(problem, estimate);
+        run.assign(problem, space);
+        run
+    }
+
+    /// From this run's partition after `edit`, in the hope of a better objective.
+    pub fn branch(&self, problem: &Problem, edit: impl FnOnce(&mut [Label])) -> Self {
+        let mut run = self.clone();
+        edit(&mut run.labels[..problem.data.n()]);
+        (run.objective, run.rival) = (f64::NEG_INFINITY, self.objective);
+        (run.state, run.source) = (State::Active, Source::Partition);
+        run
+    }
+}
+
+impl Run {
+    /// The rows of each cluster.
+    pub fn counts(&self) -> Vec<usize> {
+        let mut counts = vec![0; self.estimate.sizes.len()];
+        self.labels.iter().filter(|&&label| label != TRIMMED).for_each(|&label| counts[usize::from(label)] += 1);
+        counts
+    }
+
+    /// Numbers the clusters by their first rows, so that equal partitions have equal labels.
+    pub fn renumber(&mut self, problem: &Problem, space: &mut Workspace) {
+        let k = self.estimate.sizes.len();
+        let (mut order, mut names) = (Vec::with_capacity(k), vec![TRIMMED; k]);
+        for label in self.labels.iter_mut().filter(|label| **label != TRIMMED) {
+            let name = &mut names[usize::from(*label)];
+            if *name == TRIMMED {
+                *name = order.len() as Label;
+                order.push(usize::from(*label));
+            }
+            *label = *name;
+        }
+        if order.iter().copied().eq(0..order.len()) {
+            return;
+        }
+        order.extend((0..k).filter(|&j| names[j] == TRIMMED));
+        self.estimate = self.estimate.select(&order);
+        self.moments.forget();
+        self.moments.of_partition(problem.cpu(), problem.data, &self.labels, &mut space.scratch);
+    }
+
+    /// Retakes a converged run's estimate from its partition alone, without the rounding that
+    /// following the moved rows has left in it.
+    pub fn refresh(&mut self, problem: &Problem, max_steps: usize, space: &mut Workspace) {
+        if self.state == State::Converged && !self.moments.is_fresh() {
+            let steps = self.steps;
+            self.moments.forget();
+            self.state = State::Active;
+            concentrate(problem, std::slice::from_mut(self), max_steps, space);
+            self.steps = steps;
+        }
+    }
+}
+
+impl AsMut<Estimate> for Run {
+    fn as_mut(&mut self) -> &mut Estimate {
+        &mut self.estimate
+    }
+}

@@ -1,0 +1,89 @@
+//! The clusters' parameters, before and after the constraint.
+
+use super::spectra::log_product;
+use crate::kernel::{Clusters, Density, triangle};
+
+/// How far the scatter matrices differ before the constraint acts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Ratios {
+    /// The ratio that the restriction factor bounds.
+    pub between: f64,
+    /// The ratio that the shape factor bounds.
+    pub within: f64,
+}
+
+/// Where an [`Estimate`] stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// `sizes`, `scatters` and the means are new, and the rest of `clusters` is stale.
+    Pending,
+    Restricted,
+    /// No constrained scatter matrices exist.
+    Singular,
+}
+
+#[derive(Clone)]
+pub struct Estimate {
+    /// The rows of each cluster, or their posterior mass; 0 for an empty one.
+    pub sizes: Vec<f64>,
+    /// The packed sample scatter matrices; nothing for k-means.
+    pub scatters: Vec<f64>,
+    pub clusters: Clusters,
+    pub status: Status,
+}
+
+impl Estimate {
+    pub fn new(density: Density, k: usize, p: usize) -> Self {
+        let clusters = Clusters::new(density, k, p);
+        Self { sizes: vec![0.0; k], scatters: clusters.whitening.clone(), clusters, status: Status::Restricted }
+    }
+
+    /// The clusters that have rows.
+    pub fn occupied(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.sizes.len()).filter(|&j| self.sizes[j] > 0.0)
+    }
+
+    pub fn scatter(&self, j: usize) -> &[f64] {
+        let packed = self.scatters.len() / self.sizes.len();
+        &self.scatters[j * packed..][..packed]
+    }
+
+    /// The clusters named in `order`, in that order.
+    pub fn select(&self, order: &[usize]) -> Self {
+        Self {
+            sizes: order.iter().map(|&j| self.sizes[j]).collect(),
+            scatters: order.iter().flat_map(|&j| self.scatter(j)).copied().collect(),
+            clusters: self.clusters.select(order),
+            status: self.status,
+        }
+    }
+
+    /// Adds the squares of `spreads` to every scatter matrix's diagonal.
+    pub fn inflate(&mut self, spreads: &[f64]) {
+        for scatter in self.scatters.chunks_exact_mut(triangle(spreads.len())) {
+            spreads.iter().enumerate().for_each(|(i, spread)| scatter[triangle(i) + i] += spread * spread);
+        }
+        self.status = Status::Pending;
+    }
+
+    /// Derives the offsets from the sizes and the whitening matrices.
+    pub fn set_offsets(&mut self, equal_weights: bool) {
+        let (p, total) = (self.clusters.p, self.sizes.iter().sum::<f64>());
+        for (j, &size) in self.sizes.iter().enumerate() {
+            self.clusters.offsets[j] = if size == 0.0 {
+                f64::NEG_INFINITY
+            } else if self.clusters.density == Density::Spherical {
+                0.0
+            } else {
+                let weight = if equal_weights { 1.0 } else { size / total };
+                let factors = diagonal(self.clusters.whitening(j), p).chain([weight]);
+                log_product(factors) - p as f64 / 2.0 * std::f64::consts::TAU.ln()
+            };
+        }
+        self.status = Status::Restricted;
+    }
+}
+
+pub(super) fn diagonal(packed: &[f64], p: usize) -> impl Iterator<Item = f64> {
+    (0..p).map(|i| packed[triangle(i) + i])
+}

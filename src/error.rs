@@ -1,0 +1,100 @@
+//! Everything that can go wrong, one variant a cause.
+
+/// Why a fit or a prediction was refused or abandoned. Rows and columns count from 0.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message explains its fields")]
+pub enum Error {
+    /// An option lies outside its range.
+    #[error("{name}={value:?} is out of range: it must be {valid}")]
+    OutOfRange { name: &'static str, value: f64, valid: &'static str },
+
+    /// A count lies outside its range.
+    #[error("{name}={value} is out of range: it must be an integer from {least} to {most}")]
+    CountOutOfRange { name: &'static str, value: usize, least: usize, most: usize },
+
+    /// A name is none of an option's choices.
+    #[error("{name}={value:?} is not known: it must be one of {valid:?}")]
+    UnknownChoice { name: &'static str, value: String, valid: &'static [&'static str] },
+
+    /// The data have no rows or no columns.
+    #[error("the data are empty: {rows} rows and {columns} columns")]
+    Empty { rows: usize, columns: usize },
+
+    /// A value is NaN or infinite.
+    #[error("the data hold {} at row {row}, column {column} (counting from 0); remove or fill in such values",
+        if value.is_nan() { "NaN" } else { "infinity" })]
+    NotFinite { row: usize, column: usize, value: f64 },
+
+    /// More rows are too large to square than `alpha` trims.
+    #[error(
+        "{rows} rows hold values beyond ±1e140, first {value:e} at row {row}, column {column}, but alpha trims only \
+         {trimmed}; raise alpha or rescale the data"
+    )]
+    TooLarge { row: usize, column: usize, value: f64, rows: usize, trimmed: usize },
+
+    /// The rows are so close that their squared distances vanish.
+    #[error("no column spans more than {range:e}, which is too small to square; rescale the data")]
+    TooSmall { range: f64 },
+
+    /// There are more columns than a scatter matrix may have.
+    #[error(
+        "{columns} columns exceed the limit of {most}: each scatter matrix would need {}; reduce the columns or use \
+         trimmed k-means", size(8.0 * (*columns as f64).powi(2))
+    )]
+    TooManyColumns { columns: usize, most: usize },
+
+    /// Fewer rows are kept than there are clusters.
+    #[error("alpha keeps {kept} of n_samples={rows} rows, too few for n_clusters={n_clusters}; lower either")]
+    TooFewRows { rows: usize, kept: usize, n_clusters: usize },
+
+    /// The clusters can shrink to points that hold all the kept rows.
+    #[error(
+        "the likelihood has no maximum: the {kept} kept rows of n_samples={rows} can all sit on {points} distinct \
+         point(s), and n_clusters={n_clusters}; lower n_clusters or alpha, or use columns with more distinct values"
+    )]
+    NoMaximum { rows: usize, kept: usize, points: usize, n_clusters: usize },
+
+    /// Every start ended with a singular scatter matrix.
+    #[error(
+        "the scatter matrix is singular: within the clusters a column is constant or collinear with others, or there \
+         are too few rows for {columns} columns; drop such columns, or use restriction=\"eigen\" with larger clusters"
+    )]
+    Singular { columns: usize },
+
+    /// An array does not have the size that the others imply.
+    #[error("{what}: expected {expected}, found {found}")]
+    Mismatch { what: &'static str, expected: usize, found: usize },
+
+    /// A starting partition or model has more clusters than were asked for.
+    #[error("init uses cluster {label}, but n_clusters={n_clusters} allows only labels below it")]
+    InitLabel { label: usize, n_clusters: usize },
+
+    /// A starting partition trims every row.
+    #[error("init trims every row; it must give some rows a cluster")]
+    InitEmpty,
+
+    /// The parameters of a [`Scorer`](crate::Scorer) describe no clusters.
+    #[error("the model has invalid {what}")]
+    InvalidModel { what: &'static str },
+
+    /// The work needs more memory than is free.
+    #[error("{what} would need {} of memory, and {} is free; {advice}", size(*needed), size(*available))]
+    OutOfMemory { what: &'static str, needed: f64, available: f64, advice: &'static str },
+
+    /// `TCLUST_SIMD` names an instruction set that this machine lacks.
+    #[error("TCLUST_SIMD={requested:?} is not available on this machine, which has {available:?}")]
+    SimdUnavailable { requested: String, available: Vec<&'static str> },
+
+    /// The system refused to start the threads.
+    #[error("could not start {threads} threads; lower n_jobs")]
+    Threads { threads: usize },
+
+    /// The progress callback asked to stop.
+    #[error("the work was cancelled")]
+    Cancelled,
+}
+
+fn size(bytes: f64) -> String {
+    if bytes < 1e9 { format!("{:.0} MB", bytes / 1e6) } else { format!("{:.1} GB", bytes / 1e9) }
+}

@@ -1,0 +1,120 @@
+//! Rows stored in blocks, so that a vector load gives one column of consecutive rows.
+
+use std::ops::{Deref, DerefMut, Range};
+
+use bytemuck::{Pod, Zeroable};
+
+/// The rows in a block: two AVX-512 vectors.
+pub const BLOCK: usize = 16;
+
+/// The rows that one thread takes at a time. Fixed, because it sets the order of sums.
+pub const CHUNK: usize = 4096;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct Line([f64; 8]);
+
+/// `f64` values that start on a cache line. The length is a multiple of 8.
+#[derive(Clone, Default)]
+pub struct Lines(Vec<Line>);
+
+impl Lines {
+    pub fn zeros(len: usize) -> Self {
+        Self(vec![Line::zeroed(); len.div_ceil(8)])
+    }
+
+    /// The first `len` values, after growing if there are fewer.
+    pub fn first(&mut self, len: usize) -> &mut [f64] {
+        if self.len() < len {
+            *self = Self::zeros(len);
+        }
+        &mut self[..len]
+    }
+}
+
+impl Deref for Lines {
+    type Target = [f64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f64] {
+        bytemuck::cast_slice(&self.0)
+    }
+}
+
+impl DerefMut for Lines {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(&mut self.0)
+    }
+}
+
+/// A table whose blocks of [`BLOCK`] rows are each stored column by column.
+#[derive(Clone)]
+pub struct Blocks {
+    n: usize,
+    p: usize,
+    values: Lines,
+}
+
+impl Blocks {
+    pub fn zeros(n: usize, p: usize) -> Self {
+        Self { n, p, values: Lines::zeros(n.next_multiple_of(BLOCK) * p) }
+    }
+
+    /// A copy of the given rows.
+    pub fn select(&self, rows: &[usize]) -> Self {
+        let mut subset = Self::zeros(rows.len(), self.p);
+        for (to, &from) in rows.iter().enumerate() {
+            subset.set_row(to, self.row(from));
+        }
+        subset
+    }
+
+    /// Keeps the first `n` rows. The others must never have been set.
+    pub fn truncate(&mut self, n: usize) {
+        self.n = n;
+    }
+
+    pub fn n(&self) -> usize {
+        self.n
+    }
+
+    pub fn p(&self) -> usize {
+        self.p
+    }
+
+    /// The number of rows, rounded up to whole blocks. Per-row buffers have this length.
+    pub fn padded(&self) -> usize {
+        self.n.next_multiple_of(BLOCK)
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = f64> + Clone {
+        let columns = &self.values.as_chunks::<BLOCK>().0[row / BLOCK * self.p..][..self.p];
+        columns.iter().map(move |column| column[row % BLOCK])
+    }
+
+    pub fn column(&self, column: usize) -> impl Iterator<Item = f64> {
+        let columns = self.values.as_chunks::<BLOCK>().0.iter().skip(column);
+        columns.step_by(self.p).flatten().copied().take(self.n)
+    }
+
+    #[inline(always)]
+    pub fn set_row(&mut self, row: usize, values: impl IntoIterator<Item = f64>) {
+        let columns = &mut self.values.as_chunks_mut::<BLOCK>().0[row / BLOCK * self.p..][..self.p];
+        for (column, value) in columns.iter_mut().zip(values) {
+            column[row % BLOCK] = value;
+        }
+    }
+
+    /// The storage of `rows`, whose ends lie between blocks.
+    pub(super) fn slice(&self, rows: Range<usize>) -> &[f64] {
+        &self.values[rows.start * self.p..rows.end * self.p]
+    }
+
+    /// `rows` in pieces that stay in the first-level cache while every cluster visits them.
+    pub(super) fn tiles(&self, rows: Range<usize>) -> impl Iterator<Item = Range<usize>> + use<> {
+        let size = (2048 / self.p).clamp(BLOCK, 512) / BLOCK * BLOCK;
+        rows.clone().step_by(size).map(move |start| start..rows.end.min(start + size))
+    }
+}

@@ -1,0 +1,239 @@
+//! Sums of products over a chunk of rows, for each cluster.
+//!
+//! A cluster's sums are the packed lower triangle of `Σ w v vᵀ` with `v = (x - origin, 1)`: second
+//! moments, then first moments, then the size.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use pulp::Simd;
+
+use super::score::Tile;
+use super::simd::{Arithmetic, dispatch, unroll};
+use super::{BLOCK, Blocks, Clusters, Cpu, Isa, Label, Lines, TRIMMED, triangle};
+
+/// The side of a tile of products: 9 sums hide the latency of multiply-adds in 16 registers.
+const SIDE: usize = 3;
+
+/// The most columns whose sums all fit in registers.
+const MOST_MASKED: usize = 6;
+
+/// A chunk of labelled rows, and the point that each cluster's rows are measured from.
+#[derive(Clone)]
+pub struct Chunk<'a> {
+    pub data: &'a Blocks,
+    pub rows: Range<usize>,
+    pub labels: &'a [Label],
+    pub origins: &'a [f64],
+}
+
+#[derive(Default)]
+struct Scratch {
+    buffers: Lines,
+    filled: Vec<usize>,
+    tile: Tile,
+}
+
+thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
+
+/// Rough cycles a row of [`add_members`].
+pub fn cost(isa: Isa, k: usize, p: usize) -> f64 {
+    masked_cost(isa, k, p).min(sorted_cost(isa, p))
+}
+
+fn masked_cost(isa: Isa, k: usize, p: usize) -> f64 {
+    let operations = (k * (triangle(p + 1) + 2 * p + 2)) as f64;
+    if p <= MOST_MASKED { operations / (1.5 * isa.lanes() as f64) } else { f64::INFINITY }
+}
+
+fn sorted_cost(isa: Isa, p: usize) -> f64 {
+    10.0 + 1.5 * p as f64 + triangle(p + 1) as f64 / isa.lanes() as f64
+}
+
+/// Adds every kept row to its cluster's sums.
+pub fn add_members(cpu: Cpu, chunk: &Chunk, sums: &mut [f64]) {
+    let p = chunk.data.p();
+    let k = chunk.origins.len() / p;
+    SCRATCH.with_borrow_mut(|scratch| {
+        if sorted_cost(cpu.isa, p) < masked_cost(cpu.isa, k, p) {
+            return add_sorted(cpu, chunk, scratch, sums);
+        }
+        let labels = scratch.buffers.first(chunk.rows.len());
+        macro_rules! by_width {
+            ($($p:literal)*) => {
+                match p {
+                    $($p => dispatch!(cpu.isa, |s| add_masked::<_, $p>(s, chunk, labels, sums)),)*
+                    _ => dispatch!(cpu.isa, |s| add_masked::<_, MOST_MASKED>(s, chunk, labels, sums)),
+                }
+            };
+        }
+        by_width!(1 2 3 4 5)
+    });
+}
+
+/// Small problems: every cluster passes over all rows and masks out the others' rows.
+#[inline(always)]
+fn add_masked<S: Simd, const P: usize>(s: S, chunk: &Chunk, labels: &mut [f64], sums: &mut [f64]) {
+    let per = BLOCK / s.lanes();
+    for (wide, &label) in labels.iter_mut().zip(&chunk.labels[chunk.rows.clone()]) {
+        *wide = f64::from(label);
+    }
+    let blocks = s.vectors(chunk.data.slice(chunk.rows.clone()));
+    let clusters = sums.chunks_exact_mut(triangle(P + 1)).zip(chunk.origins.as_chunks::<P>().0);
+    for (j, (sums, origin)) in clusters.enumerate() {
+        let mut totals = [s.zero(); triangle(MOST_MASKED + 1)];
+        for (block, labels) in blocks.chunks_exact(P * per).zip(s.vectors(labels).chunks_exact(per)) {
+            for v in 0..per {
+                let member = s.equal(labels[v], s.splat(j as f64));
+                let mut centred = [s.zero(); P];
+                unroll!(i < P, {
+                    centred[i] = s.pick(member, s.sub(block[i * per + v], s.splat(origin[i])), s.zero());
+                    for c in 0..i + 1 {
+                        totals[triangle(i) + c] = s.fma(centred[i], centred[c], totals[triangle(i) + c]);
+                    }
+                    totals[triangle(P) + i] = s.add(totals[triangle(P) + i], centred[i]);
+                });
+                let size = &mut totals[triangle(P) + P];
+                *size = s.pick(member, s.add(*size, s.splat(1.0)), *size);
+            }
+        }
+        unroll!(i < P + 1, {
+            for c in triangle(i)..triangle(i + 1) {
+                sums[c] += s.reduce_sum_f64s(totals[c]);
+            }
+        });
+    }
+}
+
+/// Copies each row into its cluster's buffer, and multiplies a buffer out when it is full.
+fn add_sorted(cpu: Cpu, chunk: &Chunk, scratch: &mut Scratch, sums: &mut [f64]) {
+    let p = chunk.data.p();
+    let (k, width, packed) = (chunk.origins.len() / p, (p + 1).next_multiple_of(SIDE), triangle(p + 1));
+    let capacity = (32_768 / (k * width)).clamp(2 * BLOCK, 256) / BLOCK * BLOCK;
+    let span = capacity / BLOCK * width;
+    let buffers = scratch.buffers.first(k * span * BLOCK).as_chunks_mut::<BLOCK>().0;
+    let filled = &mut scratch.filled;
+    filled.clear();
+    filled.resize(k, 0);
+
+    let mut flush = |buffer: &mut [[f64; BLOCK]], j: usize, rows: usize| {
+        let buffer = &mut buffer[..rows.div_ceil(BLOCK) * width];
+        let origin = &chunk.origins[j * p..][..p];
+        dispatch!(cpu.isa, |s| {
+            for (index, block) in buffer.chunks_exact_mut(width).enumerate() {
+                let mut present = [0.0; BLOCK];
+                present[..BLOCK.min(rows - index * BLOCK)].fill(1.0);
+                centre(s, block, origin, &present);
+            }
+            add_products(s, buffer.as_flattened(), width, &mut sums[j * packed..][..packed]);
+        });
+    };
+    let blocks = chunk.data.slice(chunk.rows.clone()).as_chunks::<BLOCK>().0.chunks_exact(p);
+    for (block, labels) in blocks.zip(chunk.labels[chunk.rows.clone()].as_chunks::<BLOCK>().0) {
+        if cpu.stopped() {
+            return;
+        }
+        for (row, &label) in labels.iter().enumerate() {
+            let j = usize::from(label);
+            let Some(slot) = filled.get_mut(j) else { continue };
+            for (to, from) in buffers[j * span + *slot / BLOCK * width..][..p].iter_mut().zip(block) {
+                to[*slot % BLOCK] = from[row];
+            }
+            *slot += 1;
+            if *slot == capacity {
+                flush(&mut buffers[j * span..], j, std::mem::take(slot));
+            }
+        }
+    }
+    for (j, &rows) in filled.iter().enumerate().filter(|(_, rows)| **rows > 0) {
+        flush(&mut buffers[j * span..], j, rows);
+    }
+}
+
+/// Adds every kept row to every cluster's sums, weighted by its posterior probability.
+pub fn add_posteriors(cpu: Cpu, chunk: &Chunk, clusters: &Clusters, sums: &mut [f64]) {
+    let p = chunk.data.p();
+    let width = (p + 1).next_multiple_of(SIDE);
+    let (mut best, mut winners, mut totals) = ([0.0; 512], [0; 512], [0.0; 512]);
+    SCRATCH.with_borrow_mut(|Scratch { buffers, tile, .. }| {
+        for rows in chunk.data.tiles(chunk.rows.clone()).take_while(|_| !cpu.stopped()) {
+            let (blocks, len) = (chunk.data.slice(rows.clone()), rows.len());
+            tile.rank(cpu, blocks, clusters, &mut best[..len], &mut winners[..len], &mut totals);
+            let buffer = buffers.first(len * width).as_chunks_mut::<BLOCK>().0;
+            for (j, sums) in sums.chunks_exact_mut(triangle(p + 1)).enumerate() {
+                let (roots, origin) = (&mut tile.values[j * len..][..len], &chunk.origins[j * p..][..p]);
+                dispatch!(cpu.isa, |s| {
+                    for ((root, &total), &label) in roots.iter_mut().zip(&totals).zip(&chunk.labels[rows.clone()]) {
+                        let posterior = *root / if total > 1.0 { total } else { 1.0 };
+                        *root = if label == TRIMMED { 0.0 } else { posterior }.sqrt();
+                    }
+                    let sources = blocks.as_chunks::<BLOCK>().0.chunks_exact(p).zip(roots.as_chunks::<BLOCK>().0);
+                    for (block, (source, roots)) in buffer.chunks_exact_mut(width).zip(sources) {
+                        block[..p].copy_from_slice(source);
+                        centre(s, block, origin, roots);
+                    }
+                    add_products(s, buffer.as_flattened(), width, sums);
+                });
+            }
+        }
+    });
+}
+
+/// Turns the rows `x` of a block into `root (x - origin, 1)`, padded with zero columns.
+#[inline(always)]
+fn centre<S: Simd>(s: S, block: &mut [[f64; BLOCK]], origin: &[f64], roots: &[f64; BLOCK]) {
+    let (columns, rest) = block.split_at_mut(origin.len());
+    for (column, &origin) in columns.iter_mut().zip(origin) {
+        for (x, &root) in s.vectors_mut(column).iter_mut().zip(s.vectors(roots)) {
+            // Unused slots of a buffer hold leftovers, which a product with 0 need not erase.
+            *x = s.pick(s.less(s.zero(), root), s.mul(root, s.sub(*x, s.splat(origin))), s.zero());
+        }
+    }
+    rest[0] = *roots;
+    rest[1..].fill([0.0; BLOCK]);
+}
+
+/// Adds the products of all pairs of columns to the packed triangle `sums`.
+#[inline(always)]
+fn add_products<S: Simd>(s: S, blocks: &[f64], width: usize, sums: &mut [f64]) {
+    for down in 0..width / SIDE {
+        for across in 0..down {
+            add_tile::<S, false>(s, blocks, width, (down * SIDE, across * SIDE), sums);
+        }
+        add_tile::<S, true>(s, blocks, width, (down * SIDE, down * SIDE), sums);
+    }
+}
+
+#[inline(always)]
+fn add_tile<S: Simd, const DIAGONAL: bool>(
+    s: S,
+    blocks: &[f64],
+    width: usize,
+    (row, column): (usize, usize),
+    sums: &mut [f64],
+) {
+    let per = BLOCK / s.lanes();
+    let mut totals = [[s.zero(); SIDE]; SIDE];
+    let mut rest = s.vectors(blocks);
+    while let Some((block, later)) = rest.split_at_checked(width * per) {
+        let (left, right) = (&block[row * per..][..SIDE * per], &block[column * per..][..SIDE * per]);
+        for v in 0..per {
+            unroll!(a < SIDE, {
+                for b in 0..if DIAGONAL { a + 1 } else { SIDE } {
+                    totals[a][b] = s.fma(left[a * per + v], right[b * per + v], totals[a][b]);
+                }
+            });
+        }
+        rest = later;
+    }
+    unroll!(a < SIDE, {
+        // Rows of padding lie past the end of the triangle.
+        if let Some(sums) = sums.get_mut(triangle(row + a) + column..) {
+            for b in 0..if DIAGONAL { a + 1 } else { SIDE } {
+                if let Some(sum) = sums.get_mut(b) {
+                    *sum += s.reduce_sum_f64s(totals[a][b]);
+                }
+            }
+        }
+    });
+}

@@ -1,0 +1,255 @@
+//! Each cluster's size, mean and scatter, kept up to date as rows move.
+
+use rayon::prelude::*;
+
+use super::gram::{self, Chunk};
+use super::{BLOCK, Blocks, CHUNK, Clusters, Cpu, Density, Label, TRIMMED, triangle};
+
+/// Running sums are rebuilt once the squares taken out of them exceed what is left by this factor,
+/// which bounds their relative error near `1e-16` times it.
+const MOST_CHURN: f64 = 1e3;
+
+/// Sums over each cluster's rows, measured from one of those rows so that nothing cancels.
+#[derive(Clone)]
+pub struct Moments {
+    p: usize,
+    /// The number of second moments: a triangle, or for k-means only its diagonal.
+    products: usize,
+    origins: Vec<f64>,
+    /// For each cluster the second moments, the first moments and the size.
+    sums: Vec<f64>,
+    /// The squares that were subtracted from each cluster, by column.
+    churn: Vec<f64>,
+    /// The partition that the sums describe; empty if they describe none.
+    counted: Vec<Label>,
+    rebuilt: bool,
+    centred: Vec<f64>,
+}
+
+impl Moments {
+    pub fn new(density: Density, k: usize, data: &Blocks) -> Self {
+        let p = data.p();
+        let products = if density == Density::Spherical { p } else { triangle(p) };
+        Self {
+            p,
+            products,
+            origins: vec![0.0; k * p],
+            sums: vec![0.0; k * (products + p + 1)],
+            churn: vec![0.0; k * p],
+            counted: Vec::with_capacity(data.padded()),
+            rebuilt: false,
+            centred: vec![0.0; p],
+        }
+    }
+
+    /// Whether these are the moments of the partition `labels`.
+    pub fn describes(&self, labels: &[Label]) -> bool {
+        self.counted == labels
+    }
+
+    /// Whether the sums were taken afresh, and so depend on the partition alone.
+    pub fn is_fresh(&self) -> bool {
+        self.rebuilt
+    }
+
+    /// Makes the next update start afresh.
+    pub fn forget(&mut self) {
+        self.counted.clear();
+    }
+
+    /// Takes the moments of equally long runs of `rows`, one a cluster.
+    pub fn of_samples(&mut self, data: &Blocks, rows: &[usize]) {
+        self.forget();
+        self.sums.fill(0.0);
+        for (j, rows) in rows.chunks_exact(rows.len() / self.k()).enumerate() {
+            self.set_origin(j, data.row(rows[0]));
+            rows.iter().for_each(|&row| self.add_row(data, row, j, 1.0));
+        }
+    }
+
+    /// Takes the moments of a partition, from only the rows that moved where that is cheaper.
+    pub fn of_partition(&mut self, cpu: Cpu, data: &Blocks, labels: &[Label], partials: &mut Vec<f64>) {
+        self.rebuilt = !(self.few_moved(cpu, labels) && self.follow_moves(cpu, data, labels));
+        if self.rebuilt {
+            self.start_afresh(data, labels);
+            if self.products == triangle(self.p) {
+                self.sum_chunks(data, labels, partials, |chunk, sums| gram::add_members(cpu, chunk, sums));
+            } else {
+                self.sum_chunks(data, labels, partials, add_without_products);
+            }
+        }
+        self.counted.clear();
+        self.counted.extend_from_slice(labels);
+    }
+
+    /// Takes the moments of the kept rows, weighted by their posterior probabilities in `clusters`.
+    pub fn of_mixture(
+        &mut self,
+        cpu: Cpu,
+        data: &Blocks,
+        labels: &[Label],
+        clusters: &Clusters,
+        partials: &mut Vec<f64>,
+    ) {
+        self.forget();
+        self.rebuilt = true;
+        self.origins.copy_from_slice(&clusters.means);
+        self.start_afresh(data, labels);
+        self.sum_chunks(data, labels, partials, |chunk, sums| gram::add_posteriors(cpu, chunk, clusters, sums));
+    }
+
+    /// Writes the sizes and, for clusters that have rows, the means and packed scatter matrices.
+    /// `scatters` is empty for k-means.
+    pub fn write(&self, sizes: &mut [f64], means: &mut [f64], scatters: &mut [f64]) {
+        let p = self.p;
+        for (j, size) in sizes.iter_mut().enumerate() {
+            let (second, first, total) = self.parts(j);
+            *size = if total > 1e-9 { total } else { 0.0 };
+            if *size == 0.0 {
+                continue;
+            }
+            let share = total.recip();
+            for ((mean, origin), sum) in means[j * p..].iter_mut().zip(&self.origins[j * p..]).zip(first) {
+                *mean = origin + sum * share;
+            }
+            let Some(scatter) = scatters.get_mut(j * self.products..(j + 1) * self.products) else { continue };
+            for i in 0..p {
+                let (row, shift) = (triangle(i)..triangle(i + 1), first[i] * share);
+                for ((entry, product), sum) in scatter[row.clone()].iter_mut().zip(&second[row]).zip(first) {
+                    *entry = (product - shift * sum) * share;
+                }
+            }
+        }
+    }
+
+    fn k(&self) -> usize {
+        self.origins.len() / self.p
+    }
+
+    fn stride(&self) -> usize {
+        self.products + self.p + 1
+    }
+
+    fn parts(&self, j: usize) -> (&[f64], &[f64], f64) {
+        let (second, rest) = self.sums[j * self.stride()..].split_at(self.products);
+        (second, &rest[..self.p], rest[self.p])
+    }
+
+    fn set_origin(&mut self, j: usize, row: impl Iterator<Item = f64>) {
+        self.origins[j * self.p..].iter_mut().zip(row).for_each(|(origin, x)| *origin = x);
+    }
+
+    fn start_afresh(&mut self, data: &Blocks, labels: &[Label]) {
+        self.sums.fill(0.0);
+        self.churn.fill(0.0);
+        for j in 0..self.k() {
+            let blocks = labels.as_chunks::<BLOCK>().0;
+            let is_member = |&label: &Label| label == j as Label;
+            let block = blocks.iter().position(|block| block.iter().fold(false, |any, label| any | is_member(label)));
+            if let Some(row) = block.and_then(|at| Some(at * BLOCK + blocks[at].iter().position(is_member)?)) {
+                self.set_origin(j, data.row(row));
+            }
+        }
+    }
+
+    fn sum_chunks(
+        &mut self,
+        data: &Blocks,
+        labels: &[Label],
+        partials: &mut Vec<f64>,
+        add: impl Fn(&Chunk, &mut [f64]) + Sync,
+    ) {
+        let whole = Chunk { data, rows: 0..data.padded(), labels, origins: &self.origins };
+        if data.n() <= CHUNK {
+            return add(&whole, &mut self.sums);
+        }
+        partials.clear();
+        partials.resize(data.n().div_ceil(CHUNK) * self.sums.len(), 0.0);
+        partials.par_chunks_mut(self.sums.len()).enumerate().for_each(|(index, sums)| {
+            let rows = index * CHUNK..data.padded().min((index + 1) * CHUNK);
+            add(&Chunk { rows, ..whole }, sums);
+        });
+        for partial in partials.chunks_exact(self.sums.len()) {
+            self.sums.iter_mut().zip(partial).for_each(|(sum, part)| *sum += part);
+        }
+    }
+
+    fn few_moved(&self, cpu: Cpu, labels: &[Label]) -> bool {
+        if self.counted.is_empty() {
+            return false;
+        }
+        let differ =
+            |(old, new): (&[Label], &[Label])| old.iter().zip(new).map(|(a, b)| u16::from(a != b)).sum::<u16>();
+        let moved: usize = self.counted.chunks(CHUNK).zip(labels.chunks(CHUNK)).map(differ).map(usize::from).sum();
+        let cycles_a_move = 60.0 + 20.0 * self.p as f64 + self.products as f64;
+        moved as f64 * cycles_a_move < labels.len() as f64 * gram::cost(cpu.isa, self.k(), self.p)
+    }
+
+    /// Moves the rows whose label changed, and tells whether the sums are still accurate.
+    fn follow_moves(&mut self, cpu: Cpu, data: &Blocks, labels: &[Label]) -> bool {
+        let counted = std::mem::take(&mut self.counted);
+        let blocks = counted.as_chunks::<BLOCK>().0.iter().zip(labels.as_chunks::<BLOCK>().0);
+        for (block, (old, new)) in blocks.enumerate().filter(|(_, (old, new))| old != new && !cpu.stopped()) {
+            let mut moved = (0..BLOCK).fold(0u32, |bits, at| bits | u32::from(old[at] != new[at]) << at);
+            while moved != 0 {
+                let at = moved.trailing_zeros() as usize;
+                moved &= moved - 1;
+                for (label, sign) in [(old[at], -1.0), (new[at], 1.0)] {
+                    if label != TRIMMED {
+                        self.add_row(data, block * BLOCK + at, usize::from(label), sign);
+                    }
+                }
+            }
+        }
+        self.counted = counted;
+        (0..self.k()).all(|j| self.is_accurate(j))
+    }
+
+    fn is_accurate(&self, j: usize) -> bool {
+        let (second, first, size) = self.parts(j);
+        size == 0.0
+            || (0..self.p).all(|c| {
+                let squares = second[if self.products == self.p { c } else { triangle(c) + c }];
+                squares + self.churn[j * self.p + c] <= MOST_CHURN * (squares - first[c] * first[c] / size)
+            })
+    }
+
+    fn add_row(&mut self, data: &Blocks, row: usize, j: usize, sign: f64) {
+        let (p, stride) = (self.p, self.stride());
+        let (second, first) = self.sums[j * stride..][..stride].split_at_mut(self.products);
+        for (((d, x), origin), sum) in
+            self.centred.iter_mut().zip(data.row(row)).zip(&self.origins[j * p..]).zip(&mut *first)
+        {
+            *d = x - origin;
+            *sum += sign * *d;
+        }
+        first[p] += sign;
+        if sign < 0.0 {
+            self.churn[j * p..].iter_mut().zip(&self.centred).for_each(|(churn, d)| *churn += d * d);
+        }
+        if self.products == p {
+            second.iter_mut().zip(&self.centred).for_each(|(sum, d)| *sum += sign * d * d);
+            return;
+        }
+        for (i, d) in self.centred.iter().enumerate() {
+            let (sums, d) = (&mut second[triangle(i)..triangle(i + 1)], sign * d);
+            sums.iter_mut().zip(&self.centred).for_each(|(sum, other)| *sum += d * other);
+        }
+    }
+}
+
+/// The k-means sums: squares are kept only to watch the running sums' accuracy.
+fn add_without_products(chunk: &Chunk, sums: &mut [f64]) {
+    let p = chunk.data.p();
+    for row in chunk.rows.clone().filter(|&row| chunk.labels[row] != TRIMMED) {
+        let j = usize::from(chunk.labels[row]);
+        let (squares, first) = sums[j * (2 * p + 1)..][..2 * p + 1].split_at_mut(p);
+        first[p] += 1.0;
+        for (((square, sum), x), origin) in
+            squares.iter_mut().zip(first).zip(chunk.data.row(row)).zip(&chunk.origins[j * p..])
+        {
+            *sum += x - origin;
+            *square += (x - origin) * (x - origin);
+        }
+    }
+}

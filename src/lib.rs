@@ -1,0 +1,55 @@
+//! Robust clustering by trimming (TCLUST).
+//!
+//! [`TClust`] fits elliptical clusters while it sets aside the share `alpha` of rows that fit worst,
+//! under a bound on how much the clusters' scatter matrices may differ. [`TrimmedKMeans`] is the
+//! spherical special case. Both search for the best optimum on all cores, and a seed fixes the
+//! result on any number of them.
+//!
+//! ```
+//! use tclust::{TClust, ndarray::Array2};
+//!
+//! // Two clusters of 50 rows, and one far outlier.
+//! let mut x = Array2::from_shape_fn((101, 2), |(row, column)| {
+//!     (row / 50 * 10) as f64 + ((row * (7 + 4 * column)) % 13) as f64 / 13.0
+//! });
+//! x[[100, 0]] = -500.0;
+//!
+//! let model = TClust::new(2).alpha(0.005).random_state(0).fit(x.view())?;
+//! assert_eq!(model.sizes(), [50, 50]);
+//! assert_eq!(model.labels()[100], None);
+//! # Ok::<(), tclust::Error>(())
+//! ```
+
+#![deny(missing_docs, unsafe_code)]
+
+mod affinity;
+mod concentration;
+mod constraint;
+mod data;
+mod error;
+mod fit;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod kernel;
+#[cfg(not(feature = "internals"))]
+mod kernel;
+mod model;
+mod params;
+mod problem;
+#[cfg(feature = "python")]
+mod python;
+mod runtime;
+mod scorer;
+mod search;
+#[cfg(test)]
+mod testing;
+
+pub use affinity::Affinity;
+pub use data::trimmed_rows;
+pub use error::Error;
+pub use model::{KMeansModel, Model};
+/// The version of `ndarray` whose arrays this crate takes and returns.
+pub use ndarray;
+pub use params::{Init, Likelihood, Linkage, Restriction, Scale, Search, Subsample, TClust, TrimmedKMeans};
+pub use runtime::{Progress, Stage, available_simd, simd};
+pub use scorer::Scorer;

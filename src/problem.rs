@@ -1,0 +1,142 @@
+//! One fitting problem, and the threads' share-out of its runs.
+
+use std::sync::{Mutex, OnceLock};
+
+use rayon::prelude::*;
+
+use crate::Scale;
+use crate::concentration::{Run, concentrate};
+use crate::constraint::{Constraint, Estimate, Restrictor};
+use crate::data::spreads;
+use crate::kernel::{self, Blocks, Clusters, Cpu, Density, Label, Lines, Trimmed};
+use crate::params::Options;
+use crate::runtime::{Context, lock};
+
+/// From this many rows on, the threads share each step's rows, and runs take turns.
+pub const MANY_ROWS: usize = 1 << 16;
+
+/// The most runs that step side by side.
+pub const BATCH: usize = 8;
+
+pub struct Problem<'a> {
+    pub data: &'a Blocks,
+    pub k: usize,
+    pub n_trimmed: usize,
+    pub density: Density,
+    pub tol: f64,
+    pub constraint: Constraint,
+    pub context: &'a Context,
+    spreads: OnceLock<Vec<f64>>,
+    idle: Mutex<Vec<Workspace>>,
+}
+
+/// Scratch space, so that a step allocates nothing.
+pub struct Workspace {
+    pub scores: Lines,
+    pub scratch: Vec<f64>,
+    pub restrictor: Restrictor,
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(options: &Options, data: &'a Blocks, n_trimmed: usize, context: &'a Context) -> Self {
+        let constraint = Constraint {
+            restriction: options.restriction,
+            factor: options.restr_factor,
+            shape_factor: options.shape_factor,
+            equal_weights: options.equal_weights,
+            inverse_scales: options.scale.map(|scale| spreads(data, scale).into_iter().map(f64::recip).collect()),
+        };
+        let (k, density, tol) = (options.n_clusters, options.density, options.tol);
+        Self { data, k, n_trimmed, density, tol, constraint, context, spreads: OnceLock::new(), idle: Mutex::default() }
+    }
+
+    /// The same problem with `k` clusters on other rows, of which it trims the same share.
+    pub fn variant<'b>(&'b self, data: &'b Blocks, k: usize) -> Problem<'b> {
+        let share = (self.n_trimmed as u128 * data.n() as u128).div_ceil(self.data.n() as u128);
+        let n_trimmed = (share as usize).min(data.n() - 1);
+        let constraint = self.constraint.clone();
+        Problem { data, k, n_trimmed, constraint, spreads: OnceLock::new(), idle: Mutex::default(), ..*self }
+    }
+
+    pub fn cpu(&self) -> Cpu<'a> {
+        self.context.cpu()
+    }
+
+    pub fn kept(&self) -> usize {
+        self.data.n() - self.n_trimmed
+    }
+
+    pub fn empty_estimate(&self) -> Estimate {
+        Estimate::new(self.density, self.k, self.data.p())
+    }
+
+    /// The columns' robust spreads.
+    pub fn spreads(&self) -> &[f64] {
+        self.spreads.get_or_init(|| spreads(self.data, Scale::Mad))
+    }
+
+    /// Whether `objective` exceeds `other` by more than rounding or slow convergence can explain.
+    pub fn is_better(&self, objective: f64, other: f64) -> bool {
+        let per_row = match self.density {
+            Density::Spherical => 0.0,
+            Density::Largest => 1e-9,
+            Density::Mixture => 1e-9 + 30.0 * self.tol,
+        };
+        objective - other > 1e-12 * objective.abs() + per_row * self.kept() as f64
+    }
+
+    pub fn trim(&self, clusters: &Clusters, scores: &[f64], labels: &mut [Label], scratch: &mut Vec<f64>) -> Trimmed {
+        let ceiling = clusters.offsets.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let ceiling = ceiling + if clusters.density == Density::Mixture { (self.k as f64).ln() } else { 0.0 };
+        kernel::trim(self.cpu().isa, scores, labels, (self.data.n(), self.n_trimmed), ceiling, scratch)
+    }
+
+    pub fn with_workspace<T>(&self, work: impl FnOnce(&mut Workspace) -> T) -> T {
+        let idle = lock(&self.idle).pop();
+        let mut space = idle.unwrap_or_else(|| {
+            let order = if self.density == Density::Spherical { 0 } else { self.data.p() };
+            let restrictor = Restrictor::new(self.cpu().isa, self.batch(), self.k, order);
+            Workspace { scores: Lines::zeros(self.data.padded()), scratch: Vec::new(), restrictor }
+        });
+        let result = work(&mut space);
+        lock(&self.idle).push(space);
+        result
+    }
+
+    /// Begins `count` runs, concentrates them on all threads, and returns in order what `end` makes
+    /// of each. How runs are batched changes no bit of them.
+    pub fn run_all<T: Send>(
+        &self,
+        count: usize,
+        max_steps: usize,
+        begin: impl Fn(usize, &mut Workspace) -> Run + Sync,
+        end: impl Fn(usize, Run, &mut Workspace) -> T + Sync,
+    ) -> Vec<T> {
+        let batch = self.batch().min(count.div_ceil(rayon::current_num_threads())).max(1);
+        let run_batch = |index: usize| {
+            if self.cpu().stopped() {
+                return Vec::new();
+            }
+            let indices = index * batch..count.min((index + 1) * batch);
+            self.with_workspace(|space| {
+                let mut runs: Vec<Run> = indices.clone().map(|index| begin(index, space)).collect();
+                concentrate(self, &mut runs, max_steps, space);
+                self.context.advance(runs.len());
+                indices.zip(runs).map(|(index, run)| end(index, run, space)).collect()
+            })
+        };
+        if self.data.n() >= MANY_ROWS {
+            return (0..count.div_ceil(batch)).flat_map(run_batch).collect();
+        }
+        (0..count.div_ceil(batch)).into_par_iter().with_max_len(1).flat_map_iter(run_batch).collect()
+    }
+
+    /// Batching only fills the lanes of the decompositions, which matter little beside many rows.
+    fn batch(&self) -> usize {
+        batch(self.data.n(), self.k, self.data.p())
+    }
+}
+
+pub fn batch(n: usize, k: usize, p: usize) -> usize {
+    if n >= MANY_ROWS.min(1000 * p) || k >= 64 { 1 } else { BATCH }
+}

@@ -1,0 +1,48 @@
+//! From a dictionary of options to a builder. `None` leaves an option at its default.
+
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use super::PyScorer;
+use crate::{Init, Subsample, TClust, TrimmedKMeans};
+
+/// Calls each named setter with what `$convert` makes of the dictionary's entry.
+macro_rules! apply {
+    ($builder:ident, $options:ident, |$value:ident| $convert:expr, $($name:ident)*) => {$(
+        if let Some($value) = $options.get_item(stringify!($name))?.filter(|value| !value.is_none()) {
+            $builder = $builder.$name($convert);
+        }
+    )*};
+}
+
+macro_rules! shared {
+    ($type:ident, $options:ident) => {{
+        let mut builder = $type::new($options.as_any().get_item("n_clusters")?.extract()?);
+        apply!(builder, $options, |value| value.extract()?, alpha n_init init_steps n_keep max_iter n_moves n_jobs random_state);
+        apply!(builder, $options, |value| value.extract::<String>()?.parse()?, search linkage);
+        apply!(builder, $options, |value| &value.extract::<Vec<usize>>()?, ensemble_clusters);
+        apply!(builder, $options, |value| value.extract().map_or(Subsample::None, Subsample::Rows), subsample);
+        apply!(builder, $options, |value| init(&value)?, init);
+        builder
+    }};
+}
+
+pub fn tclust(options: &Bound<PyDict>) -> PyResult<TClust> {
+    let mut builder = shared!(TClust, options);
+    apply!(builder, options, |value| value.extract()?, restr_factor shape_factor equal_weights tol);
+    apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction likelihood scale);
+    Ok(builder)
+}
+
+pub fn kmeans(options: &Bound<PyDict>) -> PyResult<TrimmedKMeans> {
+    Ok(shared!(TrimmedKMeans, options))
+}
+
+fn init(value: &Bound<PyAny>) -> PyResult<Init> {
+    if let Ok(scorer) = value.cast::<PyScorer>() {
+        return Ok(Init::Model(scorer.get().0.clone()));
+    }
+    let labels: PyReadonlyArray1<i64> = value.extract()?;
+    Ok(Init::Labels(labels.as_array().iter().map(|&label| usize::try_from(label).ok()).collect()))
+}

@@ -1,0 +1,150 @@
+//! Threads, progress, cancellation and the memory check.
+
+use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::time::{Duration, Instant};
+
+use crate::Error;
+use crate::kernel::{Cpu, Isa};
+
+/// How often the progress callback is called.
+const INTERVAL: Duration = Duration::from_millis(40);
+
+/// The part of the work that is under way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Checking and copying the rows.
+    #[default]
+    Reading,
+    /// Short runs from random starts.
+    Starts,
+    /// Running the best starts to convergence.
+    Refining,
+    /// Combining the starts' partitions.
+    Ensemble,
+    /// Moving clusters to leave local optima.
+    Relocation,
+}
+
+/// How far the work has come. A stage may end before `done` reaches `total`, and may come again.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The current stage.
+    pub stage: Stage,
+    /// The rows, starts or moves that this stage has finished.
+    pub done: usize,
+    /// The most that it will do.
+    pub total: usize,
+}
+
+/// The name of the instruction set in use: `avx512`, `avx2`, `neon` or `portable`.
+/// The environment variable `TCLUST_SIMD` forces one.
+pub fn simd() -> Result<&'static str, Error> {
+    Isa::chosen().map(Isa::name)
+}
+
+/// The names of this machine's instruction sets, fastest first.
+pub fn available_simd() -> Vec<&'static str> {
+    Isa::available().into_iter().map(Isa::name).collect()
+}
+
+/// The workers' view of the caller.
+#[derive(Clone)]
+pub(crate) struct Context {
+    isa: Isa,
+    stop: Arc<AtomicBool>,
+    progress: Arc<Mutex<Progress>>,
+}
+
+impl Context {
+    pub fn new(isa: Isa) -> Self {
+        Self { isa, stop: Arc::default(), progress: Arc::default() }
+    }
+
+    pub fn cpu(&self) -> Cpu<'_> {
+        Cpu { isa: self.isa, stop: &self.stop }
+    }
+
+    pub fn begin(&self, stage: Stage, total: usize) {
+        *lock(&self.progress) = Progress { stage, done: 0, total };
+    }
+
+    pub fn advance(&self, done: usize) {
+        let mut progress = lock(&self.progress);
+        progress.done = progress.total.min(progress.done + done);
+    }
+}
+
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The calling thread, which does nothing but report progress while the workers run.
+pub(crate) struct Caller<'a> {
+    callback: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
+    last: Instant,
+}
+
+impl<'a> Caller<'a> {
+    pub fn new(callback: &'a mut dyn FnMut(Progress) -> ControlFlow<()>) -> Self {
+        Self { callback, last: Instant::now() }
+    }
+
+    /// Calls back if it is time to.
+    pub fn report(&mut self, progress: Progress) -> Result<(), Error> {
+        if self.last.elapsed() < INTERVAL {
+            return Ok(());
+        }
+        self.last = Instant::now();
+        if (self.callback)(progress).is_break() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// Runs `work` on threads of its own. A pool that outlived the call, as rayon's global one does,
+    /// would hang in a forked child. On cancellation this returns at once and the workers wind down.
+    pub fn run<T: Send + 'static>(
+        &mut self,
+        threads: usize,
+        work: impl FnOnce(&Context) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let context = Context::new(Isa::chosen()?);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        let pool = pool.map_err(|_| Error::Threads { threads })?;
+        let (sender, receiver) = mpsc::channel();
+        let shared = context.clone();
+        pool.spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(&shared))))));
+        loop {
+            if let Ok(outcome) = receiver.recv_timeout(INTERVAL) {
+                return outcome.unwrap_or_else(|panic| resume_unwind(panic));
+            }
+            let progress = *lock(&context.progress);
+            self.report(progress).inspect_err(|_| context.stop.store(true, Ordering::Relaxed))?;
+        }
+    }
+}
+
+/// Refuses work that would not fit in the free memory, since a failed allocation aborts.
+pub(crate) fn check_memory(needed: f64, what: &'static str, advice: &'static str) -> Result<(), Error> {
+    // Asking the system takes as long as a small fit.
+    if needed < 2e8 {
+        return Ok(());
+    }
+    let mut system = sysinfo::System::new();
+    system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
+    let container = system.cgroup_limits().map(|limits| limits.total_memory.saturating_sub(limits.rss));
+    let available = system.available_memory().min(container.unwrap_or(u64::MAX)) as f64;
+    // A system that reports nothing is given the benefit of the doubt.
+    if available > 0.0 && needed > available {
+        return Err(Error::OutOfMemory { what, needed, available, advice });
+    }
+    // Reserving without touching finds a limit on the address space, which the system does not report.
+    let fits = |bytes: f64| std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes as usize).is_ok();
+    if fits(needed) {
+        return Ok(());
+    }
+    let available = (1..200).map(|step| needed * 0.8f64.powi(step)).find(|&bytes| fits(bytes)).unwrap_or(0.0);
+    Err(Error::OutOfMemory { what, needed, available, advice })
+}

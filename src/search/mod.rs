@@ -1,0 +1,108 @@
+//! Looking for the best of the many local optima.
+
+mod ensemble;
+mod moves;
+mod multistart;
+mod plan;
+mod population;
+mod random;
+mod relocation;
+mod survey;
+
+pub use ensemble::Partitions;
+pub use multistart::short_runs;
+pub use plan::Plan;
+pub use random::{Draw, Purpose, Seed};
+
+use crate::concentration::{Run, State};
+use crate::kernel::Label;
+use crate::params::Options;
+use crate::problem::Problem;
+use crate::{Error, Search, Stage};
+use multistart::refine;
+use relocation::{Effort, relocate};
+
+/// The best run, and the objective of each random start.
+pub struct Found {
+    pub best: Run,
+    pub start_objectives: Vec<f64>,
+}
+
+/// Searches on a subsample if the plan has one, then climbs to all rows, repairing on the way what
+/// the fewer rows could not show.
+pub fn search(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Result<Found, Error> {
+    let n = problem.data.n();
+    let draw = |rows, level| problem.data.select(&seed.stream(Purpose::Subsample, level).subset(n, rows));
+    if plan.search_rows >= n {
+        let (solutions, start_objectives) = explore(problem, options, plan, seed)?;
+        return Ok(Found { best: first(problem, solutions)?, start_objectives });
+    }
+    let rows = draw(plan.search_rows, 0);
+    let small = problem.variant(&rows, problem.k);
+    let (mut solutions, mut start_objectives) = explore(&small, options, plan, seed)?;
+    let small_objective = solutions.first().map_or(0.0, |run| run.objective);
+    for (level, rows) in plan.levels().enumerate() {
+        let rows = draw(rows, level + 1);
+        solutions =
+            climb(&problem.variant(&rows, problem.k), solutions, options, seed.child(Purpose::Level, level + 1))?;
+    }
+    let best = first(problem, climb(problem, solutions, options, seed.child(Purpose::Level, 0))?)?;
+    let growth = problem.kept() as f64 / small.kept() as f64;
+    start_objectives.iter_mut().for_each(|start| *start = best.objective + (*start - small_objective) * growth);
+    Ok(Found { best, start_objectives })
+}
+
+/// The search proper. Returns distinct solutions, best first, and the starts' objectives.
+fn explore(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Result<(Vec<Run>, Vec<f64>), Error> {
+    let watched = seed.stream(Purpose::Ensemble, 0).subset(problem.data.n(), plan.ensemble_rows);
+    let starts = short_runs(problem, options, seed, &watched)?;
+    let mut runs = starts.best;
+    if !watched.is_empty() {
+        let own = [problem.k];
+        for &k in if options.ensemble_clusters.is_empty() { &own[..] } else { &options.ensemble_clusters } {
+            let others =
+                (k != problem.k).then(|| short_runs(&problem.variant(problem.data, k), options, seed, &watched));
+            let others = others.transpose()?;
+            let labels = others.as_ref().map_or(&starts.partitions, |starts| &starts.partitions);
+            runs.push(ensemble_start(problem, options, Partitions { labels, k }, &watched));
+        }
+    }
+    let mut solutions = distinct(problem, refine(problem, runs, options.max_iter));
+    if options.search == Search::Thorough {
+        solutions = relocate(problem, solutions, Effort::search(problem, options), seed);
+    }
+    problem.cpu().check()?;
+    Ok((solutions, starts.objectives))
+}
+
+fn ensemble_start(problem: &Problem, options: &Options, partitions: Partitions, watched: &[usize]) -> Run {
+    problem.context.begin(Stage::Ensemble, 1);
+    let n_trimmed = watched.len() * problem.n_trimmed / problem.data.n();
+    let consensus = partitions.consensus(problem.cpu().isa, n_trimmed, problem.k, options.linkage);
+    Run::from_labels(problem, |labels: &mut [Label]| {
+        watched.iter().zip(consensus).for_each(|(&row, label)| labels[row] = label);
+    })
+}
+
+/// Carries solutions to more rows.
+fn climb(problem: &Problem, mut solutions: Vec<Run>, options: &Options, seed: Seed) -> Result<Vec<Run>, Error> {
+    let effort = Effort::repair(problem, options);
+    solutions.truncate(effort.solutions);
+    problem.context.begin(Stage::Refining, solutions.len());
+    let begin = |index: usize, space: &mut _| Run::from_estimate(problem, solutions[index].estimate.clone(), space);
+    let runs = problem.run_all(solutions.len(), options.max_iter, begin, |_, run, _| run);
+    let solutions = relocate(problem, distinct(problem, runs), effort, seed);
+    problem.cpu().check().map(|()| solutions)
+}
+
+/// The runs that did not fail, best first, with one of each solution.
+fn distinct(problem: &Problem, mut runs: Vec<Run>) -> Vec<Run> {
+    runs.retain(|run| run.state != State::Failed);
+    runs.sort_by(|a, b| b.objective.total_cmp(&a.objective));
+    runs.dedup_by(|later, earlier| !problem.is_better(earlier.objective, later.objective));
+    runs
+}
+
+fn first(problem: &Problem, solutions: Vec<Run>) -> Result<Run, Error> {
+    solutions.into_iter().next().ok_or(Error::Singular { columns: problem.data.p() })
+}

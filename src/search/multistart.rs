@@ -1,0 +1,66 @@
+//! Short runs from random starts, the best of which go on to convergence.
+
+use std::sync::Mutex;
+
+use super::random::{Draw, Purpose, Seed, Stream};
+use crate::concentration::{Run, State};
+use crate::kernel::{Density, Label};
+use crate::params::Options;
+use crate::problem::Problem;
+use crate::runtime::lock;
+use crate::{Error, Stage};
+
+/// What the short runs found.
+pub struct Starts {
+    pub objectives: Vec<f64>,
+    /// The `n_keep` best runs, best first.
+    pub best: Vec<Run>,
+    /// Each run's labels of the watched rows.
+    pub partitions: Vec<Vec<Label>>,
+}
+
+pub fn short_runs(problem: &Problem, options: &Options, seed: Seed, watched: &[usize]) -> Result<Starts, Error> {
+    problem.context.begin(Stage::Starts, options.starts());
+    let leaders = Mutex::new(Vec::<(usize, Run)>::new());
+    let begin = |index, _: &mut _| random_start(problem, &mut seed.stream(Purpose::Start, index));
+    let outcomes = problem.run_all(options.starts(), options.init_steps, begin, |index, run, _| {
+        let outcome = (run.objective, watched.iter().map(|&row| run.labels[row]).collect());
+        let mut leaders = lock(&leaders);
+        let place = leaders.partition_point(|(other, leader)| (leader.objective, index) > (run.objective, *other));
+        if place < options.n_keep && run.state != State::Failed {
+            leaders.truncate(options.n_keep - 1);
+            leaders.insert(place, (index, run));
+        }
+        outcome
+    });
+    problem.cpu().check()?;
+    let (objectives, partitions) = outcomes.into_iter().unzip();
+    Ok(Starts { objectives, partitions, best: lock(&leaders).drain(..).map(|(_, run)| run).collect() })
+}
+
+/// Runs each of `runs` to convergence.
+pub fn refine(problem: &Problem, runs: Vec<Run>, max_steps: usize) -> Vec<Run> {
+    problem.context.begin(Stage::Refining, runs.len());
+    problem.run_all(runs.len(), max_steps, |index, _| runs[index].clone(), |_, run, _| run)
+}
+
+/// Draws `p + 1` rows a cluster, which is the fewest that span it, and random weights. These stay
+/// near each other: a start's clusters overlap so much that a light one would get no rows at all.
+fn random_start(problem: &Problem, stream: &mut Stream) -> Run {
+    let n = problem.data.n();
+    let each =
+        if problem.density == Density::Spherical { 1 } else { (problem.data.p() + 1).min(n.div_ceil(problem.k)) };
+    let mut rows = Vec::with_capacity(problem.k * each);
+    for _ in 0..problem.k {
+        // A cluster's rows differ, and so do all rows when each cluster has one.
+        let first = if each == 1 && problem.k <= n { 0 } else { rows.len() };
+        for _ in 0..each {
+            let mut row = stream.below(n);
+            while rows[first..].contains(&row) {
+                row = stream.below(n);
+            }
+            rows.push(row);
+        }
+    }
+    Run::from_samples(problem, &rows, &mut || if problem.constraint.equal_weights { 1.0 } else { 3.0 + stream.unit() })
+}

@@ -1,0 +1,102 @@
+//! What a solution's rows and clusters would gain or lose by a change, which guides the moves.
+
+use rayon::prelude::*;
+
+use crate::concentration::Run;
+use crate::kernel::{self, CHUNK, Density, Label, Measure, TRIMMED};
+use crate::problem::Problem;
+
+/// The rows scored at a time.
+const PIECE: usize = 256;
+
+/// A row's two best clusters, scored as if the row had no part in their estimates.
+#[derive(Clone, Copy, Default)]
+pub struct Choices {
+    pub labels: [Label; 2],
+    /// Measured from the solution's trimming threshold, in units of [`Survey::unit`].
+    pub scores: [f32; 2],
+}
+
+pub struct Survey {
+    pub rows: Vec<Choices>,
+    pub counts: Vec<usize>,
+    /// What each cluster's rows would lose without it.
+    pub worths: Vec<f64>,
+    /// The score that corresponds to one unit of log density.
+    pub unit: f64,
+}
+
+impl Survey {
+    pub fn new(problem: &Problem, run: &Run) -> Self {
+        let (n, k, clusters) = (problem.data.n(), problem.k, &run.estimate.clusters);
+        let spherical = problem.density == Density::Spherical;
+        let variance = -run.objective / (problem.kept() * problem.data.p()) as f64;
+        let unit = if spherical && variance > 0.0 { 2.0 * variance } else { 1.0 };
+        let influences: Vec<Influence> = (0..k).map(|j| Influence::new(problem, run, j)).collect();
+
+        let mut rows = vec![Choices::default(); n];
+        rows.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, rows)| {
+            let mut table = vec![0.0; PIECE * k];
+            for (piece, rows) in rows.chunks_mut(PIECE).enumerate() {
+                let first = chunk * CHUNK + piece * PIECE;
+                let table = &mut table[..rows.len() * k];
+                kernel::table(problem.cpu(), problem.data, first..first + rows.len(), clusters, Measure::Score, table);
+                for ((row, scores), &own) in rows.iter_mut().zip(table.chunks_exact(k)).zip(&run.labels[first..]) {
+                    let best = two_best(scores, own);
+                    let score = |j: usize| influences[j].without(scores[j], j == usize::from(own));
+                    let relative = |j| ((score(j) - run.threshold) / unit).clamp(-1e30, 1e30) as f32;
+                    let second = if best[1] == best[0] { -1e30 } else { relative(best[1]) };
+                    *row = Choices { labels: best.map(|j| j as Label), scores: [relative(best[0]), second] };
+                }
+            }
+        });
+
+        let mut worths = vec![0.0; k];
+        for (row, &label) in rows.iter().zip(&run.labels).filter(|(_, label)| **label != TRIMMED) {
+            // A row that has nowhere to go is trimmed, and one near the threshold takes its place.
+            let fallback = if problem.n_trimmed > 0 { row.scores[1].max(-4.0) } else { row.scores[1] };
+            worths[usize::from(label)] += f64::from(row.scores[0] - fallback);
+        }
+        Self { rows, counts: run.counts(), worths, unit }
+    }
+}
+
+/// A kept row's own cluster, or else its best; then the best of the others.
+fn two_best(scores: &[f64], own: Label) -> [usize; 2] {
+    let best_but = |skipped: usize| {
+        let (mut best, mut top) = (skipped, f64::NEG_INFINITY);
+        for (j, &score) in scores.iter().enumerate() {
+            let better = (score > top) & (j != skipped);
+            (best, top) = if better { (j, score) } else { (best, top) };
+        }
+        best
+    };
+    let first = if own == TRIMMED { best_but(usize::MAX).min(scores.len() - 1) } else { usize::from(own) };
+    [first, best_but(first)]
+}
+
+/// A row pulls its cluster's estimates toward itself, which holds it there against its true gain.
+/// This undoes the pull to second order, as in Hartigan's exchange rule for k-means.
+struct Influence {
+    offset: f64,
+    size: f64,
+    spherical: bool,
+}
+
+impl Influence {
+    fn new(problem: &Problem, run: &Run, j: usize) -> Self {
+        let (offset, size) = (run.estimate.clusters.offsets[j], run.estimate.sizes[j].max(2.0));
+        Self { offset, size, spherical: problem.density == Density::Spherical }
+    }
+
+    /// The change in the objective from having the row in the cluster, given its `score` there.
+    fn without(&self, score: f64, member: bool) -> f64 {
+        let sign = if member { -1.0 } else { 1.0 };
+        if self.spherical {
+            return score * self.size / (self.size + sign);
+        }
+        let half_distance = self.offset - score;
+        let pull = (half_distance / (self.size + sign)).min(0.5);
+        if score.is_finite() { self.offset - half_distance / (1.0 + sign * pull) } else { score }
+    }
+}

@@ -1,0 +1,97 @@
+//! The crate as a Rust user sees it.
+
+use std::ops::ControlFlow;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use tclust::ndarray::Array2;
+use tclust::{Error, Init, Likelihood, Restriction, Scale, Scorer, Search, Subsample, TClust, TrimmedKMeans};
+
+fn geyser() -> Array2<f64> {
+    let lines = include_str!("../python/tclust_rs/datasets/geyser.csv").lines().skip(1);
+    let values = lines.flat_map(|line| line.split(',')).map(|cell| cell.parse().unwrap());
+    Array2::from_shape_vec((271, 2), values.collect()).unwrap()
+}
+
+#[test]
+fn geyser_has_three_known_clusters() {
+    let x = geyser();
+    let model = TClust::new(3).alpha(0.03).random_state(1).fit(x.view()).unwrap();
+    assert_eq!(model.sizes(), [89, 87, 86]);
+    assert!((model.objective() + 441.755).abs() < 5e-4);
+    assert_eq!(model.predict(x.view()).unwrap(), model.labels());
+
+    let scorer = model.scorer();
+    let rebuilt = Scorer::new(
+        Likelihood::Classification,
+        scorer.means(),
+        scorer.whitening(),
+        scorer.offsets(),
+        scorer.threshold(),
+    );
+    assert_eq!(rebuilt.as_ref(), Ok(scorer));
+    let resumed = TClust::new(3).alpha(0.03).init(Init::Model(scorer.clone())).fit(x.view()).unwrap();
+    assert_eq!(resumed.labels(), model.labels());
+}
+
+#[test]
+fn errors_carry_the_offending_value() {
+    let mut x = geyser();
+    assert!(matches!(TClust::new(2).alpha(1.5).check(), Err(Error::OutOfRange { name: "alpha", value: 1.5, .. })));
+    assert!(matches!(TClust::new(0).check(), Err(Error::CountOutOfRange { name: "n_clusters", value: 0, .. })));
+    x[[7, 1]] = f64::INFINITY;
+    assert_eq!(TClust::new(2).fit(x.view()), Err(Error::NotFinite { row: 7, column: 1, value: f64::INFINITY }));
+}
+
+#[test]
+fn the_callback_cancels() {
+    let endless = TClust::new(3).n_init(200_000).search(Search::Multistart);
+    assert_eq!(endless.fit_with_progress(geyser().view(), |_| ControlFlow::Break(())), Err(Error::Cancelled));
+}
+
+fn awkward_values() -> impl Strategy<Value = f64> {
+    let extremes = vec![0.0, -0.0, 1e-320, 1e-150, 1e-100, 1e100, -1e139, 1e140, 1e200, f64::MAX, f64::MIN];
+    prop_oneof![12 => (0..3).prop_map(f64::from), 12 => -1.0..1.0, 1 => prop::sample::select(extremes)]
+}
+
+prop_compose! {
+    fn awkward_tables()(n in 0usize..30, p in 0usize..5)(
+        values in prop::collection::vec(awkward_values(), n * p), n in Just(n), p in Just(p),
+    ) -> Array2<f64> {
+        Array2::from_shape_vec((n, p), values).unwrap()
+    }
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 3000, rng_seed: RngSeed::Fixed(0), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn any_table_gives_a_finite_fit_or_an_error(
+        x in awkward_tables(),
+        k in 1usize..6,
+        alpha in prop_oneof![Just(0.0), 0.0..0.3, 0.0..1.0],
+        restriction in prop::sample::select(vec![Restriction::Eigen, Restriction::Deter, Restriction::Sigma]),
+        factor in prop::sample::select(vec![1.0, 12.0, 1e9, f64::INFINITY]),
+        search in prop::sample::select(vec![Search::Thorough, Search::Ensemble, Search::Multistart]),
+        subsample in prop_oneof![Just(Subsample::Auto), (2usize..12).prop_map(Subsample::Rows)],
+        (mixture, scaled, others) in any::<(bool, bool, bool)>(),
+    ) {
+        let kept = x.nrows() - tclust::trimmed_rows(x.nrows(), alpha);
+        let mut builder = TClust::new(k).alpha(alpha).restriction(restriction).restr_factor(factor).search(search);
+        builder = builder.subsample(subsample).n_init(6).n_moves(20).n_jobs(1).random_state(0);
+        builder = if mixture { builder.likelihood(Likelihood::Mixture) } else { builder };
+        builder = if scaled { builder.scale(Scale::Mad) } else { builder };
+        builder = if others { builder.ensemble_clusters(&[1, 40]) } else { builder };
+        if let Ok(model) = builder.fit(x.view()) {
+            prop_assert!(model.objective().is_finite() && model.covariances().iter().all(|entry| entry.is_finite()));
+            prop_assert_eq!(model.sizes().iter().sum::<usize>(), kept);
+            prop_assert!(model.sizes().iter().all(|&size| size > 0));
+            prop_assert_eq!(model.predict(x.view()).unwrap().len(), x.nrows());
+        }
+        let builder = TrimmedKMeans::new(k).alpha(alpha).search(search).subsample(subsample).n_init(6).n_moves(20);
+        if let Ok(model) = builder.n_jobs(1).random_state(0).fit(x.view()) {
+            prop_assert!(model.inertia().is_finite());
+            prop_assert_eq!(model.sizes().iter().sum::<usize>(), kept);
+        }
+    }
+}
