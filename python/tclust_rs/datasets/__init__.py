@@ -1,0 +1,53 @@
+"""Three classic data sets.
+
+Each loader returns a `sklearn.utils.Bunch` with ``data``, ``feature_names``, ``target`` (the
+source's labels, or None) and ``DESCR``. With ``as_frame=True``, ``data`` is a pandas frame.
+"""
+
+import csv
+from importlib.resources import files
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from .._extras import require
+
+__all__ = ["load_banknotes", "load_geyser", "load_olive"]
+
+
+def load_geyser(*, as_frame: bool = False) -> Bunch:
+    """271 eruptions of Old Faithful: the length of each and of the next, in minutes.
+
+    From Härdle (1991), "Smoothing Techniques with Implementation in S", by way of R's ``faithful``.
+    """
+    return _load("geyser", 2, load_geyser.__doc__, as_frame)
+
+
+def load_banknotes(*, as_frame: bool = False) -> Bunch:
+    """Six measurements of 200 Swiss bank notes, in millimetres. ``target`` is genuine or counterfeit.
+
+    Data and labels from Flury and Riedwyl (1988), "Multivariate Statistics: A Practical Approach",
+    by way of R's ``mclust``.
+    """
+    return _load("banknotes", 6, load_banknotes.__doc__, as_frame)
+
+
+def load_olive(*, as_frame: bool = False) -> Bunch:
+    """Eight fatty acids of 572 Italian olive oils, in percent.
+
+    ``target`` is one of nine areas, and ``region`` one of three. Data and labels from Forina,
+    Armanino, Lanteri and Tiscornia (1983), "Classification of olive oils from their fatty acid
+    composition", by way of R's ``dslabs``.
+    """
+    return _load("olive", 8, load_olive.__doc__, as_frame)
+
+
+def _load(name: str, p: int, description: str | None, as_frame: bool) -> Bunch:
+    header, *rows = csv.reader((files(__name__) / f"{name}.csv").read_text(encoding="utf-8").splitlines())
+    cells = np.array(rows)
+    data = cells[:, :p].astype(np.float64)
+    if as_frame:
+        data = require("pandas", "tables").DataFrame(data, columns=header[:p])
+    labels = dict(zip(header[p:], cells.T[p:], strict=True))
+    target = labels.pop(header[-1], None)
+    return Bunch(data=data, feature_names=header[:p], target=target, DESCR=description, **labels)

@@ -1,0 +1,71 @@
+"""Data and plain NumPy computations that the tests compare against."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy.special import logsumexp
+from scipy.stats import multivariate_normal
+
+RESTRICTIONS = ["eigen", "deter", "sigma"]
+SEARCHES = ["thorough", "ensemble", "multistart"]
+LIKELIHOODS = ["classification", "mixture"]
+
+
+def reference(name):
+    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+
+
+def blobs(n=150, p=3, k=3, seed=0, outliers=0, gap=12):
+    """Return rows and labels: tilted clusters along a diagonal, then remote rows."""
+    rng = np.random.default_rng(seed)
+    labels = np.r_[np.arange(n - outliers) % k, np.full(outliers, -1)]
+    tilts = np.eye(p) + 0.3 * rng.uniform(-1, 1, (k, p, p)) / np.sqrt(p)
+    X = np.einsum("nij,nj->ni", tilts[labels], rng.standard_normal((n, p))) + gap * labels[:, None] / np.sqrt(p)
+    X[labels < 0] = rng.choice([-1, 1], (outliers, p)) * rng.uniform(60, 200, (outliers, p))
+    return X, labels
+
+
+def same_partition(a, b):
+    """Whether the labels agree up to a renaming of the clusters."""
+    a, b = np.asarray(a), np.asarray(b)
+    return np.array_equal(a < 0, b < 0) and len(set(zip(a, b, strict=True))) == len(set(a)) == len(set(b))
+
+
+def log_densities(model, X):
+    """Return the log of each cluster's weighted density at each row."""
+    weights = np.ones_like(model.weights_) if model.equal_weights else model.weights_
+    clusters = zip(weights, model.means_, model.covariances_, strict=True)
+    return np.column_stack([np.log(w) + multivariate_normal(mean, cov).logpdf(X) for w, mean, cov in clusters])
+
+
+def assert_consistent(model, X):
+    """Check that labels and objective are those of the returned parameters."""
+    table = log_densities(model, X)
+    scores = logsumexp(table, axis=1) if model.likelihood == "mixture" else table.max(axis=1)
+    kept = model.labels_ >= 0
+    np.testing.assert_array_equal(model.labels_[kept], table.argmax(axis=1)[kept])
+    np.testing.assert_allclose(model.objective_, scores[kept].sum(), rtol=1e-9)
+    np.testing.assert_allclose(model.threshold_, scores[kept].min(), rtol=1e-8)
+    assert np.all(scores[~kept] <= model.threshold_ + 1e-8)
+    np.testing.assert_array_equal(model.sizes_, np.bincount(model.labels_[kept]))
+    assert np.all(np.diff(model.sizes_) <= 0)
+    assert model.sizes_[-1] > 0
+    np.testing.assert_allclose(model.weights_.sum(), 1)
+
+
+def assert_identical(a, b):
+    """Check that two fits agree in every bit."""
+    names = [name for name in vars(a) if name.endswith("_")]
+    assert "labels_" in names
+    for name in names:
+        np.testing.assert_array_equal(getattr(a, name), getattr(b, name), err_msg=name)
+
+
+def python(code, **options):
+    """Run code in a new interpreter and return what it printed."""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()

@@ -1,0 +1,88 @@
+"""Signals, forks, threads and the progress bar."""
+
+import io
+import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import pytest
+from helpers import assert_identical, blobs, python
+from tclust_rs import TClust, _options, _progress
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
+
+# Each of these would run for many minutes. The timer can only fire if the GIL is released.
+INTERRUPTED = """
+import os, signal, threading, numpy as np
+from tclust_rs import *
+signal.signal(signal.SIGINT, signal.default_int_handler)
+X = np.random.default_rng(0).standard_normal({shape})
+threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+try:
+    {model}.fit(X)
+except KeyboardInterrupt:
+    print(TClust(1, restr_factor=1).fit(X[:100, :2]).sizes_)
+"""
+
+
+@posix
+@pytest.mark.parametrize(
+    ("shape", "model"),
+    [((20_000, 10), "TClust(9, n_init=10**6, search='multistart')"), ((3000, 1000), "TClust(3, n_init=10**4)")],
+)
+def test_ctrl_c_stops_a_fit_and_the_next_one_works(shape, model):
+    assert python(INTERRUPTED.format(shape=shape, model=model)) == "[95]"
+
+
+@posix
+def test_a_forked_child_fits_after_its_parent():
+    code = """
+import os, numpy as np
+from tclust_rs import TClust
+X = np.random.default_rng(0).standard_normal((70_000, 2))
+def work():
+    model = TClust(2, n_jobs=2, random_state=0).fit(X)
+    return model.objective_, model.predict(X).sum()
+expected = work()
+if not os.fork():
+    os._exit(work() != expected)
+print(os.wait()[1])
+"""
+    assert python(code) == "0"
+
+
+def test_fits_from_several_threads(olive):
+    def fit(seed):
+        return TClust(4, restr_factor=1, random_state=seed).fit(olive)
+
+    with ThreadPoolExecutor(4) as pool:
+        for seed, model in enumerate(pool.map(fit, range(8))):
+            assert_identical(model, fit(seed))
+
+
+def test_joblib_limits_the_threads_of_its_workers():
+    with joblib.parallel_config(backend="loky", inner_max_num_threads=1):
+        assert joblib.Parallel(2)(joblib.delayed(_options.threads)(None) for _ in range(2)) == [1, 1]
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(
+    ("verbose", "stream", "patience", "shown"),
+    [
+        (True, io.StringIO, 60, True),
+        (False, Terminal, 0, False),
+        ("auto", Terminal, 0.001, True),
+        ("auto", Terminal, 60, False),
+        ("auto", io.StringIO, 0, False),
+    ],
+)
+def test_the_progress_bar(verbose, stream, patience, shown, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", stream())
+    monkeypatch.setattr(_progress, "_PATIENCE_SECONDS", patience)
+    TClust(search="multistart", n_init=3000, n_jobs=1, verbose=verbose, random_state=0).fit(blobs(4000, 10)[0])
+    assert ("/3000" in sys.stderr.getvalue()) == shown

@@ -1,0 +1,106 @@
+"""The ensemble, subsampling and relocation."""
+
+import numpy as np
+import pytest
+import workloads
+from helpers import LIKELIHOODS, RESTRICTIONS, SEARCHES, assert_consistent, blobs, same_partition
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+from tclust_rs import TClust, TrimmedKMeans, affinity
+
+
+def test_the_affinity_counts_shared_clusters(olive, every_simd):
+    found = affinity(olive, 5, n_init=37, random_state=0)
+    starts = found.partitions
+    assert starts.shape == (37, 572)
+    assert np.all((starts < 0).sum(axis=1) == 29)
+    assert_allclose(found.matrix, ((starts[:, :, None] == starts[:, None, :]) & (starts[:, :, None] >= 0)).mean(axis=0))
+
+
+@pytest.mark.parametrize("linkage", ["ward", "average", "complete", "single", "weighted"])
+@pytest.mark.parametrize(("name", "k", "others"), [("geyser", 3, None), ("banknotes", 2, 4), ("olive", 9, None)])
+def test_the_cut_is_scipy_s(name, k, others, linkage):
+    X = workloads.load(name)
+    found = affinity(X, k, n_init=300, init_steps=5, linkage=linkage, ensemble_clusters=others, random_state=0)
+    assert found.partitions.max() == (others or k) - 1
+    sums = np.round(found.matrix * 300).sum(axis=1)
+    kept = np.sort(np.argsort(-sums, kind="stable")[: len(X) * 95 // 100])
+    tree = hierarchy.linkage(squareform(1 - found.matrix[np.ix_(kept, kept)], checks=False), linkage)
+    expected = np.full(len(X), -1)
+    expected[kept] = hierarchy.cut_tree(tree, k).ravel()
+    assert same_partition(found.labels, expected)
+
+
+@pytest.mark.parametrize("others", [None, [9, 14]])
+def test_the_ensemble_search_is_the_best_of_its_cuts_and_its_starts(olive, others):
+    gains = []
+    for seed in range(5):
+        options = {"n_clusters": 9, "restr_factor": 15, "n_init": 60, "random_state": seed}
+        cuts = [affinity(olive, ensemble_clusters=k, **options).labels for k in others or [9]]
+        from_cuts = max(TClust(init=cut, **options).fit(olive).objective_ for cut in cuts)
+        from_starts = TClust(search="multistart", **options).fit(olive).objective_
+        ensemble = TClust(search="ensemble", ensemble_clusters=others, **options).fit(olive)
+        assert ensemble.objective_ == pytest.approx(max(from_cuts, from_starts))
+        gains.append(from_cuts - from_starts)
+    assert max(gains) > 0
+
+
+@pytest.mark.parametrize("search", SEARCHES)
+@pytest.mark.parametrize("subsample", [None, 150])
+class TestEverySearch:
+    X, labels = blobs(1200, outliers=60, gap=25)
+
+    @pytest.mark.parametrize("restriction", RESTRICTIONS)
+    @pytest.mark.parametrize("likelihood", LIKELIHOODS)
+    def test_serves_every_model(self, search, subsample, restriction, likelihood):
+        options = {"restriction": restriction, "likelihood": likelihood, "n_init": 100, "random_state": 0}
+        model = TClust(search=search, subsample=subsample, **options).fit(self.X)
+        assert same_partition(model.labels_, self.labels)
+        assert_consistent(model, self.X)
+        assert len(model.start_objectives_) == 100
+        assert model.start_objectives_.max() <= model.objective_ + 1e-6
+
+    def test_serves_k_means(self, search, subsample):
+        model = TrimmedKMeans(search=search, subsample=subsample, random_state=0).fit(self.X)
+        assert same_partition(model.labels_, self.labels)
+
+
+@pytest.mark.parametrize("name", workloads.WORKLOADS)
+def test_the_default_is_as_good_as_r_s_best(name):
+    workload, X = workloads.WORKLOADS[name], workloads.load(name)
+    median = np.median([TClust(**workload.options, random_state=seed).fit(X).objective_ for seed in range(5)])
+    assert median >= workload.r_best - 0.01
+    assert median >= workload.best_known - 0.01 * len(X) * (1 - workload.alpha)
+
+
+def test_moves_improve_on_poor_starts(olive):
+    options = {"n_clusters": 9, "restr_factor": 15, "n_init": 2, "random_state": 0}
+    none, many = (TClust(n_moves=n_moves, **options).fit(olive).objective_ for n_moves in (0, 600))
+    assert none < workloads.WORKLOADS["olive"].r_best < many
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        TClust(),
+        TClust(search="ensemble"),
+        TClust(search="multistart", subsample=100),
+        TClust(subsample=60),
+        TrimmedKMeans(),
+    ],
+    ids=repr,
+)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_cluster_survives_the_subsample(model, seed):
+    X = blobs(100_000, 5, seed=seed)[0]
+    X[:1000] = np.random.default_rng(seed).standard_normal((1000, 5)) + np.array([-14, 14, 0, 0, 0])
+    labels = model.set_params(n_clusters=4, alpha=0.005, random_state=seed).fit(X).labels_
+    assert np.sum(labels[:1000] == 3) > 900
+    assert not np.any(labels[1000:] == 3)
+
+
+def test_prediction_spans_blocks():
+    X = blobs(150_000)[0].astype(np.float32)
+    model = TClust(random_state=0).fit(X)
+    assert_array_equal(model.predict(X), model.labels_)
