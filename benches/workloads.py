@@ -1,0 +1,58 @@
+"""The fixed workloads on which speed and objective values are quoted."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from tclust_rs import datasets
+
+
+class Workload(NamedTuple):
+    n_clusters: int
+    alpha: float
+    restr_factor: float
+    # The best objective of several runs of R's tclust 2.2-0 at its defaults.
+    r_best: float
+    # The best of long relocation searches, confirmed by a separate NumPy implementation.
+    best_known: float
+
+    @property
+    def options(self) -> dict[str, float]:
+        return {"n_clusters": self.n_clusters, "alpha": self.alpha, "restr_factor": self.restr_factor}
+
+
+WORKLOADS = {
+    "geyser": Workload(3, 0.03, 12, -441.755, -441.755),
+    "banknotes": Workload(2, 0.10, 50, -496.941, -496.941),
+    "olive": Workload(9, 0.05, 15, -681.042, -660.119),
+    "sim_400x10": Workload(6, 0.10, 81, -6292.146, -6270.948),
+    "sim_1000x4": Workload(3, 0.10, 81, -7997.391, -7997.382),
+    "sim_5000x10": Workload(6, 0.10, 81, -81139.861, -81139.009),
+    "sim_2000x30": Workload(3, 0.10, 81, -81483.387, -81478.925),
+    "sim_50000x10": Workload(6, 0.10, 81, -813659.988, -813659.697),
+}
+
+
+def elliptical(n: int, p: int, k: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Three or six elongated clusters in two columns, 10% outliers, noise in the rest."""
+    rng = np.random.RandomState(seed)  # the legacy stream never changes between NumPy releases
+    size = round(0.9 * n / k)
+    blocks = []
+    for shift in (0, 20)[: k // 3]:
+        angle = rng.uniform(0, 2 * np.pi)
+        turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+        for centre, spread in (((20, 20), (1, 9)), ((-20, -20), (9, 1)), ((0, 0), (3, 3))):
+            blocks.append(rng.standard_normal((size, 2)) * spread @ turn + centre + [shift, 0])
+    low, high = (-50, 50) if k == 3 else (-60, 80)
+    blocks.append(rng.uniform(low, high, (n - k * size, 2)))
+    labels = np.r_[np.repeat(np.arange(k), size), np.full(n - k * size, -1)]
+    return np.c_[np.vstack(blocks), rng.standard_normal((n, p - 2))], labels
+
+
+def load(name: str) -> np.ndarray:
+    """Return the rows of one workload."""
+    if not name.startswith("sim_"):
+        return getattr(datasets, f"load_{name}")().data
+    n, p = map(int, name.removeprefix("sim_").split("x"))
+    return elliptical(n, p, WORKLOADS[name].n_clusters)[0]
