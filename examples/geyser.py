@@ -1,6 +1,8 @@
-"""Cluster the Old Faithful eruptions, setting aside the 3% that fit worst."""
+"""Choose the number of clusters and the trimming level for the Old Faithful eruptions, and show one fit."""
 
-from tclust_rs import TClust, datasets
+import numpy as np
+from tclust_rs import AutoTClust, TClust, datasets
 
-model = TClust(3, alpha=0.03, restr_factor=12, random_state=0).fit(datasets.load_geyser().data)
-print(model.summary())
+X = datasets.load_geyser().data  # the length of each eruption and of the next
+print(AutoTClust(alphas=np.linspace(0, 0.2, 11), random_state=0).fit(X).summary(), end="\n\n")
+print(TClust(3, alpha=0.03, restr_factor=12, random_state=0).fit(X).summary())

@@ -66,6 +66,11 @@ impl Data {
         Ok(Self { blocks, n_trimmed: trimmed - remote.len(), remote })
     }
 
+    /// The values of the rows that are not remote.
+    pub fn ordinary<'a, T>(&'a self, values: &'a [T]) -> impl Iterator<Item = &'a T> {
+        values.iter().enumerate().filter(|(row, _)| self.remote.binary_search(row).is_err()).map(|(_, value)| value)
+    }
+
     /// Puts `filler` in the places of the remote rows.
     pub fn restore<T: Copy>(&self, mut values: impl Iterator<Item = T>, filler: T) -> Vec<T> {
         let mut remote = self.remote.iter().peekable();

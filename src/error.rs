@@ -95,6 +95,12 @@ pub enum Error {
     Cancelled,
 }
 
+impl Error {
+    pub(crate) fn expect(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
+        if expected == found { Ok(()) } else { Err(Self::Mismatch { what, expected, found }) }
+    }
+}
+
 fn size(bytes: f64) -> String {
     if bytes < 1e9 { format!("{:.0} MB", bytes / 1e6) } else { format!("{:.1} GB", bytes / 1e9) }
 }

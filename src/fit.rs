@@ -7,7 +7,7 @@ use ndarray::ArrayView2;
 use crate::concentration::{Run, State, concentrate};
 use crate::constraint::Estimate;
 use crate::data::{Data, supporting_points, trimmed_rows};
-use crate::kernel::{Density, Label, TRIMMED};
+use crate::kernel::{Clusters, Density, Label, TRIMMED};
 use crate::model::Fit;
 use crate::params::Options;
 use crate::problem::{Problem, Workspace};
@@ -29,13 +29,9 @@ pub fn fit(
             Some(init) => {
                 Found { best: from_init(&problem, &data, init, options.max_iter)?, start_objectives: Vec::new() }
             }
-            None => {
-                let plan = Plan::new(&options, data.blocks.n(), data.blocks.p());
-                search(&problem, &options, plan, Seed(options.seed()))?
-            }
+            None => solve(&problem, &options, Seed(options.seed()))?,
         };
-        let best = problem.with_workspace(|space| tidy(&problem, found.best, options.max_iter, space))?;
-        let fit = Fit::new(&problem, &data, best, found.start_objectives);
+        let fit = Fit::new(&problem, &data, found.best, found.start_objectives);
         context.cpu().check().map(|()| fit)
     })
 }
@@ -67,54 +63,54 @@ pub fn pose<'a>(options: &Options, data: &'a Data, context: &'a Context) -> Resu
     Ok(problem)
 }
 
+/// Searches for the best fit.
+pub fn solve(problem: &Problem, options: &Options, seed: Seed) -> Result<Found, Error> {
+    let found = search(problem, options, Plan::new(options, problem.data.n(), problem.data.p()), seed)?;
+    let best = problem.with_workspace(|space| tidy(problem, found.best, options.max_iter, space))?;
+    Ok(Found { best, ..found })
+}
+
 fn from_init(problem: &Problem, data: &Data, init: &Init, max_steps: usize) -> Result<Run, Error> {
     problem.context.begin(Stage::Refining, 1);
     problem.with_workspace(|space| {
         let mut run = match init {
             Init::Labels(labels) => from_labels(problem, data, labels)?,
-            Init::Model(scorer) => {
-                let (k, p) = (scorer.clusters.k(), scorer.clusters.p);
-                if p != problem.data.p() {
-                    return Err(Error::Mismatch { what: "the columns of init", expected: problem.data.p(), found: p });
-                }
-                if k > problem.k {
-                    return Err(Error::InitLabel { label: k - 1, n_clusters: problem.k });
-                }
-                let has_scatters = !scorer.clusters.whitening.is_empty();
-                let alike = has_scatters == (problem.density != Density::Spherical);
-                let density = if alike { problem.density } else { scorer.clusters.density };
-                let mut estimate = Estimate::new(density, problem.k, p);
-                estimate.clusters.offsets[..k].copy_from_slice(&scorer.clusters.offsets);
-                estimate.clusters.means[..k * p].copy_from_slice(&scorer.clusters.means);
-                estimate.clusters.whitening[..scorer.clusters.whitening.len()]
-                    .copy_from_slice(&scorer.clusters.whitening);
-                let mut run = Run::from_estimate(problem, estimate, space);
-                // The start need not obey this fit's constraint, so its objective is no yardstick.
-                run.objective = f64::NEG_INFINITY;
-                if alike {
-                    run
-                } else {
-                    Run::from_labels(problem, |labels| labels.copy_from_slice(&run.labels[..labels.len()]))
-                }
-            }
+            Init::Model(scorer) => from_model(problem, &scorer.clusters, space)?,
         };
         concentrate(problem, std::slice::from_mut(&mut run), max_steps, space);
-        Ok(run)
+        tidy(problem, run, max_steps, space)
     })
 }
 
-fn from_labels(problem: &Problem, data: &Data, labels: &[Option<usize>]) -> Result<Run, Error> {
-    let rows = data.blocks.n() + data.remote.len();
-    if labels.len() != rows {
-        return Err(Error::Mismatch { what: "the number of labels in init", expected: rows, found: labels.len() });
+fn from_model(problem: &Problem, clusters: &Clusters, space: &mut Workspace) -> Result<Run, Error> {
+    let (k, p) = (clusters.k(), clusters.p);
+    Error::expect("the columns of init", problem.data.p(), p)?;
+    if k > problem.k {
+        return Err(Error::InitLabel { label: k - 1, n_clusters: problem.k });
     }
-    let label = *labels.iter().flatten().max().ok_or(Error::InitEmpty)?;
+    let alike = (clusters.density == Density::Spherical) == (problem.density == Density::Spherical);
+    let mut estimate = Estimate::new(if alike { problem.density } else { clusters.density }, problem.k, p);
+    estimate.clusters.offsets[..k].copy_from_slice(&clusters.offsets);
+    estimate.clusters.means[..k * p].copy_from_slice(&clusters.means);
+    estimate.clusters.whitening[..clusters.whitening.len()].copy_from_slice(&clusters.whitening);
+    let mut run = Run::from_estimate(problem, estimate, space);
+    // The start need not obey this fit's constraint, so its objective is no yardstick.
+    run.objective = f64::NEG_INFINITY;
+    Ok(if alike {
+        run
+    } else {
+        Run::from_labels(problem, |labels| labels.copy_from_slice(&run.labels[..labels.len()]))
+    })
+}
+
+fn from_labels(problem: &Problem, data: &Data, given: &[Option<usize>]) -> Result<Run, Error> {
+    Error::expect("the number of labels in init", data.blocks.n() + data.remote.len(), given.len())?;
+    let label = *data.ordinary(given).flatten().max().ok_or(Error::InitEmpty)?;
     if label >= problem.k {
         return Err(Error::InitLabel { label, n_clusters: problem.k });
     }
-    let given = labels.iter().enumerate().filter(|(row, _)| data.remote.binary_search(row).is_err());
     Ok(Run::from_labels(problem, |labels| {
-        labels.iter_mut().zip(given).for_each(|(label, (_, given))| *label = given.map_or(TRIMMED, |j| j as Label));
+        labels.iter_mut().zip(data.ordinary(given)).for_each(|(label, j)| *label = j.map_or(TRIMMED, |j| j as Label));
     }))
 }
 

@@ -23,6 +23,7 @@
 #![deny(missing_docs, unsafe_code)]
 
 mod affinity;
+mod bootstrap;
 mod concentration;
 mod constraint;
 mod data;
@@ -45,6 +46,7 @@ mod search;
 mod testing;
 
 pub use affinity::Affinity;
+pub use bootstrap::Outliers;
 pub use data::trimmed_rows;
 pub use error::Error;
 pub use model::{KMeansModel, Model};

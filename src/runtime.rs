@@ -27,6 +27,8 @@ pub enum Stage {
     Ensemble,
     /// Moving clusters to leave local optima.
     Relocation,
+    /// Drawing and fitting bootstrap replicates.
+    Replicates,
 }
 
 /// How far the work has come. A stage may end before `done` reaches `total`, and may come again.
@@ -63,6 +65,11 @@ pub(crate) struct Context {
 impl Context {
     pub fn new(isa: Isa) -> Self {
         Self { isa, stop: Arc::default(), progress: Arc::default() }
+    }
+
+    /// The same context, with a progress that nobody sees.
+    pub fn muted(&self) -> Self {
+        Self { progress: Arc::default(), ..self.clone() }
     }
 
     pub fn cpu(&self) -> Cpu<'_> {

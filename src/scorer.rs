@@ -117,9 +117,7 @@ impl Scorer {
     }
 
     fn each_piece(&self, x: ArrayView2<f64>, mut visit: impl FnMut(&Context, &Blocks)) -> Result<(), Error> {
-        if x.ncols() != self.clusters.p {
-            return Err(Error::Mismatch { what: "the number of columns", expected: self.clusters.p, found: x.ncols() });
-        }
+        Error::expect("the number of columns", self.clusters.p, x.ncols())?;
         let context = Context::new(Isa::chosen()?);
         for (index, rows) in x.axis_chunks_iter(Axis(0), CHUNK).enumerate() {
             check_finite(rows, index * CHUNK)?;

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.special import logsumexp
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, norm
 
 RESTRICTIONS = ["eigen", "deter", "sigma"]
 SEARCHES = ["thorough", "ensemble", "multistart"]
@@ -26,6 +26,12 @@ def blobs(n=150, p=3, k=3, seed=0, outliers=0, gap=12):
     X = np.einsum("nij,nj->ni", tilts[labels], rng.standard_normal((n, p))) + gap * labels[:, None] / np.sqrt(p)
     X[labels < 0] = rng.choice([-1, 1], (outliers, p)) * rng.uniform(60, 200, (outliers, p))
     return X, labels
+
+
+def one_ball():
+    """Return a lattice of normal quantiles, which a second sphere of the same size cannot improve on."""
+    side = norm.ppf((np.arange(20) + 0.5) / 20)
+    return np.array([[x, y] for x in side for y in side])
 
 
 def same_partition(a, b):

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import joblib
 import pytest
 from helpers import assert_identical, blobs, python
-from tclust_rs import TClust, _options, _progress
+from tclust_rs import AutoTClust, TClust, _options, _progress
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
@@ -29,7 +29,11 @@ except KeyboardInterrupt:
 @posix
 @pytest.mark.parametrize(
     ("shape", "model"),
-    [((20_000, 10), "TClust(9, n_init=10**6, search='multistart')"), ((3000, 1000), "TClust(3, n_init=10**4)")],
+    [
+        ((20_000, 10), "TClust(9, n_init=10**6, search='multistart')"),
+        ((3000, 1000), "TClust(3, n_init=10**4)"),
+        ((2000, 4), "AutoTClust(n_boot=10**6, full_grid=True)"),
+    ],
 )
 def test_ctrl_c_stops_a_fit_and_the_next_one_works(shape, model):
     assert python(INTERRUPTED.format(shape=shape, model=model)) == "[95]"
@@ -86,3 +90,8 @@ def test_the_progress_bar(verbose, stream, patience, shown, monkeypatch):
     monkeypatch.setattr(_progress, "_PATIENCE_SECONDS", patience)
     TClust(search="multistart", n_init=3000, n_jobs=1, verbose=verbose, random_state=0).fit(blobs(4000, 10)[0])
     assert ("/3000" in sys.stderr.getvalue()) == shown
+
+
+def test_the_selection_shows_the_cell_under_test(geyser, capsys):
+    AutoTClust(alphas=[0.05], n_boot=20, verbose=True, random_state=0).fit(geyser)
+    assert "k=3, alpha=0.05" in capsys.readouterr().err

@@ -14,20 +14,30 @@ from ._core import available_simd, simd
 if TYPE_CHECKING:
     from . import datasets
     from ._affinity import Affinity, affinity
+    from ._auto import AutoTClust
+    from ._curves import Curves, ctl_curves
+    from ._discriminant import DiscriminantFactors
     from ._kmeans import TrimmedKMeans
+    from ._solution import Solution
     from ._tclust import TClust
-    from ._warnings import ConstraintWarning, EmptyClusterWarning, NotConvergedWarning
+    from ._warnings import ConstraintWarning, EmptyClusterWarning, NoSolutionWarning, NotConvergedWarning
 
 __all__ = [
     "Affinity",
+    "AutoTClust",
     "ConstraintWarning",
+    "Curves",
+    "DiscriminantFactors",
     "EmptyClusterWarning",
+    "NoSolutionWarning",
     "NotConvergedWarning",
+    "Solution",
     "TClust",
     "TrimmedKMeans",
     "__version__",
     "affinity",
     "available_simd",
+    "ctl_curves",
     "datasets",
     "simd",
 ]
@@ -36,6 +46,12 @@ __all__ = [
 _SUBMODULES = ("datasets",)
 _HOMES = {
     "Affinity": "_affinity",
+    "AutoTClust": "_auto",
+    "Solution": "_solution",
+    "Curves": "_curves",
+    "ctl_curves": "_curves",
+    "DiscriminantFactors": "_discriminant",
+    "NoSolutionWarning": "_warnings",
     "ConstraintWarning": "_warnings",
     "EmptyClusterWarning": "_warnings",
     "NotConvergedWarning": "_warnings",

@@ -30,6 +30,7 @@ class Trimmed(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     sizes_: Ints
     n_clusters_: int
     n_features_in_: int
+    feature_names_in_: Any
     threshold_: float
     n_iter_: int
     converged_: bool

@@ -40,6 +40,15 @@ def as_floats(values: NDArray[Any]) -> Floats:
     return np.require(values, np.float64, "A")
 
 
+def finite_rows(X: Any) -> Floats:
+    """Return ``X`` converted and checked once, for work that fits it many times."""
+    rows = as_floats(as_numbers(X))
+    if not (finite := np.isfinite(rows)).all():
+        row, column = divmod(int(np.argmin(finite)), rows.shape[1])
+        raise _gap(row, column, rows[row, column], column_names(X))
+    return rows
+
+
 @contextmanager
 def naming_gaps(names: list[str] | None, first_row: int = 0) -> Iterator[None]:
     """Turn the extension's report of a NaN or an infinity into an error in the user's terms."""
@@ -47,10 +56,12 @@ def naming_gaps(names: list[str] | None, first_row: int = 0) -> Iterator[None]:
         yield
     except _core.NotFinite as error:
         row, column, value = error.args
-        what = "NaN" if np.isnan(value) else "infinity"
-        raise ValueError(
-            f"X holds {what} at {_place(first_row + row, column, names)}; remove or fill in such values"
-        ) from None
+        raise _gap(first_row + row, column, value, names) from None
+
+
+def _gap(row: int, column: int, value: float, names: list[str] | None) -> ValueError:
+    what = "NaN" if np.isnan(value) else "infinity"
+    return ValueError(f"X holds {what} at {_place(row, column, names)}; remove or fill in such values")
 
 
 def _from_objects(values: NDArray[Any], names: list[str] | None) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, Context
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _core, _options
 from ._base import Trimmed
+from ._discriminant import DiscriminantFactors, decisions
 from ._types import Floats, Ints, Seed, public
 from ._warnings import ConstraintWarning
 
@@ -185,6 +187,18 @@ class TClust(Trimmed):
             if members.any():
                 rows[members] = self.means_[cluster] + solve_triangular(whitening, rows[members].T, lower=True).T
         return rows, labels
+
+    def discriminant_factors(self, X: ArrayLike, threshold: float = 0.1) -> DiscriminantFactors:
+        """Return how sure the decision on each row is.
+
+        A decision is doubtful if the second best is at least ``threshold`` times as likely.
+        """
+        if not 0 < (threshold := _options.number("threshold", threshold)) <= 1:
+            raise _options.invalid("threshold", threshold, "above 0 and at most 1")
+        values, labels, second = self._in_blocks(X, partial(decisions, self)).T
+        return DiscriminantFactors(
+            values.copy(), labels.astype(np.int64), second.astype(np.int64), threshold, self.n_clusters_
+        )
 
     def summary(self) -> str:
         """Return a readable account of the fit."""

@@ -18,3 +18,8 @@ class EmptyClusterWarning(UserWarning):
 @public
 class ConstraintWarning(UserWarning):
     """The restriction changed the clusters' scatter matrices."""
+
+
+@public
+class NoSolutionWarning(UserWarning):
+    """No pair of a number of clusters and a trimming level passed the bootstrap test."""

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use numpy::PyArray1;
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -34,6 +34,10 @@ pub fn signed(label: Option<usize>) -> i64 {
 
 pub fn labels<'py>(py: Python<'py>, labels: &[Option<usize>]) -> Bound<'py, PyArray1<i64>> {
     PyArray1::from_iter(py, labels.iter().copied().map(signed))
+}
+
+pub fn clusters(labels: &PyReadonlyArray1<i64>) -> Vec<Option<usize>> {
+    labels.as_array().iter().map(|&label| usize::try_from(label).ok()).collect()
 }
 
 pub fn counts<'py>(py: Python<'py>, counts: &[usize]) -> Bound<'py, PyArray1<i64>> {

@@ -7,7 +7,7 @@ use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2,
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::Scorer;
+use crate::{Outliers, Scorer};
 use convert::{counts, labels, signed, watched};
 
 /// The entries that both kinds of model have.
@@ -79,6 +79,25 @@ fn affinity<'py>(
 }
 
 #[pyfunction]
+fn bootstrap_gains<'py>(
+    x: PyReadonlyArray2<'py, f64>,
+    options: &Bound<'py, PyDict>,
+    fit: (PyRef<PyScorer>, PyReadonlyArray1<i64>),
+    outlier_distance: Option<f64>,
+    replicates: (usize, usize),
+    progress: Py<PyAny>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (py, builder, x) = (options.py(), options::tclust(options)?, x.as_array());
+    let (scorer, labels) = (&fit.0.0, convert::clusters(&fit.1));
+    let (outliers, replicates) =
+        (outlier_distance.map_or(Outliers::Keep, Outliers::Uniform), replicates.0..replicates.1);
+    let gains = watched(py, &progress, |progress| {
+        builder.bootstrap_gains(x, (scorer, &labels), outliers, replicates, progress)
+    });
+    Ok(gains?.into_pyarray(py))
+}
+
+#[pyfunction]
 fn trimmed_rows(n: usize, alpha: f64) -> usize {
     crate::trimmed_rows(n, alpha)
 }
@@ -137,7 +156,9 @@ impl PyScorer {
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::{PyScorer, affinity, available_simd, check_tclust, fit_kmeans, fit_tclust, simd, trimmed_rows};
+    use super::{
+        PyScorer, affinity, available_simd, bootstrap_gains, check_tclust, fit_kmeans, fit_tclust, simd, trimmed_rows,
+    };
 
     #[pymodule_export]
     use super::convert::NotFinite;

@@ -1,6 +1,5 @@
 //! From a dictionary of options to a builder. `None` leaves an option at its default.
 
-use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -43,6 +42,5 @@ fn init(value: &Bound<PyAny>) -> PyResult<Init> {
     if let Ok(scorer) = value.cast::<PyScorer>() {
         return Ok(Init::Model(scorer.get().0.clone()));
     }
-    let labels: PyReadonlyArray1<i64> = value.extract()?;
-    Ok(Init::Labels(labels.as_array().iter().map(|&label| usize::try_from(label).ok()).collect()))
+    Ok(Init::Labels(super::convert::clusters(&value.extract()?)))
 }

@@ -12,7 +12,7 @@ mod survey;
 pub use ensemble::Partitions;
 pub use multistart::short_runs;
 pub use plan::Plan;
-pub use random::{Draw, Purpose, Seed};
+pub use random::{Draw, Purpose, Seed, Stream};
 
 use crate::concentration::{Run, State};
 use crate::kernel::Label;

@@ -16,6 +16,7 @@ pub enum Purpose {
     Ensemble = 3,
     Move = 4,
     Level = 5,
+    Replicate = 6,
 }
 
 impl Seed {

@@ -1,0 +1,249 @@
+"""Choosing k and alpha: algorithm 1 of García-Escudero and Hennig."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from . import _options
+from ._bootstrap import BootstrapTest
+from ._grid import Grid, trimming_levels
+from ._progress import Progress
+from ._solution import Solution
+from ._tclust import TClust
+from ._text import Text, plural, table
+from ._types import Floats, Ints, Seed, public
+from ._warnings import NoSolutionWarning
+
+_Pair = tuple[int, float]
+_ADVICE = (
+    "No pair of k and alpha passed the test. Raise max_clusters, extend alphas or raise restr_factor; "
+    "if the columns' units differ, set scale. The clusters may also be far from normal."
+)
+
+
+def sensible_pairs(
+    p_value: Callable[[int, float], float], max_clusters: int, alphas: list[float], crit: float
+) -> Iterator[_Pair]:
+    """Yield, as alpha grows, each k that passes the test and is smaller than all before it."""
+    best = max_clusters + 1
+    for alpha in alphas:
+        for k in range(1, best):
+            if p_value(k, alpha) > crit:
+                best = k
+                yield k, alpha
+                break
+
+
+@public
+class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
+    """The short list of sensible numbers of clusters and trimming levels, by parametric bootstrap.
+
+    A pair is sensible if one more cluster gains no more than it would by chance, and no smaller
+    alpha does with as few clusters. Under ``joblib.parallel_config`` the replicates go to that
+    backend; otherwise to the threads of this process. A seed gives the same result either way.
+
+    Parameters
+    ----------
+    max_clusters : int, default=7
+        The largest k that is tested.
+    alphas : sequence of float, default=None
+        The trimming levels; by default 0 to 0.2 in steps of 0.025.
+    n_boot : int, default=100
+        The replicates of each test.
+    crit : float, default=0.1
+        A pair passes if its p-value is above this.
+    outliers : {"keep", "uniform"}, default="keep"
+        Replicates keep the trimmed rows, or redraw them uniformly in the columns' ranges, outside
+        the clusters' 97.5% ellipsoids.
+    full_grid : bool, default=False
+        Compute every p-value, also those that cannot change the list.
+    max_solutions : int, default=None
+        Stop at this many solutions.
+    n_repeats : int, default=1
+        Run the procedure this often on fresh seeds. The first run gives the solutions, and all runs
+        give their ``support``.
+    restr_factor, search, n_init, init_steps, and the rest
+        As for `TClust`. They hold for data and replicates alike.
+
+    Attributes
+    ----------
+    solutions_ : list of Solution
+        By increasing alpha and decreasing k. It may be empty.
+    p_values_, statistics_ : ndarray of shape (max_clusters, len(alphas_))
+        Row ``k - 1`` has the p-values of k, and the data's gains from one more cluster. NaN where not tested.
+    alphas_ : ndarray
+    failures_ : dict
+        For each ``(k, alpha)`` that could not be tested, the reason.
+    labels_ : ndarray of shape (n,)
+        Those of the first solution; all -1 if there is none.
+
+    Examples
+    --------
+    >>> from tclust_rs import AutoTClust, datasets
+    >>> auto = AutoTClust(alphas=[0.05, 0.1], random_state=0).fit(datasets.load_geyser().data)
+    >>> [(solution.n_clusters, solution.alpha) for solution in auto.solutions_]
+    [(3, 0.05)]
+    """
+
+    def __init__(
+        self,
+        max_clusters: int = 7,
+        *,
+        alphas: Iterable[float] | None = None,
+        restr_factor: float = 50,
+        n_boot: int = 100,
+        crit: float = 0.1,
+        outliers: str = "keep",
+        full_grid: bool = False,
+        max_solutions: int | None = None,
+        n_repeats: int = 1,
+        restriction: str = "eigen",
+        shape_factor: float = 1e10,
+        equal_weights: bool = False,
+        likelihood: str = "classification",
+        scale: str | None = None,
+        search: str = "multistart",
+        n_init: int | str = 100,
+        init_steps: int = 5,
+        n_keep: int = 5,
+        max_iter: int = 100,
+        tol: float = 1e-8,
+        n_moves: int | str = "auto",
+        subsample: int | str | None = "auto",
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: bool | str = "auto",
+    ) -> None:
+        self.max_clusters = max_clusters
+        self.alphas = alphas
+        self.restr_factor = restr_factor
+        self.n_boot = n_boot
+        self.crit = crit
+        self.outliers = outliers
+        self.full_grid = full_grid
+        self.max_solutions = max_solutions
+        self.n_repeats = n_repeats
+        self.restriction = restriction
+        self.shape_factor = shape_factor
+        self.equal_weights = equal_weights
+        self.likelihood = likelihood
+        self.scale = scale
+        self.search = search
+        self.n_init = n_init
+        self.init_steps = init_steps
+        self.n_keep = n_keep
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_moves = n_moves
+        self.subsample = subsample
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: Any = None) -> "AutoTClust":
+        """Find the sensible pairs for the rows of ``X``. ``y`` is ignored."""
+        self._check()
+        alphas = trimming_levels(self.alphas).tolist()
+        shared = {name: value for name, value in self.get_params().items() if name in TClust().get_params()}
+        grid = Grid(X, shared, self.max_clusters + 1)
+        cells = list(product(range(1, self.max_clusters + 1), alphas))
+
+        with Progress(self.verbose) as progress:
+            test = BootstrapTest(grid, 0, self.n_boot, self.outliers, progress)
+            runs = [self._select(test, alphas)]
+            for cell in cells if self.full_grid else ():
+                test.p_value(*cell)
+            if len(test.failures) == len(test.p_values):
+                raise ValueError(next(iter(test.failures.values())))
+            for repeat in range(1, self.n_repeats):
+                runs.append(self._select(BootstrapTest(grid, repeat, self.n_boot, self.outliers, progress), alphas))
+
+        validate_data(self, X, skip_check_array=True)
+        self.alphas_: Floats = np.array(alphas)
+        self.p_values_: Floats = np.reshape([test.p_values.get(cell, np.nan) for cell in cells], (-1, len(alphas)))
+        self.statistics_: Floats = np.reshape([test.statistics.get(cell, np.nan) for cell in cells], (-1, len(alphas)))
+        self.failures_ = test.failures
+        self.solutions_ = [self._describe(pair, test.model(*pair), runs) for pair in runs[0]]
+        self.labels_: Ints = self.solutions_[0].model.labels_ if self.solutions_ else np.full(len(grid.rows), -1)
+        self._settings = {name: getattr(self, name) for name in ("n_boot", "crit", "n_repeats")}
+        if not self.solutions_:
+            warnings.warn(_ADVICE, NoSolutionWarning, stacklevel=2)
+        return self
+
+    def predict(self, X: ArrayLike, trim: bool = True) -> Ints:
+        """Return what the first solution's model predicts."""
+        check_is_fitted(self)
+        if not self.solutions_:
+            raise ValueError(f"There is no solution to predict with. {_ADVICE}")
+        return self.solutions_[0].model.predict(X, trim)
+
+    def summary(self) -> str:
+        """Return the table of p-values and the solutions."""
+        check_is_fitted(self)
+        chosen = {(solution.n_clusters, solution.alpha) for solution in self.solutions_}
+
+        def cell(k: int, alpha: float, p: float) -> str:
+            mark = "*" if (k, alpha) in chosen else " "
+            return "x " if (k, alpha) in self.failures_ else ". " if np.isnan(p) else f"{p:.2f}{mark}"
+
+        rows = [
+            [str(k), *(cell(k, alpha, p) for alpha, p in zip(self.alphas_, row, strict=True))]
+            for k, row in enumerate(self.p_values_, 1)
+            if not np.isnan(row).all()
+        ]
+        lines = [
+            f"p-values of k against k + 1 clusters, from {plural(self._settings['n_boot'], 'replicate')} "
+            f"(k passes above {self._settings['crit']:g}; * a solution, . not tested):",
+            table(["k \\ alpha", *(f"{alpha:g} " for alpha in self.alphas_)], rows),
+            "",
+            f"Sensible solutions:\n{self._solutions_table()}" if self.solutions_ else _ADVICE,
+        ]
+        if self.failures_:
+            (k, alpha), reason = next(iter(self.failures_.items()))
+            lines += [
+                "",
+                f"{plural(len(self.failures_), 'cell')} could not be tested. k={k}, alpha={alpha:g}: {reason}",
+            ]
+        return Text("\n".join(lines))
+
+    def _check(self) -> None:
+        for name in ("max_clusters", "n_boot", "n_repeats"):
+            _options.count(name, getattr(self, name))
+        if self.max_solutions is not None:
+            _options.count("max_solutions", self.max_solutions, also=", or None")
+        if not 0 <= _options.number("crit", self.crit) < 1:
+            raise _options.invalid("crit", self.crit, "at least 0 and below 1")
+        if self.outliers not in ("keep", "uniform"):
+            raise _options.invalid("outliers", self.outliers, '"keep" or "uniform"')
+        _options.flag("full_grid", self.full_grid)
+
+    def _select(self, test: BootstrapTest, alphas: list[float]) -> list[_Pair]:
+        return list(islice(sensible_pairs(test.p_value, self.max_clusters, alphas, self.crit), self.max_solutions))
+
+    def _describe(self, pair: _Pair, model: TClust, runs: list[list[_Pair]]) -> Solution:
+        k, column = pair[0], int(np.searchsorted(self.alphas_, pair[1]))
+        error = np.sqrt(self.crit * (1 - self.crit) / self.n_boot)
+        borderline = np.any(abs(self.p_values_[:k, : column + 1] - self.crit) <= 2 * error + 1e-12)
+        near = {(k, alpha) for alpha in self.alphas_[max(column - 1, 0) : column + 2]}
+        support = np.mean([not near.isdisjoint(run) for run in runs])
+        return Solution(*pair, float(self.p_values_[k - 1, column]), bool(borderline), float(support), model)
+
+    def _solutions_table(self) -> str:
+        def row(solution: Solution) -> list[str]:
+            return [
+                str(solution.n_clusters),
+                f"{solution.alpha:g}",
+                f"{solution.p_value:.2f}",
+                f"{solution.support:.0%}" if self._settings["n_repeats"] > 1 else "",
+                ", ".join(map(str, solution.model.sizes_)),
+                "borderline" if solution.borderline else "",
+            ]
+
+        header = ["k", "alpha", "p-value", "support" if self._settings["n_repeats"] > 1 else "", "sizes", ""]
+        return table(header, map(row, self.solutions_))
