@@ -12,7 +12,7 @@ from ._core import VERSION as __version__
 from ._core import available_simd, simd
 
 if TYPE_CHECKING:
-    from . import datasets
+    from . import datasets, simulate
     from ._affinity import Affinity, affinity
     from ._auto import AutoTClust
     from ._curves import Curves, ctl_curves
@@ -40,10 +40,11 @@ __all__ = [
     "ctl_curves",
     "datasets",
     "simd",
+    "simulate",
 ]
 
 # Names load on first use, so that the command line starts without scikit-learn and Matplotlib.
-_SUBMODULES = ("datasets",)
+_SUBMODULES = ("datasets", "simulate")
 _HOMES = {
     "Affinity": "_affinity",
     "AutoTClust": "_auto",

@@ -46,6 +46,10 @@ def seed(random_state: Any) -> int:
     return int(random_state)
 
 
+def generator(random_state: Any) -> np.random.Generator:
+    return np.random.default_rng(seed(random_state))
+
+
 def threads(n_jobs: Any) -> int | None:
     """Return the number of threads, or None for every core that the process may use."""
     if n_jobs is None:

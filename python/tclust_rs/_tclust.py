@@ -177,7 +177,7 @@ class TClust(Trimmed):
         Without a ``random_state``, the estimator's is used.
         """
         check_is_fitted(self)
-        rng = np.random.default_rng(_options.seed(self.random_state if random_state is None else random_state))
+        rng = _options.generator(self.random_state if random_state is None else random_state)
         labels = rng.choice(self.n_clusters_, _options.count("n_samples", n_samples), p=self.weights_)
         rows = rng.standard_normal((len(labels), self.n_features_in_))
         whitening = np.zeros(self.covariances_.shape[1:])

@@ -1,0 +1,130 @@
+"""Normal mixtures with a chosen overlap (Maitra and Melnykov 2010; Riani et al. 2015)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.special import chdtri
+
+from .. import _options
+from .._types import Floats, Ints, Seed, public
+from ._normals import Normals, checked_weights, normals
+from ._overlap import pairwise
+
+# Normal clusters always overlap a little; this stands for none.
+_NO_OVERLAP = 1e-6
+_MOST_DRAWS = 100
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """A normal mixture: ``weights`` (k,), ``means`` (k, p) and ``covariances`` (k, p, p)."""
+
+    weights: Floats
+    means: Floats
+    covariances: Floats
+
+    def sample(
+        self, n: int | Iterable[int], *, n_outliers: int = 0, outside: bool = False, random_state: Seed = None
+    ) -> tuple[Floats, Ints]:
+        """Return rows and their labels, with the outliers last.
+
+        ``n`` is the number of rows, shared out at random by the weights, or each cluster's size.
+        ``n_outliers`` more are uniform in those rows' ranges; with ``outside``, only beyond every
+        cluster's 97.5% ellipsoid.
+        """
+        rng, parts = _options.generator(random_state), normals(self.weights, self.means, self.covariances)
+        k, p = parts.means.shape
+        if isinstance(n, Iterable):
+            sizes = [_options.count("n", size, 0) for size in n]
+            if len(sizes) != k or not sum(sizes):
+                raise _options.invalid("n", sizes, f"a number of rows, or {k} cluster sizes")
+            labels = np.repeat(np.arange(k), sizes)
+        else:
+            labels = rng.choice(k, _options.count("n", n), p=parts.weights)
+        X = rng.standard_normal((len(labels), p))
+        for cluster in range(k):
+            X[labels == cluster] = parts.means[cluster] + X[labels == cluster] @ parts.roots[cluster].T
+        count = _options.count("n_outliers", n_outliers, 0)
+        return with_outliers(X, labels, _uniform(X, count, parts if outside else None, rng))
+
+
+def with_outliers(X: Floats, labels: Ints, outliers: Floats) -> tuple[Floats, Ints]:
+    return np.vstack([X, outliers]), np.append(labels, np.full(len(outliers), -1))
+
+
+def _uniform(X: Floats, count: int, avoided: Normals | None, rng: np.random.Generator) -> Floats:
+    found, p = X[:0], X.shape[1]
+    for _ in range(_MOST_DRAWS):
+        drawn = rng.uniform(X.min(axis=0), X.max(axis=0), (max(count, 1000), p))
+        if avoided:
+            drawn = drawn[avoided.squared_distances(drawn).min(axis=1) > chdtri(p, 0.025)]
+        if len(found := np.vstack([found, drawn])) >= count:
+            return found[:count]
+    raise ValueError("the rows' ranges leave almost no room outside the clusters; draw more rows, or set outside=False")
+
+
+def mixture(
+    n_clusters: int,
+    p: int,
+    *,
+    overlap: float,
+    measure: str = "average",
+    restr_factor: float | None = None,
+    weights: ArrayLike | None = None,
+    random_state: Seed = None,
+) -> Mixture:
+    """Return a random mixture whose ``"average"`` or ``"maximum"`` pairwise overlap is ``overlap``.
+
+    Means are uniform in the unit cube, and covariances are Wishart draws. With ``restr_factor``,
+    their eigenvalues are clipped to that ratio around their geometric mean. One factor then scales
+    all covariances until the overlap is met; 0 stands for 1e-6. Weights are equal by default.
+
+    Examples
+    --------
+    >>> from tclust_rs import simulate
+    >>> drawn = simulate.mixture(3, 2, overlap=0.05, restr_factor=12, random_state=0)
+    >>> X, labels = drawn.sample(300, n_outliers=15, random_state=0)
+    >>> X.shape, round(simulate.overlap(drawn.weights, drawn.means, drawn.covariances).average, 4)
+    ((315, 2), 0.05)
+    """
+    k, p, rng = _options.count("n_clusters", n_clusters, 2), _options.count("p", p), _options.generator(random_state)
+    if not 0 <= _options.number("overlap", overlap) < 1:
+        raise _options.invalid("overlap", overlap, "at least 0 and below 1")
+    if measure not in ("average", "maximum"):
+        raise _options.invalid("measure", measure, '"average" or "maximum"')
+    if restr_factor is not None and not _options.number("restr_factor", restr_factor) >= 1:
+        raise _options.invalid("restr_factor", restr_factor, "None or at least 1")
+    shares = checked_weights(np.ones(k) if weights is None else weights)
+    if len(shares) != k:
+        raise _options.invalid("weights", weights, f"None or {k} positive numbers")
+
+    def excess(log_scale: float, drawn: Normals) -> float:
+        scaled = drawn._replace(roots=drawn.roots * np.exp(log_scale / 2))
+        return float(getattr(pairwise(scaled), measure) - max(overlap, _NO_OVERLAP))
+
+    closest = -np.inf
+    for _ in range(_MOST_DRAWS):
+        means, covariances = rng.uniform(size=(k, p)), _covariances(k, p, restr_factor or np.inf, rng)
+        drawn = normals(shares, means, covariances)
+        # However wide they get, clusters of different shapes can still be told apart.
+        closest = max(closest, reach := excess(15, drawn))
+        if reach > 0 > excess(-40, drawn):
+            return Mixture(shares, means, covariances * np.exp(brentq(excess, -40, 15, args=(drawn,), xtol=1e-7)))
+    raise ValueError(
+        f"overlap={overlap} is out of reach: {_MOST_DRAWS} random mixtures of {k} clusters in {p} columns reached "
+        f"at most {closest + overlap:.3g}; lower overlap, restr_factor or p"
+    )
+
+
+def _covariances(k: int, p: int, restr_factor: float, rng: np.random.Generator) -> Floats:
+    roots = rng.standard_normal((k, p, p + 1))
+    values, axes = np.linalg.eigh(roots @ roots.transpose(0, 2, 1))
+    if values.max() > restr_factor * values.min():
+        floor = np.exp(np.log(values).mean()) / np.sqrt(restr_factor)
+        values = values.clip(floor, floor * restr_factor)
+    covariances = (axes * values[:, None]) @ axes.transpose(0, 2, 1)
+    return np.asarray((covariances + covariances.transpose(0, 2, 1)) / 2)
