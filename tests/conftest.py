@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import settings
 from tclust_rs import available_simd, datasets
+from tclust_rs.cli import main
 
 pytest.register_assert_rewrite("helpers")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=25)
@@ -26,3 +27,20 @@ def olive():
 def every_simd(request, monkeypatch):
     monkeypatch.setenv("TCLUST_SIMD", request.param)
     return request.param
+
+
+@pytest.fixture
+def tclust(tmp_path, monkeypatch, capsys):
+    """Run the command in an empty folder, check its exit status, and return what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        try:
+            returned = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            returned = stop.code
+        printed = capsys.readouterr()
+        assert returned == status, printed.err
+        return printed
+
+    return run

@@ -3,12 +3,14 @@
 import json
 import subprocess
 import sys
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, norm
 
+GEYSER_CSV = (files("tclust_rs.datasets") / "geyser.csv").read_text()
 RESTRICTIONS = ["eigen", "deter", "sigma"]
 SEARCHES = ["thorough", "ensemble", "multistart"]
 LIKELIHOODS = ["classification", "mixture"]

@@ -36,8 +36,9 @@ def test_feature_names_are_kept_and_checked(kind):
     model = kind(random_state=0).fit(frame)
     assert list(model.feature_names_in_) == ["eruption", "next_eruption"]
     assert "next_eruption" in model.summary()
-    with pytest.raises(ValueError, match="same order"):
-        model.predict(frame.iloc[:, ::-1])
+    assert_array_equal(model.predict(frame.iloc[:, ::-1].assign(note="text")), model.labels_)
+    with pytest.raises(ValueError, match="next_eruption"):
+        model.predict(frame.rename(columns={"next_eruption": "other"}))
 
 
 def test_methods_agree_with_scipy(banknotes):

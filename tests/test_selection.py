@@ -1,6 +1,7 @@
 """The bootstrap selection of k and alpha."""
 
 import pickle
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.testing import assert_array_equal
 from sklearn.base import clone
 from tclust_rs import AutoTClust, NoSolutionWarning, _bootstrap
 from tclust_rs._auto import sensible_pairs
+from tclust_rs._solution import recommend
 
 QUICK = {"n_boot": 30, "n_init": 30, "alphas": [0, 0.05, 0.1], "max_clusters": 5, "random_state": 0}
 
@@ -133,3 +135,28 @@ def test_a_dask_cluster_gives_the_same_p_values_though_a_worker_is_lost(geyser):
             client.register_plugin(DiesMidway(victim))
             assert_array_equal(AutoTClust(**QUICK).fit(geyser).p_values_, expected)
         assert victim not in client.nthreads()
+
+
+@pytest.mark.parametrize(
+    ("sizes", "expected"),
+    [
+        ([[100, 100], [190]], 0),
+        ([[104, 101, 3, 2], [101, 99, 4], [100, 99]], 2),
+        ([[101, 95, 14], [103, 101]], 1),
+        ([[120, 100, 15], [120, 97]], 0),
+        ([[200, 3]], 0),
+    ],
+)
+def test_the_recommendation_skips_clusters_of_outliers_and_keeps_true_small_ones(sizes, expected):
+    solutions = [SimpleNamespace(model=SimpleNamespace(sizes_=np.array(s), n_clusters_=len(s))) for s in sizes]
+    assert recommend(solutions) is solutions[expected]
+
+
+def test_the_recommendation_is_marked_and_leaves_the_labels_alone():
+    X, _ = blobs(204, 2, 2)
+    X[:4] = [[30, -20], [31, -21], [30, -22], [29, -20]]
+    auto = AutoTClust(**QUICK).fit(X)
+    assert pairs(auto) == [(3, 0), (2, 0.05)]
+    assert auto.recommended_ is auto.solutions_[1]
+    assert "recommended" in auto.summary().splitlines()[-1]
+    assert auto.labels_.max() == 2

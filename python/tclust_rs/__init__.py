@@ -12,13 +12,14 @@ from ._core import VERSION as __version__
 from ._core import available_simd, simd
 
 if TYPE_CHECKING:
-    from . import datasets, simulate
+    from . import datasets, plot, simulate
     from ._affinity import Affinity, affinity
     from ._auto import AutoTClust
     from ._curves import Curves, ctl_curves
     from ._discriminant import DiscriminantFactors
     from ._kmeans import TrimmedKMeans
     from ._solution import Solution
+    from ._storage import load
     from ._tclust import TClust
     from ._warnings import ConstraintWarning, EmptyClusterWarning, NoSolutionWarning, NotConvergedWarning
 
@@ -39,12 +40,14 @@ __all__ = [
     "available_simd",
     "ctl_curves",
     "datasets",
+    "load",
+    "plot",
     "simd",
     "simulate",
 ]
 
 # Names load on first use, so that the command line starts without scikit-learn and Matplotlib.
-_SUBMODULES = ("datasets", "simulate")
+_SUBMODULES = ("datasets", "plot", "simulate")
 _HOMES = {
     "Affinity": "_affinity",
     "AutoTClust": "_auto",
@@ -59,6 +62,7 @@ _HOMES = {
     "TClust": "_tclust",
     "TrimmedKMeans": "_kmeans",
     "affinity": "_affinity",
+    "load": "_storage",
 }
 
 if not TYPE_CHECKING:

@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClusterMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from . import _options
+from ._base import learn_columns
 from ._bootstrap import BootstrapTest
 from ._grid import Grid, trimming_levels
 from ._progress import Progress
-from ._solution import Solution
+from ._solution import Solution, recommend
 from ._tclust import TClust
 from ._text import Text, plural, table
 from ._types import Floats, Ints, Seed, public
 from ._warnings import NoSolutionWarning
 
 _Pair = tuple[int, float]
-_ADVICE = (
+ADVICE = (
     "No pair of k and alpha passed the test. Raise max_clusters, extend alphas or raise restr_factor; "
     "if the columns' units differ, set scale. The clusters may also be far from normal."
 )
@@ -75,6 +76,8 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     ----------
     solutions_ : list of Solution
         By increasing alpha and decreasing k. It may be empty.
+    recommended_ : Solution or None
+        The first solution that spends no cluster on outliers, or else the last.
     p_values_, statistics_ : ndarray of shape (max_clusters, len(alphas_))
         Row ``k - 1`` has the p-values of k, and the data's gains from one more cluster. NaN where not tested.
     alphas_ : ndarray
@@ -164,23 +167,24 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             for repeat in range(1, self.n_repeats):
                 runs.append(self._select(BootstrapTest(grid, repeat, self.n_boot, self.outliers, progress), alphas))
 
-        validate_data(self, X, skip_check_array=True)
+        learn_columns(self, X)
         self.alphas_: Floats = np.array(alphas)
         self.p_values_: Floats = np.reshape([test.p_values.get(cell, np.nan) for cell in cells], (-1, len(alphas)))
         self.statistics_: Floats = np.reshape([test.statistics.get(cell, np.nan) for cell in cells], (-1, len(alphas)))
         self.failures_ = test.failures
         self.solutions_ = [self._describe(pair, test.model(*pair), runs) for pair in runs[0]]
+        self.recommended_ = recommend(self.solutions_)
         self.labels_: Ints = self.solutions_[0].model.labels_ if self.solutions_ else np.full(len(grid.rows), -1)
         self._settings = {name: getattr(self, name) for name in ("n_boot", "crit", "n_repeats")}
         if not self.solutions_:
-            warnings.warn(_ADVICE, NoSolutionWarning, stacklevel=2)
+            warnings.warn(ADVICE, NoSolutionWarning, stacklevel=2)
         return self
 
     def predict(self, X: ArrayLike, trim: bool = True) -> Ints:
         """Return what the first solution's model predicts."""
         check_is_fitted(self)
         if not self.solutions_:
-            raise ValueError(f"There is no solution to predict with. {_ADVICE}")
+            raise ValueError(f"There is no solution to predict with. {ADVICE}")
         return self.solutions_[0].model.predict(X, trim)
 
     def summary(self) -> str:
@@ -202,7 +206,7 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             f"(k passes above {self._settings['crit']:g}; * a solution, . not tested):",
             table(["k \\ alpha", *(f"{alpha:g} " for alpha in self.alphas_)], rows),
             "",
-            f"Sensible solutions:\n{self._solutions_table()}" if self.solutions_ else _ADVICE,
+            f"Sensible solutions:\n{table(*self._solutions_table())}" if self.solutions_ else ADVICE,
         ]
         if self.failures_:
             (k, alpha), reason = next(iter(self.failures_.items()))
@@ -234,16 +238,17 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         support = np.mean([not near.isdisjoint(run) for run in runs])
         return Solution(*pair, float(self.p_values_[k - 1, column]), bool(borderline), float(support), model)
 
-    def _solutions_table(self) -> str:
-        def row(solution: Solution) -> list[str]:
-            return [
-                str(solution.n_clusters),
-                f"{solution.alpha:g}",
-                f"{solution.p_value:.2f}",
-                f"{solution.support:.0%}" if self._settings["n_repeats"] > 1 else "",
-                ", ".join(map(str, solution.model.sizes_)),
-                "borderline" if solution.borderline else "",
-            ]
+    def _solutions_table(self) -> tuple[list[str], list[list[str]]]:
+        def row(solution: Solution) -> dict[str, str]:
+            remarks = {"recommended": solution is self.recommended_, "borderline": solution.borderline}
+            return {
+                "k": str(solution.n_clusters),
+                "alpha": f"{solution.alpha:g}",
+                "p-value": f"{solution.p_value:.2f}",
+                **({"support": f"{solution.support:.0%}"} if self._settings["n_repeats"] > 1 else {}),
+                "sizes": ", ".join(map(str, solution.model.sizes_)),
+                "": ", ".join(remark for remark, holds in remarks.items() if holds),
+            }
 
-        header = ["k", "alpha", "p-value", "support" if self._settings["n_repeats"] > 1 else "", "sizes", ""]
-        return table(header, map(row, self.solutions_))
+        rows = [row(solution) for solution in self.solutions_]
+        return list(rows[0]), [list(row.values()) for row in rows]

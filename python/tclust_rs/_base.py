@@ -1,5 +1,6 @@
 """What `TClust` and `TrimmedKMeans` share."""
 
+import os
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -19,6 +20,26 @@ from ._warnings import EmptyClusterWarning, NotConvergedWarning
 # The multiply-adds between two returns to Python, where Ctrl-C is heard.
 _WORK_AT_ONCE = 2 * 10**7
 _COLUMNS_SHOWN = 8
+
+# Of saved models and pickles alike.
+FORMAT_VERSION = 1
+
+
+def check_version(version: object, source: str) -> None:
+    if type(version) is not int or version < 1:
+        raise ValueError(f"{source} is damaged: its format version is {version!r}")
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"{source} has format version {version}, and tclust-rs {_core.VERSION} reads up to {FORMAT_VERSION}; "
+            "upgrade tclust-rs"
+        )
+
+
+def learn_columns(estimator: Any, X: Any) -> None:
+    """Set ``n_features_in_``, and ``feature_names_in_`` also for frames that scikit-learn does not know."""
+    validate_data(estimator, X, skip_check_array=True)
+    if names := column_names(X):
+        estimator.feature_names_in_ = np.array(names, dtype=object)
 
 
 class Trimmed(ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -51,11 +72,33 @@ class Trimmed(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """Return each row's score, which is its term in the objective if it is kept."""
         return self._in_blocks(X, lambda scorer, rows: scorer.assign(rows)[1])  # type: ignore[no-any-return]
 
+    def summary(self) -> str:
+        """Return a readable account of the fit."""
+        check_is_fitted(self)
+        return Text("\n\n".join([self._account(), *(f"Note: {note}" for note in self._notes())]))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted model as JSON, whole or not at all. `load` reads it back."""
+        from ._storage import save
+
+        check_is_fitted(self)
+        save(self, path)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_format": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_version(state.get("_format"), "this pickle")
+        self.__dict__.update({name: value for name, value in state.items() if name != "_format"})
+
     def __sklearn_clone__(self) -> "Trimmed":
         # A fitted model given as `init` is data. Cloning it would throw its fit away.
         return super().__sklearn_clone__().set_params(init=self.init)  # type: ignore[no-any-return]
 
     def _scorer(self) -> _core.Scorer:
+        raise NotImplementedError
+
+    def _account(self) -> str:
         raise NotImplementedError
 
     def _run(self, routine: Callable[..., dict[str, Any]], X: ArrayLike) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -67,7 +110,7 @@ class Trimmed(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def _fit(self, routine: Callable[..., dict[str, Any]], X: ArrayLike, settings: tuple[str, ...]) -> dict[str, Any]:
         fit, options = self._run(routine, X)
-        validate_data(self, X, skip_check_array=True)
+        learn_columns(self, X)
         self._settings = {name: options[name] for name in ("n_clusters", "alpha", *settings)}
         self.labels_ = fit["labels"]
         self.sizes_ = fit["sizes"]
@@ -109,9 +152,10 @@ class Trimmed(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def _in_blocks(self, X: ArrayLike, work: Callable[[_core.Scorer, Floats], Any]) -> Any:
         """Return ``work`` for all rows, holding only a block of them as float64 at a time."""
-        check_is_fitted(self)
+        X = self._own_columns(X)
         values, scorer = as_numbers(X), self._scorer()
-        validate_data(self, X, reset=False, skip_check_array=True)
+        if column_names(X) != self._names():
+            validate_data(self, X, reset=False, skip_check_array=True)
         size = int(np.clip(_WORK_AT_ONCE // (self.n_clusters_ * self.n_features_in_**2), 64, 2**16))
         result = None
         for first in range(0, len(values), size):
@@ -122,6 +166,21 @@ class Trimmed(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             result[first : first + size] = block
         return result
 
+    def _own_columns(self, X: Any) -> Any:
+        """Return the columns of a frame that the model was fitted on, matched by name."""
+        check_is_fitted(self)
+        given, known = column_names(X) or [], list(getattr(self, "feature_names_in_", ()))
+        if not known or given == known or any(given.count(name) != 1 for name in known):
+            return X
+        return X.select(known) if hasattr(type(X), "select") else X[known]
+
+    def _labels(self, X: ArrayLike) -> Ints:
+        """Return ``labels_`` for the training rows, even where they tie at the threshold; else predict."""
+        labels = self.predict(X)
+        if len(labels) == len(self.labels_) and (differ := labels != self.labels_).any():
+            return self.labels_ if np.all(self.score_samples(X)[differ] == self.threshold_) else labels
+        return labels
+
     def _kept_scores(self, X: ArrayLike) -> Floats:
         scores = self.score_samples(X)
         trimmed = min(_core.trimmed_rows(len(scores), self._settings["alpha"]), len(scores) - 1)
@@ -131,7 +190,7 @@ class Trimmed(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """Return the columns' names, or x0, x1, ... if the data had none."""
         return list(getattr(self, "feature_names_in_", [f"x{column}" for column in range(self.n_features_in_)]))
 
-    def _summary(self, title: str, facts: list[str], means: Floats, weights: Floats | None = None) -> Text:
+    def _lay_out(self, title: str, facts: list[str], means: Floats, weights: Floats | None = None) -> str:
         n, p = len(self.labels_), self.n_features_in_
         steps = f"{'converged' if self.converged_ else 'not converged'} after {plural(self.n_iter_, 'step')}"
         columns = {"cluster": [str(j) for j in range(self.n_clusters_)], "size": [str(n) for n in self.sizes_]}
@@ -148,5 +207,4 @@ class Trimmed(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             f"Sizes and means{f' (first {_COLUMNS_SHOWN} columns)' if p > _COLUMNS_SHOWN else ''}:",
             table(header, zip(*cells, strict=True)),
         ]
-        notes = [f"Note: {note}" for note in self._notes()]
-        return Text("\n".join([*lines, "", *notes] if notes else lines))
+        return "\n".join(lines)

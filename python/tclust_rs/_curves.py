@@ -62,7 +62,7 @@ class Curves:
         """Return a pandas frame with one row a cell."""
         cells = list(product(self.n_clusters.tolist(), self.alphas.tolist()))
         return (
-            require("pandas", "tables")
+            require("pandas", "pandas")
             .DataFrame(cells, columns=["n_clusters", "alpha"])
             .assign(
                 objective=self.objectives.ravel(),

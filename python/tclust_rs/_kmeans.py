@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
 from . import _core
 from ._base import Trimmed
@@ -80,10 +79,8 @@ class TrimmedKMeans(Trimmed):
         """Return minus the inertia of ``X``, without the share ``alpha`` of its furthest rows."""
         return float(self._kept_scores(X).sum())
 
-    def summary(self) -> str:
-        """Return a readable account of the fit."""
-        check_is_fitted(self)
-        return self._summary("Trimmed k-means", [f"inertia {self.inertia_:.6g}"], self.cluster_centers_)
+    def _account(self) -> str:
+        return self._lay_out("Trimmed k-means", [f"inertia {self.inertia_:.6g}"], self.cluster_centers_)
 
     def _scorer(self) -> _core.Scorer:
         return _core.Scorer.spherical(self.cluster_centers_, self.threshold_)

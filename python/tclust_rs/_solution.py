@@ -1,9 +1,12 @@
 """One result of the selection."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from ._tclust import TClust
 from ._types import public
+
+TINY, SMALL = 0.08, 1 / 3
 
 
 @public
@@ -32,3 +35,19 @@ class Solution:
     borderline: bool
     support: float
     model: TClust = field(repr=False)
+
+
+def recommend(solutions: list[Solution]) -> Solution | None:
+    """Return the first solution that spends no cluster on outliers, or else the last."""
+    for solution, following in pairwise(solutions):
+        sizes, share = solution.model.sizes_, smallest_share(solution.model)
+        # A true cluster disappears only by being trimmed. One that outliers hold together falls apart sooner.
+        dissolves = sizes[-1] > 1.5 * (sizes.sum() - following.model.sizes_.sum())
+        if not (share < TINY or (share < SMALL and dissolves)):
+            return solution
+    return solutions[-1] if solutions else None
+
+
+def smallest_share(model: TClust) -> float:
+    """Return the smallest cluster's size over the mean size of the others."""
+    return float(model.sizes_[-1] / model.sizes_[:-1].mean()) if model.n_clusters_ > 1 else 1.0

@@ -17,7 +17,7 @@ from ._discriminant import DiscriminantFactors, decisions
 from ._types import Floats, Ints, Seed, public
 from ._warnings import ConstraintWarning
 
-_SETTINGS = ("restriction", "restr_factor", "shape_factor", "equal_weights", "likelihood", "scale")
+SETTINGS = ("restriction", "restr_factor", "shape_factor", "equal_weights", "likelihood", "scale")
 
 
 @public
@@ -200,9 +200,7 @@ class TClust(Trimmed):
             values.copy(), labels.astype(np.int64), second.astype(np.int64), threshold, self.n_clusters_
         )
 
-    def summary(self) -> str:
-        """Return a readable account of the fit."""
-        check_is_fitted(self)
+    def _account(self) -> str:
         settings = self._settings
         restriction = {
             "eigen": f"eigenvalue ratio at most {settings['restr_factor']:g}",
@@ -215,10 +213,10 @@ class TClust(Trimmed):
             restriction += f", on columns scaled by {settings['scale']}"
         kind = settings["likelihood"] + " likelihood" + (", equal weights" if settings["equal_weights"] else "")
         facts = [restriction, f"objective {self.objective_:.3f} ({kind})"]
-        return self._summary("TCLUST", facts, self.means_, self.weights_)
+        return self._lay_out("TCLUST", facts, self.means_, self.weights_)
 
     def _fit_quietly(self, X: ArrayLike) -> "TClust":
-        fit = self._fit(_core.fit_tclust, X, _SETTINGS)
+        fit = self._fit(_core.fit_tclust, X, SETTINGS)
         self.means_: Floats = fit["means"]
         self.covariances_: Floats = fit["covariances"]
         self.weights_: Floats = fit["weights"]

@@ -47,7 +47,7 @@ def _load(name: str, p: int, description: str | None, as_frame: bool) -> Bunch:
     cells = np.array(rows)
     data = cells[:, :p].astype(np.float64)
     if as_frame:
-        data = require("pandas", "tables").DataFrame(data, columns=header[:p])
+        data = require("pandas", "pandas").DataFrame(data, columns=header[:p])
     labels = dict(zip(header[p:], cells.T[p:], strict=True))
     target = labels.pop(header[-1], None)
     return Bunch(data=data, feature_names=header[:p], target=target, DESCR=description, **labels)

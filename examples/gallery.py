@@ -1,0 +1,52 @@
+"""Draw every plot: python examples/gallery.py [FOLDER] [DATA SET ...]. Without data sets, those of the manual."""
+
+import sys
+import warnings
+from pathlib import Path
+
+from matplotlib import pyplot
+from tclust_rs import AutoTClust, ConstraintWarning, TClust, affinity, ctl_curves, datasets, plot
+
+OPTIONS = {
+    "geyser": {"n_clusters": 3, "alpha": 0.03, "restr_factor": 50},
+    "banknotes": {"n_clusters": 2, "alpha": 0.1, "restr_factor": 50},
+    "olive": {"n_clusters": 9, "alpha": 0.05, "restr_factor": 15},
+}
+MANUAL = {
+    "geyser": ["clusters", "strip", "curves", "p_values", "solutions"],
+    "banknotes": ["pairs", "discriminant_factors"],
+    "olive": ["clusters", "affinity", "starts"],
+}
+
+
+def draw(name: str, wanted: list[str] | None, folder: Path) -> None:
+    X, options = getattr(datasets, f"load_{name}")(as_frame=True).data, OPTIONS[name] | {"random_state": 0}
+    model, first = TClust(**options).fit(X), X.iloc[:, :1]
+    auto = AutoTClust(
+        options["n_clusters"] + 3, alphas=[0, 0.05, 0.1], n_boot=20 if name == "olive" else 100, random_state=0
+    )
+    if not wanted or "curves" in wanted:
+        auto.fit(X)
+    plots = {
+        "clusters": lambda: plot.clusters(model, X),
+        "strip": lambda: plot.clusters(TClust(2, random_state=0).fit(first), first),
+        "pairs": lambda: plot.pairs(model, X),
+        "curves": lambda: plot.curves(ctl_curves(X, random_state=0), auto.solutions_),
+        "p_values": lambda: plot.p_values(auto),
+        "solutions": lambda: plot.solutions(auto, X),
+        "discriminant_factors": lambda: plot.discriminant_factors(model, X, 0.0001 if name == "banknotes" else 0.1),
+        "affinity": lambda: plot.affinity(affinity(X, **options)),
+        "starts": lambda: plot.starts(model),
+    }
+    for kind in wanted or plots:
+        if kind != "solutions" or auto.solutions_:
+            plots[kind]().figure.savefig(folder / f"{name}-{kind}.png", dpi=80)
+            pyplot.close()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ConstraintWarning)
+    folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "docs" / "images"
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, wanted in (dict.fromkeys(sys.argv[2:]) or MANUAL).items():
+        draw(name, wanted, folder)

@@ -1,0 +1,5 @@
+"""``python -m tclust_rs``"""
+
+from .cli import main
+
+raise SystemExit(main())

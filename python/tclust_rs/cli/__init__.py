@@ -1,0 +1,36 @@
+"""The ``tclust`` command. Its flags are public; this package's Python names are not."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from ._arguments import parser
+from ._messages import as_flags, notice
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    arguments = parser().parse_args(argv)
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+    try:
+        from . import _commands
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: notice(as_flags(str(message)))
+            getattr(_commands, arguments.command)(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("tclust: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (OSError, ValueError, ImportError, MemoryError, RuntimeError) as error:
+        named = isinstance(error, OSError) and error.filename
+        cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and named else str(error)
+        print(f"tclust: error: {' '.join(cause.splitlines()) or type(error).__name__}", file=sys.stderr)
+        return 1
+    return 0

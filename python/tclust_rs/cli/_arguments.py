@@ -1,0 +1,141 @@
+"""The command line's grammar. It imports nothing heavy, so that ``--help`` answers at once."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .._core import VERSION
+
+
+def count(text: str) -> int | str | None:
+    return "auto" if text == "auto" else None if text == "none" else int(text)
+
+
+def integers(text: str) -> list[int]:
+    return [int(item) for item in text.split(",")]
+
+
+def levels(text: str) -> list[float]:
+    if ":" not in text:
+        return [float(item) for item in text.split(",")]
+    first, last, step = map(float, text.split(":"))
+    if not (step > 0 and 0 <= (last - first) / step <= 1000):
+        raise ValueError(text)
+    return [first + index * step for index in range(int((last - first) / step + 1e-9) + 1)]
+
+
+# For each option of the estimators: its type or choices, and its help.
+_Options = dict[str, tuple[Any, str]]
+_FIT: _Options = {
+    "n_clusters": (int, "the number of clusters (3)"),
+    "alpha": (float, "the share of rows to trim (0.05)"),
+    "ensemble_clusters": (integers, "the starts' numbers of clusters for the ensemble, as in 4,6"),
+    "linkage": (["ward", "average", "complete", "single", "weighted"], "how the ensemble merges rows (ward)"),
+    "init": (Path, "a saved model to start from, in place of a search"),
+}
+_SELECT: _Options = {
+    "max_clusters": (int, "the largest k to test (7)"),
+    "alphas": (levels, "the trimming levels, as in 0,0.05,0.1 or first:last:step (0:0.2:0.025)"),
+    "n_boot": (int, "the bootstrap replicates of each test (100)"),
+    "crit": (float, "a pair passes if its p-value is above this (0.1)"),
+    "outliers": (["keep", "uniform"], "what replicates have in place of the trimmed rows (keep)"),
+    "full_grid": (bool, "compute every p-value"),
+    "max_solutions": (int, "stop at this many solutions"),
+    "n_repeats": (int, "repeat on fresh seeds, to show each solution's support (1)"),
+}
+_MODEL: _Options = {
+    "restr_factor": (float, "the largest ratio between the clusters' scatters (12; for select 50)"),
+    "restriction": (["eigen", "deter", "sigma"], "bound eigenvalues or determinants, or share one scatter (eigen)"),
+    "shape_factor": (float, "under deter, the largest ratio of one cluster's eigenvalues (1e10)"),
+    "equal_weights": (bool, "leave the clusters' weights out of the objective"),
+    "likelihood": (["classification", "mixture"], "what is maximised (classification)"),
+    "scale": (["mad", "std"], "let the restriction act on columns divided by this spread"),
+}
+_SEARCH: _Options = {
+    "search": (["thorough", "ensemble", "multistart"], "how to look for the optimum (thorough; for select multistart)"),
+    "n_init": (count, "the number of random starts (auto; for select 100)"),
+    "init_steps": (int, "the assignments of each start (3; for select 5)"),
+    "n_keep": (int, "the best starts that run to convergence (5)"),
+    "max_iter": (int, "the most steps of one run (100)"),
+    "tol": (float, "the gain a row at which a mixture has converged (1e-8)"),
+    "n_moves": (count, "the most relocation moves (auto)"),
+    "subsample": (count, "the rows to search on: a number, auto or none (auto)"),
+    "n_jobs": (int, "the number of threads (all)"),
+    "random_state": (int, "the seed that fixes the result (0)"),
+}
+FLAGS = {name: "--" + name.replace("_", "-") for name in _FIT | _SELECT | _MODEL | _SEARCH} | {"random_state": "--seed"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"tclust: error: {message}; see {self.prog} --help\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    main = _Parser(prog="tclust", description="Robust clustering by trimming, from a table to an answer.")
+    main.add_argument("--version", action="version", version=f"tclust {VERSION}")
+    commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, own, text in (
+        ("fit", _FIT, "fit k clusters, trimming the share alpha of the rows"),
+        ("select", _SELECT, "list the sensible numbers of clusters and trimming levels"),
+    ):
+        command = commands.add_parser(name, help=text, description=f"{text.capitalize()}. Defaults are in brackets.")
+        _add_options(command.add_argument_group("model"), own | _MODEL)
+        _add_input(command)
+        output = _add_output(command)
+        output.add_argument("--save", type=Path, metavar="FILE", help="write the model as JSON")
+        output.add_argument("--report", type=Path, metavar="FILE", help="write one HTML page with the plots")
+        if name == "select":
+            text = "write out the solution with this k (the recommended one)"
+            output.add_argument("--solution", type=int, metavar="K", help=text)
+        _add_options(command.add_argument_group("search"), _SEARCH)
+        command.set_defaults(random_state=0)
+    text = "assign rows to the clusters of a saved model"
+    predict = commands.add_parser(
+        "predict", help=text, description=f"{text.capitalize()}. Columns are matched by name."
+    )
+    predict.add_argument("model", type=Path, metavar="MODEL", help="a file written by --save")
+    _add_input(predict)
+    _add_output(predict).add_argument("--no-trim", action="store_true", help="give every row a cluster")
+    return main
+
+
+def _add_options(group: Any, options: _Options) -> None:
+    for name, (kind, text) in options.items():
+        flags = ["-k", FLAGS[name]] if name == "n_clusters" else [FLAGS[name]]
+        how: dict[str, Any] = (
+            {"type": kind, "metavar": {Path: "MODEL", float: "X", levels: "LIST"}.get(kind, "N")}
+            if callable(kind)
+            else {"choices": kind}
+        )
+        how = {"action": "store_true"} if kind is bool else how
+        group.add_argument(*flags, dest=name, default=argparse.SUPPRESS, help=text, **how)
+
+
+def _add_input(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("input")
+    text = "CSV, TSV, whitespace-separated text, xlsx or Parquet; - for standard input"
+    group.add_argument("file", nargs="?", type=Path, metavar="FILE", help=text)
+    group.add_argument("--example", choices=["geyser", "banknotes", "olive"], help="a built-in table in place of FILE")
+    group.add_argument("--columns", metavar="LIST", help="names or numbers from 1, as in a,b or 2-5 (all numeric ones)")
+    group.add_argument("--drop-missing", action="store_true", help="leave out rows with a gap or a stray word")
+    group.add_argument(
+        "--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns"
+    )
+    group.add_argument("--skip", type=int, default=0, metavar="N", help="ignore the first N lines")
+    group.add_argument("--delimiter", metavar="CHAR", help="what separates the cells: a character, tab or space")
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    group.add_argument("--encoding", metavar="NAME", help="the text's encoding, as in cp1251")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of an xlsx file (the first with data)")
+
+
+def _add_output(command: argparse.ArgumentParser) -> Any:
+    group = command.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print one JSON object in place of the summary")
+    text = "write the rows with their cluster, trimmed flag and discriminant factor: .csv, .tsv, .xlsx or .parquet"
+    group.add_argument("-o", "--output", type=Path, metavar="FILE", help=text)
+    return group

@@ -1,0 +1,92 @@
+"""Plots of rows and their clusters."""
+
+from collections.abc import Sequence
+from itertools import combinations, count
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+from scipy.optimize import linear_sum_assignment
+from sklearn.utils.validation import check_is_fitted
+
+from .._auto import AutoTClust
+from .._base import Trimmed
+from ._scene import Scene
+from ._style import LITERAL, axes, figure, legend
+
+_MOST_PAIRED = 8
+
+
+def clusters(model: Trimmed, X: ArrayLike, *, ax: Axes | None = None) -> Axes:
+    """Plot the rows by cluster, with the trimmed ones as open circles and each cluster's 95% region.
+
+    One column gives a jittered strip, and more than two give Fisher's canonical coordinates.
+    Beyond 20,000 rows a sample is drawn.
+    """
+    scene, ax = Scene(model, X), axes(ax)
+    scene.show(ax, scene.view())
+    legend(ax, "cluster")
+    return ax
+
+
+def pairs(
+    model: Trimmed, X: ArrayLike, columns: Sequence[int | str] | None = None, *, fig: Figure | None = None
+) -> Figure:
+    """Plot each pair of ``columns``, given by name or position; by default the first eight."""
+    scene = Scene(model, X)
+    places: dict[int | str, int] = {key: at for at, name in enumerate(scene.names) for key in (at, name)}
+    columns = range(min(scene.p, _MOST_PAIRED)) if columns is None else columns
+    if len(columns) < 2 or not set(columns) <= set(places):
+        raise ValueError(f"pairs needs two or more of the columns {scene.names}, not {list(columns)}")
+    chosen, side = [places[column] for column in columns], len(columns) - 1
+    fig = figure(fig, max(6, 1.6 * side + 1), max(5, 1.6 * side))
+    grid, shown = fig.subplots(side, side, sharex="col", sharey="row", squeeze=False), scene.sample(3000)
+    for across, down in combinations(range(side + 1), 2):
+        ax, pair = grid[down - 1, across], [chosen[across], chosen[down]]
+        scene.draw(ax, np.eye(scene.p)[:, pair], shown, 7 if side > 2 else None)
+        ax.set_xlabel(scene.names[pair[0]], **LITERAL)
+        ax.set_ylabel(scene.names[pair[1]], **LITERAL)
+        ax.label_outer()
+    for ax in grid[np.triu_indices(side, 1)]:
+        ax.remove()
+    handles, labels = grid[0, 0].get_legend_handles_labels()
+    fig.legend(
+        handles,
+        labels,
+        loc="upper right" if side > 1 else "outside right upper",
+        title="cluster",
+        frameon=False,
+        markerscale=2 if side > 2 else 1,
+        ncols=1 + scene.k // 12,
+    )
+    return fig
+
+
+def solutions(auto: AutoTClust, X: ArrayLike, *, fig: Figure | None = None) -> Figure:
+    """Plot the sensible solutions side by side, in one view and with the same colour for the same cluster."""
+    check_is_fitted(auto)
+    if not auto.solutions_:
+        raise ValueError("there is no solution to plot; see the selection's summary()")
+    scenes = [Scene(solution.model, X) for solution in auto.solutions_]
+    across = min(len(scenes), 3)
+    down = -(-len(scenes) // across)
+    fig, view, first = figure(fig, 5 * across, 4.2 * down), scenes[0].view(), None
+    for index, (solution, scene) in enumerate(zip(auto.solutions_, scenes, strict=True)):
+        if index:
+            scene.looks = _matched(scenes[index - 1], scene)
+        ax = fig.add_subplot(down, across, index + 1, sharex=first, sharey=first if scene.p > 1 else None)
+        scene.show(ax, view)
+        ax.set_title(f"k = {solution.n_clusters}, alpha = {solution.alpha:g}", loc="left")
+        legend(ax)
+        first = first or ax
+    return fig
+
+
+def _matched(earlier: Scene, scene: Scene) -> list[int]:
+    """Return for each cluster the look of the earlier cluster with which it shares most rows."""
+    shared = np.zeros((scene.k + 1, earlier.k + 1))
+    np.add.at(shared, (scene.labels + 1, earlier.labels + 1), 1)
+    partners = dict(zip(*linear_sum_assignment(shared[1:, 1:], maximize=True), strict=True))
+    fresh = count(max(earlier.looks) + 1)
+    return [earlier.looks[partners[cluster]] if cluster in partners else next(fresh) for cluster in range(scene.k)]

@@ -1,0 +1,117 @@
+"""A model's rows and clusters, and how they are projected and drawn."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Ellipse
+from numpy.typing import ArrayLike
+from scipy.linalg import null_space
+from scipy.special import chdtri
+
+from .._base import Trimmed
+from .._rows import as_floats, as_numbers
+from .._tclust import TClust
+from .._types import Bools, Floats, Ints
+from ._style import INK, LITERAL, TRIMMED, colour, marker
+
+_MOST_POINTS = 20_000
+_TAIL = 0.05
+
+
+class Scene:
+    def __init__(self, model: Trimmed, X: ArrayLike) -> None:
+        X = model._own_columns(X)
+        self.labels: Ints = model._labels(X)
+        self.rows = as_floats(as_numbers(X))
+        self.names = model._names()
+        self.k, self.p = model.n_clusters_, model.n_features_in_
+        if isinstance(model, TClust):
+            self.means, self.covariances = model.means_, model.covariances_
+        else:
+            variance = model.inertia_ / model.sizes_.sum() / self.p
+            self.means = model.cluster_centers_
+            self.covariances = np.tile(np.eye(self.p) * (variance or 1), (self.k, 1, 1))
+        self.weights: Floats = model.sizes_ / model.sizes_.sum()
+        self.shown = self.sample(_MOST_POINTS)
+        # Which colour and marker each cluster gets.
+        self.looks: Sequence[int] = range(self.k)
+
+    def sample(self, most: int) -> Bools:
+        """Return about ``most`` rows, with at least some of every cluster."""
+        sizes = np.bincount(self.labels + 1)
+        chances = np.maximum(most / len(self.labels), most / 100 / np.maximum(sizes, 1))
+        return np.asarray(np.random.default_rng(0).random(len(self.labels)) < chances[self.labels + 1])
+
+    def view(self) -> tuple[Floats, list[str]]:
+        """Return the directions to look along, as columns, and their names."""
+        if self.p <= 2:
+            return np.eye(self.p), self.names
+        variances, principal = np.linalg.eigh(np.tensordot(self.weights, self.covariances, 1))
+        variances = variances.clip(variances[-1] * 1e-14)
+        whiten = principal / np.sqrt(variances)
+        centred = (self.means - self.weights @ self.means) @ whiten * np.sqrt(self.weights)[:, None]
+        canonical = np.linalg.svd(centred)[2][: min(self.k - 1, 2)].T
+        # With one or two clusters, the directions left over show the most spread within them.
+        rest = null_space(canonical.T) if canonical.size else np.eye(self.p)
+        widest = rest @ np.linalg.eigh(rest.T * variances @ rest)[1][:, ::-1]
+        directions = whiten @ np.hstack([canonical, widest])[:, :2]
+        loadings = directions * np.sqrt((principal**2) @ variances)[:, None]
+        heaviest = np.argsort(-abs(loadings), axis=0)[:2].T
+        kinds = [f"canonical {axis + 1}" if axis < self.k - 1 else "spread within clusters" for axis in range(2)]
+        names = [
+            f"{kind} (mostly {self.names[a]}, {self.names[b]})" for kind, (a, b) in zip(kinds, heaviest, strict=True)
+        ]
+        return directions * np.sign(loadings[heaviest[:, 0], [0, 1]]), names
+
+    def draw(self, ax: Axes, directions: Floats, shown: Bools, size: float | None = None) -> int:
+        """Draw the rows and the clusters' 95% regions. Return how many rows lie too far out to show."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            points, labels = self.rows[shown] @ directions, self.labels[shown]
+        centres, spreads = self.means @ directions, directions.T @ self.covariances @ directions
+        reach = 3 * np.sqrt(np.diagonal(spreads, axis1=1, axis2=2))
+        low, high = (centres - reach).min(axis=0), (centres + reach).max(axis=0)
+        near = (labels >= 0) | np.all(abs(points - (low + high) / 2) <= 4 * (high - low), axis=1)
+        if strip := directions.shape[1] == 1:
+            points = np.column_stack([points, labels + np.random.default_rng(0).uniform(-0.3, 0.3, len(labels))])
+            ax.set_yticks(range(-1, self.k), ["trimmed", *map(str, range(self.k))])
+        size = size or float(np.clip(9000 / max(len(points), 1), 4, 22))
+        raster = len(points) > 3000
+        for cluster, look in enumerate(self.looks):
+            x, y = points[labels == cluster].T
+            ax.scatter(
+                x, y, size, colour(look), marker=marker(look), linewidths=0, label=str(cluster), rasterized=raster
+            )
+            if strip:
+                half = np.sqrt(chdtri(1, _TAIL) * spreads[cluster, 0, 0])
+                ax.vlines(centres[cluster, 0] + np.array([-half, half]), cluster - 0.4, cluster + 0.4, colour(look))
+            else:
+                ax.add_patch(_ellipse(centres[cluster], spreads[cluster], colour(look)))
+        if (trimmed := near & (labels < 0)).any():
+            style: dict[str, Any] = TRIMMED | {"linewidths": 0.8 if size > 10 else 0.4}
+            ax.scatter(points[trimmed, 0], points[trimmed, 1], size, label="trimmed", rasterized=raster, **style)
+        return int(np.sum(~near))
+
+    def show(self, ax: Axes, view: tuple[Floats, list[str]], shown: Bools | None = None) -> None:
+        """Draw a whole labelled panel."""
+        (directions, names), wanted = view, np.ones_like(self.shown) if shown is None else shown
+        shown = wanted & self.shown if wanted.sum() > _MOST_POINTS else wanted
+        hidden = self.draw(ax, directions, shown, float(np.clip(9000 / self.shown.sum(), 4, 22)))
+        ax.set_xlabel(names[0], **LITERAL)
+        ax.set_ylabel(names[1] if len(names) > 1 else "cluster", **LITERAL)
+        if self.k > 7 and len(names) > 1:
+            box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
+            for cluster, (x, y) in enumerate(self.means @ directions):
+                ax.text(x, y, str(cluster), ha="center", va="center", fontsize="small", bbox=box)
+        notes = [f"{shown.sum():,} of {wanted.sum():,} rows shown"] if shown.sum() < wanted.sum() else []
+        notes += [f"{hidden:,} trimmed beyond the axes"] if hidden else []
+        if notes:
+            ax.set_title("; ".join(notes), loc="right", fontsize="x-small", color=INK)
+
+
+def _ellipse(centre: Floats, covariance: Floats, colour: str) -> Ellipse:
+    variances, directions = np.linalg.eigh(covariance)
+    width, height = 2 * np.sqrt(chdtri(2, _TAIL) * variances.clip(0))
+    angle = np.degrees(np.arctan2(directions[1, 0], directions[0, 0]))
+    return Ellipse((centre[0], centre[1]), width, height, angle=angle, fill=False, edgecolor=colour, zorder=2)

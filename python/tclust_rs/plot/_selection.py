@@ -1,0 +1,59 @@
+"""Plots over the grid of k and alpha."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+from sklearn.utils.validation import check_is_fitted
+
+from .._auto import AutoTClust
+from .._curves import Curves
+from .._solution import Solution
+from ._style import INK, axes, colour, legend, marker
+
+
+def curves(curves: Curves, solutions: Iterable[Solution] = (), *, ax: Axes | None = None) -> Axes:
+    """Plot the objective against alpha for each k.
+
+    Markers are hollow where the constraint binds, and the ``solutions`` of a selection are ringed.
+    """
+    ax, marked = axes(ax), []
+    for row, k in enumerate(curves.n_clusters):
+        values, bound = curves.objectives[row], curves.constrained[row]
+        ax.plot(curves.alphas, values, color=colour(row), marker=marker(row), markersize=5, label=f"k = {k}")
+        ax.plot(
+            curves.alphas[bound], values[bound], marker(row), color=colour(row), markerfacecolor="white", markersize=5
+        )
+    if curves.constrained.any():
+        ax.plot([], [], "s", color=INK, markerfacecolor="white", markersize=5, label="constraint binds")
+    for solution in solutions:
+        if solution.n_clusters in curves.n_clusters and solution.alpha in curves.alphas:
+            marked.append((solution.alpha, curves.model(solution.n_clusters, solution.alpha).objective_))
+    if marked:
+        ax.plot(*np.transpose(marked), "o", color=INK, markerfacecolor="none", markersize=14, label="sensible solution")
+    ax.set(xlabel="alpha (share trimmed)", ylabel="objective")
+    legend(ax)
+    return ax
+
+
+def p_values(auto: AutoTClust, *, ax: Axes | None = None) -> Axes:
+    """Plot the p-values as a heat map, with the solutions framed and untested cells blank."""
+    check_is_fitted(auto)
+    ax, tested = axes(ax), ~np.isnan(auto.p_values_)
+    values = auto.p_values_[: np.flatnonzero(tested.any(axis=1))[-1] + 1]
+    image = ax.imshow(values, cmap="cividis", vmin=0, vmax=1, origin="lower", aspect="auto")
+    if len(auto.alphas_) <= 16:
+        for row, column in np.argwhere(tested):
+            shade = "black" if values[row, column] > 0.55 else "white"
+            ax.text(column, row, f"{values[row, column]:.2f}", ha="center", va="center", color=shade, fontsize="small")
+    for solution in auto.solutions_:
+        corner = (float(np.searchsorted(auto.alphas_, solution.alpha)) - 0.5, solution.n_clusters - 1.5)
+        ax.add_patch(Rectangle(corner, 1, 1, fill=False, edgecolor=colour(1), linewidth=3, clip_on=False, zorder=3))
+    step = -(-len(auto.alphas_) // 12)
+    ax.set_xticks(range(0, len(auto.alphas_), step), [f"{alpha:g}" for alpha in auto.alphas_[::step]])
+    ax.set_yticks(range(len(values)), [str(row + 1) for row in range(len(values))])
+    ax.set(xlabel="alpha (share trimmed)", ylabel="k")
+    bar = ax.figure.colorbar(image, ax=ax, label="p-value of k against k + 1")
+    bar.ax.axhline(auto._settings["crit"], color=colour(1), linewidth=2)
+    return ax

@@ -1,0 +1,170 @@
+"""The commands, their outputs and their errors."""
+
+import csv
+import json
+import sys
+from html.parser import HTMLParser
+
+import numpy as np
+import openpyxl
+import polars as pl
+import pytest
+from helpers import GEYSER_CSV, python
+from tclust_rs import TClust, TrimmedKMeans, load
+
+LINES = GEYSER_CSV.splitlines()
+FIT = ["-k", 3, "--alpha", 0.03]
+SELECT = ["--alphas", "0:0.05:0.05", "--n-boot", 30]
+
+
+def test_fit_prints_a_summary_or_one_object(tclust):
+    assert "objective -441.755" in tclust("fit", "--example", "geyser", *FIT).out
+    result = json.loads(tclust("fit", "--example", "geyser", *FIT, "--json").out)
+    assert (result["n_rows"], result["columns"], result["sizes"]) == (271, LINES[0].split(","), [89, 87, 86])
+    assert result["objective"] == pytest.approx(-441.755, abs=5e-4)
+    assert np.shape(result["means"]) == (3, 2)
+
+
+def test_flags_reach_the_estimator_and_the_seed_is_0(tclust, olive):
+    flags = "-k 4 --restriction deter --equal-weights --n-init 3 --n-moves 0 --subsample none --scale mad --json"
+    options = {"restriction": "deter", "equal_weights": True, "n_init": 3, "n_moves": 0, "scale": "mad"}
+    printed = json.loads(tclust("fit", "--example", "olive", *flags.split()).out)
+    assert printed["objective"] == TClust(4, random_state=0, **options).fit(olive).objective_
+
+
+def test_save_then_predict_by_column_name(tclust, tmp_path):
+    tclust("fit", "--example", "geyser", *FIT, "--save", "model.json")
+    swapped = "\n".join(f"7,{b},{a}" for a, b in (line.split(",") for line in LINES)).replace("7,", "other,", 1)
+    (tmp_path / "new.csv").write_text(swapped)
+    result = json.loads(tclust("predict", "model.json", "new.csv", "--json").out)
+    assert result["labels"] == load("model.json").labels_.tolist()
+    assert json.loads(tclust("predict", "model.json", "new.csv", "--json", "--no-trim").out)["n_trimmed"] == 0
+    assert "needs 'eruption'" in tclust("predict", "model.json", "--example", "olive", status=1).err
+
+
+def test_predict_with_an_unnamed_k_means_model(tclust, geyser):
+    (model := TrimmedKMeans(random_state=0).fit(geyser)).save("model.json")
+    tclust("predict", "model.json", "--example", "geyser", "-o", "out.csv")
+    assert pl.read_csv("out.csv")["cluster"].to_list() == model.labels_.tolist()
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.tsv", "out.xlsx", "out.parquet"])
+def test_output_keeps_every_row_and_all_text(tclust, tmp_path, name):
+    rows = [f"{line},{note},007" for line, note in zip(LINES, ["=note", "=1+1", "-2.5", *["a"] * 269], strict=True)]
+    (tmp_path / "in.csv").write_text("\n".join([*rows[:4], "1.5,oops,@x,007", *rows[4:]]).replace("007", "code", 1))
+    done = tclust("fit", "in.csv", *FIT, "--columns", "1-2", "--drop-missing", "--output", name, "--save", "m.json")
+    assert "left out 1 row" in done.err
+    if name.endswith("sv"):
+        header, *table = csv.reader((tmp_path / name).read_text().splitlines(), delimiter="," if "c" in name else "\t")
+        assert [header[2], table[0][2], table[1][2], table[3][2]] == ["'=note", "'=1+1", "-2.5", "'@x"]
+    elif name.endswith("xlsx"):
+        sheet = openpyxl.load_workbook(name).active
+        header, *table = sheet.values
+        assert [(sheet[cell].value, sheet[cell].data_type) for cell in ("C1", "C2")] == [("=note", "s"), ("=1+1", "s")]
+        assert table[0][0] == 3.6
+    else:
+        header, table = pl.read_parquet(name).columns, pl.read_parquet(name).rows()
+    assert list(header[4:]) == ["cluster", "trimmed", "discriminant_factor"]
+    dropped = table.pop(3)
+    assert (dropped[1], dropped[3], any(dropped[4:])) == ("oops", "007", False)
+    assert [int(row[4]) for row in table] == load("m.json").labels_.tolist()
+    assert sum(row[5] in (True, "true") for row in table) == 9
+    assert max(float(row[6]) for row in table) <= 0
+
+
+def test_output_keeps_semicolons_and_decimal_commas(tclust, tmp_path):
+    (tmp_path / "in.csv").write_text(GEYSER_CSV.replace(",", ";").replace(".", ","))
+    tclust("fit", "in.csv", *FIT, "-o", "out.csv")
+    text = (tmp_path / "out.csv").read_text()
+    assert text.splitlines()[1].startswith("3,6;1,8;0;false;-")
+    assert "." not in text
+
+
+def test_select_writes_the_recommended_or_the_chosen_solution(tclust):
+    result = json.loads(tclust("select", "--example", "geyser", *SELECT, "--json", "--save", "m.json").out)
+    assert result["alphas"] == [0, 0.05]
+    assert [solution["n_clusters"] for solution in result["solutions"] if solution["recommended"]] == [
+        load("m.json").n_clusters
+    ]
+    assert "Sensible" in tclust("select", "--example", "geyser", *SELECT, "--solution", 3, "--save", "m.json").out
+    assert load("m.json").alpha == 0.05
+    assert "Raise --max-clusters" in tclust("select", "--example", "geyser", *SELECT, "--max-clusters", 1).out
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.mark.parametrize(("command", "images"), [(["fit", *FIT], 2), (["select", *SELECT], 5)])
+def test_the_report_is_self_contained_and_names_stay_text(tclust, tmp_path, command, images):
+    (tmp_path / "a&b.csv").write_text("\n".join(["<script>,$a_b^$", *LINES[1:]]))
+    tclust(*command, "a&b.csv", "--report", "page.html")
+    page = Page((tmp_path / "page.html").read_text(encoding="utf-8"))
+    assert "script" not in dict(page.tags)
+    assert "<script>, $a_b^$" in page.text
+    sources = [attributes[key] for _, attributes in page.tags for key in ("src", "href") if key in attributes]
+    assert [source[:14] for source in sources] == ["data:image/png"] * images
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("fit", "either a FILE or --example"),
+        ("fit absent.csv", "absent.csv: No such file"),
+        ("fit in.csv --alpha 2", "--alpha 2.0 is out of range"),
+        ("fit in.csv -k 500", "too few for --n-clusters 500"),
+        ("fit in.csv -k x", "invalid int value"),
+        ("fit in.csv --columns nope", "no column 'nope' among 'eruption'"),
+        ("fit in.csv --output in.csv", "is an input"),
+        ("fit in.csv --save ./in.csv", "is an input"),
+        ("fit in.csv --save a --report a", "different files"),
+        ("fit in.csv --output nowhere/out.csv", "cannot be written"),
+        ("predict in.csv in.csv", "no saved model"),
+        ("select in.csv --crit 3", "--crit 3.0"),
+    ],
+)
+def test_an_error_is_one_line_and_writes_nothing(tclust, tmp_path, arguments, message):
+    (tmp_path / "in.csv").write_text(GEYSER_CSV)
+    done = tclust(*arguments.split(), status=2 if "-k x" in arguments else 1)
+    assert (done.out, done.err.count("\n")) == ("", 1)
+    assert message in done.err
+    assert [file.read_text() for file in tmp_path.iterdir()] == [GEYSER_CSV]
+
+
+def test_advice_on_row_numbers_and_units(tclust, tmp_path):
+    (tmp_path / "in.csv").write_text("\n".join(f"{index or 'id'},{line}" for index, line in enumerate(LINES)))
+    notices = tclust("fit", "in.csv").err
+    assert "'id' looks like a row number" in notices
+    assert "try --scale mad" in notices
+    assert "--restr-factor 12" in notices
+    assert tclust("fit", "in.csv", *FIT, "--columns", "eruption,3").err == ""
+
+
+def test_a_missing_extra_names_its_install_command(tclust, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "polars", None)
+    (tmp_path / "in.csv").write_text(GEYSER_CSV)
+    assert "pip install 'tclust-rs[tables]'" in tclust("fit", "in.csv", status=1).err
+    assert "TCLUST" in tclust("fit", "--example", "geyser").out
+
+
+def test_help_imports_nothing_heavy():
+    code = """
+import runpy, sys
+sys.argv = ["tclust", "fit", "--help"]
+try:
+    runpy.run_module("tclust_rs", run_name="__main__")
+except SystemExit:
+    print(sorted({"sklearn", "matplotlib", "scipy", "polars"} & set(sys.modules)))
+"""
+    printed = python(code)
+    assert "--restr-factor" in printed
+    assert printed.endswith("[]")

@@ -1,0 +1,158 @@
+"""What the plots draw."""
+
+import io
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import blobs
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import chi2
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from tclust_rs import AutoTClust, TClust, TrimmedKMeans, affinity, ctl_curves, datasets, plot
+
+matplotlib.use("Agg")
+GEYSER = datasets.load_geyser(as_frame=True).data
+
+
+@pytest.fixture(autouse=True)
+def no_show(monkeypatch):
+    monkeypatch.setattr(pyplot, "show", pytest.fail)
+    yield
+    pyplot.close("all")
+
+
+@pytest.fixture(scope="module")
+def model():
+    return TClust(alpha=0.03, random_state=0).fit(GEYSER)
+
+
+@pytest.fixture(scope="module")
+def auto():
+    return AutoTClust(alphas=[0, 0.05], n_boot=30, random_state=0).fit(GEYSER)
+
+
+def groups(ax):
+    return {dots.get_label(): dots for dots in ax.collections if not dots.get_label().startswith("_")}
+
+
+def points(ax):
+    return {label: np.asarray(dots.get_offsets()) for label, dots in groups(ax).items()}
+
+
+def test_two_columns_get_points_and_tolerance_ellipses(model):
+    ax = Figure().add_subplot()
+    assert plot.clusters(model, GEYSER, ax=ax) is ax
+    assert (ax.get_xlabel(), ax.get_ylabel()) == tuple(GEYSER.columns)
+    for label, name in zip([0, 1, 2, -1], ["0", "1", "2", "trimmed"], strict=True):
+        assert_array_equal(points(ax)[name], GEYSER[model.labels_ == label])
+    assert len(groups(ax)["trimmed"].get_facecolor()) == 0
+    for cluster, ellipse in enumerate(ax.patches):
+        rim = pd.DataFrame(
+            ellipse.get_patch_transform().transform([[1, 0], [0.6, 0.8], [0, 1]]), columns=GEYSER.columns
+        )
+        assert_allclose(model.mahalanobis(rim)[:, cluster], chi2.ppf(0.95, 2))
+    assert len(ax.patches) == 3
+
+
+@pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
+def test_one_column_is_a_jittered_strip(kind):
+    X = GEYSER[["eruption"]]
+    model = kind(2, random_state=0).fit(X)
+    x, y = points(plot.clusters(model, X))["1"].T
+    assert_array_equal(x, X.eruption[model.labels_ == 1])
+    assert 0.7 <= y.min() < 0.8 < 1.2 < y.max() <= 1.3
+
+
+@pytest.mark.parametrize("k", [1, 2, 4])
+def test_more_columns_get_canonical_coordinates(olive, k):
+    model = TClust(k, restr_factor=1e9, random_state=0).fit(olive)
+    drawn = np.vstack([points(plot.clusters(model, olive))[str(j)] for j in range(k)])
+    rows, labels = np.vstack([olive[model.labels_ == j] for j in range(k)]), np.repeat(range(k), model.sizes_)
+    assert abs(np.corrcoef(drawn.T)[0, 1]) < 1e-6
+    if k > 1:
+        fisher = LinearDiscriminantAnalysis().fit_transform(rows, labels)
+        for axis in range(min(k - 1, 2)):
+            assert abs(np.corrcoef(drawn[:, axis], fisher[:, axis])[0, 1]) == pytest.approx(1)
+
+
+def test_pairs(banknotes):
+    fig = plot.pairs(TClust(2, random_state=0).fit(banknotes), banknotes, [5, "x0", 3])
+    assert len(fig.axes) == 3
+    assert (fig.axes[1].get_xlabel(), fig.axes[1].get_ylabel()) == ("x5", "x3")
+    assert sorted(map(tuple, np.vstack(list(points(fig.axes[1]).values())))) == sorted(map(tuple, banknotes[:, [5, 3]]))
+
+
+def test_twenty_clusters_all_look_different_and_many_rows_are_sampled():
+    X, labels = blobs(200_000, 2, 20)
+    X[0] = 1e200
+    ax = plot.clusters(TClust(20, init=labels).fit(X), X)
+    looks = {(*dots.get_facecolor().ravel(), dots.get_paths()[0].vertices.tobytes()) for dots in ax.collections}
+    assert len(looks) == 21
+    assert 15_000 < sum(map(len, points(ax).values())) < 25_000
+    assert "of 200,000 rows" in ax.get_title("right")
+    assert ax.get_xlim()[1] < 1000
+
+
+def test_a_column_name_is_never_mathematics(auto):
+    X = pd.DataFrame(blobs()[0], columns=["$a_b^$", "$\\x$", "c"])
+    for columns in (X.columns[:1], X.columns[:2], X.columns):
+        fig = plot.discriminant_factors(TClust(random_state=0).fit(X[columns]), X)
+        fig.savefig(io.BytesIO())
+        assert "$a_b^$" in fig.axes[0].get_xlabel() + fig.axes[0].get_ylabel() or len(columns) == 3
+    fig = plot.pairs(TClust(random_state=0).fit(X), X)
+    fig.savefig(io.BytesIO())
+    assert fig.axes[1].get_xlabel() == "$a_b^$"
+
+
+def test_curves_mark_constrained_cells_and_solutions(auto):
+    curves = ctl_curves(GEYSER, alphas=[0, 0.05], restr_factor=12, random_state=0)
+    lines = plot.curves(curves, auto.solutions_).lines
+    named = {line.get_label(): line for line in lines}
+    assert_array_equal([named[f"k = {k}"].get_ydata() for k in range(1, 6)], curves.objectives)
+    hollow = np.concatenate([line.get_ydata() for line in lines if line.get_markerfacecolor() == "white"])
+    assert_array_equal(hollow, curves.objectives[curves.constrained])
+    assert hollow.size
+    assert [0.05, curves.objectives[2, 1]] in named["sensible solution"].get_xydata().tolist()
+
+
+def test_p_values(auto):
+    ax = plot.p_values(auto)
+    drawn = ax.images[0].get_array().filled(np.nan)
+    assert_array_equal(drawn, auto.p_values_[: len(drawn)])
+    assert ax.patches[-1].get_xy() == (0.5, 1.5)
+    assert len(ax.patches) == len(auto.solutions_)
+
+
+def test_solutions_keep_their_colours(auto):
+    def colours(ax):
+        big = (dots for name, dots in groups(ax).items() if len(dots.get_offsets()) > 30)
+        return {tuple(np.median(dots.get_offsets().data, axis=0) > 3): tuple(dots.get_facecolor()[0]) for dots in big}
+
+    first, second = plot.solutions(auto, GEYSER).axes
+    assert colours(first) == colours(second)
+    assert len(colours(first)) == 3
+
+
+def test_discriminant_factors_show_the_doubtful_rows(banknotes):
+    model = TClust(2, alpha=0.1, restr_factor=50, random_state=0).fit(banknotes)
+    everything, silhouette, doubtful = plot.discriminant_factors(model, banknotes, 0.0001).axes
+    assert [sum(map(len, points(ax).values())) for ax in (everything, doubtful)] == [200, 7]
+    assert silhouette.lines[0].get_xdata()[0] == np.log(0.0001)
+    assert [label.get_text() for label in silhouette.get_yticklabels()] == ["0", "1", "trimmed"]
+
+
+def test_the_affinity_is_ordered_by_cluster():
+    found = affinity(GEYSER, n_init=50, random_state=0)
+    image, size = plot.affinity(found).images[0].get_array(), np.sum(found.labels == 0)
+    assert image.sum() == pytest.approx(found.matrix.sum())
+    assert image[:size, :size].mean() > 0.6 > 0.3 > image[:size, size:].mean()
+
+
+def test_starts(model):
+    each, final = plot.starts(model).lines
+    assert_array_equal(each.get_ydata(), sorted(model.start_objectives_, reverse=True))
+    assert final.get_ydata()[0] == model.objective_

@@ -1,0 +1,102 @@
+"""Saved models and pickles."""
+
+import json
+import pickle
+import pickletools
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import assert_identical
+from numpy.testing import assert_allclose, assert_array_equal
+from tclust_rs import TClust, TrimmedKMeans, _storage, datasets, load
+
+STORED = Path(__file__).parent / "stored"
+GEYSER = datasets.load_geyser(as_frame=True).data
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        TClust(random_state=0),
+        TClust(likelihood="mixture", restriction="deter", restr_factor=np.inf, scale="mad", random_state=0),
+        TClust(np.int64(2), alpha=np.float32(0.1), ensemble_clusters=(2, 3), random_state=np.random.default_rng(0)),
+        TClust(init=np.arange(271) % 3),
+        TClust(init=TrimmedKMeans(random_state=0).fit(GEYSER)),
+        TrimmedKMeans(random_state=0),
+    ],
+    ids=range(6),
+)
+@pytest.mark.filterwarnings("ignore::tclust_rs.EmptyClusterWarning")
+def test_a_saved_model_returns_bit_for_bit(model, tmp_path):
+    model.fit(GEYSER).save(tmp_path / "model.json")
+    json.loads((tmp_path / "model.json").read_text(), parse_constant=pytest.fail)
+    loaded = load(tmp_path / "model.json")
+    assert_identical(model, loaded)
+    assert set(vars(loaded)) == set(vars(model))
+    assert loaded.summary() == model.summary()
+    assert_array_equal(loaded.score_samples(GEYSER.iloc[:, ::-1]), model.score_samples(GEYSER))
+    assert loaded.fit(GEYSER).score(GEYSER) == pytest.approx(model.score(GEYSER))
+
+
+@pytest.mark.parametrize("name", ["tclust-1.json", "tclust-1.pickle"])
+def test_stored_models_of_every_format_version_predict(name):
+    model = load(STORED / name) if name.endswith("json") else pickle.loads((STORED / name).read_bytes())
+    assert list(np.bincount(model.predict(GEYSER) + 1)) == [9, 89, 87, 86]
+    assert model.score(GEYSER) * 262 == pytest.approx(-441.755, abs=5e-4)
+    assert_allclose(model.means_[0], [4.3406, 2.0266], atol=1e-4)
+    assert set(model.get_params()) == set(TClust().get_params())
+    assert "-441.755" in model.summary()
+
+
+def test_the_other_stored_results_open():
+    assert list(np.bincount(load(STORED / "kmeans-1.json").predict(GEYSER) + 1)) == [9, 91, 90, 81]
+    k_means, auto, curves = pickle.loads((STORED / "others-1.pickle").read_bytes())
+    assert_array_equal(k_means.predict(GEYSER), k_means.labels_)
+    assert_array_equal(auto.predict(GEYSER), auto.labels_)
+    assert "recommended" in auto.summary()
+    assert curves.model(3, 0.03).objective_ == pytest.approx(-441.755, abs=5e-4)
+
+
+def test_a_pickle_names_only_numpy_and_the_public_class():
+    stream = pickle.dumps(TClust(random_state=0).fit(GEYSER), protocol=3)
+    names = {argument for code, argument, _ in pickletools.genops(stream) if code.name == "GLOBAL"}
+    assert {name for name in names if not name.startswith("numpy")} == {"tclust_rs TClust"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 1', '"version": 2', "format version 2.*upgrade"),
+        ('"version": 1', '"version": "1"', "damaged"),
+        ("tclust-rs model", "other", "no saved model"),
+        ("]}}", "]", "damaged, or no saved model: it is not JSON"),
+        ('"means"', '"centres"', "damaged: 'means' is missing"),
+        ('"means": [[', '"means": [[1, ', 'damaged: "means" is not a regular array'),
+        ('"weights": [', '"weights": [0, ', 'damaged: "weights" has the wrong shape'),
+        ('"sizes": [89', '"sizes": [88', "damaged.*disagree"),
+        ('"converged": true', '"converged": null', 'damaged: "converged"'),
+        ('"alpha": 0.03', '"alpha": 3', "damaged: alpha=3"),
+        ('"eruption", ', "", 'damaged: "columns"'),
+    ],
+)
+def test_a_damaged_or_newer_file_is_refused(old, new, message, tmp_path):
+    (tmp_path / "model.json").write_text((STORED / "tclust-1.json").read_text().replace(old, new))
+    with pytest.raises(ValueError, match=message):
+        load(tmp_path / "model.json")
+
+
+def test_a_newer_pickle_is_refused():
+    with pytest.raises(ValueError, match="upgrade"):
+        TClust().__setstate__({"_format": _storage.FORMAT_VERSION + 1})
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "model.json").write_text("old")
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(OSError, match=r"No space.*model\.json"):
+        load(STORED / "tclust-1.json").save(path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
