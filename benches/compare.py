@@ -9,6 +9,7 @@ import argparse
 import json
 import shutil
 import subprocess
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -107,6 +108,34 @@ def report(results: dict[str, Any], rate: float) -> None:
     )
 
 
+def draw(results: dict[str, Any]) -> None:
+    """Plot every run's objective against its time."""
+    from matplotlib.figure import Figure
+
+    fig = Figure((12, 6), layout="constrained")
+    styles = {
+        "r": ("R's default", "o", "#D55E00"),
+        "one": ("ours, equal work", "^", "#009E73"),
+        "default": ("our default", "s", "#0072B2"),
+    }
+    for ax, (name, runs) in zip(fig.subplots(2, 4).flat, results.items(), strict=False):
+        for kind, (label, marker, colour) in styles.items():
+            seconds, objectives = np.transpose(runs[kind])
+            ax.plot(
+                seconds,
+                np.round(objectives - WORKLOADS[name].best_known, 3),
+                marker,
+                color=colour,
+                markersize=4,
+                label=label,
+            )
+        ax.set(title=name, xscale="log", ylim=(min(ax.get_ylim()[0], -0.1), max(ax.get_ylim()[1], 0.01)))
+    fig.supxlabel("seconds")
+    fig.supylabel("objective less the best known")
+    fig.legend(*fig.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    fig.savefig(RESULTS / "objective-against-time.png", dpi=80)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("workloads", nargs="*", default=list(WORKLOADS), metavar="WORKLOAD", help=", ".join(WORKLOADS))
@@ -116,7 +145,10 @@ def main() -> None:
     results = {name: measure(name, arguments.seeds) for name in arguments.workloads}
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / "compare.json").write_text(json.dumps(results))
-    report(results, rate)
+    # A busy machine can only understate its peak.
+    report(results, max(rate, peak()))
+    if find_spec("matplotlib"):
+        draw(results)
 
 
 if __name__ == "__main__":

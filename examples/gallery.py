@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 from matplotlib import pyplot
-from tclust_rs import AutoTClust, ConstraintWarning, TClust, affinity, ctl_curves, datasets, plot
+from tclust_rs import AutoTClust, TClust, affinity, ctl_curves, datasets, plot
 
 OPTIONS = {
     "geyser": {"n_clusters": 3, "alpha": 0.03, "restr_factor": 50},
@@ -45,7 +45,7 @@ def draw(name: str, wanted: list[str] | None, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", ConstraintWarning)
+    warnings.simplefilter("ignore", UserWarning)
     folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "docs" / "images"
     folder.mkdir(parents=True, exist_ok=True)
     for name, wanted in (dict.fromkeys(sys.argv[2:]) or MANUAL).items():

@@ -45,6 +45,11 @@ mod search;
 #[cfg(test)]
 mod testing;
 
+/// Runs the manual's Rust example.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/api.md")]
+struct Manual;
+
 pub use affinity::Affinity;
 pub use bootstrap::Outliers;
 pub use data::trimmed_rows;

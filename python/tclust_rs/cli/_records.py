@@ -59,7 +59,8 @@ def _encoding(data: bytes, given: str | None) -> str:
     if not marked and max(even, odd) > max(len(data[:400]) // 4, 10 * min(even, odd)):
         marked = "utf-16-be" if even > odd else "utf-16-le"
     if not (given or marked) and b"\0" in data[:4000]:
-        raise ValueError("this is not text, xlsx or Parquet; unpack it, or save it as one of them")
+        line = data.count(b"\n", 0, data.index(0)) + 1
+        raise ValueError(f"line {line} holds a NUL byte, so this is not text; unpack it, or save it as CSV or xlsx")
     encoding = given or marked or "utf-8"
     try:
         data.decode(encoding)

@@ -44,7 +44,7 @@ def pairs(
     grid, shown = fig.subplots(side, side, sharex="col", sharey="row", squeeze=False), scene.sample(3000)
     for across, down in combinations(range(side + 1), 2):
         ax, pair = grid[down - 1, across], [chosen[across], chosen[down]]
-        scene.draw(ax, np.eye(scene.p)[:, pair], shown, 7 if side > 2 else None)
+        scene.draw(ax, np.eye(scene.p)[:, pair], shown, 11 if side > 2 else None)
         ax.set_xlabel(scene.names[pair[0]], **LITERAL)
         ax.set_ylabel(scene.names[pair[1]], **LITERAL)
         ax.label_outer()
@@ -57,7 +57,7 @@ def pairs(
         loc="upper right" if side > 1 else "outside right upper",
         title="cluster",
         frameon=False,
-        markerscale=2 if side > 2 else 1,
+        markerscale=1.5 if side > 2 else 1,
         ncols=1 + scene.k // 12,
     )
     return fig
