@@ -58,7 +58,7 @@ pub enum Error {
     /// Every start ended with a singular scatter matrix.
     #[error(
         "the scatter matrix is singular: within the clusters a column is constant or collinear with others, or there \
-         are too few rows for {columns} columns; drop such columns, or use restriction=\"eigen\" with larger clusters"
+         are too few rows for {columns} columns; drop or rescale such columns, or try another restriction"
     )]
     Singular { columns: usize },
 

@@ -6,7 +6,7 @@ use ndarray::ArrayView2;
 
 use crate::concentration::{Run, State, concentrate};
 use crate::constraint::Estimate;
-use crate::data::{Data, supporting_points, trimmed_rows};
+use crate::data::{Data, trimmed_rows};
 use crate::kernel::{Clusters, Density, Label, TRIMMED};
 use crate::model::Fit;
 use crate::params::Options;
@@ -54,9 +54,7 @@ pub fn prepare(options: &Options, x: ArrayView2<f64>, caller: &mut Caller) -> Re
 
 pub fn pose<'a>(options: &Options, data: &'a Data, context: &'a Context) -> Result<Problem<'a>, Error> {
     let problem = Problem::new(options, &data.blocks, data.n_trimmed, context);
-    if options.density != Density::Spherical
-        && let Some(points) = supporting_points(&data.blocks, data.n_trimmed, problem.k)
-    {
+    if let Some(points) = problem.unbounded_on() {
         let rows = data.blocks.n() + data.remote.len();
         return Err(Error::NoMaximum { rows, kept: problem.kept(), points, n_clusters: problem.k });
     }

@@ -4,13 +4,13 @@ use std::sync::{Mutex, OnceLock};
 
 use rayon::prelude::*;
 
-use crate::Scale;
 use crate::concentration::{Run, concentrate};
-use crate::constraint::{Constraint, Estimate, Restrictor};
-use crate::data::spreads;
+use crate::constraint::{Constraint, Estimate, LARGEST_FACTOR, Restrictor};
+use crate::data::{spreads, supporting_points};
 use crate::kernel::{self, Blocks, Clusters, Cpu, Density, Label, Lines, Trimmed};
 use crate::params::Options;
 use crate::runtime::{Context, lock};
+use crate::{Restriction, Scale};
 
 /// From this many rows on, the threads share each step's rows, and runs take turns.
 pub const MANY_ROWS: usize = 1 << 16;
@@ -41,8 +41,12 @@ impl<'a> Problem<'a> {
     pub fn new(options: &Options, data: &'a Blocks, n_trimmed: usize, context: &'a Context) -> Self {
         let constraint = Constraint {
             restriction: options.restriction,
-            factor: options.restr_factor,
-            shape_factor: options.shape_factor,
+            factor: options.restr_factor.min(if options.restriction == Restriction::Eigen {
+                LARGEST_FACTOR
+            } else {
+                f64::MAX
+            }),
+            shape_factor: options.shape_factor.min(LARGEST_FACTOR),
             equal_weights: options.equal_weights,
             inverse_scales: options.scale.map(|scale| spreads(data, scale).into_iter().map(f64::recip).collect()),
         };
@@ -50,10 +54,13 @@ impl<'a> Problem<'a> {
         Self { data, k, n_trimmed, density, tol, constraint, context, spreads: OnceLock::new(), idle: Mutex::default() }
     }
 
-    /// The same problem with `k` clusters on other rows, of which it trims the same share.
+    /// The same problem with `k` clusters, on all rows or a subsample. A subsample may draw more than
+    /// its share of the outliers, and a single far one would wreck its fit, so it trims a margin more.
     pub fn variant<'b>(&'b self, data: &'b Blocks, k: usize) -> Problem<'b> {
-        let share = (self.n_trimmed as u128 * data.n() as u128).div_ceil(self.data.n() as u128);
-        let n_trimmed = (share as usize).min(data.n() - 1);
+        let (n, rows) = (self.data.n() as f64, data.n() as f64);
+        let expected = self.n_trimmed as f64 * rows / n;
+        let deviation = (expected * (1.0 - expected / rows) * (1.0 - rows / n)).sqrt();
+        let n_trimmed = ((expected + (4.0 * deviation).min((rows - expected) / 4.0)).ceil() as usize).min(data.n() - 1);
         let constraint = self.constraint.clone();
         Problem { data, k, n_trimmed, constraint, spreads: OnceLock::new(), idle: Mutex::default(), ..*self }
     }
@@ -64,6 +71,11 @@ impl<'a> Problem<'a> {
 
     pub fn kept(&self) -> usize {
         self.data.n() - self.n_trimmed
+    }
+
+    /// If the likelihood has no maximum, the number of points that the kept rows can sit on.
+    pub fn unbounded_on(&self) -> Option<usize> {
+        (self.density != Density::Spherical).then(|| supporting_points(self.data, self.n_trimmed, self.k))?
     }
 
     pub fn empty_estimate(&self) -> Estimate {

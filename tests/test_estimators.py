@@ -125,3 +125,14 @@ def test_datasets():
     assert geyser.target is None
     assert [len(set(labels)) for labels in (banknotes.target, olive.target, olive.region)] == [2, 9, 3]
     assert "Flury" in banknotes.DESCR
+
+
+def test_a_start_matches_columns_by_name():
+    frame = datasets.load_banknotes(as_frame=True).data
+    model = TClust(2, random_state=0).fit(frame)
+    assert_array_equal(TClust(2, init=model).fit(frame.iloc[:, ::-1]).labels_, model.labels_)
+
+
+def test_a_flat_cluster_is_constrained_under_any_factor(geyser):
+    with pytest.warns(ConstraintWarning, match=r"restr_factor=1e\+14; no factor"):
+        assert TClust(restr_factor=np.inf, random_state=0).fit(np.c_[geyser, np.ones(271)]).constrained_

@@ -35,6 +35,7 @@ FORMS = {
     "unaligned": lambda X, _: np.frombuffer(b"\0" + X.tobytes(), offset=1).reshape(X.shape),
     "read-only": read_only,
     "memory map": memory_map,
+    "pandas objects": lambda X, _: pd.DataFrame(X).astype({0: object, 1: int}),
     "pandas": lambda X, _: pd.DataFrame(X),
     "pandas nullable": lambda X, _: pd.DataFrame(X).convert_dtypes(),
     "polars": lambda X, _: pl.DataFrame(X),
@@ -88,7 +89,7 @@ def test_unusable_data_name_the_cause(X, error, message):
 
 BAD_OPTIONS = {
     "n_clusters": [0, -1, 2.5, np.nan, "3", True, 10**6, 10**30],
-    "alpha": [-0.1, 1.0, np.nan, "0.1", None],
+    "alpha": [-0.1, 1.0, np.nan, "0.1", None, 10**400],
     "restriction": ["eigenvalue", 3],
     "restr_factor": [0.5, np.nan],
     "shape_factor": [0.0, np.nan],

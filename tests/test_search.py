@@ -104,3 +104,32 @@ def test_prediction_spans_blocks():
     X = blobs(150_000)[0].astype(np.float32)
     model = TClust(random_state=0).fit(X)
     assert_array_equal(model.predict(X), model.labels_)
+
+
+def three_balls(n):
+    rng = np.random.default_rng(0)
+    return rng.standard_normal((n, 2)) + 10 * rng.integers(0, 3, (n, 1))
+
+
+@pytest.mark.parametrize("model", [TClust(), TClust(search="ensemble", n_init=50), TrimmedKMeans()], ids=repr)
+def test_a_subsample_with_more_than_its_share_of_far_outliers_does_no_harm(model):
+    X = three_balls(20_000)
+    X[:1000] = np.random.default_rng(1).uniform(100, 1e4, (1000, 2))
+    for seed in range(10):
+        assert_allclose(model.set_params(random_state=seed).fit(X).sizes_, [19_000 / 3] * 3, rtol=0.03)
+
+
+@pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
+@pytest.mark.parametrize("spread", [1, 300])
+def test_a_few_far_rows_that_must_be_kept_get_their_own_cluster(kind, spread):
+    X = three_balls(60_000)
+    X[:12] = spread * np.random.default_rng(1).standard_normal((12, 2)) + [6000, -6000]
+    for seed in range(6):
+        model = kind(4, alpha=0, random_state=seed).fit(X)
+        assert_allclose(model.sizes_, [20_000, 20_000, 20_000, 12], rtol=0.03)
+
+
+def test_a_degenerate_subsample_gives_way_to_more_rows():
+    X = np.r_[three_balls(1080), np.zeros((18_920, 2))]
+    for seed in range(4):
+        assert np.isfinite(TClust(1, random_state=seed).fit(X).objective_)

@@ -177,7 +177,7 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.labels_: Ints = self.solutions_[0].model.labels_ if self.solutions_ else np.full(len(grid.rows), -1)
         self._settings = {name: getattr(self, name) for name in ("n_boot", "crit", "n_repeats")}
         if not self.solutions_:
-            warnings.warn(ADVICE, NoSolutionWarning, stacklevel=2)
+            warnings.warn(" ".join([ADVICE, *self._untested()]), NoSolutionWarning, stacklevel=2)
         return self
 
     def predict(self, X: ArrayLike, trim: bool = True) -> Ints:
@@ -208,17 +208,21 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             "",
             f"Sensible solutions:\n{table(*self._solutions_table())}" if self.solutions_ else ADVICE,
         ]
-        if self.failures_:
-            (k, alpha), reason = next(iter(self.failures_.items()))
-            lines += [
-                "",
-                f"{plural(len(self.failures_), 'cell')} could not be tested. k={k}, alpha={alpha:g}: {reason}",
-            ]
-        return Text("\n".join(lines))
+        return Text("\n\n".join(["\n".join(lines), *self._untested()]))
+
+    def _untested(self) -> list[str]:
+        """Return a line on the cells that could not be tested, if there are any."""
+        count = plural(len(self.failures_), "cell")
+        first = islice(self.failures_.items(), 1)
+        return [
+            f"{count} could not be tested, first k={k} at alpha {alpha:g}: {reason}" for (k, alpha), reason in first
+        ]
 
     def _check(self) -> None:
         for name in ("max_clusters", "n_boot", "n_repeats"):
             _options.count(name, getattr(self, name))
+        if self.max_clusters > 1000:
+            raise _options.invalid("max_clusters", self.max_clusters, "at most 1000")
         if self.max_solutions is not None:
             _options.count("max_solutions", self.max_solutions, also=", or None")
         if not 0 <= _options.number("crit", self.crit) < 1:

@@ -103,7 +103,7 @@ class Trimmed(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def _run(self, routine: Callable[..., dict[str, Any]], X: ArrayLike) -> tuple[dict[str, Any], dict[str, Any]]:
         """Call the extension, and return its result and the options that it was given."""
-        options = _options.for_core(self.get_params(deep=False)) | {"init": self._start()}
+        options = _options.for_core(self.get_params(deep=False)) | {"init": self._start(X)}
         rows = as_floats(as_numbers(X))
         with Progress(self.verbose) as progress, naming_gaps(column_names(X)):
             return routine(rows, options, progress), options
@@ -121,12 +121,14 @@ class Trimmed(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.start_objectives_ = fit["start_objectives"]
         return fit
 
-    def _start(self) -> _core.Scorer | Ints | None:
+    def _start(self, X: ArrayLike) -> _core.Scorer | Ints | None:
         if self.init is None:
             return None
         if isinstance(self.init, Trimmed):
             check_is_fitted(self.init, msg="init must be labels or a fitted model, and this %(name)s is not fitted")
-            return self.init._scorer()
+            # Its parameters fit only its own order of columns; its prediction matches them by name.
+            reordered = hasattr(self.init, "feature_names_in_") and column_names(X) not in (None, self.init._names())
+            return self.init.predict(X) if reordered else self.init._scorer()
         labels = np.asarray(self.init)
         valid = labels.ndim == 1 and labels.dtype.kind in "iufb"
         if not (valid and np.all((labels >= -1) & (labels < 2**31) & (labels == np.floor(labels)))):

@@ -78,7 +78,8 @@ class Curves:
         cells = np.char.add(np.char.mod("%.1f", self.objectives), np.where(self.constrained, "*", " "))
         rows = ([str(k), *row] for k, row in zip(self.n_clusters, cells, strict=True))
         header = ["k", *(f"{alpha:g} " for alpha in self.alphas)]
-        return f"Objectives by k and alpha (* where the constraint binds):\n{table(header, rows)}"
+        reasons = "".join(f"\nnan: {reason}" for reason in list(self.failures.values())[:1])
+        return f"Objectives by k and alpha (* where the constraint binds):\n{table(header, rows)}{reasons}"
 
     def _collect(self, name: str, missing: float) -> NDArray[Any]:
         models = [[self._models.get((k, alpha)) for alpha in self.alphas] for k in self.n_clusters]

@@ -23,7 +23,7 @@ def count(name: str, value: Any, least: int = 1, also: str = "") -> int:
 
 
 def number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, Real) or (isinstance(value, int) and abs(value) > 1e308):
         raise invalid(name, value, "a number")
     # A float32 0.1 stands for the decimal that was typed, not for 0.10000000149.
     return float(str(value)) if isinstance(value, np.floating) else float(value)

@@ -1,7 +1,7 @@
 """From what users pass as ``X`` to a float64 matrix, with errors that name the culprit."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -65,6 +65,9 @@ def _gap(row: int, column: int, value: float, names: list[str] | None) -> ValueE
 
 
 def _from_objects(values: NDArray[Any], names: list[str] | None) -> Floats:
+    if values.dtype == object and set(map(type, values.flat)) <= {bool, int, float}:
+        with suppress(OverflowError):
+            return values.astype(np.float64)
     numbers = np.empty(values.shape)
     for (row, column), value in np.ndenumerate(values):
         if isinstance(value, str | bytes):

@@ -17,6 +17,8 @@ from ._discriminant import DiscriminantFactors, decisions
 from ._types import Floats, Ints, Seed, public
 from ._warnings import ConstraintWarning
 
+# The extension allows no larger ratio of eigenvalues.
+_LARGEST_FACTOR = 1e14
 SETTINGS = ("restriction", "restr_factor", "shape_factor", "equal_weights", "likelihood", "scale")
 
 
@@ -235,9 +237,12 @@ class TClust(Trimmed):
         yield from super()._notes()
         for name, ratio in (("restr_factor", self.unconstrained_ratio_), ("shape_factor", self._shape_ratio)):
             # A factor of 1 asks for equal scatters, so it is no news that it binds.
-            if 1 < self._settings[name] < ratio:
-                enough = float(Context(3, ROUND_CEILING).create_decimal(ratio))
-                remedy = f"{name}={enough:g} would free these clusters"
-                if ratio > 1e14 and (name == "shape_factor" or self._settings["restriction"] == "eigen"):
-                    remedy = "no factor would free these clusters, as one of them is flat in some direction"
-                yield ConstraintWarning(f"The constraint binds at {name}={self._settings[name]:g}; {remedy}.")
+            eigenvalues = name == "shape_factor" or self._settings["restriction"] == "eigen"
+            factor = min(self._settings[name], _LARGEST_FACTOR if eigenvalues else np.inf)
+            if 1 < factor < ratio:
+                remedy = f"{name}={float(Context(3, ROUND_CEILING).create_decimal(ratio)):g} would free these clusters"
+                if eigenvalues and ratio > _LARGEST_FACTOR:
+                    remedy = (
+                        "no factor would free these clusters: one is flat, or the units differ vastly (then set scale)"
+                    )
+                yield ConstraintWarning(f"The constraint binds at {name}={factor:g}; {remedy}.")

@@ -15,6 +15,9 @@ use crate::kernel::{Cpu, Density, Isa, Matrices, triangle};
 use estimate::diagonal;
 use spectra::log_product;
 
+/// Eigenvalues further apart than this are rounding noise, so no factor allows them.
+pub const LARGEST_FACTOR: f64 = 1e14;
+
 /// From this factor on, a cheap bound usually shows that no eigenvalue needs clipping.
 const LOOSE: f64 = 1e5;
 
@@ -122,8 +125,8 @@ impl Constraint {
             });
             let largest = traces.clone().fold(0.0f64, |largest, (trace, _)| largest.max(trace));
             let slack = { traces }.all(|(trace, inverse)| match self.restriction {
-                Restriction::Eigen => largest * inverse <= self.factor.min(f64::MAX),
-                _ => trace * inverse <= self.shape_factor.min(f64::MAX),
+                Restriction::Eigen => largest * inverse <= self.factor,
+                _ => trace * inverse <= self.shape_factor,
             });
             if slack && (self.restriction == Restriction::Eigen || self.resize(estimate, space).is_some()) {
                 self.complete(estimate);

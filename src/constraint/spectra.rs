@@ -1,17 +1,14 @@
 //! The restrictions as they act on eigenvalues.
 
 use super::truncate::truncate;
-use super::{Constraint, Ratios};
+use super::{Constraint, LARGEST_FACTOR, Ratios};
 use crate::Restriction;
-
-/// Eigenvalues further apart than this are rounding noise, so no factor allows them.
-const LARGEST_FACTOR: f64 = 1e14;
 
 impl Constraint {
     /// Constrains `values`, a run of eigenvalues for each of `sizes`. `None` if all of them are 0.
     pub(super) fn restrict_spectra(&self, values: &mut [f64], sizes: &[f64], volumes: &mut Vec<f64>) -> Option<Ratios> {
         if self.restriction == Restriction::Eigen {
-            let between = truncate(values, sizes, self.factor.min(LARGEST_FACTOR))?;
+            let between = truncate(values, sizes, self.factor)?;
             return Some(Ratios { between, within: 1.0 });
         }
         let p = values.len() / sizes.len();
@@ -20,7 +17,7 @@ impl Constraint {
         for spectrum in values.chunks_exact_mut(p) {
             let first = volumes.len();
             volumes.extend_from_slice(spectrum);
-            match truncate(spectrum, &[1.0], self.shape_factor.min(LARGEST_FACTOR)) {
+            match truncate(spectrum, &[1.0], self.shape_factor) {
                 Some(ratio) => within = within.max(ratio),
                 None => spectrum.fill(1.0),
             }

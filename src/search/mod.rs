@@ -32,24 +32,29 @@ pub struct Found {
 /// the fewer rows could not show.
 pub fn search(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Result<Found, Error> {
     let n = problem.data.n();
-    let draw = |rows, level| problem.data.select(&seed.stream(Purpose::Subsample, level).subset(n, rows));
-    if plan.search_rows >= n {
-        let (solutions, start_objectives) = explore(problem, options, plan, seed)?;
-        return Ok(Found { best: first(problem, solutions)?, start_objectives });
-    }
-    let rows = draw(plan.search_rows, 0);
-    let small = problem.variant(&rows, problem.k);
-    let (mut solutions, mut start_objectives) = explore(&small, options, plan, seed)?;
-    let small_objective = solutions.first().map_or(0.0, |run| run.objective);
+    let (mut solutions, mut shortfalls) = (Vec::new(), Vec::new());
     for (level, rows) in plan.levels().enumerate() {
-        let rows = draw(rows, level + 1);
-        solutions =
-            climb(&problem.variant(&rows, problem.k), solutions, options, seed.child(Purpose::Level, level + 1))?;
+        let subsample =
+            (rows < n).then(|| problem.data.select(&seed.stream(Purpose::Subsample, level).subset(n, rows)));
+        let part = subsample.as_ref().map(|rows| problem.variant(rows, problem.k));
+        // A subsample can be degenerate where the data are not. More rows then take its place.
+        if part.as_ref().is_some_and(|part| part.unbounded_on().is_some()) {
+            continue;
+        }
+        let part = part.as_ref().unwrap_or(problem);
+        solutions = climb(part, solutions, options, seed.child(Purpose::Level, level))?;
+        if solutions.is_empty() {
+            (solutions, shortfalls) = explore(part, options, plan, seed)?;
+            if rows == n {
+                return Ok(Found { best: first(problem, solutions)?, start_objectives: shortfalls });
+            }
+            let (best, growth) =
+                (solutions.first().map_or(0.0, |run| run.objective), problem.kept() as f64 / part.kept() as f64);
+            shortfalls.iter_mut().for_each(|start| *start = (best - *start) * growth);
+        }
     }
-    let best = first(problem, climb(problem, solutions, options, seed.child(Purpose::Level, 0))?)?;
-    let growth = problem.kept() as f64 / small.kept() as f64;
-    start_objectives.iter_mut().for_each(|start| *start = best.objective + (*start - small_objective) * growth);
-    Ok(Found { best, start_objectives })
+    let best = first(problem, solutions)?;
+    Ok(Found { start_objectives: shortfalls.iter().map(|shortfall| best.objective - shortfall).collect(), best })
 }
 
 /// The search proper. Returns distinct solutions, best first, and the starts' objectives.

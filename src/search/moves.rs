@@ -20,10 +20,18 @@ pub enum Move {
     Exchange,
     /// Drops one cluster and takes one from another solution.
     Graft,
+    /// Moves the least valuable cluster to the neighbours of the worst kept row.
+    Adopt,
+    /// Moves the least valuable cluster to the worst kept rows, wherever they are.
+    Gather,
 }
 
 impl Move {
-    pub const ALL: [Self; 6] = [Self::Split, Self::Reseed, Self::Resplit, Self::Thin, Self::Exchange, Self::Graft];
+    /// The moves that are drawn at random.
+    pub const DRAWN: [Self; 6] = [Self::Split, Self::Reseed, Self::Resplit, Self::Thin, Self::Exchange, Self::Graft];
+
+    /// The moves without chance. They find the few far rows that a random draw would not.
+    pub const OPENING: [Self; 2] = [Self::Adopt, Self::Gather];
 
     /// Whether it leaves every cluster about where it is.
     pub fn is_local(self) -> bool {
@@ -67,16 +75,37 @@ impl Mover<'_> {
             }
             Move::Exchange => self.exchange(labels),
             Move::Graft => self.graft(labels),
+            Move::Adopt | Move::Gather => {
+                let rows = &self.survey.rows;
+                let misfit =
+                    |row: usize| if labels[row] == TRIMMED { f64::MIN } else { -f64::from(rows[row].scores[0]) };
+                if kind == Move::Adopt {
+                    self.nearest(
+                        &[(0..labels.len()).max_by(|&a, &b| misfit(a).total_cmp(&misfit(b))).unwrap_or(0)],
+                        None,
+                    );
+                } else {
+                    self.space.scores.fill(f64::NAN);
+                    self.space.scores.iter_mut().zip(0..labels.len()).for_each(|(score, row)| *score = misfit(row));
+                }
+                let freed = self.empty(labels, 0);
+                self.give_highest(labels, self.problem.data.p() + 1, freed);
+            }
         })
     }
 
     /// Empties a cluster, most often one that is worth little.
     fn drop_cluster(&mut self, labels: &mut [Label]) -> Label {
+        let rank = self.stream.weighted((0..self.problem.k).map(|rank| 1.0 / (1.0 + rank as f64).powf(1.5)));
+        self.empty(labels, rank)
+    }
+
+    /// Returns a cluster without rows, or else empties the one of this `rank` by worth.
+    fn empty(&self, labels: &mut [Label], rank: usize) -> Label {
         let Survey { worths, counts, rows, .. } = self.survey;
         let mut ranked: Vec<usize> = (0..self.problem.k).collect();
         ranked.sort_by(|&a, &b| worths[a].total_cmp(&worths[b]));
-        let drawn = ranked[self.stream.weighted((0..ranked.len()).map(|rank| 1.0 / (1.0 + rank as f64).powf(1.5)))];
-        let dropped = counts.iter().position(|&count| count == 0).unwrap_or(drawn) as Label;
+        let dropped = counts.iter().position(|&count| count == 0).unwrap_or(ranked[rank]) as Label;
         for (label, row) in labels.iter_mut().zip(rows).filter(|(label, _)| **label == dropped) {
             *label = if row.scores[1] > 0.0 { row.labels[1] } else { TRIMMED };
         }
@@ -95,16 +124,22 @@ impl Mover<'_> {
     }
 
     fn reseed(&mut self, labels: &mut [Label], freed: Label) {
-        let (n, p) = (labels.len(), self.problem.data.p());
+        let p = self.problem.data.p();
         // Rows just inside or beyond the threshold are where a missing cluster would lie.
         let draws = 1 << self.stream.below(6);
         let centre = self.best_of(draws, |row| -row.scores[0].max(0.0));
         let metric = (self.stream.unit() < 0.5).then(|| usize::from(self.survey.rows[centre].labels[0]));
-        let mut near = self.nearest(&[centre], metric);
+        self.nearest(&[centre], metric);
 
         let (fewest, most) = (p as f64 + 1.0, self.problem.kept() as f64 / self.problem.k as f64);
         let count = (fewest * (most / fewest).powf(self.stream.unit())) as usize;
-        let Workspace { scores, scratch, .. } = self.space;
+        self.give_highest(labels, count, freed);
+    }
+
+    /// Gives `freed` the `count` rows that are highest in the workspace's scores.
+    fn give_highest(&mut self, labels: &mut [Label], count: usize, freed: Label) {
+        let (n, Workspace { scores, scratch, .. }) = (labels.len(), &mut *self.space);
+        let mut near = vec![0; scores.len()];
         kernel::trim(self.problem.cpu().isa, scores, &mut near, (n, n - count.clamp(1, n)), 0.0, scratch);
         labels.iter_mut().zip(near).filter(|(_, near)| *near != TRIMMED).for_each(|(label, _)| *label = freed);
     }

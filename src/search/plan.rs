@@ -43,10 +43,10 @@ impl Plan {
         Self { n, search_rows, ensemble_rows }
     }
 
-    /// The sizes of the subsamples between the search and all rows.
+    /// The numbers of rows that the search climbs through, ending with all of them.
     pub fn levels(self) -> impl Iterator<Item = usize> {
         let sizes = std::iter::successors(Some(self.search_rows), |rows| rows.checked_mul(GROWTH));
-        sizes.skip(1).take_while(move |&rows| rows <= self.n / 3)
+        sizes.take_while(move |&rows| rows < self.n && (rows == self.search_rows || rows <= self.n / 3)).chain([self.n])
     }
 
     /// Refuses a fit that is beyond the limits or the free memory.

@@ -20,8 +20,10 @@ pub struct Effort {
     /// The search ends after this many moves without a new best.
     patience: usize,
     round: usize,
+    /// How often a round that gains much is not counted against the moves.
+    extra_rounds: usize,
     max_steps: usize,
-    /// The first chance of each of [`Move::ALL`].
+    /// The first chance of each of [`Move::DRAWN`].
     priors: [f64; 6],
 }
 
@@ -29,7 +31,15 @@ impl Effort {
     pub fn search(problem: &Problem, options: &Options) -> Self {
         let patience = (32 * problem.k.saturating_sub(1)).clamp(16, 400).max(options.n_moves.unwrap_or(0) / 3);
         let moves = options.n_moves.unwrap_or((100 * problem.k).min(2000));
-        Self { solutions: 6, moves, patience, round: 16, max_steps: options.max_iter, priors: [1.0; 6] }
+        Self {
+            solutions: 6,
+            moves,
+            patience,
+            round: 16,
+            extra_rounds: 0,
+            max_steps: options.max_iter,
+            priors: [1.0; 6],
+        }
     }
 
     /// On more rows than the search saw: look for clusters that were too small to show, and polish.
@@ -38,15 +48,15 @@ impl Effort {
             if problem.data.n() < 20_000 { (3, 96, 24, 8) } else { (1, 16, 8, 4) };
         let polish = if options.search == Search::Thorough { 2.0 } else { 0.5 };
         let (moves, priors) = (options.n_moves.unwrap_or(moves).min(moves), [0.3, 1.5, 0.0, 0.0, polish, 0.0]);
-        Self { solutions, moves, patience, round, max_steps: options.max_iter, priors }
+        Self { solutions, moves, patience, round, extra_rounds: 2 * problem.k, max_steps: options.max_iter, priors }
     }
 }
 
 /// Improves distinct `solutions`, best first, and returns them likewise.
-pub fn relocate(problem: &Problem, solutions: Vec<Run>, effort: Effort, seed: Seed) -> Vec<Run> {
+pub fn relocate(problem: &Problem, solutions: Vec<Run>, mut effort: Effort, seed: Seed) -> Vec<Run> {
     let mut population = Population::new(problem, solutions, effort.solutions);
     let mut record = Record::default();
-    let (mut made, mut fruitless) = (0, 0);
+    let (mut made, mut fruitless, mut opening) = (0, 0, problem.k > 1);
     problem.context.begin(Stage::Relocation, effort.moves);
     while made < effort.moves
         && fruitless < effort.patience
@@ -55,12 +65,16 @@ pub fn relocate(problem: &Problem, solutions: Vec<Run>, effort: Effort, seed: Se
     {
         let parents = population.surveyed();
         let (leading, count) = (parents[0].0.objective, effort.round.min(effort.moves - made));
+        let allowance = polish_allowance(problem) * parents[0].1.unit;
         let chances = record.chances(effort.priors, problem.k, parents.len());
         // The best solution gets a double share of the moves, and all of the last ones.
         let choices = if made * 7 > effort.moves * 6 { 1 } else { parents.len() + 1 };
         let draw = |index: usize| {
             let mut stream = seed.stream(Purpose::Move, made + index);
-            (Move::ALL[stream.weighted(chances.into_iter())], stream.below(choices).saturating_sub(1), stream)
+            if let Some(&kind) = Move::OPENING.get(index).filter(|_| opening) {
+                return (kind, 0, stream);
+            }
+            (Move::DRAWN[stream.weighted(chances.into_iter())], stream.below(choices).saturating_sub(1), stream)
         };
         let begin = |index: usize, space: &mut _| {
             let (kind, parent, mut stream) = draw(index);
@@ -68,7 +82,7 @@ pub fn relocate(problem: &Problem, solutions: Vec<Run>, effort: Effort, seed: Se
             let (run, survey) = parents[parent];
             let mut child = Mover { problem, run, survey, donor, stream, space }.make(kind);
             if !kind.is_local() && effort.solutions > 1 {
-                child.rival = child.rival.min(leading - polish_allowance(problem) * survey.unit);
+                child.rival = child.rival.min(leading - allowance);
             }
             child
         };
@@ -92,7 +106,12 @@ pub fn relocate(problem: &Problem, solutions: Vec<Run>, effort: Effort, seed: Se
         super::distinct(problem, children).into_iter().for_each(|child| population.admit(child));
         population.prune();
         made += count;
-        fruitless = if problem.is_better(population.members[0].run.objective, leading) { 0 } else { fruitless + count };
+        let best = population.members[0].run.objective;
+        fruitless = if problem.is_better(best, leading) { 0 } else { fruitless + count };
+        opening = problem.k > 1 && best - leading > allowance;
+        if opening && effort.extra_rounds > 0 {
+            (effort.moves, effort.extra_rounds) = (effort.moves + count, effort.extra_rounds - 1);
+        }
     }
     population.members.into_iter().map(|member| member.run).collect()
 }
@@ -108,8 +127,8 @@ fn polish_allowance(problem: &Problem) -> f64 {
 /// How each kind of move has fared.
 #[derive(Default)]
 struct Record {
-    tries: [f64; 6],
-    wins: [f64; 6],
+    tries: [f64; 8],
+    wins: [f64; 8],
 }
 
 impl Record {
@@ -119,7 +138,7 @@ impl Record {
     }
 
     fn chances(&self, priors: [f64; 6], k: usize, solutions: usize) -> [f64; 6] {
-        Move::ALL.map(|kind| {
+        Move::DRAWN.map(|kind| {
             let possible = match kind {
                 Move::Split | Move::Resplit => k > 1,
                 Move::Graft => solutions > 1,
