@@ -3,6 +3,7 @@
 import csv
 import json
 import sys
+from datetime import date, datetime, timedelta
 from html.parser import HTMLParser
 
 import numpy as np
@@ -168,3 +169,30 @@ except SystemExit:
     printed = python(code)
     assert "--restr-factor" in printed
     assert printed.endswith("[]")
+
+
+def test_codes_survive_in_typed_output(tclust, tmp_path):
+    rows = (f"{line},0{2100 + n},{1234567890123456789 + n},1.10,{n}" for n, line in enumerate(LINES[1:]))
+    (tmp_path / "in.csv").write_text("\n".join(["a,b,zip,id,version,count", *rows]))
+    tclust("fit", "in.csv", "--columns", "1-3", "-o", "out.parquet")
+    assert pl.read_parquet("out.parquet").row(0)[:6] == (3.6, 1.8, "02100", "1234567890123456789", "1.10", 0)
+    assert pl.read_parquet("out.parquet")["count"].dtype == pl.Int64
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx", "out.parquet"])
+def test_any_parquet_column_can_be_written_back(tclust, name):
+    others = {
+        "list": [1, 2],
+        "day": date(2020, 1, 2),
+        "span": timedelta(1),
+        "bytes": pl.lit(b"\xff"),
+        "code": pl.lit("12"),
+    }
+    pl.read_csv(GEYSER_CSV.encode()).with_columns(**others).write_parquet("in.parquet")
+    tclust("fit", "in.parquet", "--columns", "1,2", "-o", name)
+    if name == "out.parquet":
+        assert pl.read_parquet(name)[:, :7].equals(pl.read_parquet("in.parquet"))
+    elif name == "out.xlsx":
+        assert [cell.value for cell in openpyxl.load_workbook(name).active[2]][2:4] == ["[1, 2]", datetime(2020, 1, 2)]
+    else:
+        assert pl.read_csv(name).row(0)[2:4] == ("[1, 2]", "2020-01-02")

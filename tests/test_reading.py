@@ -67,6 +67,19 @@ SAME = {
     "write.csv": lines('"",' + HEADER, *(f'"{index}",{row}' for index, row in enumerate(BODY, 1))),
     "write.table": lines(HEADER, *(f'"{index}",{row}' for index, row in enumerate(BODY, 1))).replace(",", " "),
     "a text column": lines("note," + HEADER, *(f'"a, b;\n{index}",{row}' for index, row in enumerate(BODY))),
+    "phone numbers": lines(HEADER + ",phone", *(f"{row},+44 20 7946 {n:04}" for n, row in enumerate(BODY))),
+    "phone numbers and no header": lines(*(f"{row},+44 20 7946 {n:04}" for n, row in enumerate(BODY))),
+    "dates with spaces": lines("taken on," + HEADER, *(f"10 Jan 2020 10:00,{row}" for row in BODY)),
+    "labels, spaces, decimal commas": lines(
+        "id eruption next", *(f"n{n} {row}" for n, row in enumerate(GERMAN.split()[1:]))
+    ).replace(";", " "),
+    "a last column without a name": lines(HEADER, *(f"{row},note" for row in BODY)),
+    "a decimal mark for each column": lines(
+        "eruption;next", *(row.replace(",", ";").replace(".", ",", "." in row[:2]) for row in BODY)
+    ),
+    "numpy.savetxt": "# " + GEYSER_CSV.replace(",", " "),
+    "earlier results": lines(HEADER + ",cluster,trimmed,discriminant_factor", *(f"{row},1,false,-2.5" for row in BODY)),
+    "xlsx with a note beside it": workbook([None, None, None, "check"]),
     "repeated names": lines("a,a", *BODY),
     "xlsx": workbook(),
     "xlsx with a title": workbook(["Old Faithful"], []),
@@ -93,6 +106,10 @@ SETTLED = {
     "code fence": (lines("```", HEADER, *BODY, "```"), "line 274.*'```'", "--drop-missing"),
     "first row missing": (lines("NA,NA", *BODY), "line 1, column 'column_1' holds 'NA'", "--drop-missing"),
     "numbers as names": (lines("0,1", *BODY), "line 1 may be a header", "--header"),
+    "wavelengths as names": (lines("400,450", *BODY), "line 1 may be a header", "--header"),
+    "words near the top": (lines(HEADER, "NA,NA", "<0.1,low", *BODY), "line 2.*holds 'NA'", "--drop-missing"),
+    "words after an empty line": (lines(HEADER, "", "ND,ND", *BODY), "line 3.*holds 'ND'", "--drop-missing"),
+    "two tables": (lines("a", *"123456", "", HEADER, *BODY), "another table seems to begin at line 9", "--skip 8"),
     "years as names": (lines("2019,2020", *BODY), "line 1 may be a header", "--header"),
     "three decimals": (
         each_number(lambda x: f"{x:.3f}".replace(".", ","), ";"),
@@ -106,6 +123,14 @@ REFUSED = {
     "long row": (lines(HEADER, *BODY[:5], "1,200.5,3", *BODY), "line 7 has 3 cells"),
     "unclosed quote": (lines(HEADER, *BODY, '1,"2', *BODY), "line 273 has a misplaced or unclosed quote"),
     "one column of decimal commas": (lines("x", *(f"{n},5" for n in range(30))), "decimal comma"),
+    "padded decimals and no header": (lines(*(f"{n},{n:02}" for n in range(30))), "decimal comma"),
+    "unquoted decimal commas": (lines("a,b", *(f"{n},5,{n},25" for n in range(30))), "decimal comma"),
+    "points among whole numbers": (lines("a\tb", *(f"{n}\t{n}.870\n{n}.100\t5" for n in range(1, 30))), "thousands"),
+    "ditto marks": (
+        lines("name," + HEADER, *(f"{'a' if n % 200 else chr(34)},{row}" for n, row in enumerate(BODY))),
+        "swallow",
+    ),
+    "a sparse column": (lines(HEADER + ",z", BODY[0] + ",1", *(row + "," for row in BODY)), "or --columns this column"),
     "only text": ("a,b\nx,y\nz,w\n", "no column is numeric"),
     "mostly below a limit": (lines("a,b", *(f"{n},{'<0.1' if n % 3 else n}" for n in range(60))), "holds '<0.1'"),
     "binary": (bytes(range(256)), "not text"),
@@ -160,3 +185,12 @@ def test_a_named_encoding(fit):
     content = lines("длина,далее", *BODY).encode("cp1251")
     assert fit(content, "--encoding", "cp1251")["columns"] == ["длина", "далее"]
     assert "line 1 is not valid utf-8" in fit(content, "--encoding", "utf-8", status=1)
+
+
+def test_pandas_default_export(fit):
+    assert fit(lines(",0,1", *(f"{n},{row}" for n, row in enumerate(BODY))))["means"] == fit(GEYSER_CSV)["means"]
+
+
+def test_a_short_header_over_codes_shifts_no_name(fit):
+    result = fit(lines("id," + HEADER, *(f"{100 + n},{row},note" for n, row in enumerate(BODY))), "--columns", HEADER)
+    assert result["means"] == fit(GEYSER_CSV)["means"]

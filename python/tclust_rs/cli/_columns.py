@@ -11,11 +11,13 @@ import numpy as np
 from .._text import plural
 from .._types import Bools, Floats
 from ._messages import notice
-from ._numbers import NUMBER, bare, decimal_mark, is_missing, parse
+from ._numbers import NUMBER, bare, decimal_evidence, is_missing, parse
 from ._table import Table
 
 if TYPE_CHECKING:
     from polars import Series
+
+_ADDED = r"(cluster|trimmed|discriminant_factor)(_[0-9]+)?"
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ def numeric_columns(table: Table) -> list[str]:
     first = table.frame.to_series(0)
     if table.has_row_names and not reasons[first.name] and first.str.strip_chars().str.contains("^[0-9]+$").all():
         reasons[first.name] = "row names"
+    if {"cluster", "trimmed"} <= set(reasons):
+        reasons |= {name: "an earlier result" for name in reasons if re.fullmatch(_ADDED, name)}
     if "__index_level_0__" in reasons:
         reasons["__index_level_0__"] = "row names"
     left_out = ", ".join(f"{name!r} ({reason})" for name, reason in reasons.items() if reason)
@@ -79,16 +83,12 @@ def read_rows(table: Table, names: list[str], drop_missing: bool) -> Rows:
     for other in (cells for cells in columns if not (cells.dtype.is_numeric() or _is_text(cells))):
         raise ValueError(f"column {other.name!r} holds {other.dtype}, not numbers")
     texts = {cells.name: bare(cells.fill_null("")) for cells in columns if _is_text(cells)}
-    decimal = table.dialect.decimal or decimal_mark(list(texts.values()), table.dialect.delimiter)
-    if not isinstance(decimal, str):
-        name, row = list(texts)[decimal[0]], decimal[1]
-        raise ValueError(
-            f"{table.place(row, name)}: {texts[name][row]!r} may have a decimal mark or a thousands separator; "
-            "set --decimal . or --decimal ,"
-        )
+    decimal, marks = _decimal_marks(table, texts)
     values = np.empty((len(table.frame), len(names)))
     for index, cells in enumerate(columns):
-        values[:, index] = (parse(texts[cells.name], decimal) if cells.name in texts else cells.cast(float)).to_numpy()
+        values[:, index] = (
+            parse(texts[cells.name], marks[cells.name]) if cells.name in texts else cells.cast(float)
+        ).to_numpy()
     complete = np.asarray(np.isfinite(values).all(axis=1))
     if not complete.all():
         row = int(np.argmin(complete))
@@ -101,11 +101,29 @@ def read_rows(table: Table, names: list[str], drop_missing: bool) -> Rows:
             raise ValueError(f"no row is complete: {cause}; check --columns and --decimal")
         if not drop_missing:
             hint = ", and --skip or --header says where the table begins" if row == 0 else ""
+            if 2 * np.isfinite(values[:, names.index(name)]).sum() < len(values):
+                hint = ", or --columns this column, which has few numbers"
             raise ValueError(f"{cause}; --drop-missing leaves out such rows ({np.sum(~complete):,} in all){hint}")
         notice(f"left out {plural(int(np.sum(~complete)), 'row')} with a gap or a stray word; first, {cause}")
         values = values[complete]
     _warn_of_totals(table, complete)
     return Rows(values, names, complete, decimal)
+
+
+def _decimal_marks(table: Table, texts: "dict[str, Series]") -> tuple[str, dict[str, str]]:
+    """Return the table's decimal mark, and each column's. A column that proves none follows the others."""
+    if given := table.dialect.decimal:
+        return given, dict.fromkeys(texts, given)
+    evidence = {name: decimal_evidence(cells, table.dialect.delimiter) for name, cells in texts.items()}
+    marks = {name: "," if commas > 0 else "." for name, (commas, _) in evidence.items() if commas}
+    usual = "," if set(marks.values()) == {","} else "."
+    for name, (_, row) in evidence.items():
+        if row is not None and name not in marks and len(set(marks.values())) != 1:
+            raise ValueError(
+                f"{table.place(row, name)}: {texts[name][row]!r} may have a decimal mark or a thousands separator; "
+                "set --decimal . or --decimal ,"
+            )
+    return usual, dict.fromkeys(texts, usual) | marks
 
 
 def listing(names: list[str]) -> str:
@@ -119,6 +137,7 @@ def _is_text(cells: "Series") -> bool:
 def _unfit(cells: "Series") -> str | None:
     """Return why a column is not numeric, or None if it is."""
     if not _is_text(cells):
+        cells = cells.fill_nan(None) if cells.dtype.is_float() else cells
         return (
             "empty"
             if cells.is_null().all()

@@ -1,6 +1,7 @@
 """Finding the header and the body among a file's first rows."""
 
 from collections import Counter
+from itertools import pairwise
 from typing import NamedTuple
 
 from ._numbers import MISSING, looks_numeric
@@ -15,83 +16,117 @@ class Layout(NamedTuple):
     width: int
 
 
-def find_layout(records: list[Record], header: bool | None, delimiter: str | None) -> Layout:
-    """Tell title, header and body apart. ``header`` overrides the guess."""
-    rows = [cells for _, cells in records]
-    body = rows[len(rows) // 2 :]
-    width = Counter(map(filled_width, body)).most_common(1)[0][0]
-    numeric = [c for c in range(width) if 2 * sum(looks_numeric(_cell(row, c)) for row in body) >= len(body)]
-    if header is not None:
-        return _with_header(rows, 0, width) if header else Layout(None, 0, max(map(filled_width, rows)))
-
-    def numbers(row: list[str]) -> int:
-        return sum(looks_numeric(_cell(row, column)) for column in numeric)
-
-    def is_text(row: list[str]) -> bool:
-        return not numbers(row) and not all(_cell(row, column).lower() in MISSING for column in numeric)
-
-    def could_name(row: list[str]) -> bool:
-        named = filled_width(row) + _lacks_row_names(row, body, width)
-        # Between spaces, a longer line is a title; elsewhere it names columns that are mostly empty.
-        fits = delimiter != " " if named > width else named == width or (numeric[-1] < named and len(row) >= width)
-        return is_text(row) and fits
-
-    if not numeric:
-        return _with_header(rows, 0, width)
-    first = next((at for at, row in enumerate(rows) if numbers(row) == len(numeric)), len(rows) // 2)
-    lone_name = first > 0 and len(rows[first - 1]) == 1 and delimiter == "," and width == 2
-    if lone_name and all(looks_numeric(",".join(row)) for row in body):
-        raise ValueError(
-            f"line {records[first][0]} may hold two numbers or one with a decimal comma; set --delimiter or --decimal"
-        )
-    candidates = [at for at in range(first) if could_name(rows[at])]
-    if plain := [at for at in candidates if not rows[at][0].startswith(("#", "sep="))] or candidates[-1:]:
-        # Of adjacent candidates the first is the header, so that the others are reported and not lost.
-        at = plain[-1]
-        while at - 1 in plain and records[at - 1][0] + 1 == records[at][0]:
-            at -= 1
-        return _with_header(rows, at, width)
-    start = next((at for at in range(first) if numbers(rows[at]) or all(map(_is_gap, rows[at]))), first)
-    if _counts_up(rows[start], rows[start + 1 :], numeric):
-        raise ValueError(f"line {records[start][0]} may be a header of numbers or a row; set --header or --no-header")
-    return Layout(None, start, max(width, Counter(map(len, body)).most_common(1)[0][0]))
-
-
 def filled_width(row: list[str]) -> int:
     return next((at + 1 for at in reversed(range(len(row))) if row[at].strip()), 0)
 
 
+class Head:
+    """A file's first records. Their second half is taken to be body, and shows the table's shape."""
+
+    def __init__(self, records: list[Record], delimiter: str | None) -> None:
+        self.lines, self.delimiter = [line for line, _ in records], delimiter
+        # NumPy writes "# " before a header.
+        self.rows = [
+            [cell.strip() for cell in (cells[1:] if cells[0] == "#" and delimiter == " " else cells)] or [""]
+            for _, cells in records
+        ]
+        self.body = self.rows[len(records) // 2 :]
+        self.width = Counter(map(filled_width, self.body)).most_common(1)[0][0]
+        counts = (sum(looks_numeric(_cell(row, column)) for row in self.body) for column in range(self.width))
+        self.numeric = [column for column, count in enumerate(counts) if 2 * count >= len(self.body)]
+
+    def layout(self, header: bool | None, sure_of_delimiter: bool) -> Layout:
+        """Tell title, header and body apart. ``header`` overrides the guess."""
+        if header is False:
+            return Layout(None, 0, max(map(filled_width, self.rows)))
+        if header or not self.numeric or self.rows[0] == ["", *map(str, range(self.width - 1))]:
+            return self._with_header(0)
+        full = (at for at, row in enumerate(self.rows) if self._numbers(row) == len(self.numeric))
+        first = next(full, len(self.rows) // 2)
+        if self.delimiter == "," and not sure_of_delimiter and self._may_be_decimals(first):
+            raise ValueError(
+                f"line {self.lines[first]} may hold whole numbers or ones with a decimal comma; "
+                "set --delimiter or --decimal"
+            )
+        if (at := self._header(first)) is not None:
+            if sum(any(map(looks_numeric, row)) for row in self.rows[:at]) >= 5:
+                raise ValueError(
+                    f"another table seems to begin at line {self.lines[at]}; --skip {self.lines[at] - 1} reads that one"
+                )
+            return self._with_header(at)
+        start = next((at for at, row in enumerate(self.rows[:first]) if self._numbers(row) or _all_missing(row)), first)
+        if self._may_be_names(start):
+            raise ValueError(
+                f"line {self.lines[start]} may be a header of numbers or a row; set --header or --no-header"
+            )
+        return Layout(None, start, max(self.width, Counter(map(len, self.body)).most_common(1)[0][0]))
+
+    def _numbers(self, row: list[str]) -> int:
+        return sum(looks_numeric(_cell(row, column)) for column in self.numeric)
+
+    def _header(self, first: int) -> int | None:
+        """Return which of the rows before the ``first`` full one names the columns."""
+
+        def rank(at: int) -> int:
+            row = self.rows[at]
+            named = filled_width(row) + self._lacks_row_names(at)
+            if self._numbers(row) or _all_missing([_cell(row, column) for column in self.numeric]):
+                return 0
+            # Between spaces, a line of another length is a title. Elsewhere some columns may lack names or values.
+            fits = named == self.width or (self.delimiter != " " and named > self.numeric[-1])
+            return fits * (1 if row[0].startswith(("#", "sep=")) else 2 if named < self.width else 3)
+
+        ranks = [rank(at) for at in range(first)]
+        if not any(ranks):
+            return None
+        chosen, *later = (at for at in range(first) if ranks[at] == max(ranks))
+        # The earliest wins, so that the others are reported and not lost, unless an empty line sets a title apart.
+        for at in later:
+            names = [name for name in self.rows[at] if name]
+            distinct = len(set(names)) == len(names) and not any(name.startswith(("<", ">")) for name in names)
+            if distinct and (self.lines[at] > self.lines[at - 1] + 1 or ranks[at] == 1):
+                chosen = at
+        return chosen
+
+    def _with_header(self, at: int) -> Layout:
+        row = self.rows[at]
+        names = [""] * self._lacks_row_names(at) + [row[0].removeprefix("# "), *row[1 : filled_width(row)]]
+        width = max(len(names), self.width)
+        return Layout(names + [""] * (width - len(names)), at + 1, width)
+
+    def _lacks_row_names(self, at: int) -> bool:
+        """Whether the row is one short because, as R writes it, the rows below begin with their names."""
+        names = [row[0] for row in self.rows[at + 1 :]]
+        if self.delimiter is None or len(self.rows[at]) != self.width - 1 or len(set(names)) < len(names):
+            return False
+        if all(map(str.isdecimal, names)):
+            return names[:1] == ["1"] or self.delimiter == " "
+        return not any(map(looks_numeric, names))
+
+    def _may_be_decimals(self, first: int) -> bool:
+        """Whether the commas may be decimal marks, as the header's length or leading zeros suggest."""
+        pairs = [",".join(row[at : at + 2]) for row in self.body for at in range(0, len(row), 2)]
+        if not all(map(looks_numeric, pairs)):
+            return False
+        padded = self.width == 2 and any(_cell(row, 1).startswith("0") and len(row[1]) > 1 for row in self.rows[first:])
+        return padded or (first > 0 and 2 * len(self.rows[first - 1]) == self.width)
+
+    def _may_be_names(self, at: int) -> bool:
+        """Whether the row reads 0, 1, 2, or is rising whole numbers such as years, unlike the others."""
+        cells = [_cell(self.rows[at], column) for column in self.numeric]
+        if len(cells) < 2 or not all(map(str.isdecimal, cells)) or any(int(a) >= int(b) for a, b in pairwise(cells)):
+            return False
+
+        def is_alike(row: list[str]) -> bool:
+            others = (_cell(row, column) for column in self.numeric)
+            return all(other.isdecimal() and len(other) == len(cell) for other, cell in zip(others, cells, strict=True))
+
+        return cells == list(map(str, range(len(cells)))) or not any(map(is_alike, self.rows[at + 1 :]))
+
+
 def _cell(row: list[str], column: int) -> str:
-    return row[column].strip() if column < len(row) else ""
+    return row[column] if column < len(row) else ""
 
 
-def _is_gap(cell: str) -> bool:
-    return cell.strip().lower() in MISSING
-
-
-def _with_header(rows: list[list[str]], at: int, width: int) -> Layout:
-    names = [name.strip() for name in rows[at][: max(width, filled_width(rows[at]))]]
-    names = [""] * _lacks_row_names(rows[at], rows[at + 1 :], width) + names
-    return Layout([names[0].removeprefix("# "), *names[1:]], at + 1, len(names))
-
-
-def _lacks_row_names(header: list[str], body: list[list[str]], width: int) -> bool:
-    """Whether the header is one short because, as R writes it, the rows begin with their names."""
-    names = [row[0].strip() for row in body]
-    labels = all(name.isdigit() or not looks_numeric(name) for name in names)
-    return len(header) == width - 1 and labels and len(set(names)) == len(names)
-
-
-def _counts_up(row: list[str], others: list[list[str]], numeric: list[int]) -> bool:
-    """Whether the row, unlike the others, reads 0, 1, 2 or 2019, 2020, 2021."""
-    cells = [_cell(row, column) for column in numeric]
-    if len(cells) < 2 or not all(cell.isdecimal() for cell in cells):
-        return False
-    alike = sum(
-        all(_cell(other, c).isdecimal() and len(_cell(other, c)) == len(_cell(row, c)) for c in numeric)
-        for other in others
-    )
-    first = int(cells[0])
-    return (
-        (first < 2 or first >= 1900) and list(map(int, cells)) == list(range(first, first + len(cells))) and not alike
-    )
+def _all_missing(cells: list[str]) -> bool:
+    return all(cell.lower() in MISSING for cell in cells)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", ".", "?")
 _SPACES = " '\u2019\u00a0\u202f\u2009"
-_UNITS = "$€£¥%"
+UNITS = "$€£¥%"
 
 
 def _pattern(decimal: str) -> str:
@@ -25,14 +25,14 @@ _NUMBER = re.compile(NUMBER)
 
 
 def looks_numeric(cell: str) -> bool:
-    return bool(_NUMBER.match(cell.strip().strip(_UNITS + _SPACES)))
+    return bool(_NUMBER.match(cell.strip().strip(UNITS + _SPACES)))
 
 
 def bare(cells: "Series") -> "Series":
     """Return the cells without padding, and without a currency or percent sign that all of them have."""
     cells = cells.str.strip_chars()
     present = cells.head(1000).filter(~is_missing(cells.head(1000)))
-    for unit in _UNITS:
+    for unit in UNITS:
         if len(present) and present.str.contains(unit, literal=True).all():
             marked = cells.str.contains(unit, literal=True)
             # A number without the sign may be in another unit, so it must not parse.
@@ -44,17 +44,17 @@ def is_missing(cells: "Series") -> "Series":
     return cells.str.to_lowercase().is_in(MISSING)
 
 
-def decimal_mark(columns: list["Series"], delimiter: str | None) -> "str | tuple[int, int]":
-    """Return the mark that most numbers prove; or, if it matters and none does, a column and row in doubt."""
-    if delimiter != ";" and not any(cells.str.contains(",", literal=True).any() for cells in columns):
-        return "."
-    points, commas, doubt = 0, 0, None
-    for index, cells in enumerate(columns):
-        point, comma = (cells.str.contains(pattern) for pattern in _PATTERNS.values())
-        points, commas = points + int((point & ~comma).sum()), commas + int((comma & ~point).sum())
-        if doubt is None and len(rows := (point & comma & cells.str.contains("[.,]")).arg_true()):
-            doubt = (index, int(rows[0]))
-    return "," if commas > points else "." if points or doubt is None else doubt
+def decimal_evidence(cells: "Series", delimiter: str | None) -> tuple[int, int | None]:
+    """Return by how many cells a decimal comma is better proved than a point, and a row that fits both."""
+    has_comma = cells.str.contains(",", literal=True).any()
+    # One cell such as 1.5 settles the usual case, without a pattern for every cell.
+    if not has_comma and cells.head(1000).str.contains(r"^-?[0-9]*\.(?:[0-9]{1,2}|[0-9]{4,})$").any():
+        return -len(cells), None
+    point, comma = (cells.str.contains(pattern) for pattern in _PATTERNS.values())
+    both = (point & comma & cells.str.contains("[.,]")).arg_true()
+    # 1.234 is plainly a fraction, unless semicolons or whole numbers beside it hint at thousands.
+    hinted = delimiter == ";" or (delimiter != "," and cells.str.contains("^-?[0-9]+$").any())
+    return int(comma.sum()) - int(point.sum()), int(both[0]) if len(both) and (has_comma or hinted) else None
 
 
 def parse(cells: "Series", decimal: str) -> "Series":

@@ -1,6 +1,9 @@
 """Writing a table back with its clusters."""
 
+import math
 import re
+from datetime import date
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -10,7 +13,7 @@ from .._extras import require
 from .._files import whole_file
 from .._types import Floats, Ints
 from ._columns import Rows
-from ._numbers import NUMBER, parse
+from ._numbers import NUMBER, UNITS, parse
 from ._table import Table, unique
 
 if TYPE_CHECKING:
@@ -41,7 +44,7 @@ def write_output(path: Path, table: Table, rows: Rows, labels: Ints, factors: Fl
     results = [pl.Series(name, values).gather(places) for name, values in zip(names, added.values(), strict=True)]
     with whole_file(path) as stream:
         if (suffix := path.suffix.lower()) in (".xlsx", ".parquet"):
-            frame = pl.DataFrame([*(_typed(cells, rows) for cells in table.frame), *results])
+            frame = pl.DataFrame([*(cells if table.typed else _typed(cells, rows) for cells in table.frame), *results])
             if suffix == ".parquet":
                 frame.write_parquet(stream)
             else:
@@ -56,25 +59,33 @@ def write_output(path: Path, table: Table, rows: Rows, labels: Ints, factors: Fl
 
 def _as_text(cells: "Series") -> "Series":
     pl = require("polars", "tables")
-    if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Duration):
-        cells = pl.Series(cells.name, [None if cell is None else str(cell) for cell in cells.to_list()])
-    return cells.cast(pl.String).replace("", None)
+    try:
+        return cells.cast(pl.String).replace("", None)
+    except pl.exceptions.PolarsError:
+        texts: Series = pl.Series(
+            cells.name, [None if cell is None else str(cell) for cell in cells.to_list()], pl.String
+        )
+        return texts
 
 
 def _defused(cells: "Series") -> "Series":
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    formula = cells.str.contains(r"^\s*[-=+@]|^[\t\r]") & ~cells.str.strip_chars().str.contains(NUMBER)
+    formula = cells.str.contains(r"^\s*[-=+@]|^[\t\r]") & ~cells.str.replace_all(
+        f"[{UNITS}]", ""
+    ).str.strip_chars().str.contains(NUMBER)
     return ("'" + cells).zip_with(formula.fill_null(False), cells) if formula.any() else cells
 
 
 def _typed(cells: "Series", rows: Rows) -> "Series":
     """Return a text column as numbers, if that loses nothing: no word, leading zero or long code."""
-    if str(cells.dtype) != "String":
-        return cells
-    text = cells.str.strip_chars().fill_null("")
+    text = cells.str.strip_chars()
     values = parse(text, rows.decimal)
-    codes = cells.name not in rows.columns and text.str.contains("^0[0-9]|^[+]|^-?[0-9]{16,}$|^[0-9]+[eE]").any()
-    return cells if codes or (~values.is_finite().fill_null(False) & (text != "")).any() else values
+    # In a column that was not read as numbers, 1.10 or +44 may be a code too.
+    codes = "^0[0-9]|^-?[0-9]{16,}$" + ("" if cells.name in rows.columns else "|^[+]|[eE]|[.,].*0$")
+    other_mark = text.str.contains("," if rows.decimal == "." else "[.]") & ~text.str.contains("[.].*,|,.*[.]")
+    if (text.str.contains(codes) | other_mark | (~values.is_finite().fill_null(False) & (text != ""))).any():
+        return cells
+    return values if text.str.contains("[.,eE]").any() else values.cast(int)
 
 
 def _write_sheet(stream: BinaryIO, frame: "DataFrame") -> None:
@@ -83,8 +94,15 @@ def _write_sheet(stream: BinaryIO, frame: "DataFrame") -> None:
     sheet = book.create_sheet("clusters")
 
     def cell(value: object) -> Any:
-        if value is None or value == "" or (isinstance(value, int | float) and np.isfinite(value)):
-            return None if value == "" else value
+        if value is None or value == "":
+            return None
+        finite = isinstance(value, float | Decimal) and math.isfinite(value)
+        if (
+            finite
+            or (isinstance(value, int) and abs(value) < 10**15)
+            or (isinstance(value, date) and not getattr(value, "tzinfo", None))
+        ):
+            return value
         # Typed as text, a cell is never a formula. Control characters take the format's own escape.
         text = openpyxl.cell.WriteOnlyCell(sheet, re.sub("[\0-\x08\x0b\x0c\x0e-\x1f]", _escape, str(value)))
         text.data_type = "s"

@@ -7,8 +7,8 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import islice
 from typing import Any
 
@@ -36,6 +36,8 @@ class Dialect:
     delimiter: str | None = None
     decimal: str | None = None
     plain_utf8: bool = True
+    # The columns in use, which only a sheet knows.
+    width: int = 0
 
 
 def text_records(data: bytes, options: Any) -> tuple[Iterator[Record], Dialect]:
@@ -76,34 +78,46 @@ def _encoding(data: bytes, given: str | None) -> str:
 
 
 def _delimiter(lines: list[str], decimal: str | None) -> str:
-    """Return the delimiter that leaves most digits inside numbers, on lines of the usual width."""
+    """Return the delimiter that gives a header as wide as the rows, and leaves most digits inside numbers."""
 
-    def merit(delimiter: str) -> tuple[int, bool]:
-        rows = []
-        with suppress(ValueError):
-            for _, cells in _split(lines, delimiter, 0):
-                rows.append(cells)
-        widths = Counter(len(cells) for cells in rows[len(rows) // 2 :])
-        width = max(widths, key=widths.__getitem__, default=0)
-        numbers = "".join(cell for cells in rows if len(cells) >= width for cell in cells if looks_numeric(cell))
-        return sum(map(str.isdigit, numbers)), width > 1 and delimiter != decimal
+    def merit(delimiter: str) -> tuple[int, int, bool]:
+        rows: list[list[str]] = [next(_reader([line[:100_000]], delimiter, strict=False), []) for line in lines]
+        body = rows[len(rows) // 2 :]
+        width = max(widths := Counter(map(len, body)), key=widths.__getitem__, default=0)
+        cells = [cell for row in body if len(row) == width for cell in row]
+        digits = sum(map(str.isdigit, "".join(filter(looks_numeric, cells))))
+        headed = any(len(row) == width > 1 and not any(map(looks_numeric, row)) for row in rows[:20])
+        if delimiter != " ":
+            return 2 * (headed and digits > 0 and delimiter != decimal), digits, width > 1 and delimiter != decimal
+        # Words inside another delimiter's cells also have spaces between them.
+        stray = 2 * sum(bool(re.search("[,;|]", cell)) and not looks_numeric(cell) for cell in cells) >= len(body)
+        return (0, 0, False) if stray and not headed else (headed and digits > 0, digits, width > 1)
 
     return max("\t;|, ", key=merit)
 
 
-def _split(lines: Iterable[str], delimiter: str, skipped: int) -> Iterator[Record]:
+def _reader(lines: Iterable[str], delimiter: str, strict: bool) -> Any:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), skipped + 1
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _split(lines: Iterable[str], delimiter: str, skipped: int) -> Iterator[Record]:
+    reader, line = _reader(lines, delimiter, strict=True), skipped + 1
     try:
         for cells in reader:
+            if skipped + reader.line_num > line and _holds_rows(cells, delimiter):
+                raise csv.Error("a cell would swallow the rows below")
             if any(map(str.strip, cells)):
                 yield line, cells
             line = skipped + reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(
-            f"line {line} has a misplaced or unclosed quote ({error}); mend it, or set --delimiter"
-        ) from None
+        raise ValueError(f"line {line} has a misplaced or unclosed quote ({error}); mend or remove it") from None
+
+
+def _holds_rows(cells: list[str], delimiter: str) -> bool:
+    pieces = (piece.split(delimiter) for cell in cells if "\n" in cell for piece in cell.splitlines())
+    return any(len(piece) == len(cells) and any(map(looks_numeric, piece)) for piece in pieces)
 
 
 def sheet_records(data: bytes, options: Any) -> tuple[Iterator[Record], Dialect]:
@@ -125,10 +139,15 @@ def sheet_records(data: bytes, options: Any) -> tuple[Iterator[Record], Dialect]
         raise ValueError(f"--sheet {options.sheet!r} is not among the sheets {names}")
     if options.sheet is None and len(names) > 1:
         notice(f"reading the sheet {name!r} of {names}; --sheet chooses another")
-    decimal = options.decimal or ("." if any(isinstance(cell, float) for row in rows for cell in row) else None)
 
     def text(cell: object) -> str:
-        return "" if cell is None else repr(cell).replace(".", decimal or ".") if isinstance(cell, float) else str(cell)
+        if isinstance(cell, float):
+            # With three decimals, it could pass for a number with a thousands separator.
+            return re.sub(r"(\.[0-9]{3})$", r"\g<1>0", repr(cell)).replace(".", options.decimal or ".")
+        return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime) else "" if cell is None else str(cell)
 
     records = ((line, [text(cell) for cell in row]) for line, row in enumerate(rows, 1) if line > options.skip)
-    return (record for record in records if any(map(str.strip, record[1]))), Dialect(decimal=decimal)
+    width = max((at + 1 for row in rows[options.skip :] for at, cell in enumerate(row) if cell is not None), default=0)
+    return (record for record in records if any(map(str.strip, record[1]))), Dialect(
+        decimal=options.decimal, width=width
+    )

@@ -3,7 +3,7 @@
 import io
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from .._extras import require
 from .._text import plural
 from .._types import Ints
-from ._layout import filled_width, find_layout
+from ._layout import Head, filled_width
 from ._messages import notice
 from ._records import Dialect, Record, sheet_records, text_records
 
@@ -25,13 +25,13 @@ _ROWS_AT_ONCE = 20_000
 
 @dataclass(frozen=True)
 class Table:
-    # The cells as they were written; only Parquet's have types. The names are unique.
+    # The cells as they were written: text, unless `typed`. The names are unique.
     frame: "DataFrame"
     # Where each row stands in the file, in units of `unit`.
     lines: Ints
     unit: str
     dialect: Dialect
-    has_header: bool = True
+    typed: bool = False
     has_row_names: bool = False
 
     def place(self, row: int, column: str) -> str:
@@ -47,7 +47,7 @@ def read_table(data: bytes, options: Any) -> Table:
             frame = pl.read_parquet(io.BytesIO(data))
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             raise ValueError(f"this Parquet file is damaged ({str(error).splitlines()[0]})") from None
-        return Table(frame, np.arange(1, len(frame) + 1), "row", Dialect(decimal=options.decimal))
+        return Table(frame, np.arange(1, len(frame) + 1), "row", Dialect(decimal=options.decimal), typed=True)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("this is an old or password-protected Excel file; save it as xlsx or CSV")
     is_sheet = data.startswith(b"PK\x03\x04")
@@ -73,12 +73,15 @@ def _assemble(records: Iterator[Record], dialect: Dialect, unit: str, options: A
     pl = require("polars", "tables")
     if not (head := list(islice(records, _HEAD))):
         raise ValueError("the file has no rows")
-    given, start, width = find_layout(head, options.header, None if options.delimiter == "," else dialect.delimiter)
+    given, start, width = Head(head, dialect.delimiter).layout(
+        options.header, bool(options.delimiter or options.decimal)
+    )
+    width = max(width, dialect.width)
     if titles := start - (given is not None):
-        notice(f"skipped {plural(titles, unit)} of title, up to {unit} {head[titles - 1][0]}")
+        notice(f"skipped {plural(titles, unit)} of title, from {' '.join(head[0][1]).strip()[:60]!r}")
     if given is None:
         notice("found no header, so the columns are column_1, column_2, ...; --header takes the first row as one")
-    names = unique(name or f"column_{index}" for index, name in enumerate(given or [""] * width, 1))
+    names = unique(name or f"column_{index}" for index, name in enumerate([*(given or ()), *[""] * width][:width], 1))
 
     def fitted(record: Record) -> list[str]:
         line, cells = record
@@ -101,5 +104,5 @@ def _assemble(records: Iterator[Record], dialect: Dialect, unit: str, options: A
         lines.append(np.array([line for line, _ in batch]))
     if not frames:
         raise ValueError("the file has a header and no rows")
-    table = Table(pl.concat(frames), np.concatenate(lines), unit, dialect, given is not None)
-    return replace(table, has_row_names=bool(given and given[0] in ("", "Unnamed: 0") and width > 1))
+    has_row_names = bool(given and given[0] in ("", "Unnamed: 0") and width > 1)
+    return Table(pl.concat(frames), np.concatenate(lines), unit, dialect, has_row_names=has_row_names)
