@@ -15,7 +15,9 @@ impl AsMut<Estimate> for Estimate {
     }
 }
 
-fn reference_cases() -> impl Iterator<Item = (Constraint, Vec<f64>, Vec<Vec<f64>>, Vec<Vec<f64>>)> {
+type Spectra = Vec<Vec<f64>>;
+
+fn reference_cases() -> impl Iterator<Item = (Constraint, Vec<f64>, Spectra, Spectra)> {
     let cases: Vec<Value> = serde_json::from_str(include_str!("../../tests/reference/constraints.json")).unwrap();
     assert_eq!(cases.len(), 40);
     cases.into_iter().map(|case| {

@@ -205,6 +205,7 @@ fn add_products<S: Simd>(s: S, blocks: &[f64], width: usize, sums: &mut [f64]) {
 }
 
 #[inline(always)]
+#[allow(clippy::needless_range_loop, reason = "constant indices keep the sums in registers")]
 fn add_tile<S: Simd, const DIAGONAL: bool>(
     s: S,
     blocks: &[f64],

@@ -36,7 +36,7 @@ impl Matrices {
 
     pub fn push(&mut self, matrix: &[f64]) {
         let start = self.start(self.len, matrix.len());
-        if self.len % self.lanes == 0 {
+        if self.len.is_multiple_of(self.lanes) {
             // Idle lanes hold zeros, so that leftovers cannot prolong an iteration.
             self.packed[start..][..matrix.len() * self.lanes].fill(0.0);
         }

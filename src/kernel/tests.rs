@@ -64,7 +64,7 @@ fn hard_matrix(p: usize, kind: usize, seed: u64) -> (DMatrix<f64>, Vec<f64>) {
         0 => 1.0 + (i * 7 % p) as f64,
         1 => 1.0 + (i % 2) as f64 + 1e-13 * i as f64,
         2 => 1e-12f64.powf(i as f64 / p as f64),
-        _ => f64::from(u8::from(i % 3 == 0)),
+        _ => f64::from(u8::from(i.is_multiple_of(3))),
     };
     let unit = [1.0, 1e-200, 1e200][seed as usize % 3];
     let turn = (DMatrix::identity(p, p) + normal(p, p, seed) * [0.0, 1e-17, 1e-9, 100.0][kind / 4]).qr().q();

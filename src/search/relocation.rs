@@ -11,6 +11,9 @@ use crate::params::Options;
 use crate::problem::Problem;
 use crate::{Search, Stage};
 
+/// A round that gains less log likelihood than this a row is no reason to go on.
+const LEAST_GAIN: f64 = 1e-6;
+
 /// How hard to look.
 #[derive(Clone, Copy)]
 pub struct Effort {
@@ -65,7 +68,8 @@ pub fn relocate(problem: &Problem, solutions: Vec<Run>, mut effort: Effort, seed
     {
         let parents = population.surveyed();
         let (leading, count) = (parents[0].0.objective, effort.round.min(effort.moves - made));
-        let allowance = polish_allowance(problem) * parents[0].1.unit;
+        let unit = parents[0].1.unit;
+        let allowance = polish_allowance(problem) * unit;
         let chances = record.chances(effort.priors, problem.k, parents.len());
         // The best solution gets a double share of the moves, and all of the last ones.
         let choices = if made * 7 > effort.moves * 6 { 1 } else { parents.len() + 1 };
@@ -107,7 +111,7 @@ pub fn relocate(problem: &Problem, solutions: Vec<Run>, mut effort: Effort, seed
         population.prune();
         made += count;
         let best = population.members[0].run.objective;
-        fruitless = if problem.is_better(best, leading) { 0 } else { fruitless + count };
+        fruitless = if best - leading > LEAST_GAIN * unit * problem.kept() as f64 { 0 } else { fruitless + count };
         opening = problem.k > 1 && best - leading > allowance;
         if opening && effort.extra_rounds > 0 {
             (effort.moves, effort.extra_rounds) = (effort.moves + count, effort.extra_rounds - 1);

@@ -22,6 +22,7 @@ from ._messages import as_flags
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h1 { overflow-wrap: anywhere } h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc } img { max-width: 100% }
+p, div { margin: 1rem 0 }
 div { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #ddd }
 aside { background: #fff6e0; padding: .5rem 1rem; margin: .5rem 0 } footer { margin-top: 3rem; color: #555 }
