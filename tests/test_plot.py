@@ -6,7 +6,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import blobs
+from helpers import blobs, python
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
@@ -156,3 +156,16 @@ def test_starts(model):
     each, final = plot.starts(model).lines
     assert_array_equal(each.get_ydata(), sorted(model.start_objectives_, reverse=True))
     assert final.get_ydata()[0] == model.objective_
+
+
+def test_matplotlib_is_needed_to_plot_and_not_to_import():
+    code = """
+import sys
+sys.modules["matplotlib"] = None
+from tclust_rs import *
+try:
+    plot.clusters
+except ImportError as error:
+    print(error)
+"""
+    assert "pip install 'tclust-rs[plot]'" in python(code)
