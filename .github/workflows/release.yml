@@ -50,6 +50,7 @@ jobs:
         with:
           python-version: "3.10"
       - run: cargo package --locked
+      - run: RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps
       - uses: PyO3/maturin-action@v1
         with:
           command: sdist

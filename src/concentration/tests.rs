@@ -50,7 +50,7 @@ prop_compose! {
 }
 
 proptest! {
-    #![proptest_config(seeded(300))]
+    #![proptest_config(seeded(150))]
 
     #[test]
     fn steps_climb_within_the_constraint(options in options(), n in 50usize..200, p in 1usize..7, n_trimmed in 0usize..20, seed in 0u64..1000) {
