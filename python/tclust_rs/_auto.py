@@ -153,8 +153,7 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """Find the sensible pairs for the rows of ``X``. ``y`` is ignored."""
         self._check()
         alphas = trimming_levels(self.alphas).tolist()
-        shared = {name: value for name, value in self.get_params().items() if name in TClust().get_params()}
-        grid = Grid(X, shared, self.max_clusters + 1)
+        grid = Grid(X, self._fit_options(), self.max_clusters + 1)
         cells = list(product(range(1, self.max_clusters + 1), alphas))
 
         with Progress(self.verbose) as progress:
@@ -217,6 +216,11 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return [
             f"{count} could not be tested, first k={k} at alpha {alpha:g}: {reason}" for (k, alpha), reason in first
         ]
+
+    def _fit_options(self) -> dict[str, Any]:
+        """Return the options that are handed on to each `TClust` fit."""
+        known = TClust().get_params()
+        return {name: value for name, value in self.get_params().items() if name in known}
 
     def _check(self) -> None:
         for name in ("max_clusters", "n_boot", "n_repeats"):

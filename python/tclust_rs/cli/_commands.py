@@ -186,9 +186,8 @@ def _print(arguments: Namespace, summary: str, rows: Rows, facts: dict[str, Any]
 
 
 def _curves(auto: AutoTClust, rows: Rows) -> Curves:
-    options = {name: value for name, value in auto.get_params().items() if name in TClust().get_params()}
     tested = int(np.flatnonzero(~np.isnan(auto.p_values_).all(axis=1))[-1]) + 1
-    return ctl_curves(rows, range(1, tested + 2), auto.alphas_, **options)
+    return ctl_curves(rows, range(1, tested + 2), auto.alphas_, **auto._fit_options())
 
 
 def _write(
