@@ -17,8 +17,8 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, calinski_harabasz_score
 from sklearn.mixture import GaussianMixture
 from tclust_rs import AutoTClust, simulate
-from tclust_rs._auto import sensible_pairs
-from tclust_rs._solution import SMALL, smallest_share
+from tclust_rs._selection.auto import sensible_pairs
+from tclust_rs._selection.solution import SMALL, smallest_share
 
 MOST_CLUSTERS, FACTOR = 7, 12
 # Contaminated or not, clusters, columns, average overlap.

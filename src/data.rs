@@ -4,12 +4,23 @@ use std::collections::HashMap;
 
 use ndarray::{ArrayView2, Axis};
 
+use crate::error::Error;
 use crate::kernel::{Blocks, CHUNK};
-use crate::runtime::Caller;
-use crate::{Error, Progress, Scale, Stage};
+use crate::options::Scale;
+use crate::runtime::{Caller, Progress, Stage};
 
 /// The squares of values up to this size can be summed over any number of rows.
 const LARGEST: f64 = 1e140;
+
+/// The values that are read between two looks at the clock.
+const VALUES_A_REPORT: usize = 16 * CHUNK;
+
+/// Rounding can leave a whole product too high by this share, which would cost a row.
+const HAIR: f64 = 4e-15;
+
+/// These make the median and the mean absolute deviation of a normal column its standard deviation.
+const MEDIAN_TO_NORMAL: f64 = 1.482_602_218_505_602;
+const MEAN_TO_NORMAL: f64 = 1.253_314_137_315_5;
 
 /// The number of rows that `alpha` trims: `n - floor(n (1 - alpha))`, for `alpha` as it was typed.
 ///
@@ -18,8 +29,7 @@ const LARGEST: f64 = 1e140;
 /// assert_eq!(tclust::trimmed_rows(271, 0.03), 9);
 /// ```
 pub fn trimmed_rows(n: usize, alpha: f64) -> usize {
-    // Rounding can leave a whole product a hair too high, which would cost a row.
-    (n as f64 * alpha * (1.0 - 4e-15)).ceil() as usize
+    (n as f64 * alpha * (1.0 - HAIR)).ceil() as usize
 }
 
 /// The rows of a fit.
@@ -39,7 +49,7 @@ impl Data {
         let (mut remote, mut first_remote) = (Vec::new(), None);
         let (mut anchor, mut range) = (None, 0.0f64);
         for (row, values) in x.axis_iter(Axis(0)).enumerate() {
-            if row % (16 * CHUNK).div_ceil(p) == 0 {
+            if row % VALUES_A_REPORT.div_ceil(p) == 0 {
                 caller.report(Progress { stage: Stage::Reading, done: row, total: n })?;
             }
             if values.fold(true, |ordinary, value| ordinary & (value.abs() <= LARGEST)) {
@@ -126,9 +136,8 @@ pub(crate) fn spreads(data: &Blocks, scale: Scale) -> Vec<f64> {
             return (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / n).sqrt();
         }
         values.iter_mut().for_each(|value| *value = value.abs());
-        // Both constants make the spread of a normal column its standard deviation.
-        let mad = 1.482_602_218_505_602 * median(&mut values);
-        if mad > 0.0 { mad } else { 1.253_314_137_315_5 * values.iter().sum::<f64>() / n }
+        let mad = MEDIAN_TO_NORMAL * median(&mut values);
+        if mad > 0.0 { mad } else { MEAN_TO_NORMAL * values.iter().sum::<f64>() / n }
     };
     (0..data.p()).map(spread).map(|spread| if spread > 1.0 / LARGEST { spread } else { 1.0 }).collect()
 }

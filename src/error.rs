@@ -74,7 +74,7 @@ pub enum Error {
     #[error("init trims every row; it must give some rows a cluster")]
     InitEmpty,
 
-    /// The parameters of a [`Scorer`](crate::Scorer) describe no clusters.
+    /// The parameters of a `Scorer` describe no clusters.
     #[error("the model has invalid {what}")]
     InvalidModel { what: &'static str },
 

@@ -22,25 +22,23 @@
 
 #![deny(missing_docs, unsafe_code)]
 
-mod affinity;
-mod bootstrap;
 mod concentration;
 mod constraint;
 mod data;
 mod error;
-mod fit;
+mod estimators;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod kernel;
 #[cfg(not(feature = "internals"))]
 mod kernel;
-mod model;
-mod params;
+mod options;
 mod problem;
 #[cfg(feature = "python")]
 mod python;
+mod random;
 mod runtime;
-mod scorer;
+mod schedule;
 mod search;
 #[cfg(test)]
 mod testing;
@@ -50,13 +48,10 @@ mod testing;
 #[doc = include_str!("../docs/api.md")]
 struct Manual;
 
-pub use affinity::Affinity;
-pub use bootstrap::Outliers;
 pub use data::trimmed_rows;
 pub use error::Error;
-pub use model::{KMeansModel, Model};
+pub use estimators::*;
 /// The version of `ndarray` whose arrays this crate takes and returns.
 pub use ndarray;
-pub use params::{Init, Likelihood, Linkage, Restriction, Scale, Search, Subsample, TClust, TrimmedKMeans};
+pub use options::{Likelihood, Linkage, Restriction, Scale, Search, Subsample};
 pub use runtime::{Progress, Stage, available_simd, simd};
-pub use scorer::Scorer;

@@ -1,22 +1,33 @@
-//! One fitting problem, and the threads' share-out of its runs.
+//! One fitting problem: its rows, its constraint and its scratch space.
 
 use std::sync::{Mutex, OnceLock};
 
-use rayon::prelude::*;
-
-use crate::concentration::{Run, concentrate};
 use crate::constraint::{Constraint, Estimate, LARGEST_FACTOR, Restrictor};
 use crate::data::{spreads, supporting_points};
 use crate::kernel::{self, Blocks, Clusters, Cpu, Density, Label, Lines, Trimmed};
-use crate::params::Options;
+use crate::options::{Options, Restriction, Scale};
 use crate::runtime::{Context, lock};
-use crate::{Restriction, Scale};
 
 /// From this many rows on, the threads share each step's rows, and runs take turns.
 pub const MANY_ROWS: usize = 1 << 16;
 
 /// The most runs that step side by side.
-pub const BATCH: usize = 8;
+const BATCH: usize = 8;
+/// With this many rows a column, scoring outweighs the decompositions.
+const UNBATCHED_ROWS_A_COLUMN: usize = 1000;
+/// This many clusters fill the lanes by themselves.
+const UNBATCHED_CLUSTERS: usize = 64;
+
+/// A subsample trims this many standard deviations of its number of outliers more than its share.
+const MARGIN_DEVIATIONS: f64 = 4.0;
+/// That margin takes at most this share of the rows that it would keep.
+const MOST_MARGIN: f64 = 0.25;
+
+/// Objectives that differ by less than this share of their size, or this much a row, differ by rounding.
+const RELATIVE_NOISE: f64 = 1e-12;
+const NOISE_A_ROW: f64 = 1e-9;
+/// A mixture that has stopped at its tolerance may have this many such gains still to come.
+const GAINS_TO_COME: f64 = 30.0;
 
 pub struct Problem<'a> {
     pub data: &'a Blocks,
@@ -60,7 +71,8 @@ impl<'a> Problem<'a> {
         let (n, rows) = (self.data.n() as f64, data.n() as f64);
         let expected = self.n_trimmed as f64 * rows / n;
         let deviation = (expected * (1.0 - expected / rows) * (1.0 - rows / n)).sqrt();
-        let n_trimmed = ((expected + (4.0 * deviation).min((rows - expected) / 4.0)).ceil() as usize).min(data.n() - 1);
+        let margin = (MARGIN_DEVIATIONS * deviation).min(MOST_MARGIN * (rows - expected));
+        let n_trimmed = ((expected + margin).ceil() as usize).min(data.n() - 1);
         let constraint = self.constraint.clone();
         Problem { data, k, n_trimmed, constraint, spreads: OnceLock::new(), idle: Mutex::default(), ..*self }
     }
@@ -91,10 +103,10 @@ impl<'a> Problem<'a> {
     pub fn is_better(&self, objective: f64, other: f64) -> bool {
         let per_row = match self.density {
             Density::Spherical => 0.0,
-            Density::Largest => 1e-9,
-            Density::Mixture => 1e-9 + 30.0 * self.tol,
+            Density::Largest => NOISE_A_ROW,
+            Density::Mixture => NOISE_A_ROW + GAINS_TO_COME * self.tol,
         };
-        objective - other > 1e-12 * objective.abs() + per_row * self.kept() as f64
+        objective - other > RELATIVE_NOISE * objective.abs() + per_row * self.kept() as f64
     }
 
     pub fn trim(&self, clusters: &Clusters, scores: &[f64], labels: &mut [Label], scratch: &mut Vec<f64>) -> Trimmed {
@@ -115,40 +127,13 @@ impl<'a> Problem<'a> {
         result
     }
 
-    /// Begins `count` runs, concentrates them on all threads, and returns in order what `end` makes
-    /// of each. How runs are batched changes no bit of them.
-    pub fn run_all<T: Send>(
-        &self,
-        count: usize,
-        max_steps: usize,
-        begin: impl Fn(usize, &mut Workspace) -> Run + Sync,
-        end: impl Fn(usize, Run, &mut Workspace) -> T + Sync,
-    ) -> Vec<T> {
-        let batch = self.batch().min(count.div_ceil(rayon::current_num_threads())).max(1);
-        let run_batch = |index: usize| {
-            if self.cpu().stopped() {
-                return Vec::new();
-            }
-            let indices = index * batch..count.min((index + 1) * batch);
-            self.with_workspace(|space| {
-                let mut runs: Vec<Run> = indices.clone().map(|index| begin(index, space)).collect();
-                concentrate(self, &mut runs, max_steps, space);
-                self.context.advance(runs.len());
-                indices.zip(runs).map(|(index, run)| end(index, run, space)).collect()
-            })
-        };
-        if self.data.n() >= MANY_ROWS {
-            return (0..count.div_ceil(batch)).flat_map(run_batch).collect();
-        }
-        (0..count.div_ceil(batch)).into_par_iter().with_max_len(1).flat_map_iter(run_batch).collect()
-    }
-
-    /// Batching only fills the lanes of the decompositions, which matter little beside many rows.
-    fn batch(&self) -> usize {
+    /// The runs that step side by side.
+    pub fn batch(&self) -> usize {
         batch(self.data.n(), self.k, self.data.p())
     }
 }
 
+/// Batching only fills the lanes of the decompositions, which matter little beside many rows.
 pub fn batch(n: usize, k: usize, p: usize) -> usize {
-    if n >= MANY_ROWS.min(1000 * p) || k >= 64 { 1 } else { BATCH }
+    if n >= MANY_ROWS.min(UNBATCHED_ROWS_A_COLUMN * p) || k >= UNBATCHED_CLUSTERS { 1 } else { BATCH }
 }

@@ -6,11 +6,16 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
-use crate::Error;
+use crate::error::Error;
 use crate::kernel::{Cpu, Isa};
 
 /// How often the progress callback is called.
 const INTERVAL: Duration = Duration::from_millis(40);
+
+/// Needs below this are not checked, since asking the system takes as long as a small fit.
+const UNCHECKED_BYTES: f64 = 2e8;
+/// The free address space is found to within this ratio, for the message alone.
+const PROBE_RATIO: f64 = 0.8;
 
 /// The part of the work that is under way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -135,8 +140,7 @@ impl<'a> Caller<'a> {
 
 /// Refuses work that would not fit in the free memory, since a failed allocation aborts.
 pub(crate) fn check_memory(needed: f64, what: &'static str, advice: &'static str) -> Result<(), Error> {
-    // Asking the system takes as long as a small fit.
-    if needed < 2e8 {
+    if needed < UNCHECKED_BYTES {
         return Ok(());
     }
     let mut system = sysinfo::System::new();
@@ -152,6 +156,7 @@ pub(crate) fn check_memory(needed: f64, what: &'static str, advice: &'static str
     if fits(needed) {
         return Ok(());
     }
-    let available = (1..200).map(|step| needed * 0.8f64.powi(step)).find(|&bytes| fits(bytes)).unwrap_or(0.0);
+    let available =
+        (1..).map(|step| needed.min(f64::MAX) * PROBE_RATIO.powi(step)).find(|&bytes| fits(bytes)).unwrap_or(0.0);
     Err(Error::OutOfMemory { what, needed, available, advice })
 }

@@ -5,7 +5,7 @@ use proptest::test_runner::{Config, RngSeed};
 use rand_distr::{Distribution, StandardNormal};
 
 use crate::kernel::{Blocks, triangle};
-use crate::search::{Purpose, Seed};
+use crate::random::{Purpose, Seed};
 
 pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(0), failure_persistence: None, ..Config::default() }

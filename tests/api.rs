@@ -86,7 +86,11 @@ proptest! {
             prop_assert!(model.objective().is_finite() && model.covariances().iter().all(|entry| entry.is_finite()));
             prop_assert_eq!(model.sizes().iter().sum::<usize>(), kept);
             prop_assert!(model.sizes().iter().all(|&size| size > 0));
-            prop_assert_eq!(model.predict(x.view()).unwrap().len(), x.nrows());
+            // Only a row that ties at the threshold may be trimmed in the fit and kept afterwards.
+            let (predicted, scores) = (model.predict(x.view()).unwrap(), model.scorer().assign(x.view()).unwrap().1);
+            for ((predicted, label), score) in predicted.iter().zip(model.labels()).zip(scores) {
+                prop_assert!(predicted == label || score == model.threshold() || x.iter().any(|x| x.abs() > 1e140));
+            }
         }
         let builder = TrimmedKMeans::new(k).alpha(alpha).search(search).subsample(subsample).n_init(6).n_moves(20);
         if let Ok(model) = builder.n_jobs(1).random_state(0).fit(x.view()) {

@@ -38,7 +38,8 @@ def test_no_curve_lies_below_the_one_for_fewer_clusters(banknotes, likelihood):
     weak = {"search": "multistart", "n_init": 1, "likelihood": likelihood, "random_state": 0}
     curves = ctl_curves(banknotes, range(1, 7), **weak)
     assert curves.objectives.shape == (6, 9)
-    assert curves.gains.min() >= -1e-9
+    assert np.diff(curves.objectives, axis=0).min() >= -1e-9
+    assert_array_equal(curves.gains, np.diff(curves.objectives, axis=0))
     assert_consistent(curves.model(4, 0.075), banknotes)
 
 

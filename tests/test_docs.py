@@ -26,7 +26,8 @@ def test_code_blocks(page, tclust, capsys):
         elif language == "sh":
             for line in filter(lambda line: line.startswith("tclust "), code.splitlines()):
                 printed = tclust(*shlex.split(line)[1:]).out
-        elif language == "text" and printed is not None:
+        elif language == "text":
+            assert printed is not None, "a block of output follows no code"
             shown = ".*".join(re.escape(" ".join(part.split())) for part in code.split("..."))
             assert re.search(shown, " ".join(printed.split()))
     pyplot.close("all")

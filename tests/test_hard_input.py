@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from helpers import RESTRICTIONS, assert_identical, blobs, same_partition
+from helpers import RESTRICTIONS, assert_consistent, assert_identical, blobs, same_partition
 from numpy.testing import assert_array_equal
 from scipy import sparse
 from tclust_rs import TClust, TrimmedKMeans
@@ -177,14 +177,15 @@ def test_degenerate_tables(name, likelihood):
     X = degenerate_tables()[name]
     options = {"alpha": 0.02, "likelihood": likelihood, "random_state": 0}
     model = TClust(**options).fit(X)
-    assert np.isfinite(model.objective_)
-    assert np.linalg.eigvalsh(model.covariances_).min() > 0
+    assert_consistent(model, X)
+    values = np.linalg.eigvalsh(model.covariances_)
+    assert 0 < values.max() <= 12.0001 * values.min()
     assert np.isfinite(TClust(restriction="deter", **options).fit(X).covariances_).all()
     if name in ("constant", "collinear", "wide", "binary"):
         with pytest.raises(ValueError, match=r"singular.*constant or collinear.*too few rows"):
             TClust(restriction="sigma", **options).fit(X)
     else:
-        assert np.isfinite(TClust(restriction="sigma", **options).fit(X).objective_)
+        assert_consistent(TClust(restriction="sigma", **options).fit(X), X)
 
 
 @pytest.mark.parametrize("restriction", RESTRICTIONS)

@@ -97,15 +97,15 @@ def test_twenty_clusters_all_look_different_and_many_rows_are_sampled():
     assert ax.get_xlim()[1] < 1000
 
 
-def test_a_column_name_is_never_mathematics(auto):
-    X = pd.DataFrame(blobs()[0], columns=["$a_b^$", "$\\x$", "c"])
-    for columns in (X.columns[:1], X.columns[:2], X.columns):
-        fig = plot.discriminant_factors(TClust(random_state=0).fit(X[columns]), X)
-        fig.savefig(io.BytesIO())
-        assert "$a_b^$" in fig.axes[0].get_xlabel() + fig.axes[0].get_ylabel() or len(columns) == 3
-    fig = plot.pairs(TClust(random_state=0).fit(X), X)
+@pytest.mark.parametrize(("draw", "p"), [*((plot.discriminant_factors, p) for p in (1, 2, 3)), (plot.pairs, 3)])
+def test_a_column_name_is_never_mathematics(draw, p):
+    # Each of these fails to draw as mathematics.
+    X = pd.DataFrame(blobs()[0], columns=["$a_b^$", "$\\x$", "$^^$"]).iloc[:, :p]
+    fig = draw(TClust(random_state=0).fit(X), X)
     fig.savefig(io.BytesIO())
-    assert fig.axes[1].get_xlabel() == "$a_b^$"
+    labels = [axis.label for ax in fig.axes for axis in (ax.xaxis, ax.yaxis) if "$" in axis.label.get_text()]
+    assert sum(any(name in label.get_text() for label in labels) for name in X.columns) >= min(p, 2)
+    assert not any(label.get_parse_math() for label in labels)
 
 
 def test_curves_mark_constrained_cells_and_solutions(auto):

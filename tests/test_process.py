@@ -8,7 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 import joblib
 import pytest
 from helpers import assert_identical, blobs, python
-from tclust_rs import AutoTClust, TClust, _options, _progress
+from tclust_rs import AutoTClust, TClust
+from tclust_rs._input import check
+from tclust_rs._support import progress
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
@@ -45,15 +47,19 @@ def test_a_forked_child_fits_after_its_parent():
 import os, numpy as np
 from tclust_rs import TClust
 X = np.random.default_rng(0).standard_normal((70_000, 2))
+X[:20_000] += 20
 def work():
     model = TClust(2, n_jobs=2, random_state=0).fit(X)
-    return model.objective_, model.predict(X).sum()
-expected = work()
+    print(model.objective_.hex(), *np.bincount(model.predict(X, trim=False)), flush=True)
+work()
 if not os.fork():
-    os._exit(work() != expected)
+    work()
+    os._exit(0)
 print(os.wait()[1])
 """
-    assert python(code) == "0"
+    parent, child, status = python(code).splitlines()
+    assert (child, status) == (parent, "0")
+    assert child.split()[1:] == ["50000", "20000"]
 
 
 def test_fits_from_several_threads(olive):
@@ -67,7 +73,7 @@ def test_fits_from_several_threads(olive):
 
 def test_joblib_limits_the_threads_of_its_workers():
     with joblib.parallel_config(backend="loky", inner_max_num_threads=1):
-        assert joblib.Parallel(2)(joblib.delayed(_options.threads)(None) for _ in range(2)) == [1, 1]
+        assert joblib.Parallel(2)(joblib.delayed(check.threads)(None) for _ in range(2)) == [1, 1]
 
 
 class Terminal(io.StringIO):
@@ -87,7 +93,7 @@ class Terminal(io.StringIO):
 )
 def test_the_progress_bar(verbose, stream, patience, shown, monkeypatch):
     monkeypatch.setattr(sys, "stderr", stream())
-    monkeypatch.setattr(_progress, "_PATIENCE_SECONDS", patience)
+    monkeypatch.setattr(progress, "_PATIENCE_SECONDS", patience)
     TClust(search="multistart", n_init=3000, n_jobs=1, verbose=verbose, random_state=0).fit(blobs(4000, 10)[0])
     assert ("/3000" in sys.stderr.getvalue()) == shown
 

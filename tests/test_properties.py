@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from helpers import LIKELIHOODS, RESTRICTIONS, SEARCHES, assert_consistent, assert_identical, blobs, same_partition
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from tclust_rs import TClust, TrimmedKMeans
@@ -56,6 +56,7 @@ def test_the_objective_never_falls(restriction, X, options):
     fits = [TClust(restriction=restriction, init=init, max_iter=steps, **options).fit(X) for steps in range(1, 7)]
     # Dropping a cluster that still has weight is not a step.
     objectives = [fit.objective_ for fit in fits if fit.n_clusters_ == options["n_clusters"]]
+    assume(len(objectives) > 1)
     assert np.all(np.diff(objectives) >= -1e-9)
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from helpers import assert_identical
 from numpy.testing import assert_allclose, assert_array_equal
-from tclust_rs import TClust, TrimmedKMeans, _storage, datasets, load
+from tclust_rs import AutoTClust, TClust, TrimmedKMeans, affinity, ctl_curves, datasets, load
+from tclust_rs._estimators.saving import FORMAT_VERSION
 
 STORED = Path(__file__).parent / "stored"
 GEYSER = datasets.load_geyser(as_frame=True).data
@@ -58,6 +59,13 @@ def test_the_other_stored_results_open():
     assert curves.model(3, 0.03).objective_ == pytest.approx(-441.755, abs=5e-4)
 
 
+def test_pickles_that_name_moved_modules_open():
+    summary, curves, *functions = pickle.loads((STORED / "functions-1.pickle").read_bytes())
+    assert repr(summary).startswith("TCLUST: 3 clusters in 271 rows")
+    assert curves.func is ctl_curves
+    assert functions[:6] == [affinity, load, TClust.predict, TClust.fit, TrimmedKMeans.score, AutoTClust.fit]
+
+
 def test_a_pickle_names_only_numpy_and_the_public_class():
     stream = pickle.dumps(TClust(random_state=0).fit(GEYSER), protocol=3)
     names = {argument for code, argument, _ in pickletools.genops(stream) if code.name == "GLOBAL"}
@@ -88,7 +96,7 @@ def test_a_damaged_or_newer_file_is_refused(old, new, message, tmp_path):
 
 def test_a_newer_pickle_is_refused():
     with pytest.raises(ValueError, match="upgrade"):
-        TClust().__setstate__({"_format": _storage.FORMAT_VERSION + 1})
+        TClust().__setstate__({"_format": FORMAT_VERSION + 1})
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):

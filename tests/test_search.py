@@ -131,5 +131,6 @@ def test_a_few_far_rows_that_must_be_kept_get_their_own_cluster(kind, spread):
 
 def test_a_degenerate_subsample_gives_way_to_more_rows():
     X = np.r_[three_balls(1080), np.zeros((18_920, 2))]
+    on_all_rows = TClust(1, subsample=None, random_state=0).fit(X).objective_
     for seed in range(4):
-        assert np.isfinite(TClust(1, random_state=seed).fit(X).objective_)
+        assert TClust(1, random_state=seed).fit(X).objective_ == pytest.approx(on_all_rows, rel=1e-3)

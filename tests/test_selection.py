@@ -9,9 +9,10 @@ import pytest
 from helpers import blobs, one_ball
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
-from tclust_rs import AutoTClust, NoSolutionWarning, _bootstrap
-from tclust_rs._auto import sensible_pairs
-from tclust_rs._solution import recommend
+from tclust_rs import AutoTClust, NoSolutionWarning
+from tclust_rs._selection import bootstrap
+from tclust_rs._selection.auto import sensible_pairs
+from tclust_rs._selection.solution import recommend
 
 QUICK = {"n_boot": 30, "n_init": 30, "alphas": [0, 0.05, 0.1], "max_clusters": 5, "random_state": 0}
 
@@ -62,7 +63,7 @@ def test_no_gain_gives_a_p_value_of_one():
 
 def test_borderline_and_support(geyser, monkeypatch):
     runs = [{(4, 0): 0.9, (3, 0.05): 0.05, (3, 0.1): 0.5}, {(3, 0.05): 0.5}, {(3, 0): 0.5}, {(4, 0.05): 0.5}]
-    monkeypatch.setattr(_bootstrap.BootstrapTest, "_test", lambda self, *cell: runs[self._repeat].get(cell, 0.0))
+    monkeypatch.setattr(bootstrap.BootstrapTest, "_test", lambda self, *cell: runs[self._repeat].get(cell, 0.0))
     auto = AutoTClust(**QUICK | {"n_boot": 100, "n_repeats": 4}).fit(geyser)
     assert [(s.n_clusters, s.borderline, s.support) for s in auto.solutions_] == [(4, False, 0.5), (3, True, 0.5)]
     assert "50%" in auto.summary()
@@ -100,9 +101,9 @@ def test_a_bad_option_is_named(geyser, name, value):
 def test_threads_and_processes_change_no_p_value(geyser):
     one, two = (AutoTClust(n_jobs=n_jobs, **QUICK).fit(geyser).p_values_ for n_jobs in (1, 2))
     assert_array_equal(one, two)
-    assert _bootstrap._workers() == 1
+    assert bootstrap.workers() == 1
     with joblib.parallel_config(backend="threading", n_jobs=3):
-        assert _bootstrap._workers() == 3
+        assert bootstrap.workers() == 3
         assert_array_equal(one, AutoTClust(**QUICK).fit(geyser).p_values_)
 
 

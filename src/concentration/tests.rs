@@ -4,9 +4,8 @@ use nalgebra::DMatrix;
 use proptest::prelude::*;
 
 use super::*;
-use crate::Restriction;
 use crate::kernel::{Blocks, Isa};
-use crate::params::Options;
+use crate::options::{Options, Restriction};
 use crate::runtime::Context;
 use crate::testing::{blocks, lower, normal, seeded};
 

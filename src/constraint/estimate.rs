@@ -1,6 +1,5 @@
 //! The clusters' parameters, before and after the constraint.
 
-use super::spectra::log_product;
 use crate::kernel::{Clusters, Density, triangle};
 
 /// How far the scatter matrices differ before the constraint acts.
@@ -86,4 +85,18 @@ impl Estimate {
 
 pub(super) fn diagonal(packed: &[f64], p: usize) -> impl Iterator<Item = f64> {
     (0..p).map(|i| packed[triangle(i) + i])
+}
+
+/// The log of a product of positive values, with few logarithms and no overflow.
+pub(super) fn log_product(values: impl Iterator<Item = f64>) -> f64 {
+    const SAFE: std::ops::Range<f64> = 1e-300..1e300;
+    let (mut sum, mut product) = (0.0, 1.0);
+    for value in values {
+        if SAFE.contains(&(product * value)) {
+            product *= value;
+        } else {
+            (sum, product) = (sum + f64::ln(product), value);
+        }
+    }
+    sum + product.ln()
 }

@@ -6,6 +6,7 @@ use serde_json::{Value, from_value};
 
 use super::truncate::truncate;
 use super::*;
+use crate::kernel::{Density, Isa};
 use crate::runtime::Context;
 use crate::testing::{assert_close, lower, normal, pack, seeded};
 

@@ -1,5 +1,8 @@
 //! The optimal clipping of values to a bounded ratio (Fritz, García-Escudero and Mayo-Iscar 2013).
 
+/// Values below this count as 0, since a floor under them would be subnormal.
+const SMALLEST: f64 = 1e-290;
+
 /// Clips `values` to `[m, factor m]`, with the `m` that minimises `Σ weight (log e + d / e)`, where
 /// `d` is a value before and `e` after. Each weight covers an equally long run of values.
 ///
@@ -12,7 +15,7 @@ pub fn truncate(values: &mut [f64], weights: &[f64], factor: f64) -> Option<f64>
         least = if *value < least { *value } else { least };
         most = if *value > most { *value } else { most };
     }
-    if !(1e-290..f64::INFINITY).contains(&most) {
+    if !(SMALLEST..f64::INFINITY).contains(&most) {
         return None;
     }
     if most > factor * least {

@@ -10,6 +10,11 @@ pub const BLOCK: usize = 16;
 /// The rows that one thread takes at a time. Fixed, because it sets the order of sums.
 pub const CHUNK: usize = 4096;
 
+/// The values in a tile of rows: half of a first-level cache of 32 KiB.
+const TILE_VALUES: usize = 2048;
+/// With few columns, a tile's scores take more room than its values.
+pub const MOST_TILE_ROWS: usize = 512;
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 struct Line([f64; 8]);
@@ -114,7 +119,7 @@ impl Blocks {
 
     /// `rows` in pieces that stay in the first-level cache while every cluster visits them.
     pub(super) fn tiles(&self, rows: Range<usize>) -> impl Iterator<Item = Range<usize>> + use<> {
-        let size = (2048 / self.p).clamp(BLOCK, 512) / BLOCK * BLOCK;
+        let size = (TILE_VALUES / self.p).clamp(BLOCK, MOST_TILE_ROWS) / BLOCK * BLOCK;
         rows.clone().step_by(size).map(move |start| start..rows.end.min(start + size))
     }
 }

@@ -1,6 +1,6 @@
 //! The parameters of a fit, in the form that scoring needs.
 
-use super::triangle;
+use super::packed::triangle;
 
 /// How a row's score follows from the clusters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,6 +49,11 @@ impl Clusters {
     pub fn whitening(&self, j: usize) -> &[f64] {
         let packed = self.packed();
         &self.whitening[j * packed..][..packed]
+    }
+
+    /// The `i + 1` entries of row `i` of a cluster's `W`.
+    pub fn whitening_row(&self, j: usize, i: usize) -> &[f64] {
+        &self.whitening(j)[triangle(i)..triangle(i + 1)]
     }
 
     pub fn whitening_mut(&mut self, j: usize) -> &mut [f64] {

@@ -2,8 +2,9 @@
 
 use pulp::Simd;
 
-use super::simd::{Arithmetic, dispatch, unroll};
-use super::{BLOCK, Isa, Lines, triangle};
+use super::blocks::{BLOCK, Lines};
+use super::packed::triangle;
+use super::simd::{Arithmetic, Isa, dispatch, unroll};
 
 /// One cluster, and the map from a squared distance `d` to the output `offset + slope d`.
 #[derive(Clone, Copy)]
@@ -49,11 +50,14 @@ fn euclidean<S: Simd>(s: S, blocks: &[f64], target: Target, out: &mut [f64]) {
     }
 }
 
+/// The registers that [`narrow`] needs beside the centred rows: two sums, two coordinates and a weight.
+const WORKING_REGISTERS: usize = 5;
+
 /// Few columns: the centred rows stay in registers.
 #[inline(always)]
 fn narrow<S: Simd, const P: usize>(s: S, blocks: &[f64], target: Target, out: &mut [f64]) {
     let per = BLOCK / s.lanes();
-    let together = if 2 * P + 5 <= S::REGISTER_COUNT { 2 } else { 1 };
+    let together = if 2 * P + WORKING_REGISTERS <= S::REGISTER_COUNT { 2 } else { 1 };
     let (mean, whitening) = (&target.mean[..P], &target.whitening[..triangle(P)]);
     let blocks = s.vectors(blocks).chunks_exact(P * per);
     for (block, out) in blocks.zip(s.vectors_mut(out).chunks_exact_mut(per)) {

@@ -6,11 +6,15 @@
 
 use pulp::Simd;
 
-use super::simd::Arithmetic;
-use super::{Cpu, triangle};
+use super::packed::triangle;
+use super::simd::{Arithmetic, Cpu};
 
 /// With the trace scaled to 1, entries below this are dropped before their squares can underflow.
 const NEGLIGIBLE: f64 = 1e-40;
+/// A coupling below this no longer changes an eigenvalue of such a matrix.
+const SETTLED: f64 = f64::EPSILON / 4.0;
+/// Convergence is cubic, so this cap only guards against endless cycling.
+const MOST_SWEEPS: usize = 50;
 
 /// Overwrites the packed `matrix`, and writes its eigenvalues and, as rows, its eigenvectors.
 /// `scratch` holds `3 p` vectors.
@@ -56,9 +60,8 @@ pub fn decompose<S: Simd>(
     }
 
     for first in 0..p - 1 {
-        // Convergence is cubic; the cap only guards against NaN-free but endless cycling.
-        for _ in 0..50 {
-            let open = s.less(s.splat(f64::EPSILON / 4.0), s.abs(couplings[first]));
+        for _ in 0..MOST_SWEEPS {
+            let open = s.less(s.splat(SETTLED), s.abs(couplings[first]));
             if !s.any(open) || cpu.stopped() {
                 break;
             }

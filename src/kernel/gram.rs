@@ -8,15 +8,28 @@ use std::ops::Range;
 
 use pulp::Simd;
 
+use super::blocks::{BLOCK, Blocks, Lines, MOST_TILE_ROWS};
+use super::clusters::Clusters;
+use super::label::{Label, TRIMMED};
+use super::packed::triangle;
 use super::score::Tile;
-use super::simd::{Arithmetic, dispatch, unroll};
-use super::{BLOCK, Blocks, Clusters, Cpu, Isa, Label, Lines, TRIMMED, triangle};
+use super::simd::{Arithmetic, Cpu, Isa, dispatch, unroll};
 
 /// The side of a tile of products: 9 sums hide the latency of multiply-adds in 16 registers.
 const SIDE: usize = 3;
 
 /// The most columns whose sums all fit in registers.
 const MOST_MASKED: usize = 6;
+
+/// The cost model that chooses between masking and sorting rows.
+const VECTORS_A_CYCLE: f64 = 1.5;
+const SORT_CYCLES_A_ROW: f64 = 10.0;
+const SORT_CYCLES_A_VALUE: f64 = 1.5;
+
+/// The clusters' buffers together stay within a second-level cache of 256 KiB.
+const BUFFER_VALUES: usize = 32_768;
+/// This many rows outweigh the cost of adding up a product's lanes.
+const MOST_BUFFER_ROWS: usize = 256;
 
 /// A chunk of labelled rows, and the point that each cluster's rows are measured from.
 #[derive(Clone)]
@@ -43,11 +56,11 @@ pub fn cost(isa: Isa, k: usize, p: usize) -> f64 {
 
 fn masked_cost(isa: Isa, k: usize, p: usize) -> f64 {
     let operations = (k * (triangle(p + 1) + 2 * p + 2)) as f64;
-    if p <= MOST_MASKED { operations / (1.5 * isa.lanes() as f64) } else { f64::INFINITY }
+    if p <= MOST_MASKED { operations / (VECTORS_A_CYCLE * isa.lanes() as f64) } else { f64::INFINITY }
 }
 
 fn sorted_cost(isa: Isa, p: usize) -> f64 {
-    10.0 + 1.5 * p as f64 + triangle(p + 1) as f64 / isa.lanes() as f64
+    SORT_CYCLES_A_ROW + SORT_CYCLES_A_VALUE * p as f64 + triangle(p + 1) as f64 / isa.lanes() as f64
 }
 
 /// Adds every kept row to its cluster's sums.
@@ -109,7 +122,7 @@ fn add_masked<S: Simd, const P: usize>(s: S, chunk: &Chunk, labels: &mut [f64], 
 fn add_sorted(cpu: Cpu, chunk: &Chunk, scratch: &mut Scratch, sums: &mut [f64]) {
     let p = chunk.data.p();
     let (k, width, packed) = (chunk.origins.len() / p, (p + 1).next_multiple_of(SIDE), triangle(p + 1));
-    let capacity = (32_768 / (k * width)).clamp(2 * BLOCK, 256) / BLOCK * BLOCK;
+    let capacity = (BUFFER_VALUES / (k * width)).clamp(2 * BLOCK, MOST_BUFFER_ROWS) / BLOCK * BLOCK;
     let span = capacity / BLOCK * width;
     let buffers = scratch.buffers.first(k * span * BLOCK).as_chunks_mut::<BLOCK>().0;
     let filled = &mut scratch.filled;
@@ -154,7 +167,7 @@ fn add_sorted(cpu: Cpu, chunk: &Chunk, scratch: &mut Scratch, sums: &mut [f64]) 
 pub fn add_posteriors(cpu: Cpu, chunk: &Chunk, clusters: &Clusters, sums: &mut [f64]) {
     let p = chunk.data.p();
     let width = (p + 1).next_multiple_of(SIDE);
-    let (mut best, mut winners, mut totals) = ([0.0; 512], [0; 512], [0.0; 512]);
+    let (mut best, mut winners, mut totals) = ([0.0; MOST_TILE_ROWS], [0; MOST_TILE_ROWS], [0.0; MOST_TILE_ROWS]);
     SCRATCH.with_borrow_mut(|Scratch { buffers, tile, .. }| {
         for rows in chunk.data.tiles(chunk.rows.clone()).take_while(|_| !cpu.stopped()) {
             let (blocks, len) = (chunk.data.slice(rows.clone()), rows.len());

@@ -1,7 +1,10 @@
 //! A batch of small symmetric matrices, interleaved so that each occupies one SIMD lane.
 
-use super::simd::{Arithmetic, dispatch};
-use super::{Cpu, Isa, Lines, eigen, triangle, triangular};
+use super::blocks::Lines;
+use super::eigen;
+use super::packed::triangle;
+use super::simd::{Arithmetic, Cpu, Isa, dispatch};
+use super::triangular;
 
 /// Packed scatter matrices go in; eigenvalues and packed whitening matrices come out.
 pub struct Matrices {

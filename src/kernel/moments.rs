@@ -2,12 +2,23 @@
 
 use rayon::prelude::*;
 
+use super::blocks::{BLOCK, Blocks, CHUNK};
+use super::clusters::{Clusters, Density};
 use super::gram::{self, Chunk};
-use super::{BLOCK, Blocks, CHUNK, Clusters, Cpu, Density, Label, TRIMMED, triangle};
+use super::label::{Label, TRIMMED};
+use super::packed::triangle;
+use super::simd::Cpu;
 
 /// Running sums are rebuilt once the squares taken out of them exceed what is left by this factor,
 /// which bounds their relative error near `1e-16` times it.
 const MOST_CHURN: f64 = 1e3;
+
+/// A cluster with less posterior mass than this is empty.
+const LEAST_MASS: f64 = 1e-9;
+
+/// The rough cost of following one row that moved, beside its products.
+const CYCLES_A_MOVE: f64 = 60.0;
+const CYCLES_A_MOVED_VALUE: f64 = 20.0;
 
 /// Sums over each cluster's rows, measured from one of those rows so that nothing cancels.
 #[derive(Clone)]
@@ -104,7 +115,7 @@ impl Moments {
         let p = self.p;
         for (j, size) in sizes.iter_mut().enumerate() {
             let (second, first, total) = self.parts(j);
-            *size = if total > 1e-9 { total } else { 0.0 };
+            *size = if total > LEAST_MASS { total } else { 0.0 };
             if *size == 0.0 {
                 continue;
             }
@@ -181,7 +192,7 @@ impl Moments {
         let differ =
             |(old, new): (&[Label], &[Label])| old.iter().zip(new).map(|(a, b)| u16::from(a != b)).sum::<u16>();
         let moved: usize = self.counted.chunks(CHUNK).zip(labels.chunks(CHUNK)).map(differ).map(usize::from).sum();
-        let cycles_a_move = 60.0 + 20.0 * self.p as f64 + self.products as f64;
+        let cycles_a_move = CYCLES_A_MOVE + CYCLES_A_MOVED_VALUE * self.p as f64 + self.products as f64;
         moved as f64 * cycles_a_move < labels.len() as f64 * gram::cost(cpu.isa, self.k(), self.p)
     }
 

@@ -1,7 +1,6 @@
 //! Counting the bits that sets share.
 
-use super::Isa;
-use super::simd::dispatch;
+use super::simd::{Isa, dispatch};
 
 /// Writes `convert(|set ∩ other|)` for each of the equally long bit sets in `others`.
 pub fn shared_bits(isa: Isa, set: &[u64], others: &[u64], out: &mut [f64], convert: impl Fn(u32) -> f64) {

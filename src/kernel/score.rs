@@ -6,9 +6,11 @@ use std::ops::Range;
 use pulp::Simd;
 use rayon::prelude::*;
 
+use super::blocks::{BLOCK, Blocks, CHUNK, Lines, MOST_TILE_ROWS};
+use super::clusters::{Clusters, Density};
 use super::distance::{Target, distances};
-use super::simd::{Arithmetic, dispatch};
-use super::{BLOCK, Blocks, CHUNK, Clusters, Cpu, Density, Isa, Label, Lines, TRIMMED};
+use super::label::{Label, TRIMMED};
+use super::simd::{Arithmetic, Cpu, Isa, dispatch};
 
 /// The score of a row so remote that its distance overflows. Finite, so that it can be ranked.
 const FLOOR: f64 = -1e300;
@@ -73,7 +75,7 @@ impl Tile {
 pub fn score(cpu: Cpu, data: &Blocks, clusters: &Clusters, scores: &mut [f64], labels: &mut [Label]) {
     let score_chunk = |(chunk, (scores, labels)): (usize, (&mut [f64], &mut [Label]))| {
         let first = chunk * CHUNK;
-        let mut totals = [0.0; 512];
+        let mut totals = [0.0; MOST_TILE_ROWS];
         TILE.with_borrow_mut(|tile| {
             for rows in data.tiles(0..scores.len()).take_while(|_| !cpu.stopped()) {
                 let blocks = data.slice(first + rows.start..first + rows.end);
@@ -151,6 +153,7 @@ fn relative_densities(isa: Isa, values: &mut [f64], best: &[f64], totals: &mut [
 /// -200, which keeps slow subnormal numbers out of the weighted moments.
 #[inline(always)]
 pub(super) fn exp_of_negative(x: f64) -> f64 {
+    const LOWEST: f64 = -200.0;
     const ROUND: f64 = 1.5 * (1u64 << 52) as f64;
     const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
     const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
@@ -162,7 +165,7 @@ pub(super) fn exp_of_negative(x: f64) -> f64 {
         }
         terms
     };
-    let clamped = if x > -200.0 { x } else { -200.0 };
+    let clamped = if x > LOWEST { x } else { LOWEST };
     let shifted = clamped * std::f64::consts::LOG2_E + ROUND;
     let halvings = shifted - ROUND;
     let r = clamped - halvings * LN_2_HIGH - halvings * LN_2_LOW;
@@ -172,5 +175,5 @@ pub(super) fn exp_of_negative(x: f64) -> f64 {
         odd = odd * (r * r) + TAYLOR[2 * i + 1];
     }
     let power = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
-    if x > -200.0 { (even + odd * r) * power } else { 0.0 }
+    if x > LOWEST { (even + odd * r) * power } else { 0.0 }
 }

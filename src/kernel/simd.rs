@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use pulp::Simd;
 
-use crate::Error;
+use crate::error::Error;
 
 /// An instruction set that this machine is known to have.
 #[derive(Clone, Copy, Debug)]
@@ -24,12 +24,12 @@ macro_rules! dispatch {
     ($isa:expr, |$simd:pat_param| $body:expr) => {
         match $isa {
             #[cfg(target_arch = "x86_64")]
-            $crate::kernel::Isa::Avx512(token) => dispatch!(@on token, $simd, $body),
+            $crate::kernel::simd::Isa::Avx512(token) => dispatch!(@on token, $simd, $body),
             #[cfg(target_arch = "x86_64")]
-            $crate::kernel::Isa::Avx2(token) => dispatch!(@on token, $simd, $body),
+            $crate::kernel::simd::Isa::Avx2(token) => dispatch!(@on token, $simd, $body),
             #[cfg(target_arch = "aarch64")]
-            $crate::kernel::Isa::Neon(token) => dispatch!(@on token, $simd, $body),
-            $crate::kernel::Isa::Portable => {
+            $crate::kernel::simd::Isa::Neon(token) => dispatch!(@on token, $simd, $body),
+            $crate::kernel::simd::Isa::Portable => {
                 let $simd = pulp::Scalar128b;
                 $body
             }

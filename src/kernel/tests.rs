@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 use proptest::prelude::*;
 
+use super::blocks::BLOCK;
 use super::*;
 use crate::runtime::Context;
 use crate::testing::{assert_close, blocks, lower, normal, pack, seeded};

@@ -2,8 +2,8 @@
 
 use pulp::Simd;
 
-use super::simd::Arithmetic;
-use super::{Cpu, triangle};
+use super::packed::triangle;
+use super::simd::{Arithmetic, Cpu};
 
 /// A column that keeps less than this share of its variance, given the earlier ones, is collinear.
 const SMALLEST_PIVOT: f64 = 1e-13;

@@ -7,8 +7,23 @@
 use pulp::Simd;
 use rayon::prelude::*;
 
-use super::simd::{Arithmetic, dispatch};
-use super::{BLOCK, CHUNK, Isa, Label, TRIMMED};
+use super::blocks::{BLOCK, CHUNK};
+use super::label::{Label, TRIMMED};
+use super::simd::{Arithmetic, Isa, dispatch};
+
+/// Selecting among a few rows plus this part of all costs less than one more count.
+const NARROW_ROWS: usize = 6;
+const NARROW_PART: usize = 128;
+/// The most scores from which the first pivot is taken.
+const MOST_SAMPLED: usize = 16;
+/// While the bracket is open at one end, the pivot's depth changes by this factor, then by its square.
+const FIRST_STRIDE: f64 = 1.5;
+/// A pivot stays this share of the bracket away from its ends, so that the bracket always shrinks.
+const LEAST_STEP: f64 = 0.1;
+/// Ties can keep a bracket wide however often it is counted.
+const MOST_COUNTS: usize = 16;
+/// Counting is so quick that a thread needs this many rows to be worth waking.
+const ROWS_A_COUNT: usize = 4 * CHUNK;
 
 /// The outcome of trimming.
 #[derive(Clone, Copy, Debug)]
@@ -63,17 +78,18 @@ fn bracket(isa: Isa, scores: &[f64], n: usize, rank: usize, ceiling: f64) -> (Bo
     }
     let mut low = Bound { pivot: f64::NEG_INFINITY, below: 0 };
     let mut high = Bound { pivot: f64::INFINITY, below: n };
-    let narrow_enough = 6 + n / 128;
+    let narrow_enough = NARROW_ROWS + n / NARROW_PART;
     // The lowest of 1 / alpha scores lies near the alpha quantile.
-    let sample = scores[..n].iter().step_by(rank.max(n / 16));
+    let sample = scores[..n].iter().step_by(rank.max(n / MOST_SAMPLED));
     let mut pivot = sample.fold(f64::INFINITY, |lowest, &score| if score < lowest { score } else { lowest });
-    let mut stride = 1.5;
-    for _ in 0..16 {
+    let mut stride = FIRST_STRIDE;
+    for _ in 0..MOST_COUNTS {
         if high.below - low.below <= narrow_enough || !(low.pivot < pivot && pivot < high.pivot) {
             break;
         }
         let count = |scores: &[f64]| dispatch!(isa, |s| count_below(s, scores, pivot));
-        let below = if n <= 8 * CHUNK { count(scores) } else { scores.par_chunks(4 * CHUNK).map(count).sum() };
+        let below =
+            if n <= 2 * ROWS_A_COUNT { count(scores) } else { scores.par_chunks(ROWS_A_COUNT).map(count).sum() };
         *(if below <= rank { &mut low } else { &mut high }) = Bound { pivot, below };
 
         let (far, near) = (ceiling - low.pivot, ceiling - high.pivot);
@@ -85,7 +101,7 @@ fn bracket(isa: Isa, scores: &[f64], n: usize, rank: usize, ceiling: f64) -> (Bo
             // Scores have long tails, so interpolate the bits of the depth, which are nearly its log.
             let share = (high.below - rank) as f64 / (high.below - low.below) as f64;
             let (near, far) = (near.to_bits() as i64, far.to_bits() as i64);
-            let step = far.wrapping_sub(near) as f64 * share.clamp(0.1, 0.9);
+            let step = far.wrapping_sub(near) as f64 * share.clamp(LEAST_STEP, 1.0 - LEAST_STEP);
             f64::from_bits(near.wrapping_add(step as i64) as u64)
         };
         pivot = ceiling - depth;

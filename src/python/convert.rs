@@ -6,7 +6,8 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::{Error, Progress};
+use crate::error::Error;
+use crate::runtime::Progress;
 
 pyo3::create_exception!(
     tclust_rs._core,

@@ -3,8 +3,10 @@
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use super::PyScorer;
-use crate::{Init, Subsample, TClust, TrimmedKMeans};
+use super::convert::clusters;
+use super::scorer::PyScorer;
+use crate::estimators::{Init, TClust, TrimmedKMeans};
+use crate::options::Subsample;
 
 /// Calls each named setter with what `$convert` makes of the dictionary's entry.
 macro_rules! apply {
@@ -42,5 +44,5 @@ fn init(value: &Bound<PyAny>) -> PyResult<Init> {
     if let Ok(scorer) = value.cast::<PyScorer>() {
         return Ok(Init::Model(scorer.get().0.clone()));
     }
-    Ok(Init::Labels(super::convert::clusters(&value.extract()?)))
+    Ok(Init::Labels(clusters(&value.extract()?)))
 }

@@ -4,8 +4,11 @@
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use crate::Linkage;
 use crate::kernel::{Isa, Label, TRIMMED, shared_bits};
+use crate::options::Linkage;
+
+/// Fewer rows of dissimilarities do not pay for handing them to another thread.
+const ROWS_A_TASK: usize = 32;
 
 /// Equally long partitions of the same rows into at most `k` clusters.
 #[derive(Clone, Copy)]
@@ -67,7 +70,7 @@ impl Partitions<'_> {
         let mut pairs = vec![0.0; rows.len() * (rows.len() - 1) / 2];
         let mut rest = &mut pairs[..];
         let runs: Vec<_> = (1..rows.len()).rev().filter_map(|later| rest.split_off_mut(..later)).collect();
-        runs.into_par_iter().enumerate().with_min_len(32).for_each(|(index, out)| {
+        runs.into_par_iter().enumerate().with_min_len(ROWS_A_TASK).for_each(|(index, out)| {
             let (set, later) = sets[index * words..].split_at(words);
             shared_bits(isa, set, later, out, |shared| by_shared[shared as usize]);
         });

@@ -1,113 +1,18 @@
 //! Looking for the best of the many local optima.
 
+mod effort;
 mod ensemble;
+mod levels;
 mod moves;
 mod multistart;
 mod plan;
 mod population;
-mod random;
 mod relocation;
+mod solutions;
 mod survey;
 
 pub use ensemble::Partitions;
+pub use levels::{Found, solve};
 pub use multistart::short_runs;
 pub use plan::Plan;
-pub use random::{Draw, Purpose, Seed, Stream};
-
-use crate::concentration::{Run, State};
-use crate::kernel::Label;
-use crate::params::Options;
-use crate::problem::Problem;
-use crate::{Error, Search, Stage};
-use multistart::refine;
-use relocation::{Effort, relocate};
-
-/// The best run, and the objective of each random start.
-pub struct Found {
-    pub best: Run,
-    pub start_objectives: Vec<f64>,
-}
-
-/// Searches on a subsample if the plan has one, then climbs to all rows, repairing on the way what
-/// the fewer rows could not show.
-pub fn search(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Result<Found, Error> {
-    let n = problem.data.n();
-    let (mut solutions, mut shortfalls) = (Vec::new(), Vec::new());
-    for (level, rows) in plan.levels().enumerate() {
-        let subsample =
-            (rows < n).then(|| problem.data.select(&seed.stream(Purpose::Subsample, level).subset(n, rows)));
-        let part = subsample.as_ref().map(|rows| problem.variant(rows, problem.k));
-        // A subsample can be degenerate where the data are not. More rows then take its place.
-        if part.as_ref().is_some_and(|part| part.unbounded_on().is_some()) {
-            continue;
-        }
-        let part = part.as_ref().unwrap_or(problem);
-        solutions = climb(part, solutions, options, seed.child(Purpose::Level, level))?;
-        if solutions.is_empty() {
-            (solutions, shortfalls) = explore(part, options, plan, seed)?;
-            if rows == n {
-                return Ok(Found { best: first(problem, solutions)?, start_objectives: shortfalls });
-            }
-            let (best, growth) =
-                (solutions.first().map_or(0.0, |run| run.objective), problem.kept() as f64 / part.kept() as f64);
-            shortfalls.iter_mut().for_each(|start| *start = (best - *start) * growth);
-        }
-    }
-    let best = first(problem, solutions)?;
-    Ok(Found { start_objectives: shortfalls.iter().map(|shortfall| best.objective - shortfall).collect(), best })
-}
-
-/// The search proper. Returns distinct solutions, best first, and the starts' objectives.
-fn explore(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Result<(Vec<Run>, Vec<f64>), Error> {
-    let watched = seed.stream(Purpose::Ensemble, 0).subset(problem.data.n(), plan.ensemble_rows);
-    let starts = short_runs(problem, options, seed, &watched)?;
-    let mut runs = starts.best;
-    if !watched.is_empty() {
-        let own = [problem.k];
-        for &k in if options.ensemble_clusters.is_empty() { &own[..] } else { &options.ensemble_clusters } {
-            let others =
-                (k != problem.k).then(|| short_runs(&problem.variant(problem.data, k), options, seed, &watched));
-            let others = others.transpose()?;
-            let labels = others.as_ref().map_or(&starts.partitions, |starts| &starts.partitions);
-            runs.push(ensemble_start(problem, options, Partitions { labels, k }, &watched));
-        }
-    }
-    let mut solutions = distinct(problem, refine(problem, runs, options.max_iter));
-    if options.search == Search::Thorough {
-        solutions = relocate(problem, solutions, Effort::search(problem, options), seed);
-    }
-    problem.cpu().check()?;
-    Ok((solutions, starts.objectives))
-}
-
-fn ensemble_start(problem: &Problem, options: &Options, partitions: Partitions, watched: &[usize]) -> Run {
-    problem.context.begin(Stage::Ensemble, 1);
-    let n_trimmed = watched.len() * problem.n_trimmed / problem.data.n();
-    let consensus = partitions.consensus(problem.cpu().isa, n_trimmed, problem.k, options.linkage);
-    Run::from_labels(problem, |labels: &mut [Label]| {
-        watched.iter().zip(consensus).for_each(|(&row, label)| labels[row] = label);
-    })
-}
-
-/// Carries solutions to more rows.
-fn climb(problem: &Problem, mut solutions: Vec<Run>, options: &Options, seed: Seed) -> Result<Vec<Run>, Error> {
-    let effort = Effort::repair(problem, options);
-    solutions.truncate(effort.solutions);
-    problem.context.begin(Stage::Refining, solutions.len());
-    let begin = |index: usize, space: &mut _| Run::from_estimate(problem, solutions[index].estimate.clone(), space);
-    let runs = problem.run_all(solutions.len(), options.max_iter, begin, |_, run, _| run);
-    let solutions = relocate(problem, distinct(problem, runs), effort, seed);
-    problem.cpu().check().map(|()| solutions)
-}
-
-/// The runs that did not fail, best first, with one of each solution.
-fn distinct(problem: &Problem, mut runs: Vec<Run>) -> Vec<Run> {
-    runs.retain(|run| run.state != State::Failed);
-    runs.sort_by(|a, b| b.objective.total_cmp(&a.objective));
-    runs.dedup_by(|later, earlier| !problem.is_better(earlier.objective, later.objective));
-    runs
-}
-
-fn first(problem: &Problem, solutions: Vec<Run>) -> Result<Run, Error> {
-    solutions.into_iter().next().ok_or(Error::Singular { columns: problem.data.p() })
-}
+pub use solutions::tidy;

@@ -1,10 +1,26 @@
 //! The relocation moves. Each edits a solution's partition, from which concentration steps go on.
 
-use super::random::{Draw, Stream};
-use super::survey::Survey;
+use super::survey::{Choices, Survey};
 use crate::concentration::Run;
 use crate::kernel::{self, Clusters, Density, Label, TRIMMED};
 use crate::problem::{Problem, Workspace};
+use crate::random::{Draw, Stream};
+
+/// The pair to merge is that of the most doubtful among this many random rows.
+const RESPLIT_DRAWS: usize = 4;
+/// Thinning keeps a share between the least and the least plus the range.
+const THIN_LEAST: f64 = 0.4;
+const THIN_RANGE: f64 = 0.5;
+/// The chance of being dropped falls with this power of a cluster's rank by worth.
+const DROP_POWER: f64 = 1.5;
+/// A new seed is the worst of 1, 2, 4, ... random rows, with this many choices of that number.
+const RESEED_DOUBLINGS: usize = 6;
+/// How often a seed's neighbours are judged in its cluster's metric, and not the constraint's.
+const OWN_METRIC_CHANCE: f64 = 0.5;
+/// The most noise of an exchange, in log density. It is halved at `NOISE_ROWS`, since more rows lie
+/// near each border.
+const MOST_NOISE: f64 = 2.5;
+const NOISE_ROWS: f64 = 2000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Move {
@@ -65,12 +81,13 @@ impl Mover<'_> {
                 self.reseed(labels, freed);
             }
             Move::Resplit => {
-                let [kept, freed] = self.survey.rows[self.best_of(4, |row| row.scores[1] - row.scores[0])].labels;
+                let [kept, freed] =
+                    self.survey.rows[self.best_of(RESPLIT_DRAWS, |row| row.scores[1] - row.scores[0])].labels;
                 labels.iter_mut().filter(|label| **label == freed).for_each(|label| *label = kept);
                 self.split(labels, kept, freed);
             }
             Move::Thin => {
-                let share = 0.4 + 0.5 * self.stream.unit();
+                let share = THIN_LEAST + THIN_RANGE * self.stream.unit();
                 labels.iter_mut().for_each(|label| *label |= Label::from(self.stream.unit() > share) * TRIMMED);
             }
             Move::Exchange => self.exchange(labels),
@@ -96,7 +113,7 @@ impl Mover<'_> {
 
     /// Empties a cluster, most often one that is worth little.
     fn drop_cluster(&mut self, labels: &mut [Label]) -> Label {
-        let rank = self.stream.weighted((0..self.problem.k).map(|rank| 1.0 / (1.0 + rank as f64).powf(1.5)));
+        let rank = self.stream.weighted((0..self.problem.k).map(|rank| 1.0 / (1.0 + rank as f64).powf(DROP_POWER)));
         self.empty(labels, rank)
     }
 
@@ -126,9 +143,9 @@ impl Mover<'_> {
     fn reseed(&mut self, labels: &mut [Label], freed: Label) {
         let p = self.problem.data.p();
         // Rows just inside or beyond the threshold are where a missing cluster would lie.
-        let draws = 1 << self.stream.below(6);
+        let draws = 1 << self.stream.below(RESEED_DOUBLINGS);
         let centre = self.best_of(draws, |row| -row.scores[0].max(0.0));
-        let metric = (self.stream.unit() < 0.5).then(|| usize::from(self.survey.rows[centre].labels[0]));
+        let metric = (self.stream.unit() < OWN_METRIC_CHANCE).then(|| usize::from(self.survey.rows[centre].labels[0]));
         self.nearest(&[centre], metric);
 
         let (fewest, most) = (p as f64 + 1.0, self.problem.kept() as f64 / self.problem.k as f64);
@@ -145,13 +162,14 @@ impl Mover<'_> {
     }
 
     fn exchange(&mut self, labels: &mut [Label]) {
-        let noise = (self.stream.unit().powi(2) * 2.5 / (1.0 + labels.len() as f64 / 2000.0)) as f32;
+        let noise = (self.stream.unit().powi(2) * MOST_NOISE / (1.0 + labels.len() as f64 / NOISE_ROWS)) as f32;
         let mut padded = vec![TRIMMED; self.problem.data.padded()];
         self.space.scores[labels.len()..].fill(f64::NAN);
         for ((score, label), row) in self.space.scores.iter_mut().zip(&mut padded).zip(&self.survey.rows) {
             let bits = rand::Rng::next_u64(&mut self.stream);
-            let jitter =
-                |shift: u32| (f32::from((bits >> shift) as i16) + f32::from((bits >> (shift + 16)) as i16)) / 32768.0;
+            let jitter = |shift: u32| {
+                (f32::from((bits >> shift) as i16) + f32::from((bits >> (shift + 16)) as i16)) / -f32::from(i16::MIN)
+            };
             let noisy = [row.scores[0] + noise * jitter(0), row.scores[1] + noise * jitter(32)];
             let choice = usize::from(noisy[1] > noisy[0]);
             (*score, *label) = (f64::from(noisy[choice]) * self.survey.unit + self.run.threshold, row.labels[choice]);
@@ -179,7 +197,7 @@ impl Mover<'_> {
     }
 
     /// The row with the highest `merit` among `draws` random ones.
-    fn best_of(&mut self, draws: usize, merit: impl Fn(&super::survey::Choices) -> f32) -> usize {
+    fn best_of(&mut self, draws: usize, merit: impl Fn(&Choices) -> f32) -> usize {
         let rows = &self.survey.rows;
         let drawn = (0..draws).map(|_| self.stream.below(rows.len()));
         drawn.max_by(|&a, &b| merit(&rows[a]).total_cmp(&merit(&rows[b]))).unwrap_or(0)

@@ -2,13 +2,18 @@
 
 use std::sync::Mutex;
 
-use super::random::{Draw, Purpose, Seed, Stream};
 use crate::concentration::{Run, State};
+use crate::error::Error;
 use crate::kernel::{Density, Label};
-use crate::params::Options;
+use crate::options::Options;
 use crate::problem::Problem;
-use crate::runtime::lock;
-use crate::{Error, Stage};
+use crate::random::{Draw, Purpose, Seed, Stream};
+use crate::runtime::{Stage, lock};
+use crate::schedule::run_all;
+
+/// A start's weights are this plus a uniform draw, so within 4 to 3 of each other: its clusters
+/// overlap so much that a light one would get no rows at all.
+const LEAST_WEIGHT: f64 = 3.0;
 
 /// What the short runs found.
 pub struct Starts {
@@ -23,7 +28,7 @@ pub fn short_runs(problem: &Problem, options: &Options, seed: Seed, watched: &[u
     problem.context.begin(Stage::Starts, options.starts());
     let leaders = Mutex::new(Vec::<(usize, Run)>::new());
     let begin = |index, _: &mut _| random_start(problem, &mut seed.stream(Purpose::Start, index));
-    let outcomes = problem.run_all(options.starts(), options.init_steps, begin, |index, run, _| {
+    let outcomes = run_all(problem, options.starts(), options.init_steps, begin, |index, run| {
         let outcome = (run.objective, watched.iter().map(|&row| run.labels[row]).collect());
         let mut leaders = lock(&leaders);
         let place = leaders.partition_point(|(other, leader)| (leader.objective, index) > (run.objective, *other));
@@ -41,11 +46,10 @@ pub fn short_runs(problem: &Problem, options: &Options, seed: Seed, watched: &[u
 /// Runs each of `runs` to convergence.
 pub fn refine(problem: &Problem, runs: Vec<Run>, max_steps: usize) -> Vec<Run> {
     problem.context.begin(Stage::Refining, runs.len());
-    problem.run_all(runs.len(), max_steps, |index, _| runs[index].clone(), |_, run, _| run)
+    run_all(problem, runs.len(), max_steps, |index, _| runs[index].clone(), |_, run| run)
 }
 
-/// Draws `p + 1` rows a cluster, which is the fewest that span it, and random weights. These stay
-/// near each other: a start's clusters overlap so much that a light one would get no rows at all.
+/// Draws `p + 1` rows a cluster, which is the fewest that span it, and random weights.
 fn random_start(problem: &Problem, stream: &mut Stream) -> Run {
     let n = problem.data.n();
     let each =
@@ -62,5 +66,7 @@ fn random_start(problem: &Problem, stream: &mut Stream) -> Run {
             rows.push(row);
         }
     }
-    Run::from_samples(problem, &rows, &mut || if problem.constraint.equal_weights { 1.0 } else { 3.0 + stream.unit() })
+    Run::from_samples(problem, &rows, &mut || {
+        if problem.constraint.equal_weights { 1.0 } else { LEAST_WEIGHT + stream.unit() }
+    })
 }

@@ -10,6 +10,11 @@ use crate::problem::Problem;
 /// The fruitless moves after which a solution, unless it is the best, makes way for a newcomer.
 const STALE: usize = 8;
 
+/// Two solutions are twins if they differ in under a quarter of an average cluster, and under a
+/// 32nd of the rows.
+const TWIN_PARTS_A_CLUSTER: usize = 4;
+const LEAST_TWIN_PARTS: usize = 32;
+
 pub struct Member {
     pub run: Run,
     survey: Option<Survey>,
@@ -77,7 +82,7 @@ impl<'a> Population<'a> {
 
     fn are_twins(&self, a: &Run, b: &Run) -> bool {
         let (n, k) = (self.problem.data.n(), self.problem.k);
-        let (a, b, most) = (&a.labels[..n], &b.labels[..n], n / (4 * k).max(32));
+        let (a, b, most) = (&a.labels[..n], &b.labels[..n], n / (TWIN_PARTS_A_CLUSTER * k).max(LEAST_TWIN_PARTS));
         strays(a, b, k) <= most && strays(b, a, k) <= most
     }
 }

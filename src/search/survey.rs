@@ -9,6 +9,13 @@ use crate::problem::Problem;
 /// The rows scored at a time.
 const PIECE: usize = 256;
 
+/// Relative scores are clamped to this size, which `f32` can hold and add up.
+const FARTHEST: f64 = 1e30;
+/// What trimming a row costs, below the threshold, for the worse row that is kept in its place.
+const REPLACEMENT_COST: f32 = 4.0;
+/// The second-order correction of [`Influence`] is trusted up to this pull.
+const MOST_PULL: f64 = 0.5;
+
 /// A row's two best clusters, scored as if the row had no part in their estimates.
 #[derive(Clone, Copy, Default)]
 pub struct Choices {
@@ -44,8 +51,8 @@ impl Survey {
                 for ((row, scores), &own) in rows.iter_mut().zip(table.chunks_exact(k)).zip(&run.labels[first..]) {
                     let best = two_best(scores, own);
                     let score = |j: usize| influences[j].without(scores[j], j == usize::from(own));
-                    let relative = |j| ((score(j) - run.threshold) / unit).clamp(-1e30, 1e30) as f32;
-                    let second = if best[1] == best[0] { -1e30 } else { relative(best[1]) };
+                    let relative = |j| ((score(j) - run.threshold) / unit).clamp(-FARTHEST, FARTHEST) as f32;
+                    let second = if best[1] == best[0] { -FARTHEST as f32 } else { relative(best[1]) };
                     *row = Choices { labels: best.map(|j| j as Label), scores: [relative(best[0]), second] };
                 }
             }
@@ -54,7 +61,7 @@ impl Survey {
         let mut worths = vec![0.0; k];
         for (row, &label) in rows.iter().zip(&run.labels).filter(|(_, label)| **label != TRIMMED) {
             // A row that has nowhere to go is trimmed, and one near the threshold takes its place.
-            let fallback = if problem.n_trimmed > 0 { row.scores[1].max(-4.0) } else { row.scores[1] };
+            let fallback = if problem.n_trimmed > 0 { row.scores[1].max(-REPLACEMENT_COST) } else { row.scores[1] };
             worths[usize::from(label)] += f64::from(row.scores[0] - fallback);
         }
         Self { rows, counts: run.counts(), worths, unit }
@@ -96,7 +103,7 @@ impl Influence {
             return score * self.size / (self.size + sign);
         }
         let half_distance = self.offset - score;
-        let pull = (half_distance / (self.size + sign)).min(0.5);
+        let pull = (half_distance / (self.size + sign)).min(MOST_PULL);
         if score.is_finite() { self.offset - half_distance / (1.0 + sign * pull) } else { score }
     }
 }

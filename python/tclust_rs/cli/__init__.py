@@ -5,8 +5,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from .._support.notices import notice
 from ._arguments import parser
-from ._messages import as_flags, notice
+from ._messages import as_flags
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -15,12 +16,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     try:
-        from . import _commands
+        from ._commands import COMMANDS
 
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: notice(as_flags(str(message)))
-            getattr(_commands, arguments.command)(arguments)
+            COMMANDS[arguments.command](arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("tclust: interrupted", file=sys.stderr)

@@ -6,6 +6,10 @@ from typing import Any, NoReturn
 
 from .._core import VERSION
 
+_MOST_LEVELS = 1000
+# So that 0:0.3:0.1 reaches its last level.
+_ROUNDING = 1e-9
+
 
 def count(text: str) -> int | str | None:
     return "auto" if text == "auto" else None if text == "none" else int(text)
@@ -19,9 +23,9 @@ def levels(text: str) -> list[float]:
     if ":" not in text:
         return [float(item) for item in text.split(",")]
     first, last, step = map(float, text.split(":"))
-    if not (step > 0 and 0 <= (last - first) / step <= 1000):
+    if not (step > 0 and 0 <= (last - first) / step <= _MOST_LEVELS):
         raise ValueError(text)
-    return [first + index * step for index in range(int((last - first) / step + 1e-9) + 1)]
+    return [first + index * step for index in range(int((last - first) / step + _ROUNDING) + 1)]
 
 
 # For each option of the estimators: its type or choices, and its help.

@@ -1,17 +1,12 @@
-"""Notices on standard error, in the command line's own words."""
+"""The estimators' messages in the command line's own words."""
 
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ._arguments import FLAGS
 
 _OPTION = re.compile(rf"(?<![\w-])(?:({'|'.join(FLAGS)})=|({'|'.join(name for name in FLAGS if '_' in name)})\b)")
-
-
-def notice(text: str) -> None:
-    print(f"tclust: {text}", file=sys.stderr)
 
 
 def as_flags(text: str) -> str:

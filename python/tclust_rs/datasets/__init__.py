@@ -10,7 +10,7 @@ from importlib.resources import files
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._extras import require
+from .._support.extras import require
 
 __all__ = ["load_banknotes", "load_geyser", "load_olive"]
 

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .._extras import require
+from .._support.extras import require
 
 if TYPE_CHECKING:
     from ._clusters import clusters, pairs, solutions

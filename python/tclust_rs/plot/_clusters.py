@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 from sklearn.utils.validation import check_is_fitted
 
-from .._auto import AutoTClust
-from .._base import Trimmed
+from .._estimators.base import Model
+from .._selection.auto import AutoTClust
 from ._scene import Scene
 from ._style import LITERAL, axes, figure, legend
 
 _MOST_PAIRED = 8
+_POINTS_A_PANEL = 3000
 
 
-def clusters(model: Trimmed, X: ArrayLike, *, ax: Axes | None = None) -> Axes:
+def clusters(model: Model, X: ArrayLike, *, ax: Axes | None = None) -> Axes:
     """Plot the rows by cluster, with the trimmed ones as open circles and each cluster's 95% region.
 
     One column gives a jittered strip, and more than two give Fisher's canonical coordinates.
@@ -31,7 +32,7 @@ def clusters(model: Trimmed, X: ArrayLike, *, ax: Axes | None = None) -> Axes:
 
 
 def pairs(
-    model: Trimmed, X: ArrayLike, columns: Sequence[int | str] | None = None, *, fig: Figure | None = None
+    model: Model, X: ArrayLike, columns: Sequence[int | str] | None = None, *, fig: Figure | None = None
 ) -> Figure:
     """Plot each pair of ``columns``, given by name or position; by default the first eight."""
     scene = Scene(model, X)
@@ -41,7 +42,7 @@ def pairs(
         raise ValueError(f"pairs needs two or more of the columns {scene.names}, not {list(columns)}")
     chosen, side = [places[column] for column in columns], len(columns) - 1
     fig = figure(fig, max(6, 1.6 * side + 1), max(5, 1.6 * side))
-    grid, shown = fig.subplots(side, side, sharex="col", sharey="row", squeeze=False), scene.sample(3000)
+    grid, shown = fig.subplots(side, side, sharex="col", sharey="row", squeeze=False), scene.sample(_POINTS_A_PANEL)
     for across, down in combinations(range(side + 1), 2):
         ax, pair = grid[down - 1, across], [chosen[across], chosen[down]]
         scene.draw(ax, np.eye(scene.p)[:, pair], shown, 11 if side > 2 else None)

@@ -7,14 +7,17 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._affinity import Affinity
-from .._base import Trimmed
-from .._discriminant import DiscriminantFactors
-from .._tclust import TClust
-from .._text import plural
-from .._types import Ints
+from .._estimators.affinity import Affinity
+from .._estimators.discriminant import DiscriminantFactors
+from .._estimators.tclust import TClust
+from .._estimators.trimmed import Trimmed
+from .._support.text import plural
+from .._support.types import Ints
 from ._scene import Scene
 from ._style import INK, axes, colour, figure, legend
+
+# No screen shows more of a matrix's rows, or of a cluster's bars.
+_MOST_PIXELS, _MOST_BARS = 1500, 500
 
 
 def discriminant_factors(model: TClust, X: ArrayLike, threshold: float = 0.1, *, fig: Figure | None = None) -> Figure:
@@ -39,7 +42,7 @@ def _silhouette(ax: Axes, factors: DiscriminantFactors) -> None:
     floor = max(floor, min(20 * np.median(factors.values), 2 * limit, -1))
     for label, start, size in _groups(factors.labels, ax, "y", gap=len(factors.labels) / 80):
         values = np.sort(factors.values[factors.labels == label]).clip(floor)
-        rows = np.unique(np.linspace(0, size, 500).astype(int))
+        rows = np.unique(np.linspace(0, size, _MOST_BARS).astype(int))
         widths = values[rows.clip(max=size - 1)]
         ax.fill_betweenx(
             start + rows, widths, step="post", color=colour(label), linewidth=0, alpha=0.5 if label < 0 else 1
@@ -64,7 +67,7 @@ def _groups(labels: Ints, ax: Axes, axis: str, gap: float = 0) -> list[tuple[int
 def affinity(affinity: Affinity, *, ax: Axes | None = None) -> Axes:
     """Plot the affinity matrix, with the rows ordered by the ensemble's clusters and then by affinity."""
     ax, labels, n = axes(ax), affinity.labels, len(affinity.labels)
-    order = np.lexsort((-affinity.matrix.sum(axis=1), labels, labels < 0))[:: -(-n // 1500)]
+    order = np.lexsort((-affinity.matrix.sum(axis=1), labels, labels < 0))[:: -(-n // _MOST_PIXELS)]
     image = ax.imshow(affinity.matrix[np.ix_(order, order)], cmap="cividis", vmin=0, vmax=1, extent=(0, n, n, 0))
     for _, start, _ in _groups(labels, ax, "xy")[1:]:
         ax.axhline(start, color="white", linewidth=0.5)

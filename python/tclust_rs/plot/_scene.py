@@ -10,29 +10,33 @@ from numpy.typing import ArrayLike
 from scipy.linalg import null_space
 from scipy.special import chdtri
 
-from .._base import Trimmed
-from .._rows import as_floats, as_numbers
-from .._tclust import TClust
-from .._types import Bools, Floats, Ints
-from ._style import INK, LITERAL, TRIMMED, colour, marker
+from .._core import LARGEST_FACTOR
+from .._estimators.base import Model, ellipsoids_of, labels_of, names_of, own_columns
+from .._input.rows import as_floats, as_numbers
+from .._support.types import Bools, Floats, Ints
+from ._style import COLOURS, INK, LITERAL, TRIMMED, colour, marker
 
 _MOST_POINTS = 20_000
+# Beyond this, the points of a PDF or SVG become one picture.
+_MOST_VECTOR_POINTS = 3000
+# Even a tiny cluster gets this part of a sample.
+_LEAST_PART = 100
+# Trimmed rows beyond this many widths of all the clusters would shrink those to a dot.
+_MOST_WIDTHS = 4
+# The points' summed area and the range of one's area, in square points.
+_INK_AREA, _DOT_AREAS = 9000, (4, 22)
+# The share of a normal cluster outside its outline.
 _TAIL = 0.05
 
 
 class Scene:
-    def __init__(self, model: Trimmed, X: ArrayLike) -> None:
-        X = model._own_columns(X)
-        self.labels: Ints = model._labels(X)
+    def __init__(self, model: Model, X: ArrayLike) -> None:
+        X = own_columns(model, X)
+        self.labels: Ints = labels_of(model, X)
         self.rows = as_floats(as_numbers(X))
-        self.names = model._names()
+        self.names = names_of(model)
         self.k, self.p = model.n_clusters_, model.n_features_in_
-        if isinstance(model, TClust):
-            self.means, self.covariances = model.means_, model.covariances_
-        else:
-            variance = model.inertia_ / model.sizes_.sum() / self.p
-            self.means = model.cluster_centers_
-            self.covariances = np.tile(np.eye(self.p) * (variance or 1), (self.k, 1, 1))
+        self.means, self.covariances = ellipsoids_of(model)
         self.weights: Floats = model.sizes_ / model.sizes_.sum()
         self.shown = self.sample(_MOST_POINTS)
         # Which colour and marker each cluster gets.
@@ -41,7 +45,7 @@ class Scene:
     def sample(self, most: int) -> Bools:
         """Return about ``most`` rows, with at least some of every cluster."""
         sizes = np.bincount(self.labels + 1)
-        chances = np.maximum(most / len(self.labels), most / 100 / np.maximum(sizes, 1))
+        chances = np.maximum(most / len(self.labels), most / _LEAST_PART / np.maximum(sizes, 1))
         return np.asarray(np.random.default_rng(0).random(len(self.labels)) < chances[self.labels + 1])
 
     def view(self) -> tuple[Floats, list[str]]:
@@ -49,7 +53,7 @@ class Scene:
         if self.p <= 2:
             return np.eye(self.p), self.names
         variances, principal = np.linalg.eigh(np.tensordot(self.weights, self.covariances, 1))
-        variances = variances.clip(variances[-1] * 1e-14)
+        variances = variances.clip(variances[-1] / LARGEST_FACTOR)
         whiten = principal / np.sqrt(variances)
         centred = (self.means - self.weights @ self.means) @ whiten * np.sqrt(self.weights)[:, None]
         canonical = np.linalg.svd(centred)[2][: min(self.k - 1, 2)].T
@@ -72,12 +76,12 @@ class Scene:
         centres, spreads = self.means @ directions, directions.T @ self.covariances @ directions
         reach = 3 * np.sqrt(np.diagonal(spreads, axis1=1, axis2=2))
         low, high = (centres - reach).min(axis=0), (centres + reach).max(axis=0)
-        near = (labels >= 0) | np.all(abs(points - (low + high) / 2) <= 4 * (high - low), axis=1)
+        near = (labels >= 0) | np.all(abs(points - (low + high) / 2) <= _MOST_WIDTHS * (high - low), axis=1)
         if strip := directions.shape[1] == 1:
             points = np.column_stack([points, labels + np.random.default_rng(0).uniform(-0.3, 0.3, len(labels))])
             ax.set_yticks(range(-1, self.k), ["trimmed", *map(str, range(self.k))])
-        size = size or float(np.clip(9000 / max(len(points), 1), 4, 22))
-        raster = len(points) > 3000
+        size = size or _dot_size(len(points))
+        raster = len(points) > _MOST_VECTOR_POINTS
         for cluster, look in enumerate(self.looks):
             x, y = points[labels == cluster].T
             ax.scatter(
@@ -97,10 +101,10 @@ class Scene:
         """Draw a whole labelled panel."""
         (directions, names), wanted = view, np.ones_like(self.shown) if shown is None else shown
         shown = wanted & self.shown if wanted.sum() > _MOST_POINTS else wanted
-        hidden = self.draw(ax, directions, shown, float(np.clip(9000 / self.shown.sum(), 4, 22)))
+        hidden = self.draw(ax, directions, shown, _dot_size(int(self.shown.sum())))
         ax.set_xlabel(names[0], **LITERAL)
         ax.set_ylabel(names[1] if len(names) > 1 else "cluster", **LITERAL)
-        if self.k > 7 and len(names) > 1:
+        if self.k > len(COLOURS) and len(names) > 1:
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
             for cluster, (x, y) in enumerate(self.means @ directions):
                 ax.text(x, y, str(cluster), ha="center", va="center", fontsize="small", bbox=box)
@@ -108,6 +112,10 @@ class Scene:
         notes += [f"{hidden:,} trimmed beyond the axes"] if hidden else []
         if notes:
             ax.set_title("; ".join(notes), loc="right", fontsize="x-small", color=INK)
+
+
+def _dot_size(count: int) -> float:
+    return float(np.clip(_INK_AREA / max(count, 1), *_DOT_AREAS))
 
 
 def _ellipse(centre: Floats, covariance: Floats, colour: str) -> Ellipse:

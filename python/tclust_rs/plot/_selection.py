@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from sklearn.utils.validation import check_is_fitted
 
-from .._auto import AutoTClust
-from .._curves import Curves
-from .._solution import Solution
+from .._selection.auto import AutoTClust, fitted_crit
+from .._selection.curves import Curves
+from .._selection.solution import Solution
 from ._style import INK, axes, colour, legend, marker
 
 
@@ -55,5 +55,5 @@ def p_values(auto: AutoTClust, *, ax: Axes | None = None) -> Axes:
     ax.set_yticks(range(len(values)), [str(row + 1) for row in range(len(values))])
     ax.set(xlabel="alpha (share trimmed)", ylabel="k")
     bar = ax.figure.colorbar(image, ax=ax, label="p-value of k against k + 1")
-    bar.ax.axhline(auto._settings["crit"], color=colour(1), linewidth=2)
+    bar.ax.axhline(fitted_crit(auto), color=colour(1), linewidth=2)
     return ax

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colour-blind-safe colours. With nine markers, 63 clusters all differ.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#B8AB00")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#B8AB00")
 _MARKERS = "s^DvPX<*>"
 INK = "#333333"
 TRIMMED: dict[str, Any] = {"marker": "o", "facecolors": "none", "edgecolors": INK, "linewidths": 0.8}
@@ -15,7 +15,7 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def colour(cluster: int) -> str:
-    return INK if cluster < 0 else _COLOURS[cluster % len(_COLOURS)]
+    return INK if cluster < 0 else COLOURS[cluster % len(COLOURS)]
 
 
 def marker(cluster: int) -> str:

@@ -6,16 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
-from scipy.special import chdtri
 
-from .. import _options
-from .._types import Floats, Ints, Seed, public
+from .._input import check
+from .._support.errors import invalid
+from .._support.normal import outlying_distance
+from .._support.types import Floats, Ints, Seed, public
 from ._normals import Normals, checked_weights, normals
 from ._overlap import pairwise
 
 # Normal clusters always overlap a little; this stands for none.
 _NO_OVERLAP = 1e-6
 _MOST_DRAWS = 100
+# Outliers are drawn in batches of at least this many, since most may land inside a cluster.
+_LEAST_DRAWN = 1000
+# The range and the precision of the log of the factor that scales the covariances.
+_NARROWEST, _WIDEST, _PRECISION = -40, 15, 1e-7
 
 
 @public
@@ -36,19 +41,19 @@ class Mixture:
         ``n_outliers`` more are uniform in those rows' ranges; with ``outside``, only beyond every
         cluster's 97.5% ellipsoid.
         """
-        rng, parts = _options.generator(random_state), normals(self.weights, self.means, self.covariances)
+        rng, parts = check.generator(random_state), normals(self.weights, self.means, self.covariances)
         k, p = parts.means.shape
         if isinstance(n, Iterable):
-            sizes = [_options.count("n", size, 0) for size in n]
+            sizes = [check.count("n", size, 0) for size in n]
             if len(sizes) != k or not sum(sizes):
-                raise _options.invalid("n", sizes, f"a number of rows, or {k} cluster sizes")
+                raise invalid("n", sizes, f"a number of rows, or {k} cluster sizes")
             labels = np.repeat(np.arange(k), sizes)
         else:
-            labels = rng.choice(k, _options.count("n", n), p=parts.weights)
+            labels = rng.choice(k, check.count("n", n), p=parts.weights)
         X = rng.standard_normal((len(labels), p))
         for cluster in range(k):
             X[labels == cluster] = parts.means[cluster] + X[labels == cluster] @ parts.roots[cluster].T
-        count = _options.count("n_outliers", n_outliers, 0)
+        count = check.count("n_outliers", n_outliers, 0)
         return with_outliers(X, labels, _uniform(X, count, parts if outside else None, rng))
 
 
@@ -59,9 +64,9 @@ def with_outliers(X: Floats, labels: Ints, outliers: Floats) -> tuple[Floats, In
 def _uniform(X: Floats, count: int, avoided: Normals | None, rng: np.random.Generator) -> Floats:
     found, p = X[:0], X.shape[1]
     for _ in range(_MOST_DRAWS):
-        drawn = rng.uniform(X.min(axis=0), X.max(axis=0), (max(count, 1000), p))
+        drawn = rng.uniform(X.min(axis=0), X.max(axis=0), (max(count, _LEAST_DRAWN), p))
         if avoided:
-            drawn = drawn[avoided.squared_distances(drawn).min(axis=1) > chdtri(p, 0.025)]
+            drawn = drawn[avoided.squared_distances(drawn).min(axis=1) > outlying_distance(p)]
         if len(found := np.vstack([found, drawn])) >= count:
             return found[:count]
     raise ValueError("the rows' ranges leave almost no room outside the clusters; draw more rows, or set outside=False")
@@ -91,16 +96,16 @@ def mixture(
     >>> X.shape, round(simulate.overlap(drawn.weights, drawn.means, drawn.covariances).average, 4)
     ((315, 2), 0.05)
     """
-    k, p, rng = _options.count("n_clusters", n_clusters, 2), _options.count("p", p), _options.generator(random_state)
-    if not 0 <= _options.number("overlap", overlap) < 1:
-        raise _options.invalid("overlap", overlap, "at least 0 and below 1")
+    k, p, rng = check.count("n_clusters", n_clusters, 2), check.count("p", p), check.generator(random_state)
+    if not 0 <= check.number("overlap", overlap) < 1:
+        raise invalid("overlap", overlap, "at least 0 and below 1")
     if measure not in ("average", "maximum"):
-        raise _options.invalid("measure", measure, '"average" or "maximum"')
-    if restr_factor is not None and not _options.number("restr_factor", restr_factor) >= 1:
-        raise _options.invalid("restr_factor", restr_factor, "None or at least 1")
+        raise invalid("measure", measure, '"average" or "maximum"')
+    if restr_factor is not None and not check.number("restr_factor", restr_factor) >= 1:
+        raise invalid("restr_factor", restr_factor, "None or at least 1")
     shares = checked_weights(np.ones(k) if weights is None else weights)
     if len(shares) != k:
-        raise _options.invalid("weights", weights, f"None or {k} positive numbers")
+        raise invalid("weights", weights, f"None or {k} positive numbers")
 
     def excess(log_scale: float, drawn: Normals) -> float:
         scaled = drawn._replace(roots=drawn.roots * np.exp(log_scale / 2))
@@ -111,9 +116,10 @@ def mixture(
         means, covariances = rng.uniform(size=(k, p)), _covariances(k, p, restr_factor or np.inf, rng)
         drawn = normals(shares, means, covariances)
         # However wide they get, clusters of different shapes can still be told apart.
-        closest = max(closest, reach := excess(15, drawn))
-        if reach > 0 > excess(-40, drawn):
-            return Mixture(shares, means, covariances * np.exp(brentq(excess, -40, 15, args=(drawn,), xtol=1e-7)))
+        closest = max(closest, reach := excess(_WIDEST, drawn))
+        if reach > 0 > excess(_NARROWEST, drawn):
+            log_scale = brentq(excess, _NARROWEST, _WIDEST, args=(drawn,), xtol=_PRECISION)
+            return Mixture(shares, means, covariances * np.exp(log_scale))
     raise ValueError(
         f"overlap={overlap} is out of reach: {_MOST_DRAWS} random mixtures of {k} clusters in {p} columns reached "
         f"at most {closest + overlap:.3g}; lower overlap, restr_factor or p"

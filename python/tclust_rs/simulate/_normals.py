@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import Floats
+from .._support.types import Floats
+
+_ROUNDING = 1e-8
 
 
 class Normals(NamedTuple):
@@ -47,7 +49,7 @@ def normals(weights: ArrayLike, means: ArrayLike, covariances: ArrayLike) -> Nor
         raise ValueError("means and covariances must hold finite numbers")
     roots = np.empty_like(scatters)
     for cluster, scatter in enumerate(scatters):
-        if abs(scatter - scatter.T).max() > 1e-8 * abs(scatter).max():
+        if abs(scatter - scatter.T).max() > _ROUNDING * abs(scatter).max():
             raise ValueError(f"covariances[{cluster}] is not symmetric")
         try:
             roots[cluster] = np.linalg.cholesky(scatter)

@@ -7,9 +7,12 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 from scipy.stats import qmc
 
-from .._types import Floats, public
+from .._support.types import Floats, public
 from ._inversion import chance_positive
 from ._normals import Normals, normals
+
+# Of the Sobol sequence; they give about three decimals.
+_POINTS = 2**16
 
 
 @public
@@ -64,7 +67,7 @@ def overlap_index(weights: ArrayLike, means: ArrayLike, covariances: ArrayLike) 
     mixture = normals(weights, means, covariances)
     if len(mixture.weights) <= 2:
         return float(1 / (1 - mixture.weights @ pairwise(mixture).misclassification.sum(axis=1)))
-    points = qmc.MultivariateNormalQMC(np.zeros(mixture.means.shape[1]), seed=0).random(2**16)
+    points = qmc.MultivariateNormalQMC(np.zeros(mixture.means.shape[1]), seed=0).random(_POINTS)
     right = [
         softmax(mixture.scores(mean + points @ root.T), axis=1).max(axis=1).mean()
         for _, mean, root in zip(*mixture, strict=True)

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _options
-from .._types import Floats, Ints, Seed
+from .._input import check
+from .._support.errors import invalid
+from .._support.types import Floats, Ints, Seed
 from ._mixture import Mixture, with_outliers
 
 _CLOSE = np.array([(4, 4), (-4, 4), (0, 0), (24, 0), (16, 0), (20, 4)])
@@ -35,21 +36,21 @@ def scenario(
     is scenario 1 with centres and range doubled, and without ``symmetric`` the outliers fill the top
     quarter of the range in both columns.
     """
-    n, p, rng = _options.count("n", n, 10), _options.count("p", p, 2), _options.generator(random_state)
+    n, p, rng = check.count("n", n, 10), check.count("p", p, 2), check.generator(random_state)
     if n_clusters not in (3, 6):
-        raise _options.invalid("n_clusters", n_clusters, "3 or 6")
+        raise invalid("n_clusters", n_clusters, "3 or 6")
     if scenario not in _SCENARIOS:
-        raise _options.invalid("scenario", scenario, "1, 2 or 3")
+        raise invalid("scenario", scenario, "1, 2 or 3")
     centres, ranges = _SCENARIOS[scenario]
     covariances = np.tile(np.eye(2), (n_clusters, 1, 1))
     if scenario == 2:
         angles = np.repeat(rng.uniform(0, 2 * np.pi, n_clusters // 3), 3)
         turns = np.array([[np.cos(angles), -np.sin(angles)], [np.sin(angles), np.cos(angles)]]).transpose(2, 0, 1)
         covariances = (turns * np.resize(_DEVIATIONS, (n_clusters, 1, 2)) ** 2) @ turns.transpose(0, 2, 1)
-    weights = np.resize([6, 6, 6] if _options.flag("balanced", balanced) else [5, 6, 7], n_clusters)
+    weights = np.resize([6, 6, 6] if check.flag("balanced", balanced) else [5, 6, 7], n_clusters)
     X, labels = _draw(n - n // 10, weights, centres[:n_clusters], covariances, rng)
     low, high = ranges[n_clusters]
-    corner = low if _options.flag("symmetric", symmetric) else high - (high - low) / 4
+    corner = low if check.flag("symmetric", symmetric) else high - (high - low) / 4
     X, labels = with_outliers(X, labels, rng.uniform(corner, high, (n // 10, 2)))
     return np.hstack([X, rng.standard_normal((n, p - 2))]), labels
 
@@ -60,8 +61,8 @@ def three_components(n: int = 1000, *, random_state: Seed = None) -> tuple[Float
     It is a third cluster or noise, as the restriction factor allows (García-Escudero et al. 2011).
     """
     covariances = [np.eye(2), [[4, -2], [-2, 4]], 50 * np.eye(2)]
-    means, rng = [(0, 0), (5, 5), (2.5, 2.5)], _options.generator(random_state)
-    return _draw(_options.count("n", n, 10), [36, 54, 10], means, np.array(covariances), rng)
+    means, rng = [(0, 0), (5, 5), (2.5, 2.5)], check.generator(random_state)
+    return _draw(check.count("n", n, 10), [36, 54, 10], means, np.array(covariances), rng)
 
 
 def m5(n: int = 2000, *, random_state: Seed = None) -> tuple[Floats, Ints]:
@@ -71,7 +72,7 @@ def m5(n: int = 2000, *, random_state: Seed = None) -> tuple[Floats, Ints]:
     """
     covariances = np.array([np.eye(2), np.diag([45, 30]), [[15, -10], [-10, 15]]])
     clusters = Mixture(np.array([0.2, 0.4, 0.4]), np.array([(0.0, 8), (8, 0), (-8, -8)]), covariances)
-    sizes = _sizes(_options.count("n", n, 10) - n // 10, clusters.weights)
+    sizes = _sizes(check.count("n", n, 10) - n // 10, clusters.weights)
     return clusters.sample(sizes, n_outliers=n // 10, outside=True, random_state=random_state)
 
 
@@ -80,7 +81,7 @@ def structured_noise(n: int = 1000, shape: str = "helix", *, random_state: Seed 
 
     No uniform noise component fits such outliers, and trimming does not need one.
     """
-    n, rng = _options.count("n", n, 10), _options.generator(random_state)
+    n, rng = check.count("n", n, 10), check.generator(random_state)
     along = rng.uniform(-2 * np.pi, 2 * np.pi, n // 10)
     arcs = along / 8 + np.pi * (along > 0)
     curves = {
@@ -89,7 +90,7 @@ def structured_noise(n: int = 1000, shape: str = "helix", *, random_state: Seed 
         "circle": (4 + 30 * np.cos(arcs), 4 + 30 * np.sin(arcs)),
     }
     if shape not in curves:
-        raise _options.invalid("shape", shape, '"helix", "line" or "circle"')
+        raise invalid("shape", shape, '"helix", "line" or "circle"')
     X, labels = _draw(n - n // 10, [2, 3], [(0, 0), (8, 8)], np.array([np.eye(2), [[4, -2], [-2, 4]]]), rng)
     return with_outliers(X, labels, np.column_stack(curves[shape]))
 

@@ -1,0 +1,1 @@
+"""One file an estimator, over what they share."""

@@ -1,0 +1,47 @@
+"""The ensemble's ingredients, for inspection."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._core import ensemble_affinity
+from .._support.types import Floats, Ints, public
+from .tclust import TClust
+from .trimmed import call_core, core_options
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class Affinity:
+    """What the ensemble makes of the random starts. In partitions, -1 is trimmed.
+
+    Attributes
+    ----------
+    matrix : ndarray of shape (n, n)
+        For each pair of rows, the share of starts that kept both in one cluster.
+    partitions : ndarray of shape (n_init, n)
+        The partition of each start.
+    labels : ndarray of shape (n,)
+        The ensemble's partition, before any concentration step.
+    """
+
+    matrix: Floats
+    partitions: Ints
+    labels: Ints
+
+
+def affinity(X: ArrayLike, n_clusters: int = 3, **options: Any) -> Affinity:
+    """Run the starts of ``search="ensemble"`` on every row, and return their affinity matrix.
+
+    ``options`` are those of `TClust`. The starts have the first of ``ensemble_clusters`` clusters,
+    if that is given.
+
+    Examples
+    --------
+    >>> from tclust_rs import affinity, datasets
+    >>> affinity(datasets.load_geyser().data, 3, n_init=50, random_state=0).matrix.shape
+    (271, 271)
+    """
+    model = TClust(n_clusters, **options)
+    return Affinity(**call_core(ensemble_affinity, X, core_options(model, X), model.verbose))

@@ -1,0 +1,183 @@
+"""What every fitted model has: columns, notes, a summary, and a place on disk.
+
+A model's underscored methods are for its subclasses to fill in. The rest of the package reaches them
+through the functions at the end, which keeps them out of what users see.
+"""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._input.options import for_core, settings
+from .._input.rows import as_floats, as_numbers, column_names, naming_gaps
+from .._support.text import Text
+from .._support.types import Floats, Ints
+from .saving import FORMAT_VERSION, Field, check_version, plain, read_fields, write_document
+
+# The multiply-adds between two returns to Python, where Ctrl-C is heard.
+_WORK_AT_ONCE = 2 * 10**7
+# Fewer rows would not pay for the call, and more would take much memory.
+_ROWS_AT_ONCE = (64, 2**16)
+
+_Model = TypeVar("_Model", bound="Model")
+
+
+class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
+    """An estimator whose fit labels rows, with -1 for outliers."""
+
+    # What a saved model holds, by its key there. "k" counts clusters, "p" columns and "n" rows.
+    _FIELDS: ClassVar[dict[str, Field]]
+
+    labels_: Ints
+    sizes_: Ints
+    n_clusters_: int
+    n_features_in_: int
+    feature_names_in_: Any
+    # The options that describe the fit, safe from a later `set_params`.
+    _settings: dict[str, Any]
+
+    def summary(self) -> str:
+        """Return a readable account of the fit."""
+        check_is_fitted(self)
+        return Text("\n\n".join([self._account(), *(f"Note: {note}" for note in self._notes())]))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted model as JSON, whole or not at all. `load` reads it back."""
+        check_is_fitted(self)
+        write_document(describe(self), path)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_format": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_version(state.get("_format"), "this pickle")
+        self.__dict__.update({name: value for name, value in state.items() if name != "_format"})
+
+    def _scorer(self) -> Any:
+        """Return the fit in the extension's form, which scores rows."""
+        raise NotImplementedError
+
+    def _account(self) -> str:
+        """Return the summary without its notes."""
+        raise NotImplementedError
+
+    def _notes(self) -> Iterator[Warning]:
+        """Yield what the user should know about the fit."""
+        raise NotImplementedError
+
+    def _ellipsoids(self) -> tuple[Floats, Floats]:
+        """Return the clusters' means and covariances."""
+        raise NotImplementedError
+
+    def _labels(self, X: ArrayLike) -> Ints:
+        """Return the labels to show for these rows."""
+        return self.predict(X)  # type: ignore[no-any-return]
+
+    def _check_restored(self) -> None:
+        """Refuse saved values that cannot belong together."""
+        known = np.all((self.labels_ >= -1) & (self.labels_ < self.n_clusters_))
+        if not (known and np.array_equal(np.bincount(self.labels_ + 1)[1:], self.sizes_)):
+            raise ValueError('"labels" and "sizes" disagree')
+        self._scorer()
+
+    def _warn(self) -> None:
+        for note in self._notes():
+            warnings.warn(note, stacklevel=3)
+
+    def _in_blocks(self, X: ArrayLike, work: Callable[[Any, Floats], NDArray[Any]]) -> NDArray[Any]:
+        """Return ``work`` for all rows, holding only a block of them as float64 at a time."""
+        X = own_columns(self, X)
+        values, scorer = as_numbers(X), self._scorer()
+        if column_names(X) != names_of(self):
+            validate_data(self, X, reset=False, skip_check_array=True)
+        size = int(np.clip(_WORK_AT_ONCE // (self.n_clusters_ * self.n_features_in_**2), *_ROWS_AT_ONCE))
+        result = np.empty(0)
+        for first in range(0, len(values), size):
+            with naming_gaps(column_names(X), first):
+                block = work(scorer, as_floats(values[first : first + size]))
+            if not first:
+                result = np.empty((len(values), *block.shape[1:]), block.dtype)
+            result[first : first + size] = block
+        return result
+
+
+def learn_columns(estimator: Any, X: Any) -> None:
+    """Set ``n_features_in_``, and ``feature_names_in_`` also for frames that scikit-learn does not know."""
+    validate_data(estimator, X, skip_check_array=True)
+    if names := column_names(X):
+        estimator.feature_names_in_ = np.array(names, dtype=object)
+
+
+def own_columns(model: Model, X: Any) -> Any:
+    """Return the columns of a frame that the model was fitted on, matched by name."""
+    check_is_fitted(model)
+    given, known = column_names(X) or [], list(getattr(model, "feature_names_in_", ()))
+    if not known or given == known or any(given.count(name) != 1 for name in known):
+        return X
+    return X.select(known) if hasattr(type(X), "select") else X[known]
+
+
+def names_of(model: Model) -> list[str]:
+    """Return the columns' names, or x0, x1, ... if the data had none."""
+    return list(getattr(model, "feature_names_in_", [f"x{column}" for column in range(model.n_features_in_)]))
+
+
+def scorer_of(model: Model) -> Any:
+    return model._scorer()
+
+
+def account_of(model: Model) -> str:
+    return model._account()
+
+
+def notes_of(model: Model) -> list[str]:
+    return [str(note) for note in model._notes()]
+
+
+def ellipsoids_of(model: Model) -> tuple[Floats, Floats]:
+    return model._ellipsoids()
+
+
+def labels_of(model: Model, X: ArrayLike) -> Ints:
+    return model._labels(X)
+
+
+def describe(model: Model) -> dict[str, Any]:
+    """Return the model in JSON's terms."""
+    kind = next(cls for cls in type(model).__mro__ if "_FIELDS" in vars(cls))
+    options = model.get_params(deep=False) | model._settings
+    return {
+        "kind": kind.__name__,
+        "columns": plain(getattr(model, "feature_names_in_", None)),
+        "options": {
+            name: describe(value) if isinstance(value, Model) else plain(value) for name, value in options.items()
+        },
+        "fit": {key: plain(getattr(model, field.attribute)) for key, field in model._FIELDS.items()},
+    }
+
+
+def restore(description: Mapping[str, Any], kinds: Mapping[str, type[_Model]]) -> _Model:
+    """Return the model that `describe` described."""
+    kind = kinds[description["kind"]]
+    options = {
+        name: restore(value, kinds) if isinstance(value, dict) else np.inf if value == "inf" else value
+        for name, value in description["options"].items()
+    }
+    model = kind(**options)
+    model._settings = for_core(kind, settings(kind, options))
+    attributes, lengths = read_fields(kind._FIELDS, description["fit"])
+    for name, value in attributes.items():
+        setattr(model, name, value)
+    model.n_clusters_, model.n_features_in_ = lengths["k"], lengths["p"]
+    if (columns := description["columns"]) is not None:
+        if not (isinstance(columns, list) and len(columns) == lengths["p"] and all(type(c) is str for c in columns)):
+            raise ValueError(f'"columns" must be {lengths["p"]} names')
+        model.feature_names_in_ = np.array(columns, dtype=object)
+    model._check_restored()
+    return model

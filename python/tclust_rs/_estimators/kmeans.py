@@ -1,0 +1,117 @@
+"""The trimmed k-means estimator."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core import Scorer, fit_kmeans
+from .._input.options import (
+    SETTING,
+    AmountOrAuto,
+    Choice,
+    Count,
+    CountOrAuto,
+    Counts,
+    Number,
+    RandomState,
+    RowsOrAuto,
+    Threads,
+)
+from .._support.types import Floats, public
+from .saving import Field
+from .trimmed import TRIMMED_FIELDS, Trimmed
+
+
+@public
+class TrimmedKMeans(Trimmed):
+    """K-means without the share ``alpha`` of rows that lie furthest from every centre.
+
+    The options mean what they do for `TClust`. A row's score is minus its squared distance to the
+    nearest centre, and no covariance is computed.
+
+    Attributes
+    ----------
+    cluster_centers_ : ndarray of shape (k, p)
+    inertia_ : float
+        The sum of the kept rows' squared distances to their centres.
+    labels_, sizes_, n_clusters_, threshold_, n_iter_, converged_, start_objectives_
+        As for `TClust`. The objective is minus the inertia.
+
+    Examples
+    --------
+    >>> from tclust_rs import TrimmedKMeans
+    >>> TrimmedKMeans(2, alpha=0.1, random_state=0).fit([[0], [1], [2], [10], [12], [90]]).labels_
+    array([ 0,  0,  0,  1,  1, -1])
+    """
+
+    _FIELDS: ClassVar = {
+        "means": Field("cluster_centers_", float, "kp"),
+        "inertia": Field("inertia_", float),
+    } | TRIMMED_FIELDS
+
+    def __init__(
+        self,
+        n_clusters: Annotated[Count, SETTING] = 3,
+        *,
+        alpha: Annotated[Number, SETTING] = 0.05,
+        search: Choice = "thorough",
+        n_init: CountOrAuto = "auto",
+        init_steps: Count = 3,
+        n_keep: Count = 5,
+        max_iter: Count = 100,
+        n_moves: AmountOrAuto = "auto",
+        ensemble_clusters: Counts = None,
+        linkage: Choice = "ward",
+        subsample: RowsOrAuto = "auto",
+        init: ArrayLike | Trimmed | None = None,
+        n_jobs: Threads = None,
+        random_state: RandomState = None,
+        verbose: bool | str = "auto",
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.alpha = alpha
+        self.search = search
+        self.n_init = n_init
+        self.init_steps = init_steps
+        self.n_keep = n_keep
+        self.max_iter = max_iter
+        self.n_moves = n_moves
+        self.ensemble_clusters = ensemble_clusters
+        self.linkage = linkage
+        self.subsample = subsample
+        self.init = init
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: Any = None) -> "TrimmedKMeans":
+        """Fit the rows of ``X``. ``y`` is ignored."""
+        self._learn(X)
+        self._warn()
+        return self
+
+    def score(self, X: ArrayLike, y: Any = None) -> float:
+        """Return minus the inertia of ``X``, without the share ``alpha`` of its furthest rows."""
+        return float(self._kept_scores(X).sum())
+
+    def _routine(self) -> Callable[..., dict[str, Any]]:
+        return fit_kmeans
+
+    def _learn(self, X: ArrayLike) -> dict[str, Any]:
+        fit = super()._learn(X)
+        self.cluster_centers_: Floats = fit["means"]
+        self.inertia_: float = fit["inertia"]
+        return fit
+
+    def _ellipsoids(self) -> tuple[Floats, Floats]:
+        k, p = self.cluster_centers_.shape
+        variance = self.inertia_ / self.sizes_.sum() / p
+        return self.cluster_centers_, np.tile(np.eye(p) * (variance or 1), (k, 1, 1))
+
+    def _account(self) -> str:
+        return self._lay_out("Trimmed k-means", [f"inertia {self.inertia_:.6g}"], self.cluster_centers_)
+
+    def _scorer(self) -> Scorer:
+        return Scorer.spherical(self.cluster_centers_, self.threshold_)

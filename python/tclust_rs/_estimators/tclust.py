@@ -1,0 +1,281 @@
+"""The TCLUST estimator."""
+
+from collections.abc import Callable, Iterator
+from decimal import ROUND_CEILING, Context
+from functools import partial
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
+from scipy.special import softmax
+from sklearn.utils.validation import check_is_fitted
+
+from .._core import LARGEST_FACTOR, Scorer, fit_tclust
+from .._input import check
+from .._input.options import (
+    SETTING,
+    AmountOrAuto,
+    Choice,
+    ChoiceOrNone,
+    Count,
+    CountOrAuto,
+    Counts,
+    Flag,
+    Number,
+    RandomState,
+    RowsOrAuto,
+    Threads,
+)
+from .._support.errors import invalid
+from .._support.types import Floats, Ints, Seed, public
+from .._support.warnings import ConstraintWarning
+from .discriminant import DiscriminantFactors, decisions
+from .saving import Field
+from .trimmed import TRIMMED_FIELDS, Trimmed
+
+
+@public
+class TClust(Trimmed):
+    """Elliptical clusters, fitted without the share ``alpha`` of rows that fit worst.
+
+    Parameters
+    ----------
+    n_clusters : int, default=3
+        The most clusters. Empty ones are dropped.
+    alpha : float, default=0.05
+        The share of rows to trim, at least 0 and below 1.
+    restriction : {"eigen", "deter", "sigma"}, default="eigen"
+        What ``restr_factor`` bounds: the ratio of all scatter matrices' eigenvalues, or of their
+        determinants. ``"sigma"`` gives all clusters one scatter matrix.
+    restr_factor : float, default=12
+        The largest ratio allowed. 1 makes the clusters equal spheres under ``"eigen"``.
+    shape_factor : float, default=1e10
+        Under ``"deter"``, the largest ratio of one cluster's eigenvalues.
+    equal_weights : bool, default=False
+        Leave the weights out of the objective.
+    likelihood : {"classification", "mixture"}, default="classification"
+        Whether a row counts in its best cluster alone, or with the density of the whole mixture.
+    scale : {None, "mad", "std"}, default=None
+        Let the restriction act on columns divided by this spread. Results keep the data's units.
+    search : {"thorough", "ensemble", "multistart"}, default="thorough"
+        Random starts alone (``"multistart"``), with their ensemble, or with relocation moves too.
+    n_init : int or "auto", default="auto"
+        The number of random starts: 48 for ``"thorough"`` and 500 otherwise.
+    init_steps : int, default=3
+        The assignments that each start makes.
+    n_keep : int, default=5
+        The best starts that run to convergence.
+    max_iter : int, default=100
+        The most concentration steps of one run.
+    tol : float, default=1e-8
+        A mixture fit has converged when a step gains less than this a row.
+    n_moves : int or "auto", default="auto"
+        The most relocation moves. The search ends sooner once moves stop paying.
+    ensemble_clusters : int or sequence of int, default=None
+        The numbers of clusters of the starts that ensembles are built from; by default ``n_clusters``.
+    linkage : {"ward", "average", "complete", "single", "weighted"}, default="ward"
+        How the ensemble merges rows.
+    subsample : int, "auto" or None, default="auto"
+        The rows on which the search runs before the fit is finished on all rows. None is every row,
+        and so is ``"auto"`` under ``search="multistart"``.
+    init : array of labels or fitted model, default=None
+        Run concentration steps from this start, and no search.
+    n_jobs : int, default=None
+        The number of threads, which never changes the result. None is every core that may be used.
+    random_state : int, Generator or RandomState, default=None
+        Fixes the result, bit for bit.
+    verbose : bool or "auto", default="auto"
+        Show a progress bar; ``"auto"`` does in a terminal or notebook after two seconds.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n,)
+        Each row's cluster, or -1 if it was trimmed. Clusters are ordered by decreasing size.
+    means_ : ndarray of shape (k, p)
+    covariances_ : ndarray of shape (k, p, p)
+    weights_, sizes_ : ndarray of shape (k,)
+    n_clusters_ : int
+        The number k of clusters that have rows.
+    objective_ : float
+        The sum of the kept rows' scores, which is the trimmed log likelihood.
+    threshold_ : float
+        The lowest score of a kept row.
+    n_iter_ : int
+        The steps of the last run that led to the result.
+    converged_ : bool
+    constrained_ : bool
+        Whether ``restr_factor`` or ``shape_factor`` changed the scatter matrices.
+    unconstrained_ratio_ : float
+        The least ``restr_factor`` that would leave these clusters' scatter matrices alone.
+    start_objectives_ : ndarray
+        Each start's objective after ``init_steps``. After a search on a subsample, each start's
+        shortfall there is scaled up to all rows.
+
+    Examples
+    --------
+    >>> from tclust_rs import TClust, datasets
+    >>> model = TClust(2, alpha=0.1, restr_factor=50, random_state=0).fit(datasets.load_banknotes().data)
+    >>> model.sizes_, round(model.objective_, 3)
+    (array([95, 85]), -496.941)
+    """
+
+    # "t" is the length of a packed triangle.
+    _FIELDS: ClassVar = {
+        "means": Field("means_", float, "kp"),
+        "covariances": Field("covariances_", float, "kpp"),
+        "weights": Field("weights_", float, "k"),
+        "whitening": Field("_whitening", float, "kt"),
+        "offsets": Field("_offsets", float, "k"),
+        "objective": Field("objective_", float),
+        "constrained": Field("constrained_", bool),
+        "unconstrained_ratio": Field("unconstrained_ratio_", float, may_be_infinite=True),
+        "unconstrained_shape_ratio": Field("_shape_ratio", float, may_be_infinite=True),
+    } | TRIMMED_FIELDS
+
+    def __init__(
+        self,
+        n_clusters: Annotated[Count, SETTING] = 3,
+        *,
+        alpha: Annotated[Number, SETTING] = 0.05,
+        restriction: Annotated[Choice, SETTING] = "eigen",
+        restr_factor: Annotated[Number, SETTING] = 12,
+        shape_factor: Annotated[Number, SETTING] = 1e10,
+        equal_weights: Annotated[Flag, SETTING] = False,
+        likelihood: Annotated[Choice, SETTING] = "classification",
+        scale: Annotated[ChoiceOrNone, SETTING] = None,
+        search: Choice = "thorough",
+        n_init: CountOrAuto = "auto",
+        init_steps: Count = 3,
+        n_keep: Count = 5,
+        max_iter: Count = 100,
+        tol: Number = 1e-8,
+        n_moves: AmountOrAuto = "auto",
+        ensemble_clusters: Counts = None,
+        linkage: Choice = "ward",
+        subsample: RowsOrAuto = "auto",
+        init: ArrayLike | Trimmed | None = None,
+        n_jobs: Threads = None,
+        random_state: RandomState = None,
+        verbose: bool | str = "auto",
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.alpha = alpha
+        self.restriction = restriction
+        self.restr_factor = restr_factor
+        self.shape_factor = shape_factor
+        self.equal_weights = equal_weights
+        self.likelihood = likelihood
+        self.scale = scale
+        self.search = search
+        self.n_init = n_init
+        self.init_steps = init_steps
+        self.n_keep = n_keep
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_moves = n_moves
+        self.ensemble_clusters = ensemble_clusters
+        self.linkage = linkage
+        self.subsample = subsample
+        self.init = init
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: Any = None) -> "TClust":
+        """Fit the rows of ``X``. ``y`` is ignored."""
+        self._learn(X)
+        self._warn()
+        return self
+
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """Return each row's posterior probability of each cluster, with no regard to trimming."""
+        return self._in_blocks(X, lambda scorer, rows: softmax(scorer.cluster_scores(rows), axis=1))
+
+    def mahalanobis(self, X: ArrayLike) -> Floats:
+        """Return each row's squared Mahalanobis distance to each cluster, as an (n, k) array."""
+        return self._in_blocks(X, Scorer.squared_distances)
+
+    def score(self, X: ArrayLike, y: Any = None) -> float:
+        """Return the mean score of the rows of ``X``, without the share ``alpha`` that score lowest."""
+        return float(self._kept_scores(X).mean())
+
+    def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Floats, Ints]:
+        """Return rows drawn from the fitted mixture, and their clusters.
+
+        Without a ``random_state``, the estimator's is used.
+        """
+        check_is_fitted(self)
+        rng = check.generator(self.random_state if random_state is None else random_state)
+        labels = rng.choice(self.n_clusters_, check.count("n_samples", n_samples), p=self.weights_)
+        rows = rng.standard_normal((len(labels), self.n_features_in_))
+        whitening = np.zeros(self.covariances_.shape[1:])
+        for cluster, packed in enumerate(self._whitening):
+            whitening[np.tril_indices_from(whitening)] = packed
+            members = labels == cluster
+            if members.any():
+                rows[members] = self.means_[cluster] + solve_triangular(whitening, rows[members].T, lower=True).T
+        return rows, labels
+
+    def discriminant_factors(self, X: ArrayLike, threshold: float = 0.1) -> DiscriminantFactors:
+        """Return how sure the decision on each row is.
+
+        A decision is doubtful if the second best is at least ``threshold`` times as likely.
+        """
+        if not 0 < (threshold := check.number("threshold", threshold)) <= 1:
+            raise invalid("threshold", threshold, "above 0 and at most 1")
+        values, labels, second = self._in_blocks(X, partial(decisions, self.threshold_)).T
+        return DiscriminantFactors(
+            values.copy(), labels.astype(np.int64), second.astype(np.int64), threshold, self.n_clusters_
+        )
+
+    def _account(self) -> str:
+        settings = self._settings
+        restriction = {
+            "eigen": f"eigenvalue ratio at most {settings['restr_factor']:g}",
+            "deter": f"determinant ratio at most {settings['restr_factor']:g}",
+            "sigma": "one scatter matrix for all clusters",
+        }[settings["restriction"]]
+        if settings["restriction"] != "sigma":
+            restriction += f" (unconstrained: {self.unconstrained_ratio_:.4g})"
+        if settings["scale"]:
+            restriction += f", on columns scaled by {settings['scale']}"
+        kind = settings["likelihood"] + " likelihood" + (", equal weights" if settings["equal_weights"] else "")
+        facts = [restriction, f"objective {self.objective_:.3f} ({kind})"]
+        return self._lay_out("TCLUST", facts, self.means_, self.weights_)
+
+    def _routine(self) -> Callable[..., dict[str, Any]]:
+        return fit_tclust
+
+    def _learn(self, X: ArrayLike) -> dict[str, Any]:
+        fit = super()._learn(X)
+        self.means_: Floats = fit["means"]
+        self.covariances_: Floats = fit["covariances"]
+        self.weights_: Floats = fit["weights"]
+        self.objective_: float = fit["objective"]
+        self.constrained_: bool = fit["constrained"]
+        self.unconstrained_ratio_: float = fit["unconstrained_ratio"]
+        self._shape_ratio: float = fit["unconstrained_shape_ratio"]
+        self._whitening: Floats = fit["whitening"]
+        self._offsets: Floats = fit["offsets"]
+        return fit
+
+    def _ellipsoids(self) -> tuple[Floats, Floats]:
+        return self.means_, self.covariances_
+
+    def _scorer(self) -> Scorer:
+        return Scorer(self._settings["likelihood"], self.means_, self._whitening, self._offsets, self.threshold_)
+
+    def _notes(self) -> Iterator[Warning]:
+        yield from super()._notes()
+        for name, ratio in (("restr_factor", self.unconstrained_ratio_), ("shape_factor", self._shape_ratio)):
+            # A factor of 1 asks for equal scatters, so it is no news that it binds.
+            eigenvalues = name == "shape_factor" or self._settings["restriction"] == "eigen"
+            factor = min(self._settings[name], LARGEST_FACTOR if eigenvalues else np.inf)
+            if 1 < factor < ratio:
+                remedy = f"{name}={float(Context(3, ROUND_CEILING).create_decimal(ratio)):g} would free these clusters"
+                if eigenvalues and ratio > LARGEST_FACTOR:
+                    remedy = (
+                        "no factor would free these clusters: one is flat, or the units differ vastly (then set scale)"
+                    )
+                yield ConstraintWarning(f"The constraint binds at {name}={factor:g}; {remedy}.")

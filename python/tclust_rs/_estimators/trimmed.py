@@ -1,0 +1,161 @@
+"""What `TClust` and `TrimmedKMeans` share."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._core import Scorer, check_tclust, trimmed_rows
+from .._input.options import for_core, settings
+from .._input.rows import as_floats, as_numbers, column_names, naming_gaps
+from .._support.errors import invalid
+from .._support.progress import Progress
+from .._support.text import plural, table
+from .._support.types import Floats, Ints
+from .._support.warnings import EmptyClusterWarning, NotConvergedWarning
+from .base import Model, learn_columns, names_of, scorer_of
+from .saving import Field
+
+_COLUMNS_SHOWN = 8
+
+TRIMMED_FIELDS = {
+    "sizes": Field("sizes_", int, "k"),
+    "threshold": Field("threshold_", float),
+    "n_iter": Field("n_iter_", int),
+    "converged": Field("converged_", bool),
+    "start_objectives": Field("start_objectives_", float, "s", may_be_infinite=True),
+    "labels": Field("labels_", int, "n"),
+}
+
+_Trimmed = TypeVar("_Trimmed", bound="Trimmed")
+
+
+class Trimmed(Model):
+    """An estimator that trims a given share of the rows."""
+
+    init: Any
+    verbose: bool | str
+    threshold_: float
+    n_iter_: int
+    converged_: bool
+    start_objectives_: Floats
+
+    def predict(self, X: ArrayLike, trim: bool = True) -> Ints:
+        """Return each row's best cluster; with ``trim``, -1 where its score is below ``threshold_``."""
+
+        def assign(scorer: Scorer, rows: Floats) -> Ints:
+            labels, scores = scorer.assign(rows)
+            return np.where(scores < self.threshold_, -1, labels) if trim else labels
+
+        return self._in_blocks(X, assign)
+
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """Return each row's score, which is its term in the objective if it is kept."""
+        return self._in_blocks(X, lambda scorer, rows: scorer.assign(rows)[1])
+
+    def __sklearn_clone__(self) -> "Trimmed":
+        # A fitted model given as `init` is data. Cloning it would throw its fit away.
+        return super().__sklearn_clone__().set_params(init=self.init)  # type: ignore[no-any-return]
+
+    def _learn(self, X: ArrayLike) -> dict[str, Any]:
+        """Fit without a warning, and return the extension's result. A subclass keeps what is its own."""
+        options = core_options(self, X)
+        fit = call_core(self._routine(), X, options, self.verbose)
+        learn_columns(self, X)
+        self._settings = settings(type(self), options)
+        self.labels_ = fit["labels"]
+        self.sizes_ = fit["sizes"]
+        self.n_clusters_ = len(self.sizes_)
+        self.threshold_ = fit["threshold"]
+        self.n_iter_ = fit["n_iter"]
+        self.converged_ = fit["converged"]
+        self.start_objectives_ = fit["start_objectives"]
+        return fit
+
+    def _routine(self) -> Callable[..., dict[str, Any]]:
+        """Return the extension's function that fits this kind of model."""
+        raise NotImplementedError
+
+    def _check_restored(self) -> None:
+        check_tclust(self._settings)
+        super()._check_restored()
+
+    def _notes(self) -> Iterator[Warning]:
+        if not self.converged_:
+            yield NotConvergedWarning(
+                f"The fit was still changing after {plural(self.n_iter_, 'step')}; raise max_iter."
+            )
+        if missing := self._settings["n_clusters"] - self.n_clusters_:
+            yield EmptyClusterWarning(
+                f"Dropped {plural(missing, 'empty cluster')} of {self._settings['n_clusters']}: "
+                f"the best fit found has {self.n_clusters_}."
+            )
+
+    def _labels(self, X: ArrayLike) -> Ints:
+        """Return ``labels_`` for the training rows, even where they tie at the threshold; else predict."""
+        labels = self.predict(X)
+        if len(labels) == len(self.labels_) and (differ := labels != self.labels_).any():
+            return self.labels_ if np.all(self.score_samples(X)[differ] == self.threshold_) else labels
+        return labels
+
+    def _kept_scores(self, X: ArrayLike) -> Floats:
+        scores = self.score_samples(X)
+        trimmed = min(trimmed_rows(len(scores), self._settings["alpha"]), len(scores) - 1)
+        return np.partition(scores, trimmed)[trimmed:]
+
+    def _lay_out(self, title: str, facts: list[str], means: Floats, weights: Floats | None = None) -> str:
+        n, p = len(self.labels_), self.n_features_in_
+        steps = f"{'converged' if self.converged_ else 'not converged'} after {plural(self.n_iter_, 'step')}"
+        columns = {"cluster": [str(j) for j in range(self.n_clusters_)], "size": [str(n) for n in self.sizes_]}
+        if weights is not None:
+            columns["weight"] = [f"{weight:.3f}" for weight in weights]
+        header = [*columns, *names_of(self)[:_COLUMNS_SHOWN]]
+        cells = [*columns.values(), *([f"{x:.5g}" for x in column] for column in means.T[:_COLUMNS_SHOWN])]
+        lines = [
+            f"{title}: {plural(self.n_clusters_, 'cluster')} in {plural(n, 'row')} and {plural(p, 'column')}",
+            f"alpha {self._settings['alpha']:g}: {plural(n - int(self.sizes_.sum()), 'row')} trimmed",
+            *facts[:-1],
+            f"{facts[-1]}, {steps}",
+            "",
+            f"Sizes and means{f' (first {_COLUMNS_SHOWN} columns)' if p > _COLUMNS_SHOWN else ''}:",
+            table(header, zip(*cells, strict=True)),
+        ]
+        return "\n".join(lines)
+
+
+def fit_quietly(model: _Trimmed, X: ArrayLike) -> _Trimmed:
+    """Fit as ``fit`` does, but without its warnings."""
+    model._learn(X)
+    return model
+
+
+def core_options(model: Trimmed, X: ArrayLike) -> dict[str, Any]:
+    """Return the model's options as the extension takes them for these rows."""
+    return for_core(type(model), model.get_params(deep=False)) | {"init": _start(model.init, X)}
+
+
+def call_core(
+    routine: Callable[..., dict[str, Any]], X: ArrayLike, options: dict[str, Any], verbose: bool | str
+) -> dict[str, Any]:
+    """Run one of the extension's fits with a progress bar, and with errors in the user's terms."""
+    rows = as_floats(as_numbers(X))
+    with Progress(verbose) as progress, naming_gaps(column_names(X)):
+        return routine(rows, options, progress)
+
+
+def _start(init: Any, X: ArrayLike) -> Any:
+    if init is None:
+        return None
+    if isinstance(init, Trimmed):
+        check_is_fitted(init, msg="init must be labels or a fitted model, and this %(name)s is not fitted")
+        # Its parameters fit only its own order of columns; its prediction matches them by name.
+        reordered = hasattr(init, "feature_names_in_") and column_names(X) not in (None, names_of(init))
+        return init.predict(X) if reordered else scorer_of(init)
+    labels = np.asarray(init)
+    valid = labels.ndim == 1 and labels.dtype.kind in "iufb"
+    if not (valid and np.all((labels >= -1) & (labels < 2**31) & (labels == np.floor(labels)))):
+        shown = init if labels.ndim == 0 else labels
+        raise invalid("init", shown, "None, a fitted model, or one label a row: -1 (trimmed), 0, 1, ...")
+    return labels.astype(np.int64)

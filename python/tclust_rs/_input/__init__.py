@@ -1,0 +1,1 @@
+"""From users' frames and options to what the extension takes."""

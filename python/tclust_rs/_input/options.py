@@ -1,0 +1,64 @@
+"""The kinds of option. An estimator's signature says which kind each of its options is."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from typing import Annotated, Any, TypeAlias, get_type_hints
+
+from .._support.types import Seed
+from . import check
+
+
+def _is_auto(value: object) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def _count_or_auto(least: int) -> Callable[[str, Any], int | None]:
+    return lambda name, value: None if _is_auto(value) else check.count(name, value, least, ' or "auto"')
+
+
+def _rows(name: str, value: Any) -> int | str | None:
+    return None if _is_auto(value) else "none" if value is None else check.count(name, value, 2, ', "auto" or None')
+
+
+def _counts(name: str, value: Any) -> list[int]:
+    return [] if value is None else [check.count(name, k, also=", or several") for k in as_list(value)]
+
+
+def as_list(values: Any) -> list[Any]:
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+
+
+# Each carries the function that checks a value and puts it in the extension's terms, where None is the default.
+Count: TypeAlias = Annotated[int, check.count]
+CountOrAuto: TypeAlias = Annotated[int | str, _count_or_auto(1)]
+AmountOrAuto: TypeAlias = Annotated[int | str, _count_or_auto(0)]
+Counts: TypeAlias = Annotated[int | Sequence[int] | None, _counts]
+RowsOrAuto: TypeAlias = Annotated[int | str | None, _rows]
+Number: TypeAlias = Annotated[float, check.number]
+Flag: TypeAlias = Annotated[bool, check.flag]
+Choice: TypeAlias = Annotated[str, lambda _, value: str(value)]
+ChoiceOrNone: TypeAlias = Annotated[str | None, lambda _, value: None if value is None else str(value)]
+Threads: TypeAlias = Annotated[int | None, lambda _, value: check.threads(value)]
+RandomState: TypeAlias = Annotated[Seed, lambda _, value: check.seed(value)]
+
+# Marks an option that says what the model is, and not how it was searched for. A fit remembers these.
+SETTING = object()
+
+
+@cache
+def _kinds(estimator: type) -> dict[str, tuple[Any, ...]]:
+    """Return the marks of each option, also where a subclass has spelled its signature without them."""
+    own = [cls for cls in estimator.__mro__[::-1] if cls.__module__.partition(".")[0] == "tclust_rs"]
+    hints = (get_type_hints(vars(cls)["__init__"], include_extras=True) for cls in own if "__init__" in vars(cls))
+    return {name: hint.__metadata__ for each in hints for name, hint in each.items() if hasattr(hint, "__metadata__")}
+
+
+def for_core(estimator: type, params: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of ``params`` that the estimator hands to the extension, as the extension takes them."""
+    kinds = _kinds(estimator)
+    return {name: kinds[name][0](name, value) for name, value in params.items() if name in kinds}
+
+
+def settings(estimator: type, params: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of ``params`` that are marked as settings."""
+    return {name: params[name] for name, marks in _kinds(estimator).items() if SETTING in marks}

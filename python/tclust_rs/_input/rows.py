@@ -1,0 +1,89 @@
+"""From what users pass as ``X`` to a float64 matrix, with errors that name the culprit."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from sklearn.utils import check_array
+
+from .._core import NotFinite
+from .._support.types import Floats
+
+
+def column_names(X: Any) -> list[str] | None:
+    """Return a frame's column names if all of them are text."""
+    names = list(getattr(X, "column_names", None) or getattr(X, "columns", ()))
+    return names if names and all(isinstance(name, str) for name in names) else None
+
+
+def as_numbers(X: Any) -> NDArray[Any]:
+    """Return ``X`` as a matrix of any real type, without copying an array that is one."""
+    if sparse.issparse(X):
+        raise TypeError("a sparse matrix is not supported, because the clusters are dense; pass X.toarray()")
+    if isinstance(X, np.ma.MaskedArray):
+        X = np.ma.filled(X.astype(np.float64), np.nan)
+    values = np.asarray(X)
+    if values.ndim == 2 and values.dtype.kind in "OSUTMm":
+        values = _from_objects(values if hasattr(X, "shape") else np.array(X, dtype=object), column_names(X))
+    if values.ndim == 2 and values.size and values.dtype.kind in "fiub":
+        return values
+    if values.shape[:1] == (0,):
+        raise ValueError(f"X has no rows: found 0 sample(s) (shape={values.shape})")
+    return np.asarray(check_array(values, dtype=np.float64, ensure_all_finite=False))
+
+
+def as_floats(values: NDArray[Any]) -> Floats:
+    """Return the matrix as the extension reads it."""
+    return np.require(values, np.float64, "A")
+
+
+def finite_rows(X: Any) -> Floats:
+    """Return ``X`` converted and checked once, for work that fits it many times."""
+    rows = as_floats(as_numbers(X))
+    if not (finite := np.isfinite(rows)).all():
+        row, column = divmod(int(np.argmin(finite)), rows.shape[1])
+        raise _gap(row, column, rows[row, column], column_names(X))
+    return rows
+
+
+@contextmanager
+def naming_gaps(names: list[str] | None, first_row: int = 0) -> Iterator[None]:
+    """Turn the extension's report of a NaN or an infinity into an error in the user's terms."""
+    try:
+        yield
+    except NotFinite as error:
+        row, column, value = error.args
+        raise _gap(first_row + row, column, value, names) from None
+
+
+def _gap(row: int, column: int, value: float, names: list[str] | None) -> ValueError:
+    what = "NaN" if np.isnan(value) else "infinity"
+    return ValueError(f"X holds {what} at {_place(row, column, names)}; remove or fill in such values")
+
+
+def _from_objects(values: NDArray[Any], names: list[str] | None) -> Floats:
+    if values.dtype == object and set(map(type, values.flat)) <= {bool, int, float}:
+        with suppress(OverflowError):
+            return values.astype(np.float64)
+    numbers = np.empty(values.shape)
+    for (row, column), value in np.ndenumerate(values):
+        if isinstance(value, str | bytes):
+            raise ValueError(
+                f"X holds the text {str(value)!r} at {_place(row, column, names)}; pass numeric columns only"
+            )
+        if isinstance(value, np.datetime64 | np.timedelta64 | complex) or hasattr(value, "isoformat"):
+            raise ValueError(f"X holds {value!r} at {_place(row, column, names)}; pass real numbers only")
+        try:
+            missing = value is None or type(value).__name__ == "NAType"
+            numbers[row, column] = np.nan if missing else float(value)
+        except (TypeError, OverflowError) as error:
+            raise TypeError(f"X holds no usable number at {_place(row, column, names)}: {error}") from None
+    return numbers
+
+
+def _place(row: int, column: int, names: list[str] | None) -> str:
+    name = f" {names[column]!r}" if names else ""
+    return f"row {row}, column {column}{name} (counting from 0)"

@@ -1,0 +1,64 @@
+"""The sections of a page about a TCLUST fit, and about the selection that led to it."""
+
+from collections.abc import Iterable
+
+from .. import plot
+from .._estimators.tclust import TClust
+from .._selection.auto import AutoTClust, solutions_table
+from .._selection.curves import Curves
+from .._support.text import plural
+from .._tables.columns import Rows
+from .page import heading, image, table, text
+
+
+def selection_sections(rows: Rows, auto: AutoTClust, curves: Curves, advice: str) -> Iterable[str]:
+    yield heading("Sensible solutions")
+    if auto.solutions_:
+        yield text(
+            "A solution is sensible if one more cluster would improve the fit no more than it does by chance, and no "
+            "smaller share of trimmed rows (alpha) does with as few clusters (k). A small group can count as a cluster "
+            "in one solution and as outliers in the next: which is right depends on your purpose. A borderline "
+            "solution may change with the seed."
+        )
+        yield table(*solutions_table(auto))
+        across, down = min(len(auto.solutions_), 3), -(-len(auto.solutions_) // 3)
+        yield image("The solutions side by side", 5 * across, 4 * down, lambda fig: plot.solutions(auto, rows, fig=fig))
+    else:
+        yield text(advice)
+    yield heading("How they were chosen")
+    yield text(
+        f"Each cell tests k clusters against k + 1. A p-value above {auto.crit:g} means that k is enough. "
+        "The solutions are framed, and blank cells needed no test."
+    )
+    yield image("The p-values by k and alpha", 8, 4, lambda fig: plot.p_values(auto, ax=fig.add_subplot()))
+    yield text("The best fit for each k and alpha. Where a curve nearly meets the next, one more cluster adds little.")
+    yield image("The likelihood curves", 8, 4.5, lambda fig: plot.curves(curves, auto.solutions_, ax=fig.add_subplot()))
+
+
+def fit_sections(rows: Rows, model: TClust) -> Iterable[str]:
+    trimmed = len(model.labels_) - int(model.sizes_.sum())
+    yield heading(f"The fit with {plural(model.n_clusters_, 'cluster')} at alpha {model.alpha:g}")
+    yield text(
+        f"Set aside as fitting worst: {plural(trimmed, 'row')}. The objective, the log likelihood of the others, is "
+        f"{model.objective_:.3f}. The table gives each cluster's size and means."
+    )
+    cells = [
+        [j, size, *(f"{x:.5g}" for x in mean)]
+        for j, (size, mean) in enumerate(zip(model.sizes_, model.means_, strict=True))
+    ]
+    yield table(["cluster", "size", *rows.columns], cells)
+    projected = (
+        " The axes are the combinations of columns that best show the clusters." if len(rows.columns) > 2 else ""
+    )
+    yield text(f"Open circles are trimmed rows. Each outline holds 95% of a normal cluster.{projected}")
+    yield image("The rows by cluster", 8, 5.5, lambda fig: plot.clusters(model, rows, ax=fig.add_subplot()))
+    if len(rows.columns) > 2:
+        yield text("The same rows in pairs of the first columns.")
+        yield image("Pairs of columns", 10, 9, lambda fig: plot.pairs(model, rows, fig=fig))
+    yield heading("How sure each decision is")
+    yield text(
+        "A row's discriminant factor is the log of how likely its second best decision is beside its best. Long bars "
+        "are safe. A decision is doubtful if the other is at least a tenth as likely; many doubtful rows suggest "
+        "overlapping clusters, or a poor k or alpha."
+    )
+    yield image("The discriminant factors", 13, 4.2, lambda fig: plot.discriminant_factors(model, rows, fig=fig))

@@ -1,0 +1,1 @@
+"""Choosing k and alpha from many fits."""

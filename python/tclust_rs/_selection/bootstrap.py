@@ -1,0 +1,93 @@
+"""The bootstrap test of k clusters against k + 1, in this process or on a joblib backend."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+
+import joblib
+import numpy as np
+from joblib.parallel import get_active_backend
+
+from .._core import bootstrap_gains
+from .._estimators.base import scorer_of
+from .._estimators.tclust import TClust
+from .._input.options import for_core
+from .._support.normal import outlying_distance
+from .._support.progress import Progress
+from .._support.types import Floats
+from .grid import Grid
+
+# A gain below this share of the objective, plus this much a row, is rounding or slow convergence.
+_RELATIVE_NOISE, _NOISE_A_ROW = 1e-12, 1e-7
+# Several batches a worker even out their unequal times.
+_BATCHES_A_WORKER = 3
+_FIT, _REPLICATES = 0, 1
+
+
+class BootstrapTest:
+    """The tests of one run of the selection. Data and replicates get the same search."""
+
+    def __init__(self, grid: Grid, repeat: int, n_boot: int, outliers: str, progress: Progress) -> None:
+        self._grid, self._repeat, self._n_boot, self._progress = grid, repeat, n_boot, progress
+        self._distance = outlying_distance(grid.rows.shape[1]) if outliers == "uniform" else None
+        self._models: dict[tuple[int, float], TClust] = {}
+        self.statistics: dict[tuple[int, float], float] = {}
+        self.p_values: dict[tuple[int, float], float] = {}
+        self.failures: dict[tuple[int, float], str] = {}
+
+    def model(self, k: int, alpha: float) -> TClust:
+        if (k, alpha) not in self._models:
+            self._models[k, alpha] = self._grid.fit(k, alpha, self._repeat, _FIT)
+        return self._models[k, alpha]
+
+    def p_value(self, k: int, alpha: float) -> float:
+        """Return the share of replicates that gain more from another cluster than the data; NaN if untestable."""
+        if (k, alpha) not in self.p_values:
+            try:
+                self.p_values[k, alpha] = self._test(k, alpha)
+            except ValueError as error:
+                self.p_values[k, alpha], self.failures[k, alpha] = np.nan, str(error)
+        return self.p_values[k, alpha]
+
+    def _test(self, k: int, alpha: float) -> float:
+        stage = f"k={k}, alpha={alpha:g}" + (f", run {self._repeat + 1}" if self._repeat else "")
+        self._progress(stage, 0, self._n_boot)
+        model = self.model(k, alpha)
+        gain = self.model(k + 1, alpha).objective_ - model.objective_
+        # With no gain there is nothing to reject k for, though no replicate need gain strictly more.
+        if gain <= _RELATIVE_NOISE * abs(model.objective_) + _NOISE_A_ROW * len(model.labels_):
+            self.statistics[k, alpha] = 0.0
+            return 1.0
+        self.statistics[k, alpha] = gain
+        seed = self._grid.seed(k, alpha, self._repeat, _REPLICATES)
+        # As an argument of the tasks, Dask would store the rows on one worker and lose them with it.
+        job = partial(_gains, self._grid.rows, model, seed, self._distance)
+        if (count := workers()) == 1:
+            gains = job((0, self._n_boot), model.n_jobs, lambda _, *counts: self._progress(stage, *counts))
+        else:
+            ends = np.unique(np.linspace(0, self._n_boot, _BATCHES_A_WORKER * count + 1, dtype=int)).tolist()
+            batches = (joblib.delayed(job)(batch, model.n_jobs or 1) for batch in pairwise(ends))
+            gains = np.concatenate(joblib.Parallel(count, batch_size=1)(batches))
+        if np.isnan(gains).all():
+            raise ValueError("no bootstrap replicate could be fitted")
+        return float(np.mean(gains[~np.isnan(gains)] > gain))
+
+
+def _gains(
+    rows: Floats,
+    model: TClust,
+    seed: int,
+    distance: float | None,
+    batch: tuple[int, int],
+    n_jobs: int | None,
+    progress: Callable[[str, int, int], object] = lambda *_: None,
+) -> Floats:
+    options = for_core(TClust, model.get_params() | {"random_state": seed, "n_jobs": n_jobs})
+    return bootstrap_gains(rows, options, (scorer_of(model), model.labels_), distance, batch, progress)
+
+
+def workers() -> int:
+    """Return the workers of the joblib backend that the user configured, or 1 if there is none."""
+    # Only a backend that was chosen explicitly ignores a preference.
+    (backend, n_jobs), (other, _) = (get_active_backend(prefer=kind) for kind in ("processes", "threads"))
+    return int(backend.effective_n_jobs(n_jobs or -1)) if backend is other and not backend.nesting_level else 1

@@ -1,0 +1,56 @@
+"""One result of the selection."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from .._estimators.tclust import TClust
+from .._support.types import public
+
+# Beside the others' mean size, a tiny cluster is taken for outliers, and a small one is suspected of it.
+TINY, SMALL = 0.08, 1 / 3
+# A cluster has dissolved if it had this many times the rows that the next solution trims in addition.
+_DISSOLVED = 1.5
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A sensible pair of a number of clusters and a trimming level.
+
+    Attributes
+    ----------
+    n_clusters : int
+    alpha : float
+    p_value : float
+        The bootstrap p-value of ``n_clusters`` against one more.
+    borderline : bool
+        Whether a p-value that decided this solution, its own or a rejection at no larger k and
+        alpha, lies within two Monte Carlo standard errors of ``crit``.
+    support : float
+        The share of the ``n_repeats`` runs that gave this k at this alpha or a neighbouring one.
+    model : TClust
+        The fit that was tested.
+    """
+
+    n_clusters: int
+    alpha: float
+    p_value: float
+    borderline: bool
+    support: float
+    model: TClust = field(repr=False)
+
+
+def recommend(solutions: list[Solution]) -> Solution | None:
+    """Return the first solution that spends no cluster on outliers, or else the last."""
+    for solution, following in pairwise(solutions):
+        sizes, share = solution.model.sizes_, smallest_share(solution.model)
+        # A true cluster disappears only by being trimmed. One that outliers hold together falls apart sooner.
+        dissolves = sizes[-1] > _DISSOLVED * (sizes.sum() - following.model.sizes_.sum())
+        if not (share < TINY or (share < SMALL and dissolves)):
+            return solution
+    return solutions[-1] if solutions else None
+
+
+def smallest_share(model: TClust) -> float:
+    """Return the smallest cluster's size over the mean size of the others."""
+    return float(model.sizes_[-1] / model.sizes_[:-1].mean()) if model.n_clusters_ > 1 else 1.0

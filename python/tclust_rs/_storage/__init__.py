@@ -1,0 +1,23 @@
+"""Opening saved models of every kind."""
+
+import os
+from typing import TypeAlias, get_args
+
+from .._estimators.base import restore
+from .._estimators.kmeans import TrimmedKMeans
+from .._estimators.saving import read_document
+from .._estimators.tclust import TClust
+
+Loadable: TypeAlias = TClust | TrimmedKMeans
+_KINDS: dict[str, type[Loadable]] = {kind.__name__: kind for kind in get_args(Loadable)}
+
+
+def load(path: str | os.PathLike[str]) -> Loadable:
+    """Return the model that ``save`` wrote. It predicts exactly as the saved one did."""
+    document = read_document(path)
+    try:
+        return restore(document, _KINDS)
+    except KeyError as error:
+        raise ValueError(f"{path} is damaged: {error} is missing or not known") from None
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None

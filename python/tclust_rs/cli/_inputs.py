@@ -1,0 +1,86 @@
+"""From the arguments to the rows to work on."""
+
+import os
+from argparse import Namespace
+from dataclasses import fields
+from importlib.resources import files
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+
+from .. import datasets
+from .._estimators.base import Model
+from .._support.extras import require
+from .._support.text import plural
+from .._tables.columns import Rows, find_column, listing, named_columns, numeric_columns, read_rows
+from .._tables.output import check_output
+from .._tables.reading import Hints
+from .._tables.table import Table, read_bytes, read_table
+
+
+def read_input(arguments: Namespace, model: Model | None = None) -> tuple[Table | None, Rows]:
+    """Check the paths and read the input; with ``model``, the columns that it was fitted on."""
+    if (arguments.file is None) == (arguments.example is None):
+        raise ValueError("give either a FILE or --example")
+    _check_paths(arguments)
+    if arguments.example and not (arguments.output or arguments.columns or model):
+        # So the examples work without the table readers.
+        example = getattr(datasets, f"load_{arguments.example}")()
+        return None, Rows(example.data, example.feature_names, np.ones(len(example.data), bool))
+    data = (
+        (files(datasets) / f"{arguments.example}.csv").read_bytes() if arguments.example else read_bytes(arguments.file)
+    )
+    try:
+        source = read_table(data, Hints(**{hint.name: getattr(arguments, hint.name) for hint in fields(Hints)}))
+        del data
+        rows = read_rows(source, _columns(source, arguments.columns, model), arguments.drop_missing)
+    except ValueError as error:
+        raise ValueError(f"{source_name(arguments)}: {error}") from None
+    if arguments.output:
+        check_output(arguments.output, source)
+    return source, rows
+
+
+def source_name(arguments: Namespace) -> str:
+    return str(arguments.example or ("standard input" if str(arguments.file) == "-" else arguments.file.name))
+
+
+def _columns(source: Table, listed: str | None, model: Model | None) -> list[str]:
+    known = list(getattr(model, "feature_names_in_", ()))
+    if listed is not None:
+        names = named_columns(source, listed)
+        names = known if set(names) == set(known) else names
+    elif known:
+        found = [find_column(source, name) for name in known]
+        if missing := [name for name, column in zip(known, found, strict=True) if not column]:
+            raise ValueError(f"the model needs {listing(missing)}; --columns lists what to use for {listing(known)}")
+        names = [name for name in found if name]
+    else:
+        names = numeric_columns(source)
+    if model and len(names) != model.n_features_in_:
+        raise ValueError(
+            f"the model needs {plural(model.n_features_in_, 'column')}, not {listing(names)}; set --columns"
+        )
+    return names
+
+
+def _check_paths(arguments: Namespace) -> None:
+    """Refuse, before any work, outputs that would replace an input or cannot be written."""
+
+    def given(*names: str) -> list[Path]:
+        return [path for name in names if (path := getattr(arguments, name, None))]
+
+    def same(a: Path, b: Path) -> bool:
+        return a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()
+
+    outputs = given("output", "save", "report")
+    for path in outputs:
+        if any(same(path, source) for source in given("file", "model", "init")):
+            raise ValueError(f"{path} is an input, and is not overwritten; choose another name")
+        if path.is_dir() or not (path.exists() or os.access(path.resolve().parent, os.W_OK)):
+            raise ValueError(f"{path} cannot be written: it must name a file in a writable folder that exists")
+    if any(same(a, b) for a, b in combinations(outputs, 2)):
+        raise ValueError("--output, --save and --report must name different files")
+    if given("report"):
+        require("matplotlib", "plot")

@@ -1,0 +1,54 @@
+//! The restrictions as they act on eigenvalues.
+
+use super::estimate::{Ratios, log_product};
+use super::truncate::truncate;
+use crate::options::Restriction;
+
+/// Eigenvalues further apart than this are rounding noise, so no factor allows them.
+pub const LARGEST_FACTOR: f64 = 1e14;
+
+#[derive(Clone)]
+pub struct Constraint {
+    pub restriction: Restriction,
+    pub factor: f64,
+    pub shape_factor: f64,
+    pub equal_weights: bool,
+    /// The reciprocals of the units in which the constraint sees the columns.
+    pub inverse_scales: Option<Vec<f64>>,
+}
+
+impl Constraint {
+    /// Constrains `values`, a run of eigenvalues for each of `sizes`. `None` if all of them are 0.
+    pub(super) fn restrict_spectra(&self, values: &mut [f64], sizes: &[f64], volumes: &mut Vec<f64>) -> Option<Ratios> {
+        if self.restriction == Restriction::Eigen {
+            let between = truncate(values, sizes, self.factor)?;
+            return Some(Ratios { between, within: 1.0 });
+        }
+        let p = values.len() / sizes.len();
+        let mut within = 1.0f64;
+        volumes.clear();
+        for spectrum in values.chunks_exact_mut(p) {
+            let first = volumes.len();
+            volumes.extend_from_slice(spectrum);
+            match truncate(spectrum, &[1.0], self.shape_factor) {
+                Some(ratio) => within = within.max(ratio),
+                None => spectrum.fill(1.0),
+            }
+            let geometric_mean = (log_product(spectrum.iter().copied()) / p as f64).exp();
+            spectrum.iter_mut().for_each(|value| *value /= geometric_mean);
+            let volume = volumes.drain(first..).zip(&*spectrum).map(|(d, shape)| d.max(0.0) / shape).sum::<f64>();
+            volumes.push(volume / p as f64);
+        }
+        let between = self.restrict_volumes(volumes, sizes, p)?;
+        for (spectrum, volume) in values.chunks_exact_mut(p).zip(&*volumes) {
+            spectrum.iter_mut().for_each(|shape| *shape *= volume);
+        }
+        Some(Ratios { between, within })
+    }
+
+    /// Constrains the `p`-th roots of the determinants, and returns the determinants' former ratio.
+    pub(super) fn restrict_volumes(&self, volumes: &mut [f64], sizes: &[f64], p: usize) -> Option<f64> {
+        let factor = self.factor.powf(1.0 / p as f64).min(LARGEST_FACTOR);
+        truncate(volumes, sizes, factor).map(|ratio| ratio.powi(p as i32))
+    }
+}

@@ -1,0 +1,214 @@
+//! From sample scatter matrices to the best ones that the restriction allows.
+//!
+//! Several runs are restricted at once, so that their matrices fill the SIMD lanes together.
+
+use super::bounds::Constraint;
+use super::estimate::{Estimate, Ratios, Status, diagonal, log_product};
+use crate::kernel::{Cpu, Density, Isa, Matrices, triangle};
+use crate::options::Restriction;
+
+/// A whitening matrix with an entry beyond this would overflow when squared.
+const LARGEST_ENTRY: f64 = 1e150;
+
+/// From this factor on, a cheap bound usually shows that no eigenvalue needs clipping.
+const LOOSE: f64 = 1e5;
+
+/// The scratch space of [`Constraint::restrict`].
+pub struct Restrictor {
+    matrices: Matrices,
+    packed: Vec<f64>,
+    values: Vec<f64>,
+    sizes: Vec<f64>,
+    volumes: Vec<f64>,
+}
+
+impl Restrictor {
+    /// Room for `runs` estimates of `k` scatter matrices of order `p`.
+    pub fn new(isa: Isa, runs: usize, k: usize, p: usize) -> Self {
+        Self {
+            matrices: Matrices::new(isa, p, runs * k),
+            packed: vec![0.0; triangle(p)],
+            values: vec![0.0; k * p],
+            sizes: Vec::with_capacity(k),
+            volumes: Vec::with_capacity(k + p),
+        }
+    }
+}
+
+impl Constraint {
+    /// Completes every pending estimate in `runs`, or marks it singular.
+    pub fn restrict(&self, cpu: Cpu, runs: &mut [impl AsMut<Estimate>], space: &mut Restrictor) {
+        if pending(runs).next().is_none_or(|estimate| estimate.clusters.density == Density::Spherical) {
+            return pending(runs).for_each(|estimate| estimate.set_offsets(true));
+        }
+        match self.restriction {
+            Restriction::Sigma => return self.pool(cpu, runs, space),
+            Restriction::Eigen if self.factor >= LOOSE => self.by_cholesky(cpu, runs, space),
+            Restriction::Deter if self.shape_factor >= LOOSE => self.by_cholesky(cpu, runs, space),
+            _ => {}
+        }
+        self.by_eigenvalues(cpu, runs, space);
+    }
+
+    /// The ratios of the sample scatter matrices.
+    pub fn ratios(&self, cpu: Cpu, estimate: &Estimate, space: &mut Restrictor) -> Ratios {
+        let none = Ratios { between: 1.0, within: 1.0 };
+        if self.restriction == Restriction::Sigma || estimate.scatters.is_empty() {
+            return none;
+        }
+        space.matrices.clear();
+        self.load(estimate, space);
+        space.matrices.decompose(cpu);
+        self.clip(estimate, 0, space).unwrap_or(none)
+    }
+
+    /// One scatter matrix for all clusters (Gallegos and Ritter 2005).
+    fn pool(&self, cpu: Cpu, runs: &mut [impl AsMut<Estimate>], space: &mut Restrictor) {
+        space.matrices.clear();
+        for estimate in pending(runs) {
+            let total: f64 = estimate.sizes.iter().sum();
+            space.packed.fill(0.0);
+            for j in estimate.occupied() {
+                let share = estimate.sizes[j] / total;
+                space.packed.iter_mut().zip(estimate.scatter(j)).for_each(|(sum, entry)| *sum += share * entry);
+            }
+            space.matrices.push(&space.packed);
+        }
+        space.matrices.whiten(cpu);
+        for (slot, estimate) in pending(runs).enumerate() {
+            space.matrices.read_whitening(slot, &mut space.packed);
+            if !space.packed.iter().all(|entry| entry.abs() < LARGEST_ENTRY) {
+                estimate.status = Status::Singular;
+                continue;
+            }
+            estimate
+                .clusters
+                .whitening
+                .chunks_exact_mut(space.packed.len())
+                .for_each(|w| w.copy_from_slice(&space.packed));
+            estimate.set_offsets(self.equal_weights);
+        }
+    }
+
+    /// Completes the estimates whose eigenvalues provably need no clipping: the largest is at most
+    /// the trace, and the smallest at least the reciprocal of the inverse's trace.
+    fn by_cholesky(&self, cpu: Cpu, runs: &mut [impl AsMut<Estimate>], space: &mut Restrictor) {
+        space.matrices.clear();
+        pending(runs).for_each(|estimate| self.load(estimate, space));
+        space.matrices.whiten(cpu);
+        let mut slot = 0;
+        for estimate in pending(runs) {
+            slot = unload(estimate, slot, &space.matrices);
+            let traces = estimate.occupied().map(|j| {
+                let scales = (0..).map(|i| self.inverse_scales.as_ref().map_or(1.0, |scales| scales[i]));
+                let variances = diagonal(estimate.scatter(j), estimate.clusters.p).zip(scales);
+                let trace: f64 = variances.map(|(variance, scale)| variance * scale * scale).sum();
+                (trace, estimate.clusters.whitening(j).iter().map(|entry| entry * entry).sum::<f64>())
+            });
+            let largest = traces.clone().fold(0.0f64, |largest, (trace, _)| largest.max(trace));
+            let slack = { traces }.all(|(trace, inverse)| match self.restriction {
+                Restriction::Eigen => largest * inverse <= self.factor,
+                _ => trace * inverse <= self.shape_factor,
+            });
+            if slack && (self.restriction == Restriction::Eigen || self.resize(estimate, space).is_some()) {
+                self.complete(estimate);
+            }
+        }
+    }
+
+    /// Clips the determinants of whitened clusters and keeps their shapes.
+    fn resize(&self, estimate: &mut Estimate, space: &mut Restrictor) -> Option<()> {
+        let p = estimate.clusters.p;
+        let volume = |j| (-2.0 * log_product(diagonal(estimate.clusters.whitening(j), p)) / p as f64).exp();
+        space.volumes.clear();
+        space.volumes.extend(estimate.occupied().map(volume));
+        space.values[..space.volumes.len()].copy_from_slice(&space.volumes);
+        space.sizes.clear();
+        space.sizes.extend(estimate.sizes.iter().filter(|&&size| size > 0.0));
+        self.restrict_volumes(&mut space.volumes, &space.sizes, p)?;
+        let matrices = estimate.clusters.whitening.chunks_exact_mut(triangle(p)).zip(&estimate.sizes);
+        for ((whitening, _), (before, after)) in
+            matrices.filter(|(_, size)| **size > 0.0).zip(space.values.iter().zip(&space.volumes))
+        {
+            let factor = (before / after).sqrt();
+            whitening.iter_mut().for_each(|entry| *entry *= factor);
+        }
+        Some(())
+    }
+
+    fn by_eigenvalues(&self, cpu: Cpu, runs: &mut [impl AsMut<Estimate>], space: &mut Restrictor) {
+        space.matrices.clear();
+        pending(runs).for_each(|estimate| self.load(estimate, space));
+        space.matrices.decompose(cpu);
+        let mut slot = 0;
+        for estimate in pending(runs) {
+            if self.clip(estimate, slot, space).is_none() {
+                // A whitening matrix of NaN is recognised below.
+                space.values.fill(f64::NAN);
+            }
+            for values in space.values.chunks_exact(estimate.clusters.p).take(space.sizes.len()) {
+                space.matrices.set_values(slot, values);
+                slot += 1;
+            }
+        }
+        space.matrices.whiten_spectra(cpu);
+        slot = 0;
+        for estimate in pending(runs) {
+            slot = unload(estimate, slot, &space.matrices);
+            self.complete(estimate);
+        }
+    }
+
+    /// Leaves in `space.values` the constrained eigenvalues of the matrices from `slot` on.
+    fn clip(&self, estimate: &Estimate, slot: usize, space: &mut Restrictor) -> Option<Ratios> {
+        let p = estimate.clusters.p;
+        space.sizes.clear();
+        space.sizes.extend(estimate.sizes.iter().filter(|&&size| size > 0.0));
+        let values = &mut space.values[..space.sizes.len() * p];
+        values.chunks_exact_mut(p).enumerate().for_each(|(j, values)| space.matrices.read_values(slot + j, values));
+        self.restrict_spectra(values, &space.sizes, &mut space.volumes)
+    }
+
+    /// Adds the occupied clusters' scatter matrices to the batch, in the constraint's units.
+    fn load(&self, estimate: &Estimate, space: &mut Restrictor) {
+        for j in estimate.occupied() {
+            let Some(scales) = &self.inverse_scales else {
+                space.matrices.push(estimate.scatter(j));
+                continue;
+            };
+            let pairs =
+                scales.iter().enumerate().flat_map(|(i, row)| scales[..=i].iter().map(move |column| row * column));
+            for ((scaled, entry), factor) in space.packed.iter_mut().zip(estimate.scatter(j)).zip(pairs) {
+                *scaled = entry * factor;
+            }
+            space.matrices.push(&space.packed);
+        }
+    }
+
+    /// Returns the whitening matrices to the data's units and derives the offsets.
+    fn complete(&self, estimate: &mut Estimate) {
+        if let Some(scales) = &self.inverse_scales {
+            for whitening in estimate.clusters.whitening.chunks_exact_mut(triangle(scales.len())) {
+                let columns = (0..scales.len()).flat_map(|i| &scales[..=i]);
+                whitening.iter_mut().zip(columns).for_each(|(entry, scale)| *entry *= scale);
+            }
+        }
+        estimate.set_offsets(self.equal_weights);
+        if estimate.occupied().any(|j| !estimate.clusters.offsets[j].is_finite()) {
+            estimate.status = Status::Singular;
+        }
+    }
+}
+
+fn pending(runs: &mut [impl AsMut<Estimate>]) -> impl Iterator<Item = &mut Estimate> {
+    runs.iter_mut().map(AsMut::as_mut).filter(|estimate| estimate.status == Status::Pending)
+}
+
+/// Reads the occupied clusters' whitening matrices from `slot` on, and returns the next slot.
+fn unload(estimate: &mut Estimate, mut slot: usize, matrices: &Matrices) -> usize {
+    for (j, _) in estimate.sizes.iter().enumerate().filter(|(_, size)| **size > 0.0) {
+        matrices.read_whitening(slot, estimate.clusters.whitening_mut(j));
+        slot += 1;
+    }
+    slot
+}

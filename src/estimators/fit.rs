@@ -1,0 +1,92 @@
+//! A whole fit: check, search or start, and tidy up the result.
+
+use std::ops::ControlFlow;
+
+use ndarray::ArrayView2;
+
+use super::init::Init;
+use super::outcome::Outcome;
+use crate::data::{Data, trimmed_rows};
+use crate::error::Error;
+use crate::options::Options;
+use crate::problem::Problem;
+use crate::random::Seed;
+use crate::runtime::{Caller, Context, Progress};
+use crate::search::{Found, Plan, solve};
+
+pub fn fit(
+    options: &Options,
+    init: Option<&Init>,
+    x: ArrayView2<f64>,
+    progress: &mut dyn FnMut(Progress) -> ControlFlow<()>,
+) -> Result<Outcome, Error> {
+    let mut caller = Caller::new(progress);
+    let data = prepare(options, init.is_none(), x, &mut caller)?;
+    let (options, init) = (options.clone(), init.cloned());
+    caller.run(options.threads(), move |context| {
+        let problem = pose(&options, &data, context)?;
+        let found = match init {
+            Some(init) => Found { best: init.run(&problem, &data, options.max_iter)?, start_objectives: Vec::new() },
+            None => solve(&problem, &options, Seed(options.seed()))?,
+        };
+        let fit = Outcome::new(&problem, &data, found.best, found.start_objectives);
+        context.cpu().check().map(|()| fit)
+    })
+}
+
+/// Checks what can be checked without reading the values, and then reads them.
+pub fn prepare(options: &Options, searches: bool, x: ArrayView2<f64>, caller: &mut Caller) -> Result<Data, Error> {
+    let (rows, columns) = x.dim();
+    options.check()?;
+    if rows == 0 || columns == 0 {
+        return Err(Error::Empty { rows, columns });
+    }
+    Plan::new(options, rows, columns).check(options, searches, columns)?;
+    let data = Data::read(x, options.alpha, caller)?;
+    let kept = rows - trimmed_rows(rows, options.alpha);
+    if kept < options.n_clusters {
+        return Err(Error::TooFewRows { rows, kept, n_clusters: options.n_clusters });
+    }
+    Ok(data)
+}
+
+pub fn pose<'a>(options: &Options, data: &'a Data, context: &'a Context) -> Result<Problem<'a>, Error> {
+    let problem = Problem::new(options, &data.blocks, data.n_trimmed, context);
+    if let Some(points) = problem.unbounded_on() {
+        let rows = data.blocks.n() + data.remote.len();
+        return Err(Error::NoMaximum { rows, kept: problem.kept(), points, n_clusters: problem.k });
+    }
+    Ok(problem)
+}
+
+/// The methods of a builder with `options` and an `init`, whose result is wrapped in `$model`.
+macro_rules! fit_methods {
+    ($model:ident) => {
+        /// Runs concentration steps from this start, and no search.
+        pub fn init(mut self, init: Init) -> Self {
+            self.init = Some(init);
+            self
+        }
+
+        /// Checks the options without fitting.
+        pub fn check(&self) -> Result<(), Error> {
+            self.options.check()
+        }
+
+        /// Fits the rows of `x`.
+        pub fn fit(&self, x: ArrayView2<f64>) -> Result<$model, Error> {
+            self.fit_with_progress(x, |_| ControlFlow::Continue(()))
+        }
+
+        /// Fits the rows of `x`, and calls `progress` on this thread about 25 times a second.
+        /// If it breaks, the fit ends with [`Error::Cancelled`].
+        pub fn fit_with_progress(
+            &self,
+            x: ArrayView2<f64>,
+            mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+        ) -> Result<$model, Error> {
+            fit(&self.options, self.init.as_ref(), x, &mut progress).map($model)
+        }
+    };
+}
+pub(super) use fit_methods;

@@ -1,0 +1,61 @@
+//! Trimmed k-means: its builder and its model.
+
+use std::ops::ControlFlow;
+
+use ndarray::ArrayView2;
+
+use super::fit::{fit, fit_methods};
+use super::init::Init;
+use super::outcome::{Outcome, accessors};
+use super::scorer::Scorer;
+use crate::error::Error;
+use crate::kernel::Density;
+use crate::options::{Linkage, Options, Search, Subsample, search_setters, setters};
+use crate::runtime::Progress;
+
+/// The options of a trimmed k-means fit (Cuesta-Albertos, Gordaliza and Matrán 1997).
+///
+/// ```
+/// use ndarray::array;
+/// use tclust::TrimmedKMeans;
+///
+/// let x = array![[0.0], [1.0], [2.0], [10.0], [12.0], [90.0]];
+/// let model = TrimmedKMeans::new(2).alpha(0.1).random_state(0).fit(x.view())?;
+/// assert_eq!(model.cluster_centers(), array![[1.0], [11.0]]);
+/// assert_eq!(model.inertia(), 4.0);
+/// # Ok::<(), tclust::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct TrimmedKMeans {
+    options: Options,
+    init: Option<Init>,
+}
+
+impl TrimmedKMeans {
+    /// The default options for `n_clusters` clusters.
+    pub fn new(n_clusters: usize) -> Self {
+        Self { options: Options::new(n_clusters, Density::Spherical), init: None }
+    }
+
+    search_setters!();
+    fit_methods!(KMeansModel);
+}
+
+/// A fitted trimmed k-means model. Clusters are ordered by decreasing size, and none is empty.
+#[derive(Clone, Debug, PartialEq)]
+pub struct KMeansModel(Outcome);
+
+impl KMeansModel {
+    accessors!();
+
+    /// The clusters' means, one a row.
+    pub fn cluster_centers(&self) -> ArrayView2<'_, f64> {
+        self.0.scorer.means()
+    }
+
+    /// The sum of the kept rows' squared distances to their centres. The objective is its negative.
+    pub fn inertia(&self) -> f64 {
+        self.0.objective.abs()
+    }
+}

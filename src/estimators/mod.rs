@@ -1,0 +1,17 @@
+//! What users call: one file an estimator, over the fit that they share.
+
+mod affinity;
+mod bootstrap;
+mod fit;
+mod init;
+mod kmeans;
+mod outcome;
+mod scorer;
+mod tclust;
+
+pub use affinity::Affinity;
+pub use bootstrap::Outliers;
+pub use init::Init;
+pub use kmeans::{KMeansModel, TrimmedKMeans};
+pub use scorer::Scorer;
+pub use tclust::{Model, TClust};

@@ -1,0 +1,93 @@
+//! TCLUST: its builder and its model.
+
+use std::ops::ControlFlow;
+
+use ndarray::{ArrayView2, ArrayView3};
+
+use super::fit::{fit, fit_methods};
+use super::init::Init;
+use super::outcome::{Outcome, accessors};
+use super::scorer::Scorer;
+use crate::error::Error;
+use crate::kernel::Density;
+use crate::options::{Likelihood, Linkage, Options, Restriction, Scale, Search, Subsample};
+use crate::options::{scatter_setters, search_setters, setters};
+use crate::runtime::Progress;
+
+/// The options of a TCLUST fit (García-Escudero, Gordaliza, Matrán and Mayo-Iscar 2008).
+///
+/// ```
+/// use ndarray::array;
+/// use tclust::TClust;
+///
+/// let x = array![[0.0], [0.2], [0.1], [0.3], [5.0], [5.3], [5.1], [90.0]];
+/// let model = TClust::new(2).alpha(0.125).random_state(0).fit(x.view())?;
+/// assert_eq!(model.sizes(), [4, 3]);
+/// assert_eq!(model.labels()[7], None);
+/// # Ok::<(), tclust::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct TClust {
+    pub(super) options: Options,
+    init: Option<Init>,
+}
+
+impl TClust {
+    /// The default options for `n_clusters` clusters.
+    pub fn new(n_clusters: usize) -> Self {
+        Self { options: Options::new(n_clusters, Density::Largest), init: None }
+    }
+
+    scatter_setters!();
+    search_setters!();
+    fit_methods!(Model);
+}
+
+/// A fitted TCLUST model. Clusters are ordered by decreasing size, and none is empty.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Model(Outcome);
+
+impl Model {
+    accessors!();
+
+    /// The clusters' means, one a row.
+    pub fn means(&self) -> ArrayView2<'_, f64> {
+        self.0.scorer.means()
+    }
+
+    /// The constrained scatter matrices, clusters first.
+    pub fn covariances(&self) -> ArrayView3<'_, f64> {
+        self.0.covariances.view()
+    }
+
+    /// The clusters' weights, which sum to 1.
+    pub fn weights(&self) -> &[f64] {
+        &self.0.weights
+    }
+
+    /// The trimmed log likelihood.
+    pub fn objective(&self) -> f64 {
+        self.0.objective
+    }
+
+    /// The lowest log density among the kept rows.
+    pub fn threshold(&self) -> f64 {
+        self.0.scorer.threshold()
+    }
+
+    /// Whether the restriction factor or the shape factor changed the scatter matrices.
+    pub fn constrained(&self) -> bool {
+        self.0.constrained
+    }
+
+    /// The least restriction factor that would leave these clusters' scatter matrices alone.
+    pub fn unconstrained_ratio(&self) -> f64 {
+        self.0.ratios.between
+    }
+
+    /// The same for the shape factor; 1 unless the restriction is on determinants.
+    pub fn unconstrained_shape_ratio(&self) -> f64 {
+        self.0.ratios.within
+    }
+}

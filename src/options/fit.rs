@@ -1,0 +1,175 @@
+//! The options of the trimmed fits: each one's field, default, range and setter.
+
+use super::choices::{Linkage, Restriction, Scale, Search, Subsample};
+use crate::error::Error;
+use crate::kernel::Density;
+
+/// Labels are 16 bits wide.
+const MOST_CLUSTERS: usize = 10_000;
+const MOST_COUNT: usize = 1_000_000_000;
+const MOST_THREADS: usize = 1024;
+
+/// The default starts: few where relocation goes on from them, and as many as R's `tclust` makes otherwise.
+const THOROUGH_STARTS: usize = 48;
+const PLAIN_STARTS: usize = 500;
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub n_clusters: usize,
+    pub alpha: f64,
+    pub density: Density,
+    pub restriction: Restriction,
+    pub restr_factor: f64,
+    pub shape_factor: f64,
+    pub equal_weights: bool,
+    pub scale: Option<Scale>,
+    pub search: Search,
+    pub n_init: Option<usize>,
+    pub init_steps: usize,
+    pub n_keep: usize,
+    pub max_iter: usize,
+    pub tol: f64,
+    pub n_moves: Option<usize>,
+    pub ensemble_clusters: Vec<usize>,
+    pub linkage: Linkage,
+    pub subsample: Subsample,
+    pub n_jobs: Option<usize>,
+    pub random_state: Option<u64>,
+}
+
+impl Options {
+    pub fn new(n_clusters: usize, density: Density) -> Self {
+        Self {
+            n_clusters,
+            alpha: 0.05,
+            density,
+            restriction: Restriction::default(),
+            restr_factor: 12.0,
+            shape_factor: 1e10,
+            equal_weights: false,
+            scale: None,
+            search: Search::default(),
+            n_init: None,
+            init_steps: 3,
+            n_keep: 5,
+            max_iter: 100,
+            tol: 1e-8,
+            n_moves: None,
+            ensemble_clusters: Vec::new(),
+            linkage: Linkage::default(),
+            subsample: Subsample::default(),
+            n_jobs: None,
+            random_state: None,
+        }
+    }
+
+    pub fn check(&self) -> Result<(), Error> {
+        let number =
+            |name, value, inside: bool, valid| inside.then_some(()).ok_or(Error::OutOfRange { name, value, valid });
+        count("n_clusters", self.n_clusters, 1, MOST_CLUSTERS)?;
+        number("alpha", self.alpha, (0.0..1.0).contains(&self.alpha), "at least 0 and below 1")?;
+        number("restr_factor", self.restr_factor, self.restr_factor >= 1.0, "at least 1")?;
+        number("shape_factor", self.shape_factor, self.shape_factor >= 1.0, "at least 1")?;
+        number("tol", self.tol, (0.0..f64::INFINITY).contains(&self.tol), "finite and at least 0")?;
+        count("n_init", self.n_init.unwrap_or(1), 1, MOST_COUNT)?;
+        count("init_steps", self.init_steps, 1, MOST_COUNT)?;
+        count("n_keep", self.n_keep, 1, MOST_COUNT)?;
+        count("max_iter", self.max_iter, 1, MOST_COUNT)?;
+        count("n_moves", self.n_moves.unwrap_or(0), 0, MOST_COUNT)?;
+        count("n_jobs", self.n_jobs.unwrap_or(1), 1, MOST_THREADS)?;
+        if let Subsample::Rows(rows) = self.subsample {
+            count("subsample", rows, self.n_clusters + 1, MOST_COUNT)?;
+        }
+        self.ensemble_clusters.iter().try_for_each(|&k| count("ensemble_clusters", k, 1, MOST_CLUSTERS))
+    }
+
+    pub fn starts(&self) -> usize {
+        self.n_init.unwrap_or(if self.search == Search::Thorough { THOROUGH_STARTS } else { PLAIN_STARTS })
+    }
+
+    pub fn threads(&self) -> usize {
+        self.n_jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
+    pub fn seed(&self) -> u64 {
+        use std::hash::BuildHasher;
+        self.random_state.unwrap_or_else(|| std::hash::RandomState::new().hash_one(()))
+    }
+}
+
+fn count(name: &'static str, value: usize, least: usize, most: usize) -> Result<(), Error> {
+    if (least..=most).contains(&value) { Ok(()) } else { Err(Error::CountOutOfRange { name, value, least, most }) }
+}
+
+/// Methods of a builder that set the fields of its `options`.
+macro_rules! setters {
+    ($($(#[$doc:meta])* $name:ident: $type:ty;)*) => {$(
+        $(#[$doc])*
+        pub fn $name(mut self, $name: $type) -> Self {
+            self.options.$name = $name.into();
+            self
+        }
+    )*};
+}
+pub(crate) use setters;
+
+/// The setters of every fit that searches.
+macro_rules! search_setters {
+    () => {
+        setters! {
+            /// The share of rows to trim. Default 0.05.
+            alpha: f64;
+            /// How the optimum is looked for. Default [`Search::Thorough`].
+            search: Search;
+            /// The number of random starts. By default the search chooses.
+            n_init: usize;
+            /// The assignments that each random start makes. Default 3.
+            init_steps: usize;
+            /// The best starts that run to convergence. Default 5.
+            n_keep: usize;
+            /// The most concentration steps of one run. Default 100.
+            max_iter: usize;
+            /// The most relocation moves. By default it grows with the number of clusters.
+            n_moves: usize;
+            /// The numbers of clusters of the starts that ensembles are built from, one ensemble each.
+            /// Default: the number of clusters of the fit.
+            ensemble_clusters: &[usize];
+            /// How the ensemble merges rows. Default [`Linkage::Ward`].
+            linkage: Linkage;
+            /// The rows on which the search runs. Default [`Subsample::Auto`].
+            subsample: Subsample;
+            /// The number of threads, which never changes the result. Default: every core that the process may use.
+            n_jobs: usize;
+            /// The seed that fixes the result. Default: a new one for each fit.
+            random_state: u64;
+        }
+    };
+}
+pub(crate) use search_setters;
+
+/// The setters of a fit with scatter matrices.
+macro_rules! scatter_setters {
+    () => {
+        setters! {
+            /// What the restriction factor bounds. Default [`Restriction::Eigen`].
+            restriction: Restriction;
+            /// The largest ratio that the restriction allows. Default 12.
+            restr_factor: f64;
+            /// Under [`Restriction::Deter`], the largest ratio of one cluster's eigenvalues. Default 1e10.
+            shape_factor: f64;
+            /// Leaves the weights out of the objective. Default `false`.
+            equal_weights: bool;
+            /// Lets the restriction act on scaled columns. Results keep the data's units. Default: no scaling.
+            scale: Scale;
+            /// A mixture fit has converged when a step gains less than this a row. Default 1e-8.
+            tol: f64;
+        }
+
+        /// What is maximised. Default [`Likelihood::Classification`].
+        pub fn likelihood(mut self, likelihood: Likelihood) -> Self {
+            self.options.density = likelihood.into();
+            self
+        }
+    };
+}
+pub(crate) use scatter_setters;

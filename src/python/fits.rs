@@ -1,0 +1,97 @@
+//! The fits, each from an array and a dictionary of options to a dictionary of results.
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, ToPyArray};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use super::convert::{self, counts, labels, signed, watched};
+use super::options;
+use super::scorer::PyScorer;
+use crate::estimators::Outliers;
+
+/// The entries that both kinds of model have.
+macro_rules! describe {
+    ($py:expr, $model:expr) => {{
+        let (py, model, fit) = ($py, &$model, PyDict::new($py));
+        fit.set_item("labels", labels(py, model.labels()))?;
+        fit.set_item("sizes", counts(py, model.sizes()))?;
+        fit.set_item("n_iter", model.n_iter())?;
+        fit.set_item("converged", model.converged())?;
+        fit.set_item("start_objectives", model.start_objectives().to_pyarray(py))?;
+        fit.set_item("means", model.scorer().means().to_pyarray(py))?;
+        fit.set_item("threshold", model.scorer().threshold())?;
+        fit
+    }};
+}
+
+#[pyfunction]
+pub fn fit_tclust<'py>(
+    x: PyReadonlyArray2<'py, f64>,
+    options: &Bound<'py, PyDict>,
+    progress: Py<PyAny>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (py, builder, x) = (options.py(), options::tclust(options)?, x.as_array());
+    let model = watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?;
+    let fit = describe!(py, model);
+    fit.set_item("covariances", model.covariances().to_pyarray(py))?;
+    fit.set_item("weights", model.weights().to_pyarray(py))?;
+    fit.set_item("objective", model.objective())?;
+    fit.set_item("constrained", model.constrained())?;
+    fit.set_item("unconstrained_ratio", model.unconstrained_ratio())?;
+    fit.set_item("unconstrained_shape_ratio", model.unconstrained_shape_ratio())?;
+    fit.set_item("whitening", model.scorer().whitening().to_pyarray(py))?;
+    fit.set_item("offsets", model.scorer().offsets().to_pyarray(py))?;
+    Ok(fit)
+}
+
+#[pyfunction]
+pub fn fit_kmeans<'py>(
+    x: PyReadonlyArray2<'py, f64>,
+    options: &Bound<'py, PyDict>,
+    progress: Py<PyAny>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (py, builder, x) = (options.py(), options::kmeans(options)?, x.as_array());
+    let model = watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?;
+    let fit = describe!(py, model);
+    fit.set_item("inertia", model.inertia())?;
+    Ok(fit)
+}
+
+#[pyfunction]
+pub fn check_tclust(options: &Bound<PyDict>) -> PyResult<()> {
+    Ok(options::tclust(options)?.check()?)
+}
+
+#[pyfunction]
+pub fn ensemble_affinity<'py>(
+    x: PyReadonlyArray2<'py, f64>,
+    options: &Bound<'py, PyDict>,
+    progress: Py<PyAny>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (py, builder, x) = (options.py(), options::tclust(options)?, x.as_array());
+    let affinity = watched(py, &progress, |progress| builder.affinity(x, progress))?;
+    let result = PyDict::new(py);
+    result.set_item("partitions", affinity.partitions.mapv(signed).into_pyarray(py))?;
+    result.set_item("labels", labels(py, &affinity.labels))?;
+    result.set_item("matrix", affinity.matrix.into_pyarray(py))?;
+    Ok(result)
+}
+
+#[pyfunction]
+pub fn bootstrap_gains<'py>(
+    x: PyReadonlyArray2<'py, f64>,
+    options: &Bound<'py, PyDict>,
+    fit: (PyRef<PyScorer>, PyReadonlyArray1<i64>),
+    outlier_distance: Option<f64>,
+    replicates: (usize, usize),
+    progress: Py<PyAny>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (py, builder, x) = (options.py(), options::tclust(options)?, x.as_array());
+    let (scorer, labels) = (&fit.0.0, convert::clusters(&fit.1));
+    let (outliers, replicates) =
+        (outlier_distance.map_or(Outliers::Keep, Outliers::Uniform), replicates.0..replicates.1);
+    let gains = watched(py, &progress, |progress| {
+        builder.bootstrap_gains(x, (scorer, &labels), outliers, replicates, progress)
+    });
+    Ok(gains?.into_pyarray(py))
+}

@@ -1,0 +1,48 @@
+//! Scoring new rows.
+
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+
+use super::convert::counts;
+use crate::estimators::Scorer;
+
+#[pyclass(name = "Scorer", frozen, module = "tclust_rs._core")]
+pub struct PyScorer(pub Scorer);
+
+type Assignment<'py> = (Bound<'py, PyArray1<i64>>, Bound<'py, PyArray1<f64>>);
+
+#[pymethods]
+impl PyScorer {
+    #[new]
+    fn new(
+        likelihood: &str,
+        means: PyReadonlyArray2<f64>,
+        whitening: PyReadonlyArray2<f64>,
+        offsets: PyReadonlyArray1<f64>,
+        threshold: f64,
+    ) -> PyResult<Self> {
+        let offsets = offsets.as_array().to_vec();
+        Ok(Self(Scorer::new(likelihood.parse()?, means.as_array(), whitening.as_array(), &offsets, threshold)?))
+    }
+
+    #[staticmethod]
+    fn spherical(means: PyReadonlyArray2<f64>, threshold: f64) -> PyResult<Self> {
+        Ok(Self(Scorer::spherical(means.as_array(), threshold)?))
+    }
+
+    fn assign<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Assignment<'py>> {
+        let (py, x) = (x.py(), x.as_array());
+        let (labels, scores) = py.detach(|| self.0.assign(x))?;
+        Ok((counts(py, &labels), scores.into_pyarray(py)))
+    }
+
+    fn cluster_scores<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let (py, x) = (x.py(), x.as_array());
+        Ok(py.detach(|| self.0.cluster_scores(x))?.into_pyarray(py))
+    }
+
+    fn squared_distances<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let (py, x) = (x.py(), x.as_array());
+        Ok(py.detach(|| self.0.squared_distances(x))?.into_pyarray(py))
+    }
+}

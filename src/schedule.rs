@@ -1,0 +1,42 @@
+//! Sharing runs among the threads.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::concentration::{Run, concentrate};
+use crate::problem::{MANY_ROWS, Problem, Workspace};
+
+/// Returns in order what `work` makes of each index. On few `rows` the threads take whole pieces of
+/// work. On many, the pieces take turns and the threads share each one's rows.
+pub fn each<T: Send>(rows: usize, indices: Range<usize>, work: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+    if rows >= MANY_ROWS {
+        return indices.map(work).collect();
+    }
+    indices.into_par_iter().with_max_len(1).map(work).collect()
+}
+
+/// Begins `count` runs, concentrates them on all threads, and returns in order what `end` makes of
+/// each. How runs are batched changes no bit of them.
+pub fn run_all<T: Send>(
+    problem: &Problem,
+    count: usize,
+    max_steps: usize,
+    begin: impl Fn(usize, &mut Workspace) -> Run + Sync,
+    end: impl Fn(usize, Run) -> T + Sync,
+) -> Vec<T> {
+    let batch = problem.batch().min(count.div_ceil(rayon::current_num_threads())).max(1);
+    let run_batch = |index: usize| {
+        if problem.cpu().stopped() {
+            return Vec::new();
+        }
+        let indices = index * batch..count.min((index + 1) * batch);
+        problem.with_workspace(|space| {
+            let mut runs: Vec<Run> = indices.clone().map(|index| begin(index, space)).collect();
+            concentrate(problem, &mut runs, max_steps, space);
+            problem.context.advance(runs.len());
+            indices.zip(runs).map(|(index, run)| end(index, run)).collect()
+        })
+    };
+    each(problem.data.n(), 0..count.div_ceil(batch), run_batch).into_iter().flatten().collect()
+}
