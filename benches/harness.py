@@ -62,7 +62,7 @@ def r_has(package: str) -> bool:
     return found
 
 
-def run_r(package: str, code: str, X: np.ndarray) -> np.ndarray:
+def run_r(package: str, code: str, X: np.ndarray, timeout: float | None = None) -> np.ndarray:
     """Run R code on one thread with the rows as `x`, and return the lines of numbers that it prints."""
     with tempfile.TemporaryDirectory() as folder:
         X.astype("<f8").tofile(Path(folder) / "x")
@@ -71,7 +71,9 @@ def run_r(package: str, code: str, X: np.ndarray) -> np.ndarray:
             f"suppressMessages(library({package})); options(digits = 15)\n{rows}\n{code}"
         )
         one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        done = subprocess.run(["Rscript", "run.R"], cwd=folder, env=one_thread, capture_output=True, text=True)
+        done = subprocess.run(
+            ["Rscript", "run.R"], cwd=folder, env=one_thread, capture_output=True, text=True, timeout=timeout
+        )
     if done.returncode:
         raise RuntimeError(done.stderr)
     return np.loadtxt(done.stdout.splitlines(), ndmin=2)

@@ -12,7 +12,8 @@ from typing import Any
 
 import joblib
 import numpy as np
-from harness import RESULTS, print_table, r_has, run_r
+from harness import RESULTS, print_table, r_has
+from peers import mclust
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, calinski_harabasz_score
 from sklearn.mixture import GaussianMixture
@@ -23,15 +24,6 @@ from tclust_rs._selection.solution import SMALL, smallest_share
 MOST_CLUSTERS, FACTOR = 7, 12
 # Contaminated or not, clusters, columns, average overlap.
 SETTINGS = list(product((False, True), (2, 4), (2, 6), (0, 0.05, 0.1)))
-
-# The noise component starts from the tenth of the rows that are furthest from their fifth neighbour.
-MCLUST = f"""
-set.seed(0)
-cat(Mclust(x, G = 1:{MOST_CLUSTERS}, verbose = FALSE)$classification - 1, "\\n")
-reach <- apply(as.matrix(dist(x)), 1, function(d) sort(d)[6])
-start <- list(noise = reach > quantile(reach, 0.9))
-cat(Mclust(x, G = 1:{MOST_CLUSTERS}, initialization = start, verbose = FALSE)$classification - 1, "\\n")
-"""
 
 
 class UntilRecommended(AutoTClust):
@@ -46,13 +38,22 @@ class UntilRecommended(AutoTClust):
         return pairs
 
 
+def data_set(setting: int, index: int) -> tuple[np.ndarray, np.ndarray, np.random.Generator]:
+    """Return the rows, their labels, and the generator that drew them."""
+    (contaminated, k, p, overlap), rng = SETTINGS[setting], np.random.default_rng([setting, index])
+    mixture = simulate.mixture(k, p, overlap=overlap, restr_factor=FACTOR, random_state=rng)
+    return *mixture.sample([100] * k, n_outliers=5 * k * contaminated, random_state=rng), rng
+
+
+@joblib.Memory(RESULTS, verbose=0).cache
+def mclust_labels(setting: int, index: int, noise: bool) -> np.ndarray:
+    return mclust(data_set(setting, index)[0], noise, most=MOST_CLUSTERS)[1]
+
+
 def trial(setting: int, index: int, n_boot: int, with_r: bool) -> dict[str, tuple[float, int]]:
     """Return each method's adjusted Rand index and number of clusters on one data set."""
     warnings.simplefilter("ignore")
-    (contaminated, k, p, overlap), rng = SETTINGS[setting], np.random.default_rng([setting, index])
-    mixture = simulate.mixture(k, p, overlap=overlap, restr_factor=FACTOR, random_state=rng)
-    X, truth = mixture.sample([100] * k, n_outliers=5 * k * contaminated, random_state=rng)
-
+    X, truth, rng = data_set(setting, index)
     auto = UntilRecommended(MOST_CLUSTERS, restr_factor=FACTOR, n_boot=n_boot, random_state=rng, verbose=False).fit(X)
     ks = range(1, MOST_CLUSTERS + 1)
     k_means = (KMeans(k, n_init=10, random_state=0).fit_predict(X) for k in ks[1:])
@@ -64,7 +65,7 @@ def trial(setting: int, index: int, n_boot: int, with_r: bool) -> dict[str, tupl
         "mixture, BIC": min(mixtures, key=lambda model: model.bic(X)).predict(X),
     }
     if with_r:
-        found["mclust"], found["mclust, noise"] = run_r("mclust", MCLUST, X)
+        found["mclust"], found["mclust, noise"] = (mclust_labels(setting, index, noise) for noise in (False, True))
     return {name: (adjusted_rand_score(truth, labels), len(set(labels) - {-1})) for name, labels in found.items()}
 
 
