@@ -90,6 +90,10 @@ impl Data {
     }
 }
 
+pub(crate) fn blocks_of(x: ArrayView2<f64>) -> Blocks {
+    Blocks::from_rows(x.nrows(), x.ncols(), |row| x.row(row).into_iter().copied())
+}
+
 /// Names the first value that is NaN or infinite; `x` starts at row `first`.
 pub(crate) fn check_finite(x: ArrayView2<f64>, first: usize) -> Result<(), Error> {
     if x.fold(true, |finite, value| finite & value.is_finite()) {

@@ -48,6 +48,10 @@ pub enum Error {
     #[error("alpha keeps {kept} of n_samples={rows} rows, too few for n_clusters={n_clusters}; lower either")]
     TooFewRows { rows: usize, kept: usize, n_clusters: usize },
 
+    /// The automatic fit has too few rows to tell anything.
+    #[error("n_samples={rows} rows are too few: this fit needs at least {least}")]
+    TooShort { rows: usize, least: usize },
+
     /// The clusters can shrink to points that hold all the kept rows.
     #[error(
         "the likelihood has no maximum: the {kept} kept rows of n_samples={rows} can all sit on {points} distinct \

@@ -22,6 +22,7 @@
 
 #![deny(missing_docs, unsafe_code)]
 
+mod automatic;
 mod concentration;
 mod constraint;
 mod data;
@@ -48,6 +49,7 @@ mod testing;
 #[doc = include_str!("../docs/api.md")]
 struct Manual;
 
+pub use automatic::ColumnRole;
 pub use data::trimmed_rows;
 pub use error::Error;
 pub use estimators::*;

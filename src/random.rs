@@ -17,6 +17,7 @@ pub enum Purpose {
     Move = 4,
     Level = 5,
     Replicate = 6,
+    Ties = 7,
 }
 
 impl Seed {

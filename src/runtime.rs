@@ -34,6 +34,10 @@ pub enum Stage {
     Relocation,
     /// Drawing and fitting bootstrap replicates.
     Replicates,
+    /// Trying ever more components in the automatic fit.
+    Components,
+    /// Labelling all rows.
+    Labelling,
 }
 
 /// How far the work has come. A stage may end before `done` reaches `total`, and may come again.
@@ -123,8 +127,7 @@ impl<'a> Caller<'a> {
         work: impl FnOnce(&Context) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
         let context = Context::new(Isa::chosen()?);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        let pool = pool.map_err(|_| Error::Threads { threads })?;
+        let pool = pool(threads)?;
         let (sender, receiver) = mpsc::channel();
         let shared = context.clone();
         pool.spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(&shared))))));
@@ -136,6 +139,10 @@ impl<'a> Caller<'a> {
             self.report(progress).inspect_err(|_| context.stop.store(true, Ordering::Relaxed))?;
         }
     }
+}
+
+pub(crate) fn pool(threads: usize) -> Result<rayon::ThreadPool, Error> {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|_| Error::Threads { threads })
 }
 
 /// Refuses work that would not fit in the free memory, since a failed allocation aborts.

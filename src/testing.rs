@@ -18,9 +18,7 @@ pub fn normal(rows: usize, columns: usize, seed: u64) -> DMatrix<f64> {
 }
 
 pub fn blocks(x: &DMatrix<f64>) -> Blocks {
-    let mut blocks = Blocks::zeros(x.nrows(), x.ncols());
-    x.row_iter().enumerate().for_each(|(row, values)| blocks.set_row(row, values.iter().copied()));
-    blocks
+    Blocks::from_rows(x.nrows(), x.ncols(), |row| (0..x.ncols()).map(move |column| x[(row, column)]))
 }
 
 pub fn pack(matrix: &DMatrix<f64>) -> Vec<f64> {

@@ -5,9 +5,10 @@ use std::fs;
 use std::path::Path;
 
 /// A module may use only those after it.
-const LAYERS: [&str; 13] = [
+const LAYERS: [&str; 14] = [
     "python",
     "estimators",
+    "automatic",
     "search",
     "schedule",
     "concentration",

@@ -7,6 +7,8 @@ from ._estimators.affinity import Affinity as Affinity
 from ._estimators.affinity import affinity as affinity
 from ._estimators.discriminant import DiscriminantFactors as DiscriminantFactors
 from ._estimators.kmeans import TrimmedKMeans as TrimmedKMeans
+from ._estimators.robust import Candidate as Candidate
+from ._estimators.robust import RobustMixture as RobustMixture
 from ._estimators.tclust import TClust as TClust
 from ._selection.auto import AutoTClust as AutoTClust
 from ._selection.curves import Curves as Curves

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 __all__ = [
     "LARGEST_FACTOR",
     "VERSION",
+    "MixtureScorer",
     "NotFinite",
     "Scorer",
     "available_simd",
@@ -14,6 +15,7 @@ __all__ = [
     "check_tclust",
     "ensemble_affinity",
     "fit_kmeans",
+    "fit_robust",
     "fit_tclust",
     "simd",
     "trimmed_rows",
@@ -39,6 +41,13 @@ class Scorer:
     def cluster_scores(self, x: _Floats) -> _Floats: ...
     def squared_distances(self, x: _Floats) -> _Floats: ...
 
+@final
+class MixtureScorer:
+    def __new__(cls, n_features: int, parts: dict[str, Any]) -> MixtureScorer: ...
+    def predict(self, x: _Floats) -> _Ints: ...
+    def assess(self, x: _Floats) -> tuple[_Floats, _Floats, _Floats]: ...
+
+def fit_robust(x: _Floats, options: dict[str, Any], progress: _Progress) -> dict[str, Any]: ...
 def fit_tclust(x: _Floats, options: dict[str, Any], progress: _Progress) -> dict[str, Any]: ...
 def fit_kmeans(x: _Floats, options: dict[str, Any], progress: _Progress) -> dict[str, Any]: ...
 def ensemble_affinity(x: _Floats, options: dict[str, Any], progress: _Progress) -> dict[str, Any]: ...

@@ -83,12 +83,12 @@ impl Estimate {
     }
 }
 
-pub(super) fn diagonal(packed: &[f64], p: usize) -> impl Iterator<Item = f64> {
+pub fn diagonal(packed: &[f64], p: usize) -> impl Iterator<Item = f64> {
     (0..p).map(|i| packed[triangle(i) + i])
 }
 
 /// The log of a product of positive values, with few logarithms and no overflow.
-pub(super) fn log_product(values: impl Iterator<Item = f64>) -> f64 {
+pub fn log_product(values: impl Iterator<Item = f64>) -> f64 {
     const SAFE: std::ops::Range<f64> = 1e-300..1e300;
     let (mut sum, mut product) = (0.0, 1.0);
     for value in values {

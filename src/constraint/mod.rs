@@ -8,5 +8,5 @@ mod tests;
 mod truncate;
 
 pub use bounds::{Constraint, LARGEST_FACTOR};
-pub use estimate::{Estimate, Ratios, Status};
+pub use estimate::{Estimate, Ratios, Status, diagonal, log_product};
 pub use restrict::Restrictor;

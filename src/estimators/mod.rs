@@ -5,7 +5,9 @@ mod bootstrap;
 mod fit;
 mod init;
 mod kmeans;
+mod mixture_scorer;
 mod outcome;
+mod robust;
 mod scorer;
 mod tclust;
 
@@ -13,5 +15,7 @@ pub use affinity::Affinity;
 pub use bootstrap::Outliers;
 pub use init::Init;
 pub use kmeans::{KMeansModel, TrimmedKMeans};
+pub use mixture_scorer::{Assessment, MixtureScorer};
+pub use robust::{MixtureFit, MixtureModel, RobustMixture};
 pub use scorer::Scorer;
 pub use tclust::{Model, TClust};

@@ -2,9 +2,9 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
-use crate::data::check_finite;
+use crate::data::{blocks_of, check_finite};
 use crate::error::Error;
-use crate::kernel::{self, Blocks, CHUNK, Clusters, Density, Isa, Lines, Measure, TRIMMED, triangle};
+use crate::kernel::{self, Blocks, CHUNK, Clusters, Cpu, Density, Isa, Lines, Measure, TRIMMED, triangle};
 use crate::options::Likelihood;
 use crate::runtime::{Context, check_memory};
 
@@ -97,10 +97,10 @@ impl Scorer {
 
     fn each_best(&self, x: ArrayView2<f64>, mut visit: impl FnMut(usize, f64)) -> Result<(), Error> {
         let (mut scores, mut labels) = (Lines::default(), Vec::new());
-        self.each_piece(x, |context, piece| {
+        each_piece(x, self.clusters.p, |cpu, piece| {
             let scores = scores.first(piece.padded());
             labels.resize(piece.padded(), TRIMMED);
-            kernel::score(context.cpu(), piece, &self.clusters, scores, &mut labels);
+            kernel::score(cpu, piece, &self.clusters, scores, &mut labels);
             labels.iter().zip(scores).take(piece.n()).for_each(|(&label, score)| visit(usize::from(label), *score));
         })
     }
@@ -110,30 +110,29 @@ impl Scorer {
         check_memory(8.0 * x.nrows() as f64 * k as f64, "the table of scores", "pass fewer rows")?;
         let mut table = Array2::zeros((x.nrows(), k));
         let mut rest = table.as_slice_mut().unwrap_or_default();
-        self.each_piece(x, |context, piece| {
+        each_piece(x, self.clusters.p, |cpu, piece| {
             let out = rest.split_off_mut(..piece.n() * k).unwrap_or_default();
-            kernel::table(context.cpu(), piece, 0..piece.n(), &self.clusters, measure, out);
+            kernel::table(cpu, piece, 0..piece.n(), &self.clusters, measure, out);
         })?;
         Ok(table)
     }
+}
 
-    fn each_piece(&self, x: ArrayView2<f64>, mut visit: impl FnMut(&Context, &Blocks)) -> Result<(), Error> {
-        Error::expect("the number of columns", self.clusters.p, x.ncols())?;
-        let context = Context::new(Isa::chosen()?);
-        for (index, rows) in x.axis_chunks_iter(Axis(0), CHUNK).enumerate() {
-            check_finite(rows, index * CHUNK)?;
-            let mut piece = Blocks::zeros(rows.nrows(), rows.ncols());
-            rows.outer_iter().enumerate().for_each(|(row, values)| piece.set_row(row, values.iter().copied()));
-            visit(&context, &piece);
-        }
-        Ok(())
+/// Visits the rows of `x`, which must have `p` finite columns, a chunk at a time.
+pub(super) fn each_piece(x: ArrayView2<f64>, p: usize, mut visit: impl FnMut(Cpu, &Blocks)) -> Result<(), Error> {
+    Error::expect("the number of columns", p, x.ncols())?;
+    let context = Context::new(Isa::chosen()?);
+    for (index, rows) in x.axis_chunks_iter(Axis(0), CHUNK).enumerate() {
+        check_finite(rows, index * CHUNK)?;
+        visit(context.cpu(), &blocks_of(rows));
     }
+    Ok(())
 }
 
 fn rows_of(values: &[f64], rows: usize) -> ArrayView2<'_, f64> {
     ArrayView2::from_shape((rows, values.len() / rows), values).expect("the clusters have equally many values")
 }
 
-fn require(valid: bool, what: &'static str) -> Result<(), Error> {
+pub(super) fn require(valid: bool, what: &'static str) -> Result<(), Error> {
     if valid { Ok(()) } else { Err(Error::InvalidModel { what }) }
 }

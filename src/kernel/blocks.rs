@@ -66,13 +66,26 @@ impl Blocks {
         Self { n, p, values: Lines::zeros(n.next_multiple_of(BLOCK) * p) }
     }
 
+    /// `n` rows whose values `row` yields.
+    pub fn from_rows<I: IntoIterator<Item = f64>>(n: usize, p: usize, mut row: impl FnMut(usize) -> I) -> Self {
+        let mut blocks = Self::zeros(n, p);
+        (0..n).for_each(|at| blocks.set_row(at, row(at)));
+        blocks
+    }
+
     /// A copy of the given rows.
     pub fn select(&self, rows: &[usize]) -> Self {
-        let mut subset = Self::zeros(rows.len(), self.p);
-        for (to, &from) in rows.iter().enumerate() {
-            subset.set_row(to, self.row(from));
+        Self::from_rows(rows.len(), self.p, |at| self.row(rows[at]))
+    }
+
+    /// The given columns, with `change` applied to each one's position among them and its values.
+    pub fn map_columns(&self, columns: &[usize], change: impl Fn(usize, f64) -> f64) -> Self {
+        let mut mapped = Self::zeros(self.n, columns.len());
+        let blocks = mapped.values.as_chunks_mut::<BLOCK>().0.chunks_exact_mut(columns.len());
+        for (to, from) in blocks.zip(self.values.as_chunks::<BLOCK>().0.chunks_exact(self.p)) {
+            to.iter_mut().enumerate().for_each(|(at, to)| *to = from[columns[at]].map(|x| change(at, x)));
         }
-        subset
+        mapped
     }
 
     /// Keeps the first `n` rows. The others must never have been set.

@@ -166,29 +166,36 @@ fn add_sorted(cpu: Cpu, chunk: &Chunk, scratch: &mut Scratch, sums: &mut [f64]) 
 /// Adds every kept row to every cluster's sums, weighted by its posterior probability.
 pub fn add_posteriors(cpu: Cpu, chunk: &Chunk, clusters: &Clusters, sums: &mut [f64]) {
     let p = chunk.data.p();
-    let width = (p + 1).next_multiple_of(SIDE);
     let (mut best, mut winners, mut totals) = ([0.0; MOST_TILE_ROWS], [0; MOST_TILE_ROWS], [0.0; MOST_TILE_ROWS]);
     SCRATCH.with_borrow_mut(|Scratch { buffers, tile, .. }| {
         for rows in chunk.data.tiles(chunk.rows.clone()).take_while(|_| !cpu.stopped()) {
             let (blocks, len) = (chunk.data.slice(rows.clone()), rows.len());
             tile.rank(cpu, blocks, clusters, &mut best[..len], &mut winners[..len], &mut totals);
-            let buffer = buffers.first(len * width).as_chunks_mut::<BLOCK>().0;
             for (j, sums) in sums.chunks_exact_mut(triangle(p + 1)).enumerate() {
                 let (roots, origin) = (&mut tile.values[j * len..][..len], &chunk.origins[j * p..][..p]);
-                dispatch!(cpu.isa, |s| {
+                dispatch!(cpu.isa, |_| {
                     for ((root, &total), &label) in roots.iter_mut().zip(&totals).zip(&chunk.labels[rows.clone()]) {
                         let posterior = *root / if total > 1.0 { total } else { 1.0 };
                         *root = if label == TRIMMED { 0.0 } else { posterior }.sqrt();
                     }
-                    let sources = blocks.as_chunks::<BLOCK>().0.chunks_exact(p).zip(roots.as_chunks::<BLOCK>().0);
-                    for (block, (source, roots)) in buffer.chunks_exact_mut(width).zip(sources) {
-                        block[..p].copy_from_slice(source);
-                        centre(s, block, origin, roots);
-                    }
-                    add_products(s, buffer.as_flattened(), width, sums);
                 });
+                add_weighted(cpu.isa, blocks, origin, roots, buffers, sums);
             }
         }
+    });
+}
+
+/// Adds the rows of `blocks` to one cluster's sums, each weighted by the square of its root.
+pub fn add_weighted(isa: Isa, blocks: &[f64], origin: &[f64], roots: &[f64], buffer: &mut Lines, sums: &mut [f64]) {
+    let (p, width) = (origin.len(), (origin.len() + 1).next_multiple_of(SIDE));
+    let buffer = buffer.first(roots.len() * width).as_chunks_mut::<BLOCK>().0;
+    let sources = blocks.as_chunks::<BLOCK>().0.chunks_exact(p).zip(roots.as_chunks::<BLOCK>().0);
+    dispatch!(isa, |s| {
+        for (block, (source, roots)) in buffer.chunks_exact_mut(width).zip(sources) {
+            block[..p].copy_from_slice(source);
+            centre(s, block, origin, roots);
+        }
+        add_products(s, buffer.as_flattened(), width, sums);
     });
 }
 

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::blocks::{BLOCK, Blocks, CHUNK, Lines, MOST_TILE_ROWS};
 use super::clusters::{Clusters, Density};
 use super::distance::{Target, distances};
+use super::elementary::exp_of_negative;
 use super::label::{Label, TRIMMED};
 use super::simd::{Arithmetic, Cpu, Isa, dispatch};
 
@@ -32,7 +33,7 @@ pub(super) struct Tile {
 thread_local!(static TILE: RefCell<Tile> = RefCell::default());
 
 impl Tile {
-    fn fill(&mut self, cpu: Cpu, blocks: &[f64], clusters: &Clusters, measure: Measure) -> &mut [f64] {
+    pub fn fill(&mut self, cpu: Cpu, blocks: &[f64], clusters: &Clusters, measure: Measure) -> &mut [f64] {
         let rows = blocks.len() / clusters.p;
         let values = self.values.first(rows * clusters.k());
         for (j, out) in values.chunks_exact_mut(rows).enumerate() {
@@ -147,33 +148,4 @@ fn relative_densities(isa: Isa, values: &mut [f64], best: &[f64], totals: &mut [
             *total += *score;
         }
     });
-}
-
-/// `exp(x)` for `x <= 0`, without branches so that it vectorises. It gives 0 for NaN and below
-/// -200, which keeps slow subnormal numbers out of the weighted moments.
-#[inline(always)]
-pub(super) fn exp_of_negative(x: f64) -> f64 {
-    const LOWEST: f64 = -200.0;
-    const ROUND: f64 = 1.5 * (1u64 << 52) as f64;
-    const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
-    const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
-    const TAYLOR: [f64; 14] = {
-        let (mut terms, mut i) = ([1.0; 14], 1);
-        while i < 14 {
-            terms[i] = terms[i - 1] / i as f64;
-            i += 1;
-        }
-        terms
-    };
-    let clamped = if x > LOWEST { x } else { LOWEST };
-    let shifted = clamped * std::f64::consts::LOG2_E + ROUND;
-    let halvings = shifted - ROUND;
-    let r = clamped - halvings * LN_2_HIGH - halvings * LN_2_LOW;
-    let (mut even, mut odd) = (TAYLOR[12], TAYLOR[13]);
-    for i in (0..6).rev() {
-        even = even * (r * r) + TAYLOR[2 * i];
-        odd = odd * (r * r) + TAYLOR[2 * i + 1];
-    }
-    let power = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
-    if x > LOWEST { (even + odd * r) * power } else { 0.0 }
 }

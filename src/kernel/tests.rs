@@ -189,8 +189,11 @@ proptest! {
     }
 
     #[test]
-    fn exponential_is_accurate(x in -199.0..0.0f64) {
-        assert_close(&[score::exp_of_negative(x)], &[x.exp()], 1e-15);
+    fn exponential_and_logarithm_are_accurate(x in -199.0..0.0f64) {
+        assert_close(&[elementary::exp_of_negative(x)], &[x.exp()], 1e-15);
+        for large in [1.0 - x / 1e3, 1.0 - x, (-3.0 * x).exp()] {
+ assert_close(&[elementary::ln_of_large(large)], &[large.ln()], 1e-15);
+}
     }
 }
 

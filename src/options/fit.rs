@@ -1,13 +1,13 @@
 //! The options of the trimmed fits: each one's field, default, range and setter.
 
 use super::choices::{Linkage, Restriction, Scale, Search, Subsample};
+use super::common::{check_count, check_threads, seed_or_fresh, threads_or_all};
 use crate::error::Error;
 use crate::kernel::Density;
 
 /// Labels are 16 bits wide.
 const MOST_CLUSTERS: usize = 10_000;
 const MOST_COUNT: usize = 1_000_000_000;
-const MOST_THREADS: usize = 1024;
 
 /// The default starts: few where relocation goes on from them, and as many as R's `tclust` makes otherwise.
 const THOROUGH_STARTS: usize = 48;
@@ -66,21 +66,21 @@ impl Options {
     pub fn check(&self) -> Result<(), Error> {
         let number =
             |name, value, inside: bool, valid| inside.then_some(()).ok_or(Error::OutOfRange { name, value, valid });
-        count("n_clusters", self.n_clusters, 1, MOST_CLUSTERS)?;
+        check_count("n_clusters", self.n_clusters, 1, MOST_CLUSTERS)?;
         number("alpha", self.alpha, (0.0..1.0).contains(&self.alpha), "at least 0 and below 1")?;
         number("restr_factor", self.restr_factor, self.restr_factor >= 1.0, "at least 1")?;
         number("shape_factor", self.shape_factor, self.shape_factor >= 1.0, "at least 1")?;
         number("tol", self.tol, (0.0..f64::INFINITY).contains(&self.tol), "finite and at least 0")?;
-        count("n_init", self.n_init.unwrap_or(1), 1, MOST_COUNT)?;
-        count("init_steps", self.init_steps, 1, MOST_COUNT)?;
-        count("n_keep", self.n_keep, 1, MOST_COUNT)?;
-        count("max_iter", self.max_iter, 1, MOST_COUNT)?;
-        count("n_moves", self.n_moves.unwrap_or(0), 0, MOST_COUNT)?;
-        count("n_jobs", self.n_jobs.unwrap_or(1), 1, MOST_THREADS)?;
+        check_count("n_init", self.n_init.unwrap_or(1), 1, MOST_COUNT)?;
+        check_count("init_steps", self.init_steps, 1, MOST_COUNT)?;
+        check_count("n_keep", self.n_keep, 1, MOST_COUNT)?;
+        check_count("max_iter", self.max_iter, 1, MOST_COUNT)?;
+        check_count("n_moves", self.n_moves.unwrap_or(0), 0, MOST_COUNT)?;
+        check_threads(self.n_jobs)?;
         if let Subsample::Rows(rows) = self.subsample {
-            count("subsample", rows, self.n_clusters + 1, MOST_COUNT)?;
+            check_count("subsample", rows, self.n_clusters + 1, MOST_COUNT)?;
         }
-        self.ensemble_clusters.iter().try_for_each(|&k| count("ensemble_clusters", k, 1, MOST_CLUSTERS))
+        self.ensemble_clusters.iter().try_for_each(|&k| check_count("ensemble_clusters", k, 1, MOST_CLUSTERS))
     }
 
     pub fn starts(&self) -> usize {
@@ -88,30 +88,13 @@ impl Options {
     }
 
     pub fn threads(&self) -> usize {
-        self.n_jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+        threads_or_all(self.n_jobs)
     }
 
     pub fn seed(&self) -> u64 {
-        use std::hash::BuildHasher;
-        self.random_state.unwrap_or_else(|| std::hash::RandomState::new().hash_one(()))
+        seed_or_fresh(self.random_state)
     }
 }
-
-fn count(name: &'static str, value: usize, least: usize, most: usize) -> Result<(), Error> {
-    if (least..=most).contains(&value) { Ok(()) } else { Err(Error::CountOutOfRange { name, value, least, most }) }
-}
-
-/// Methods of a builder that set the fields of its `options`.
-macro_rules! setters {
-    ($($(#[$doc:meta])* $name:ident: $type:ty;)*) => {$(
-        $(#[$doc])*
-        pub fn $name(mut self, $name: $type) -> Self {
-            self.options.$name = $name.into();
-            self
-        }
-    )*};
-}
-pub(crate) use setters;
 
 /// The setters of every fit that searches.
 macro_rules! search_setters {

@@ -1,7 +1,9 @@
 //! What a fit can be asked for: plain values that call nothing above them.
 
 mod choices;
+mod common;
 mod fit;
 
 pub use choices::{Likelihood, Linkage, Restriction, Scale, Search, Subsample};
-pub(crate) use fit::{Options, scatter_setters, search_setters, setters};
+pub(crate) use common::{MOST_COLUMNS, check_count, check_threads, seed_or_fresh, setters, threads_or_all};
+pub(crate) use fit::{Options, scatter_setters, search_setters};

@@ -3,6 +3,7 @@
 mod convert;
 mod fits;
 mod options;
+mod robust;
 mod scorer;
 
 #[pyo3::pymodule]
@@ -13,6 +14,8 @@ mod _core {
     use super::convert::NotFinite;
     #[pymodule_export]
     use super::fits::{bootstrap_gains, check_tclust, ensemble_affinity, fit_kmeans, fit_tclust};
+    #[pymodule_export]
+    use super::robust::{PyMixtureScorer, fit_robust};
     #[pymodule_export]
     use super::scorer::PyScorer;
 

@@ -5,7 +5,7 @@ use pyo3::types::PyDict;
 
 use super::convert::clusters;
 use super::scorer::PyScorer;
-use crate::estimators::{Init, TClust, TrimmedKMeans};
+use crate::estimators::{Init, RobustMixture, TClust, TrimmedKMeans};
 use crate::options::Subsample;
 
 /// Calls each named setter with what `$convert` makes of the dictionary's entry.
@@ -38,6 +38,12 @@ pub fn tclust(options: &Bound<PyDict>) -> PyResult<TClust> {
 
 pub fn kmeans(options: &Bound<PyDict>) -> PyResult<TrimmedKMeans> {
     Ok(shared!(TrimmedKMeans, options))
+}
+
+pub fn robust(options: &Bound<PyDict>) -> PyResult<RobustMixture> {
+    let mut builder = RobustMixture::new();
+    apply!(builder, options, |value| value.extract()?, n_clusters max_clusters n_jobs random_state);
+    Ok(builder)
 }
 
 fn init(value: &Bound<PyAny>) -> PyResult<Init> {

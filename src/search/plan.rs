@@ -2,7 +2,7 @@
 
 use crate::error::Error;
 use crate::kernel::{CHUNK, Density};
-use crate::options::{Options, Search, Subsample};
+use crate::options::{MOST_COLUMNS, Options, Search, Subsample};
 use crate::problem::{MANY_ROWS, batch};
 use crate::runtime::check_memory;
 
@@ -27,9 +27,6 @@ const MOST_ENSEMBLE_ROWS: usize = 4000;
 const BYTES_A_ROW: f64 = 48.0;
 /// The bytes that each start's record takes.
 const BYTES_A_START: f64 = 64.0;
-
-/// Beyond this, a scatter matrix takes minutes to decompose.
-const MOST_COLUMNS: usize = 2000;
 
 #[derive(Clone, Copy)]
 pub struct Plan {

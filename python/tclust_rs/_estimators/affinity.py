@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from .._core import ensemble_affinity
 from .._support.types import Floats, Ints, public
+from .base import call_core
 from .tclust import TClust
-from .trimmed import call_core, core_options
+from .trimmed import core_options
 
 
 @public

@@ -16,7 +16,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.options import for_core, settings
 from .._input.rows import as_floats, as_numbers, column_names, naming_gaps
-from .._support.text import Text
+from .._support.progress import Progress
+from .._support.text import Text, table
 from .._support.types import Floats, Ints
 from .saving import FORMAT_VERSION, Field, check_version, plain, read_fields, write_document
 
@@ -24,6 +25,7 @@ from .saving import FORMAT_VERSION, Field, check_version, plain, read_fields, wr
 _WORK_AT_ONCE = 2 * 10**7
 # Fewer rows would not pay for the call, and more would take much memory.
 _ROWS_AT_ONCE = (64, 2**16)
+_COLUMNS_SHOWN = 8
 
 _Model = TypeVar("_Model", bound="Model")
 
@@ -33,6 +35,8 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     # What a saved model holds, by its key there. "k" counts clusters, "p" columns and "n" rows.
     _FIELDS: ClassVar[dict[str, Field]]
+    # The attributes that hold lists of other models, by their key there.
+    _NESTED: ClassVar[dict[str, str]] = {}
 
     labels_: Ints
     sizes_: Ints
@@ -79,6 +83,10 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """Return the labels to show for these rows."""
         return self.predict(X)  # type: ignore[no-any-return]
 
+    def _settings_of(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the options that a fit remembers."""
+        return settings(type(self), options)
+
     def _check_restored(self) -> None:
         """Refuse saved values that cannot belong together."""
         known = np.all((self.labels_ >= -1) & (self.labels_ < self.n_clusters_))
@@ -107,6 +115,15 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return result
 
 
+def call_core(
+    routine: Callable[..., dict[str, Any]], X: ArrayLike, options: dict[str, Any], verbose: bool | str
+) -> dict[str, Any]:
+    """Run one of the extension's fits with a progress bar, and with errors in the user's terms."""
+    rows = as_floats(as_numbers(X))
+    with Progress(verbose) as progress, naming_gaps(column_names(X)):
+        return routine(rows, options, progress)
+
+
 def learn_columns(estimator: Any, X: Any) -> None:
     """Set ``n_features_in_``, and ``feature_names_in_`` also for frames that scikit-learn does not know."""
     validate_data(estimator, X, skip_check_array=True)
@@ -126,6 +143,17 @@ def own_columns(model: Model, X: Any) -> Any:
 def names_of(model: Model) -> list[str]:
     """Return the columns' names, or x0, x1, ... if the data had none."""
     return list(getattr(model, "feature_names_in_", [f"x{column}" for column in range(model.n_features_in_)]))
+
+
+def means_table(model: Model, means: Floats, weights: Floats | None = None) -> str:
+    """Return the clusters' sizes and their means in the first columns."""
+    columns = {"cluster": [str(j) for j in range(model.n_clusters_)], "size": [str(n) for n in model.sizes_]}
+    if weights is not None:
+        columns["weight"] = [f"{weight:.3f}" for weight in weights]
+    header = [*columns, *names_of(model)[:_COLUMNS_SHOWN]]
+    cells = [*columns.values(), *([f"{x:.5g}" for x in column] for column in means.T[:_COLUMNS_SHOWN])]
+    cut = f" (first {_COLUMNS_SHOWN} columns)" if model.n_features_in_ > _COLUMNS_SHOWN else ""
+    return f"Sizes and means{cut}:\n{table(header, zip(*cells, strict=True))}"
 
 
 def scorer_of(model: Model) -> Any:
@@ -159,6 +187,7 @@ def describe(model: Model) -> dict[str, Any]:
             name: describe(value) if isinstance(value, Model) else plain(value) for name, value in options.items()
         },
         "fit": {key: plain(getattr(model, field.attribute)) for key, field in model._FIELDS.items()},
+        **{key: [describe(other) for other in getattr(model, name)] for key, name in model._NESTED.items()},
     }
 
 
@@ -170,7 +199,10 @@ def restore(description: Mapping[str, Any], kinds: Mapping[str, type[_Model]]) -
         for name, value in description["options"].items()
     }
     model = kind(**options)
-    model._settings = for_core(kind, settings(kind, options))
+    for_core(kind, settings(kind, options))
+    model._settings = model._settings_of(options)
+    for key, name in kind._NESTED.items():
+        setattr(model, name, [restore(other, {kind.__name__: kind}) for other in description[key]])
     attributes, lengths = read_fields(kind._FIELDS, description["fit"])
     for name, value in attributes.items():
         setattr(model, name, value)

@@ -1,6 +1,6 @@
 """What `TClust` and `TrimmedKMeans` share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -8,17 +8,14 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._core import Scorer, check_tclust, trimmed_rows
-from .._input.options import for_core, settings
-from .._input.rows import as_floats, as_numbers, column_names, naming_gaps
+from .._input.options import for_core
+from .._input.rows import column_names
 from .._support.errors import invalid
-from .._support.progress import Progress
-from .._support.text import plural, table
+from .._support.text import plural
 from .._support.types import Floats, Ints
 from .._support.warnings import EmptyClusterWarning, NotConvergedWarning
-from .base import Model, learn_columns, names_of, scorer_of
+from .base import Model, call_core, learn_columns, means_table, names_of, scorer_of
 from .saving import Field
-
-_COLUMNS_SHOWN = 8
 
 TRIMMED_FIELDS = {
     "sizes": Field("sizes_", int, "k"),
@@ -64,7 +61,7 @@ class Trimmed(Model):
         options = core_options(self, X)
         fit = call_core(self._routine(), X, options, self.verbose)
         learn_columns(self, X)
-        self._settings = settings(type(self), options)
+        self._settings = self._settings_of(options)
         self.labels_ = fit["labels"]
         self.sizes_ = fit["sizes"]
         self.n_clusters_ = len(self.sizes_)
@@ -73,6 +70,9 @@ class Trimmed(Model):
         self.converged_ = fit["converged"]
         self.start_objectives_ = fit["start_objectives"]
         return fit
+
+    def _settings_of(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        return for_core(type(self), super()._settings_of(options))
 
     def _routine(self) -> Callable[..., dict[str, Any]]:
         """Return the extension's function that fits this kind of model."""
@@ -108,19 +108,13 @@ class Trimmed(Model):
     def _lay_out(self, title: str, facts: list[str], means: Floats, weights: Floats | None = None) -> str:
         n, p = len(self.labels_), self.n_features_in_
         steps = f"{'converged' if self.converged_ else 'not converged'} after {plural(self.n_iter_, 'step')}"
-        columns = {"cluster": [str(j) for j in range(self.n_clusters_)], "size": [str(n) for n in self.sizes_]}
-        if weights is not None:
-            columns["weight"] = [f"{weight:.3f}" for weight in weights]
-        header = [*columns, *names_of(self)[:_COLUMNS_SHOWN]]
-        cells = [*columns.values(), *([f"{x:.5g}" for x in column] for column in means.T[:_COLUMNS_SHOWN])]
         lines = [
             f"{title}: {plural(self.n_clusters_, 'cluster')} in {plural(n, 'row')} and {plural(p, 'column')}",
             f"alpha {self._settings['alpha']:g}: {plural(n - int(self.sizes_.sum()), 'row')} trimmed",
             *facts[:-1],
             f"{facts[-1]}, {steps}",
             "",
-            f"Sizes and means{f' (first {_COLUMNS_SHOWN} columns)' if p > _COLUMNS_SHOWN else ''}:",
-            table(header, zip(*cells, strict=True)),
+            means_table(self, means, weights),
         ]
         return "\n".join(lines)
 
@@ -134,15 +128,6 @@ def fit_quietly(model: _Trimmed, X: ArrayLike) -> _Trimmed:
 def core_options(model: Trimmed, X: ArrayLike) -> dict[str, Any]:
     """Return the model's options as the extension takes them for these rows."""
     return for_core(type(model), model.get_params(deep=False)) | {"init": _start(model.init, X)}
-
-
-def call_core(
-    routine: Callable[..., dict[str, Any]], X: ArrayLike, options: dict[str, Any], verbose: bool | str
-) -> dict[str, Any]:
-    """Run one of the extension's fits with a progress bar, and with errors in the user's terms."""
-    rows = as_floats(as_numbers(X))
-    with Progress(verbose) as progress, naming_gaps(column_names(X)):
-        return routine(rows, options, progress)
 
 
 def _start(init: Any, X: ArrayLike) -> Any:

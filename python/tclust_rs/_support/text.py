@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+_MOST_LISTED = 20
+
 
 class Text(str):
     """A string that shows its lines, and not its quotes, at a prompt or in a notebook."""
@@ -21,3 +23,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listing(names: list[str]) -> str:
+    return ", ".join(map(repr, names[:_MOST_LISTED])) + (", ..." if len(names) > _MOST_LISTED else "")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._support.notices import notice
-from .._support.text import plural
+from .._support.text import listing, plural
 from .._support.types import Bools, Floats
 from .numbers import NUMBER, bare, decimal_evidence, is_missing, parse
 from .table import Table
@@ -127,10 +127,6 @@ def _decimal_marks(table: Table, texts: "dict[str, Series]") -> tuple[str, dict[
                 "set --decimal . or --decimal ,"
             )
     return usual, dict.fromkeys(texts, usual) | marks
-
-
-def listing(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:20])) + (", ..." if len(names) > 20 else "")
 
 
 def _is_text(cells: "Series") -> bool:

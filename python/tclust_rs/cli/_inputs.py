@@ -12,8 +12,8 @@ import numpy as np
 from .. import datasets
 from .._estimators.base import Model
 from .._support.extras import require
-from .._support.text import plural
-from .._tables.columns import Rows, find_column, listing, named_columns, numeric_columns, read_rows
+from .._support.text import listing, plural
+from .._tables.columns import Rows, find_column, named_columns, numeric_columns, read_rows
 from .._tables.output import check_output
 from .._tables.reading import Hints
 from .._tables.table import Table, read_bytes, read_table

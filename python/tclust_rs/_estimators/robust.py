@@ -1,0 +1,275 @@
+"""The automatic fit."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._core import MixtureScorer, fit_robust
+from .._input.options import SETTING, Count, CountOrAuto, RandomState, Threads, for_core
+from .._support.text import listing, plural, table
+from .._support.types import Floats, Ints, public
+from .._support.warnings import EmptyClusterWarning
+from .base import Model, call_core, learn_columns, means_table, names_of
+from .saving import Field
+
+# A candidate is nearly as good as the best if the odds against it are under about 20 to 1.
+_CLOSE = 3.0
+# The extension's roles of a column. A saved model has their positions here.
+_ROLES = {
+    "Used": "used",
+    "Noise": "noise",
+    "Constant": "constant",
+    "TwoValued": "two-valued",
+    "Redundant": "redundant",
+}
+_EXPLAINED = {
+    "noise": "Used only to find outliers, as they show no groups",
+    "constant": "Left out as constant",
+    "two-valued": "Left out, as two values alone make no clusters",
+    "redundant": "Left out, as they follow from other columns",
+}
+# The parameters that score rows. "q" counts the columns that count and "m" the parts.
+_PARTS = {
+    name: Field(f"_{name}", kind, axes)
+    for name, kind, axes in [
+        ("columns", int, "q"),
+        ("centres", float, "q"),
+        ("spreads", float, "q"),
+        ("clusters", int, "m"),
+        ("offsets", float, "m"),
+        ("means", float, "u"),
+        ("whitening", float, "w"),
+        ("freedom", float, ""),
+        ("background", float, "b"),
+        ("low", float, "q"),
+        ("high", float, "q"),
+    ]
+}
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """The best fit with one number of clusters.
+
+    Attributes
+    ----------
+    n_clusters : int
+    alpha : float
+        The share of the rows that are outliers.
+    evidence : float
+        The log of how probable the table is under this fit, beside the best one, which has 0.
+        Above -3 the table leaves the choice open, and below -10 it is firm.
+    model : RobustMixture
+    """
+
+    n_clusters: int
+    alpha: float
+    evidence: float
+    model: "RobustMixture" = field(repr=False)
+
+
+@public
+class RobustMixture(Model):
+    """The clusters and the outliers of a table, found with no options.
+
+    The columns' units do not matter, a skewed or heavy-tailed group is one cluster, and tied values
+    are none. Data with no groups give one cluster.
+
+    Parameters
+    ----------
+    n_clusters : int or "auto", default="auto"
+        The number of clusters, if it is known.
+    max_clusters : int, default=30
+        The most clusters that ``"auto"`` may choose.
+    n_jobs, random_state, verbose
+        As for `TClust`.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n,)
+        Each row's cluster, or -1 for an outlier. Clusters are ordered by decreasing size.
+    n_clusters_ : int
+    alpha_ : float
+        The share of the rows that are outliers.
+    sizes_, weights_ : ndarray of shape (k,)
+        The rows of each cluster, and their share of the rows that are no outliers.
+    means_ : ndarray of shape (k, p)
+    covariances_ : ndarray of shape (k, p, p)
+        Those of each cluster's rows, in all columns.
+    candidates_ : list of Candidate
+        The best fit for each number of clusters that was tried, best first.
+    column_roles_ : list of str
+        For each column ``"used"``; ``"noise"`` if it only helps to find outliers; or why it was left
+        out: ``"constant"``, ``"two-valued"`` or ``"redundant"``.
+
+    Examples
+    --------
+    >>> from tclust_rs import RobustMixture, datasets
+    >>> RobustMixture(random_state=0).fit(datasets.load_penguins().data).n_clusters_
+    3
+    """
+
+    _FIELDS: ClassVar = {
+        "cluster_means": Field("means_", float, "kp"),
+        "covariances": Field("covariances_", float, "kpp"),
+        "sizes": Field("sizes_", int, "k"),
+        "evidence": Field("_evidence", float),
+        "roles": Field("_roles", int, "p"),
+        **_PARTS,
+        "labels": Field("labels_", int, "n"),
+    }
+    _NESTED: ClassVar = {"candidates": "_others"}
+
+    means_: Floats
+    covariances_: Floats
+    _evidence: float
+    _roles: Ints
+    _others: list["RobustMixture"]
+
+    def __init__(
+        self,
+        n_clusters: Annotated[CountOrAuto, SETTING] = "auto",
+        *,
+        max_clusters: Annotated[Count, SETTING] = 30,
+        n_jobs: Threads = None,
+        random_state: RandomState = None,
+        verbose: bool | str = "auto",
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.max_clusters = max_clusters
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: Any = None) -> "RobustMixture":
+        """Find the clusters and outliers among the rows of ``X``. ``y`` is ignored."""
+        options = for_core(type(self), self.get_params(deep=False))
+        fit = call_core(fit_robust, X, options, self.verbose)
+        best, *others = fit["candidates"]
+        if not np.isfinite(best["covariances"]).all():
+            raise ValueError("the clusters' values are too large to square; rescale the data")
+        roles = np.array([list(_ROLES).index(role) for role in fit["roles"]])
+        self._adopt(best | {"labels": best["labels"].astype(np.int64)}, roles, X)
+        shared = {"max_clusters": self.max_clusters, "n_jobs": self.n_jobs, "random_state": options["random_state"]}
+        self._others = [
+            RobustMixture(len(other["sizes"]), **shared)._adopt(other, roles, X)
+            for other in others
+            if np.isfinite(other["covariances"]).all()
+        ]
+        self._warn()
+        return self
+
+    @property
+    def alpha_(self) -> float:
+        check_is_fitted(self)
+        return float((len(self.labels_) - self.sizes_.sum()) / len(self.labels_))
+
+    @property
+    def weights_(self) -> Floats:
+        check_is_fitted(self)
+        return np.asarray(self.sizes_ / self.sizes_.sum())
+
+    @property
+    def candidates_(self) -> list[Candidate]:
+        check_is_fitted(self)
+        return [Candidate(model.n_clusters_, model.alpha_, model._evidence, model) for model in (self, *self._others)]
+
+    @property
+    def column_roles_(self) -> list[str]:
+        check_is_fitted(self)
+        return [list(_ROLES.values())[role] for role in self._roles]
+
+    def predict(self, X: ArrayLike, trim: bool = True) -> Ints:
+        """Return each row's most probable cluster; with ``trim``, -1 where it is more likely an outlier."""
+        return self._in_blocks(X, MixtureScorer.predict if trim else lambda it, rows: it.assess(rows)[0].argmax(axis=1))
+
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """Return each row's probability of each cluster, given that it is no outlier."""
+        return self._in_blocks(X, lambda scorer, rows: scorer.assess(rows)[0])
+
+    def outlier_probability(self, X: ArrayLike) -> Floats:
+        """Return each row's probability of being an outlier."""
+        return self._in_blocks(X, lambda scorer, rows: scorer.assess(rows)[1])
+
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """Return each row's log density under clusters and outliers together, in the columns that count."""
+        return self._in_blocks(X, lambda scorer, rows: scorer.assess(rows)[2])
+
+    def score(self, X: ArrayLike, y: Any = None) -> float:
+        """Return the mean log density of the rows of ``X``."""
+        return float(self.score_samples(X).mean())
+
+    def _adopt(self, fit: Mapping[str, Any], roles: Ints, X: ArrayLike) -> "RobustMixture":
+        learn_columns(self, X)
+        self._settings = self._settings_of(self.get_params(deep=False))
+        values = {**fit, **fit["parts"], "roles": roles}
+        for key, saved in self._FIELDS.items():
+            setattr(self, saved.attribute, values[key])
+        self.n_clusters_, self._others = len(self.sizes_), []
+        return self
+
+    def _scorer(self) -> MixtureScorer:
+        return MixtureScorer(self.n_features_in_, {key: getattr(self, part.attribute) for key, part in _PARTS.items()})
+
+    def _ellipsoids(self) -> tuple[Floats, Floats]:
+        return self.means_, self.covariances_
+
+    def _check_restored(self) -> None:
+        super()._check_restored()
+        if not set(self._roles) <= set(range(len(_ROLES))) or vars(self)["_clusters"].max() + 1 != self.n_clusters_:
+            raise ValueError('"roles" or "clusters" hold an unknown value')
+
+    def _notes(self) -> Iterator[Warning]:
+        if (wanted := self._settings["n_clusters"]) not in ("auto", self.n_clusters_):
+            yield EmptyClusterWarning(f"The rows fill only {self.n_clusters_} of the {wanted} clusters asked for.")
+
+    def _account(self) -> str:
+        n, p = len(self.labels_), self.n_features_in_
+        found = f"{plural(self.n_clusters_, 'cluster')} and {plural(n - int(self.sizes_.sum()), 'outlier')}"
+        lead = [f"{found} ({self.alpha_:.1%}) in {plural(n, 'row')} and {plural(p, 'column')}", *column_notes(self)]
+        parts = ["\n".join(lead), means_table(self, self.means_)]
+        if self._others:
+            parts.append(f"Evidence for each number of clusters:\n{table(*evidence_table(self))}")
+        parts.append(verdict(self))
+        if rival := close_rival(self):
+            parts.append(means_table(rival.model, rival.model.means_))
+        return "\n\n".join(parts)
+
+
+def column_notes(model: RobustMixture) -> list[str]:
+    """Return a line for each kind of column that took no part in finding the clusters."""
+    pairs = list(zip(names_of(model), model.column_roles_, strict=True))
+    groups = {words: [name for name, own in pairs if own == role] for role, words in _EXPLAINED.items()}
+    return [f"{words}: {listing(names)}." for words, names in groups.items() if names]
+
+
+def close_rival(model: RobustMixture) -> Candidate | None:
+    """Return the second best candidate if it is nearly as good as the best."""
+    return next((other for other in model.candidates_[1:] if other.evidence > -_CLOSE), None)
+
+
+def evidence_table(model: RobustMixture) -> tuple[list[str], list[list[str]]]:
+    """Return the header and the rows that compare the candidates."""
+    rows = [
+        [str(other.n_clusters), f"{other.evidence:.1f}", f"{other.alpha:.1%}", "best" if other.model is model else ""]
+        for other in sorted(model.candidates_, key=lambda other: other.n_clusters)
+    ]
+    return ["clusters", "evidence", "outliers", ""], rows
+
+
+def verdict(model: RobustMixture) -> str:
+    """Return in words how firm the number of clusters is."""
+    if model._settings["n_clusters"] != "auto":
+        return "The number of clusters was given."
+    words = "The rows show no separate groups." if model.n_clusters_ == 1 else ""
+    if model.n_clusters_ == model._settings["max_clusters"]:
+        words = f"There may be more clusters than max_clusters={model.n_clusters_} allows."
+    if rival := close_rival(model):
+        odds = np.exp(-rival.evidence)
+        return f"{words} It is a close call: the odds against {plural(rival.n_clusters, 'cluster')} are only {odds:.2g} to 1.".strip()
+    return words or "No other number of clusters comes close."

@@ -1,0 +1,198 @@
+//! The prior that draws the parts' scatters toward a common one, and that toward a diagonal one.
+//!
+//! Both pulls are inverse-Wishart priors, whose marginal likelihood chooses their strength. This does
+//! the job of the restriction factor, and it prices the parameters of each part.
+
+use libm::lgamma;
+
+use super::matrices::{dot, entries, tracer, whitened};
+use crate::constraint::{diagonal, log_product};
+use crate::kernel::{Cpu, triangle};
+
+/// A pull's strength is `2^level` rows: from next to none, to as good as equal.
+const LEVELS: std::ops::RangeInclusive<i32> = -4..=16;
+/// The variance of the log of a part's volume, where parts have their own.
+const VOLUME_VARIANCE: f64 = 0.5;
+/// A part with this many times the common variance is likely outliers, and is free to take its own shape.
+const WIDE: f64 = 9.0;
+/// This share of each variance, and this variance outright, keep a scatter matrix regular.
+const RIDGE: f64 = 1e-9;
+const LEAST_VARIANCE: f64 = 1e-16;
+
+/// A part's rows.
+#[derive(Clone)]
+pub struct Sample {
+    pub size: f64,
+    pub mean: Vec<f64>,
+    /// The packed sum of products about the mean.
+    pub products: Vec<f64>,
+}
+
+impl Sample {
+    /// The rows that are left to tell the scatter once the mean is known.
+    fn freedom(&self) -> f64 {
+        (self.size - 1.0).max(self.size / 2.0)
+    }
+
+    /// The same rows, each `factor` times.
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.products.iter_mut().chain([&mut self.size]).for_each(|sum| *sum *= factor);
+        self
+    }
+
+    pub fn join(&self, other: &Self) -> Self {
+        if self.size == 0.0 || other.size == 0.0 {
+            return if self.size == 0.0 { other } else { self }.clone();
+        }
+        let size = self.size + other.size;
+        let gap: Vec<f64> = other.mean.iter().zip(&self.mean).map(|(b, a)| b - a).collect();
+        let between = entries(gap.len()).map(|(i, c)| gap[i] * gap[c] * self.size * other.size / size);
+        Self {
+            size,
+            mean: self.mean.iter().zip(&gap).map(|(a, gap)| a + gap * other.size / size).collect(),
+            products: between.zip(&self.products).zip(&other.products).map(|((c, a), b)| a + b + c).collect(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Prior {
+    /// The level of the pull toward the common scatter.
+    common: i32,
+    /// The level of the pull on that toward its diagonal.
+    diagonal: i32,
+    own_volumes: bool,
+}
+
+impl Default for Prior {
+    fn default() -> Self {
+        Self { common: 6, diagonal: 2, own_volumes: true }
+    }
+}
+
+/// The scatter matrices that a prior makes of the samples.
+#[derive(Clone, Default)]
+pub struct Shrunk {
+    /// The whitening matrix of the common scatter.
+    pub metric: Vec<f64>,
+    pub scatters: Vec<f64>,
+    pub whitening: Vec<f64>,
+    /// The samples' log marginal likelihood given their means, up to a constant a row.
+    pub marginal: f64,
+}
+
+impl Prior {
+    /// Climbs to the prior with the best marginal likelihood.
+    pub fn tuned(mut self, cpu: Cpu, samples: &[Sample], metric: &[f64]) -> Self {
+        let merit = |prior: Self| prior.shrink(cpu, samples, metric).marginal;
+        let mut best = merit(self);
+        let mut improves = |prior: &mut Self, other: Self| {
+            let value =
+                if LEVELS.contains(&other.common) && LEVELS.contains(&other.diagonal) { merit(other) } else { best };
+            (value > best).then(|| (*prior, best) = (other, value)).is_some()
+        };
+        let changes: [fn(Self, i32) -> Self; 2] = [
+            |prior, by| Self { diagonal: prior.diagonal + by, ..prior },
+            |prior, by| Self { common: prior.common + by, ..prior },
+        ];
+        for change in &changes[..samples.len().min(2)] {
+            for by in [1, -1] {
+                let before = self;
+                while {
+                    let other = change(self, by);
+                    improves(&mut self, other)
+                } {}
+                if self != before {
+                    break;
+                }
+            }
+        }
+        let other = Self { own_volumes: !self.own_volumes, ..self };
+        improves(&mut self, other);
+        self
+    }
+
+    /// `metric` whitens an earlier common scatter, against which the volumes are measured.
+    pub fn shrink(self, cpu: Cpu, samples: &[Sample], metric: &[f64]) -> Shrunk {
+        let p = samples[0].mean.len();
+        let strength = 2f64.powi(if samples.len() == 1 { *LEVELS.end() } else { self.common });
+        // What a part tells about the common scatter, in rows.
+        let say = |sample: &Sample, strength: f64| 1.0 / (1.0 / sample.freedom() + 1.0 / (strength + p as f64 + 1.0));
+        let (volumes, volume_cost) = self.volumes(samples, metric, |sample| say(sample, strength));
+        let strength = |volume: f64| if volume > WIDE { strength.min(p as f64) } else { strength };
+        let rows: f64 = samples.iter().zip(&volumes).map(|(sample, &volume)| say(sample, strength(volume))).sum();
+
+        let mut pooled = vec![0.0; triangle(p)];
+        for (sample, volume) in samples.iter().zip(&volumes) {
+            let share = say(sample, strength(*volume)) / (sample.freedom() * volume);
+            pooled.iter_mut().zip(&sample.products).for_each(|(sum, product)| *sum += share * product);
+        }
+        (0..p).for_each(|i| pooled[triangle(i) + i] = pooled[triangle(i) + i] * (1.0 + RIDGE) + rows * LEAST_VARIANCE);
+        let pull = 2f64.powi(self.diagonal);
+        let shrunk = entries(p).zip(&pooled).map(|((i, c), sum)| sum / if i == c { rows } else { rows + pull });
+        let common: Vec<f64> = shrunk.collect();
+
+        let mut scatters = Vec::with_capacity((samples.len() + 1) * triangle(p));
+        for (sample, volume) in samples.iter().zip(&volumes) {
+            let (first, strength) = (scatters.len(), strength(*volume));
+            let sums = common.iter().zip(&sample.products).map(|(common, own)| strength * volume * common + own);
+            scatters.extend(sums.map(|sum| sum / (strength + sample.freedom())));
+            (0..p).for_each(|i| scatters[first + triangle(i) + i] *= 1.0 + RIDGE);
+        }
+        scatters.extend(&common);
+        let mut whitening = whitened(cpu, p, &scatters);
+        let metric = whitening.split_off(samples.len() * triangle(p));
+        scatters.truncate(whitening.len());
+
+        let log_common = log_determinant(&metric, p);
+        let parts =
+            samples.iter().zip(&volumes).zip(whitening.chunks_exact(triangle(p))).map(|((sample, volume), w)| {
+                let log_target = log_common + p as f64 * volume.ln();
+                wishart_marginal(p, sample.freedom(), strength(*volume), log_target, log_determinant(w, p))
+            });
+        // The common scatter was fitted too. It costs what its own marginal falls short of its likelihood.
+        let fitted = -(rows * log_common + dot(&tracer(&metric, p), &pooled)) / 2.0;
+        let marginal = wishart_marginal(p, rows, pull, log_product(diagonal(&common, p)), log_common);
+        let variance_cost = p as f64 / 2.0 * (1.0 / rows + 1.0 / (pull + p as f64 + 1.0)).ln();
+        let marginal = parts.sum::<f64>() - (fitted - marginal) + variance_cost - volume_cost;
+        Shrunk { metric, scatters, whitening, marginal }
+    }
+
+    /// Each part's variance beside the common one, and the cost of fitting these.
+    fn volumes(self, samples: &[Sample], metric: &[f64], say: impl Fn(&Sample) -> f64) -> (Vec<f64>, f64) {
+        if !self.own_volumes || samples.len() == 1 {
+            return (vec![1.0; samples.len()], 0.0);
+        }
+        let p = samples[0].mean.len();
+        let tracer = tracer(metric, p);
+        let log_variance =
+            |sample: &Sample| (dot(&tracer, &sample.products) / sample.freedom()).max(LEAST_VARIANCE).ln();
+        let rows: f64 = samples.iter().map(&say).sum();
+        let typical = samples.iter().map(|sample| say(sample) * log_variance(sample)).sum::<f64>() / rows;
+        let mut cost = 0.0;
+        let volume = |sample: &Sample| {
+            // A few rows can lie close together by chance, but cannot lie far apart so.
+            let own = log_variance(sample) - typical;
+            let log = own * if own < 0.0 { sample.freedom() / (sample.freedom() + 2.0) } else { 1.0 };
+            let information = say(sample) * p as f64 / 2.0;
+            cost += (VOLUME_VARIANCE * information).ln_1p() / 2.0 + (log * log / (2.0 * VOLUME_VARIANCE)).ln_1p();
+            log.exp()
+        };
+        (samples.iter().map(volume).collect(), cost)
+    }
+}
+
+/// Of the matrix that `whitening` whitens.
+pub fn log_determinant(whitening: &[f64], p: usize) -> f64 {
+    -2.0 * log_product(diagonal(whitening, p))
+}
+
+/// The log marginal likelihood of `rows` centred normal rows under an inverse-Wishart prior of this
+/// `strength`, from the log determinants of the prior's mean and the posterior's.
+fn wishart_marginal(p: usize, rows: f64, strength: f64, log_prior: f64, log_posterior: f64) -> f64 {
+    let (order, before) = (p as f64, strength + p as f64 + 1.0);
+    let gammas: f64 =
+        (0..p).map(|i| lgamma((before + rows - i as f64) / 2.0) - lgamma((before - i as f64) / 2.0)).sum();
+    let side = |freedom: f64, rows: f64, log: f64| freedom / 2.0 * (order * (rows / 2.0).ln() + log);
+    gammas + side(before, strength, log_prior) - side(before + rows, strength + rows, log_posterior)
+}
