@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -26,6 +27,19 @@ def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
         start = time.perf_counter()
         result = work(*arguments)
         return time.perf_counter() - start, result
+
+
+def resident(field: str) -> int:
+    return 1024 * int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0])
+
+
+def extra_memory(work: Callable[[np.ndarray], Any], X: np.ndarray) -> tuple[float, Any]:
+    """Return the call's peak extra memory over the size of `X`, which needs Linux, and its result."""
+    if not Path("/proc/self/clear_refs").exists():
+        return np.nan, work(X)
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before, result = resident("VmRSS"), work(X)
+    return (resident("VmHWM") - before) / X.nbytes, result
 
 
 @contextmanager

@@ -2,29 +2,19 @@
 
 from __future__ import annotations
 
-import re
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
-from harness import print_table, show, time_r, timed
+from harness import extra_memory, print_table, show, time_r, timed
 from tclust_rs import TClust
 from workloads import elliptical, load
-
-
-def resident(field: str) -> int:
-    return 1024 * int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0])
 
 
 def measure(n: int, seed: int) -> tuple[float, float, float]:
     """Return the seconds to fit and to predict, and the fit's peak extra memory over the input's size."""
     X = elliptical(n, 10, 6)[0]
     model = TClust(6, alpha=0.1, restr_factor=81, random_state=seed)
-    if linux := Path("/proc/self/clear_refs").exists():
-        Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-        before = resident("VmRSS")
-    seconds = timed(model.fit, X)[0]
-    extra = (resident("VmHWM") - before) / X.nbytes if linux else np.nan
+    extra, (seconds, _) = extra_memory(lambda X: timed(model.fit, X), X)
     return seconds, timed(model.predict, X)[0], extra
 
 

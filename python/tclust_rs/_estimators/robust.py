@@ -17,7 +17,7 @@ from .base import Model, call_core, learn_columns, means_table, names_of
 from .saving import Field
 
 # A candidate is nearly as good as the best if the odds against it are under about 20 to 1.
-_CLOSE = 3.0
+CLOSE = 3.0
 # The extension's roles of a column. A saved model has their positions here.
 _ROLES = {
     "Used": "used",
@@ -86,8 +86,10 @@ class RobustMixture(Model):
         The number of clusters, if it is known.
     max_clusters : int, default=30
         The most clusters that ``"auto"`` may choose.
-    n_jobs, random_state, verbose
+    n_jobs, verbose
         As for `TClust`.
+    random_state : int, Generator or RandomState, default=None
+        Picks the rows on which a table of more than 5,000 is searched. A smaller one has one answer.
 
     Attributes
     ----------
@@ -250,7 +252,7 @@ def column_notes(model: RobustMixture) -> list[str]:
 
 def close_rival(model: RobustMixture) -> Candidate | None:
     """Return the second best candidate if it is nearly as good as the best."""
-    return next((other for other in model.candidates_[1:] if other.evidence > -_CLOSE), None)
+    return next((other for other in model.candidates_[1:] if other.evidence > -CLOSE), None)
 
 
 def evidence_table(model: RobustMixture) -> tuple[list[str], list[list[str]]]:
@@ -271,5 +273,7 @@ def verdict(model: RobustMixture) -> str:
         words = f"There may be more clusters than max_clusters={model.n_clusters_} allows."
     if rival := close_rival(model):
         odds = np.exp(-rival.evidence)
-        return f"{words} It is a close call: the odds against {plural(rival.n_clusters, 'cluster')} are only {odds:.2g} to 1.".strip()
-    return words or "No other number of clusters comes close."
+        words += (
+            f" It is a close call: the odds against {plural(rival.n_clusters, 'cluster')} are only {odds:.2g} to 1."
+        )
+    return words.strip() or "No other number of clusters comes close."

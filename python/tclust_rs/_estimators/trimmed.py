@@ -138,7 +138,7 @@ def _start(init: Any, X: ArrayLike) -> Any:
         # Its parameters fit only its own order of columns; its prediction matches them by name.
         reordered = hasattr(init, "feature_names_in_") and column_names(X) not in (None, names_of(init))
         return init.predict(X) if reordered else scorer_of(init)
-    labels = np.asarray(init)
+    labels = np.asarray(init.predict(X) if isinstance(init, Model) else init)
     valid = labels.ndim == 1 and labels.dtype.kind in "iufb"
     if not (valid and np.all((labels >= -1) & (labels < 2**31) & (labels == np.floor(labels)))):
         shown = init if labels.ndim == 0 else labels

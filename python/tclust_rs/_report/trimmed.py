@@ -9,6 +9,7 @@ from .._selection.curves import Curves
 from .._support.text import plural
 from .._tables.columns import Rows
 from .page import heading, image, table, text
+from .parts import cluster_table
 
 
 def selection_sections(rows: Rows, auto: AutoTClust, curves: Curves, advice: str) -> Iterable[str]:
@@ -42,11 +43,7 @@ def fit_sections(rows: Rows, model: TClust) -> Iterable[str]:
         f"Set aside as fitting worst: {plural(trimmed, 'row')}. The objective, the log likelihood of the others, is "
         f"{model.objective_:.3f}. The table gives each cluster's size and means."
     )
-    cells = [
-        [j, size, *(f"{x:.5g}" for x in mean)]
-        for j, (size, mean) in enumerate(zip(model.sizes_, model.means_, strict=True))
-    ]
-    yield table(["cluster", "size", *rows.columns], cells)
+    yield cluster_table(rows, model.sizes_, model.means_)
     projected = (
         " The axes are the combinations of columns that best show the clusters." if len(rows.columns) > 2 else ""
     )

@@ -12,6 +12,7 @@ from .._support.notices import notice
 from .._support.text import listing, plural
 from .._support.types import Bools, Floats
 from .numbers import NUMBER, bare, decimal_evidence, is_missing, parse
+from .suspects import suspicion
 from .table import Table
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 _SAMPLE = 20_000
 # A column is measured, whatever its share of words, if it has this many distinct cells for each distinct word.
 _VALUES_A_WORD = 3
-_ADDED = r"(cluster|trimmed|discriminant_factor)(_[0-9]+)?"
+_ADDED = r"(cluster|trimmed|discriminant_factor|outlier_probability)(_[0-9]+)?"
 
 
 @dataclass(frozen=True)
@@ -63,8 +64,11 @@ def find_column(table: Table, name: str) -> str | None:
     return name if name in alike else alike[0] if len(alike) == 1 else None
 
 
-def numeric_columns(table: Table) -> list[str]:
-    """Return the columns that hold numbers, and say why the others are left out."""
+def numeric_columns(table: Table, measured: bool = False) -> list[str]:
+    """Return the columns that hold numbers, and say why the others are left out.
+
+    With ``measured``, years, identifiers, codes and columns that are mostly gaps are left out too.
+    """
     reasons = {cells.name: _unfit(cells) for cells in table.frame.iter_columns()}
     first = table.frame.to_series(0)
     if table.has_row_names and not reasons[first.name] and first.str.strip_chars().str.contains("^[0-9]+$").all():
@@ -73,6 +77,10 @@ def numeric_columns(table: Table) -> list[str]:
         reasons |= {name: "an earlier result" for name in reasons if re.fullmatch(_ADDED, name)}
     if "__index_level_0__" in reasons:
         reasons["__index_level_0__"] = "row names"
+    if measured:
+        names = [name for name, reason in reasons.items() if not reason]
+        doubts = {name: _doubt(name, values) for name, values in zip(names, _values(table, names)[0].T, strict=True)}
+        reasons |= {} if all(doubts.values()) else doubts
     left_out = ", ".join(f"{name!r} ({reason})" for name, reason in reasons.items() if reason)
     if not (chosen := [name for name, reason in reasons.items() if not reason]):
         raise ValueError(f"no column is numeric: {left_out[:300]}; check --delimiter, --encoding and --skip")
@@ -81,7 +89,14 @@ def numeric_columns(table: Table) -> list[str]:
     return chosen
 
 
-def read_rows(table: Table, names: list[str], drop_missing: bool) -> Rows:
+def _doubt(name: str, values: Floats) -> str | None:
+    if kind := suspicion(name, values):
+        return f"looks like {kind}"
+    return "mostly gaps" if 2 * np.isfinite(values).sum() < len(values) else None
+
+
+def _values(table: Table, names: list[str]) -> tuple[Floats, str]:
+    """Return the columns' numbers, with NaN where a cell has none, and the table's decimal mark."""
     columns = [table.frame.get_column(name) for name in names]
     for other in (cells for cells in columns if not (cells.dtype.is_numeric() or _is_text(cells))):
         raise ValueError(f"column {other.name!r} holds {other.dtype}, not numbers")
@@ -92,6 +107,11 @@ def read_rows(table: Table, names: list[str], drop_missing: bool) -> Rows:
         values[:, index] = (
             parse(texts[cells.name], marks[cells.name]) if cells.name in texts else cells.cast(float)
         ).to_numpy()
+    return values, decimal
+
+
+def read_rows(table: Table, names: list[str], drop_missing: bool) -> Rows:
+    values, decimal = _values(table, names)
     complete = np.asarray(np.isfinite(values).all(axis=1))
     if not complete.all():
         row = int(np.argmin(complete))

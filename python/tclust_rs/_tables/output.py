@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -35,10 +36,10 @@ def check_output(path: Path, table: Table) -> None:
             )
 
 
-def write_output(path: Path, table: Table, rows: Rows, labels: Ints, factors: Floats | None) -> None:
+def write_output(path: Path, table: Table, rows: Rows, labels: Ints, more: Mapping[str, Floats]) -> None:
     """Write every row of the table. Those that were left out get empty cells."""
     pl = require("polars", "tables")
-    added = {"cluster": labels, "trimmed": labels < 0} | ({} if factors is None else {"discriminant_factor": factors})
+    added = {"cluster": labels, "trimmed": labels < 0} | dict(more)
     places = pl.Series(np.cumsum(rows.complete) - 1).set(pl.Series(~rows.complete), None)
     names = unique([*table.frame.columns, *added])[table.frame.width :]
     results = [pl.Series(name, values).gather(places) for name, values in zip(names, added.values(), strict=True)]

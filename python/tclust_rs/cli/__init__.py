@@ -6,13 +6,13 @@ import warnings
 from collections.abc import Sequence
 
 from .._support.notices import notice
-from ._arguments import parser
+from ._arguments import parse
 from ._messages import as_flags
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    arguments = parser().parse_args(argv)
+    arguments = parse(sys.argv[1:] if argv is None else argv)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     try:

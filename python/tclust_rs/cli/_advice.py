@@ -2,28 +2,24 @@
 
 import numpy as np
 
+from .._estimators.robust import RobustMixture
 from .._estimators.tclust import TClust
 from .._support.notices import notice
+from .._support.types import Floats
 from .._tables.columns import Rows
+from .._tables.suspects import is_numbering, suspicion
 
-# Fewer distinct whole numbers may well be a measurement.
-_LEAST_NUMBERED = 10
-# Row numbers span little more than the rows, even if some were deleted.
-_NUMBERING_SLACK = 1.2
 # Spreads that differ this many times more than the factor allows are most likely in different units.
 _UNIT_GAP = 2
+# A column with this few values may be a code, and it decides the clusters if this share of each has one value.
+_MOST_CODES, _DECIDED = 20, 0.95
 
 
 def advise(rows: Rows, model: TClust) -> list[str]:
     """Give notice of columns that may spoil the fit."""
     notes = []
     for name, values in zip(rows.columns, rows.values.T, strict=True):
-        whole = (
-            len(values) >= _LEAST_NUMBERED
-            and np.all(values == np.round(values))
-            and np.ptp(values) < _NUMBERING_SLACK * len(rows.complete)
-        )
-        if whole and len(np.unique(values)) == len(values):
+        if is_numbering(values, len(rows.complete)):
             notes.append(f"column {name!r} looks like a row number; --columns can leave it out")
     spreads = np.array([column[model.labels_ >= 0].std() for column in rows.values.T])
     narrow, wide = np.argmin(np.where(spreads > 0, spreads, np.inf)), np.argmax(spreads)
@@ -36,3 +32,26 @@ def advise(rows: Rows, model: TClust) -> list[str]:
     for note in notes:
         notice(note)
     return notes
+
+
+def advise_on_codes(rows: Rows, model: RobustMixture) -> None:
+    """Give notice of columns that count, and may be no measurements."""
+    for name, values, role in zip(rows.columns, rows.values.T, model.column_roles_, strict=True):
+        if role == "used" and (kind := suspicion(name, values)):
+            notice(f"column {name!r} looks like {kind}, and takes part in the clusters; --columns can leave it out")
+        elif role == "used" and _decides(values, model):
+            notice(
+                f"the clusters follow the few values of column {name!r}; if it is a code, --columns can leave it out"
+            )
+
+
+def _decides(values: Floats, model: RobustMixture) -> bool:
+    """Whether a column has few values, each of which lies in one cluster, or one of which fills a cluster."""
+    kept = model.labels_ >= 0
+    levels, codes = np.unique(values[kept], return_inverse=True)
+    if model.n_clusters_ == 1 or len(levels) > _MOST_CODES:
+        return False
+    counts = np.zeros((len(levels), model.n_clusters_))
+    np.add.at(counts, (codes, model.labels_[kept]), 1)
+    owned = (counts > _DECIDED * counts.sum(axis=0)) & (counts > _DECIDED * counts.sum(axis=1, keepdims=True))
+    return bool(owned.any() or counts.max(axis=1).sum() > _DECIDED * kept.sum())

@@ -1,6 +1,7 @@
 """The command line's grammar. It imports nothing heavy, so that ``--help`` answers at once."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -47,6 +48,14 @@ _SELECT: _Options = {
     "max_solutions": (int, "stop at this many solutions"),
     "n_repeats": (int, "repeat on fresh seeds, to show each solution's support (1)"),
 }
+_CLUSTER: _Options = {
+    "n_clusters": (int, "the number of clusters, if it is known"),
+    "max_clusters": (int, "the most clusters to choose (30)"),
+}
+_RUN: _Options = {
+    "n_jobs": (int, "the number of threads (all)"),
+    "random_state": (int, "the seed that fixes the result (0)"),
+}
 _MODEL: _Options = {
     "restr_factor": (float, "the largest ratio between the clusters' scatters (12; for select 50)"),
     "restriction": (["eigen", "deter", "sigma"], "bound eigenvalues or determinants, or share one scatter (eigen)"),
@@ -64,9 +73,7 @@ _SEARCH: _Options = {
     "tol": (float, "the gain a row at which a mixture has converged (1e-8)"),
     "n_moves": (count, "the most relocation moves (auto)"),
     "subsample": (count, "the rows to search on: a number, auto or none (auto)"),
-    "n_jobs": (int, "the number of threads (all)"),
-    "random_state": (int, "the seed that fixes the result (0)"),
-}
+} | _RUN
 FLAGS = {name: "--" + name.replace("_", "-") for name in _FIT | _SELECT | _MODEL | _SEARCH} | {"random_state": "--seed"}
 
 
@@ -79,16 +86,26 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"tclust: error: {message}; see {self.prog} --help\n")
 
 
-def parser() -> argparse.ArgumentParser:
-    main = _Parser(prog="tclust", description="Robust clustering by trimming, from a table to an answer.")
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Return the arguments, which are those of ``cluster`` unless they begin with a command."""
+    named = not argv or argv[0] in ("cluster", "fit", "select", "predict", "-h", "--help", "--version")
+    return _parser().parse_args(argv if named else ["cluster", *argv])
+
+
+def _parser() -> argparse.ArgumentParser:
+    main = _Parser(
+        prog="tclust",
+        description="Robust clustering, from a table to an answer. tclust FILE is short for tclust cluster FILE.",
+    )
     main.add_argument("--version", action="version", version=f"tclust {VERSION}")
     commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, own, text in (
-        ("fit", _FIT, "fit k clusters, trimming the share alpha of the rows"),
-        ("select", _SELECT, "list the sensible numbers of clusters and trimming levels"),
+    for name, own, search, text in (
+        ("cluster", _CLUSTER, _RUN, "find the clusters and the outliers, with no options needed"),
+        ("fit", _FIT | _MODEL, _SEARCH, "fit k clusters, trimming the share alpha of the rows"),
+        ("select", _SELECT | _MODEL, _SEARCH, "list the sensible numbers of clusters and trimming levels"),
     ):
         command = commands.add_parser(name, help=text, description=f"{text.capitalize()}. Defaults are in brackets.")
-        _add_options(command.add_argument_group("model"), own | _MODEL)
+        _add_options(command.add_argument_group("model"), own)
         _add_input(command)
         output = _add_output(command)
         output.add_argument("--save", type=Path, metavar="FILE", help="write the model as JSON")
@@ -96,7 +113,7 @@ def parser() -> argparse.ArgumentParser:
         if name == "select":
             text = "write out the solution with this k (the recommended one)"
             output.add_argument("--solution", type=int, metavar="K", help=text)
-        _add_options(command.add_argument_group("search"), _SEARCH)
+        _add_options(command.add_argument_group("search"), search)
         command.set_defaults(random_state=0)
     text = "assign rows to the clusters of a saved model"
     predict = commands.add_parser(
@@ -124,7 +141,9 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("input")
     text = "CSV, TSV, whitespace-separated text, xlsx or Parquet; - for standard input"
     group.add_argument("file", nargs="?", type=Path, metavar="FILE", help=text)
-    group.add_argument("--example", choices=["geyser", "banknotes", "olive"], help="a built-in table in place of FILE")
+    group.add_argument(
+        "--example", choices=["geyser", "banknotes", "olive", "penguins"], help="a built-in table in place of FILE"
+    )
     group.add_argument("--columns", metavar="LIST", help="names or numbers from 1, as in a,b or 2-5 (all numeric ones)")
     group.add_argument("--drop-missing", action="store_true", help="leave out rows with a gap or a stray word")
     group.add_argument(
@@ -140,6 +159,6 @@ def _add_input(command: argparse.ArgumentParser) -> None:
 def _add_output(command: argparse.ArgumentParser) -> Any:
     group = command.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print one JSON object in place of the summary")
-    text = "write the rows with their cluster, trimmed flag and discriminant factor: .csv, .tsv, .xlsx or .parquet"
+    text = "write the rows with their cluster and how sure it is: .csv, .tsv, .xlsx or .parquet"
     group.add_argument("-o", "--output", type=Path, metavar="FILE", help=text)
     return group

@@ -1,25 +1,54 @@
-"""What ``fit``, ``select`` and ``predict`` do."""
+"""What each command does."""
 
 import json
 from argparse import Namespace
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from .._estimators.base import account_of, names_of, notes_of
+from .._estimators.base import Model, account_of, names_of, notes_of
+from .._estimators.robust import RobustMixture, column_notes, verdict
 from .._estimators.tclust import TClust
 from .._selection.auto import ADVICE, AutoTClust, fit_options
 from .._selection.curves import Curves, ctl_curves
 from .._storage import load
-from .._support.notices import notice
-from .._support.text import plural, table
+from .._support.notices import notice, recorded_notices
+from .._support.text import listing, plural, table
+from .._support.types import Floats
 from .._tables.columns import Rows
 from .._tables.output import write_output
 from .._tables.table import Table
-from ._advice import advise
+from ._advice import advise, advise_on_codes
 from ._arguments import FLAGS
 from ._inputs import read_input, source_name
 from ._messages import as_flags, speaking_of_flags
+
+
+def cluster(arguments: Namespace) -> None:
+    with recorded_notices() as notes:
+        source, rows = read_input(arguments, automatic=True)
+        with speaking_of_flags():
+            model = RobustMixture(**_options(arguments)).fit(rows)
+        advise_on_codes(rows, model)
+    dropped = int(np.sum(~rows.complete))
+    used = [name for name, role in zip(rows.columns, model.column_roles_, strict=True) if role in ("used", "noise")]
+    lines = [f"Columns used: {listing(used)}."]
+    lines += [f"{plural(dropped, 'row')} with gaps left unlabelled."] if dropped else []
+    names = ("n_clusters", "alpha", "evidence")
+    facts = _describe(model, "n_clusters", "alpha", "sizes", "means", "column_roles")
+    facts["candidates"] = [
+        {name: getattr(other, name) for name in names} | {"sizes": other.model.sizes_.tolist()}
+        for other in model.candidates_
+    ]
+    head, rest = account_of(model).split("\n", 1)
+    _print(arguments, "\n".join([head, *lines, rest.replace("max_clusters=", "--max-clusters ")]), rows, facts)
+    _write(arguments, source, rows, model)
+    if arguments.report:
+        from .._report.automatic import automatic_sections
+
+        sections = automatic_sections(rows, model, as_flags(verdict(model)))
+        _write_report(arguments, rows, [*notes, *column_notes(model)], sections)
 
 
 def fit(arguments: Namespace) -> None:
@@ -30,8 +59,12 @@ def fit(arguments: Namespace) -> None:
     with speaking_of_flags():
         model = TClust(**options).fit(rows)
     notes = advise(rows, model)
-    _print(arguments, account_of(model), rows, _describe(model))
-    _write(arguments, source, rows, model, None, [*map(as_flags, notes_of(model)), *notes])
+    _print(arguments, account_of(model), rows, _describe_fit(model))
+    _write(arguments, source, rows, model)
+    if arguments.report:
+        from .._report.trimmed import fit_sections
+
+        _write_report(arguments, rows, [*map(as_flags, notes_of(model)), *notes], fit_sections(rows, model))
 
 
 def select(arguments: Namespace) -> None:
@@ -40,7 +73,7 @@ def select(arguments: Namespace) -> None:
         auto = AutoTClust(**_options(arguments)).fit(rows)
     names = ("n_clusters", "alpha", "p_value", "borderline", "support")
     solutions = [
-        _describe(solution.model)
+        _describe_fit(solution.model)
         | {name: getattr(solution, name) for name in names}
         | {"recommended": solution is auto.recommended_}
         for solution in auto.solutions_
@@ -56,7 +89,13 @@ def select(arguments: Namespace) -> None:
             raise ValueError(f"--solution {arguments.solution}: no sensible solution has this k")
     model = chosen.model if chosen else None
     notes = advise(rows, model) if model else []
-    _write(arguments, source, rows, model, (auto, _curves(auto, rows)) if arguments.report else None, notes)
+    if model:
+        _write(arguments, source, rows, model)
+    if arguments.report:
+        from .._report.trimmed import fit_sections, selection_sections
+
+        sections = [*selection_sections(rows, auto, _curves(auto, rows), as_flags(ADVICE))]
+        _write_report(arguments, rows, notes, sections + list(fit_sections(rows, model) if model else ()))
     if arguments.output or arguments.save:
         if not chosen:
             raise ValueError("there is no solution, so --output and --save wrote nothing")
@@ -65,7 +104,7 @@ def select(arguments: Namespace) -> None:
 
 def predict(arguments: Namespace) -> None:
     model = load(arguments.model)
-    source, rows = read_input(arguments, model)
+    source, rows = read_input(arguments, model, isinstance(model, RobustMixture))
     numbers = Rows(rows.values, names_of(model), rows.complete) if hasattr(model, "feature_names_in_") else rows.values
     labels = model.predict(numbers, trim=not arguments.no_trim)
     trimmed, *sizes = np.bincount(labels + 1, minlength=model.n_clusters_ + 1).tolist()
@@ -76,21 +115,24 @@ def predict(arguments: Namespace) -> None:
     every[rows.complete] = labels.tolist()
     _print(arguments, text, rows, {"sizes": sizes, "n_trimmed": trimmed, "labels": every.tolist()})
     if arguments.output and source:
-        factors = model.discriminant_factors(numbers).values if isinstance(model, TClust) else None
-        write_output(arguments.output, source, rows, labels, factors)
+        write_output(arguments.output, source, rows, labels, _sureness(model, numbers))
 
 
-COMMANDS = {"fit": fit, "select": select, "predict": predict}
+COMMANDS = {"cluster": cluster, "fit": fit, "select": select, "predict": predict}
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name, value in vars(arguments).items() if name in FLAGS}
 
 
-def _describe(model: TClust) -> dict[str, Any]:
-    names = ("n_clusters", "sizes", "objective", "means", "covariances", "weights", "converged", "constrained")
+def _describe(model: Model, *names: str) -> dict[str, Any]:
     facts = {name: np.asarray(getattr(model, f"{name}_")).tolist() for name in names}
-    return facts | {"alpha": model.alpha, "n_trimmed": int(np.sum(model.labels_ < 0))}
+    return facts | {"n_trimmed": int(np.sum(model.labels_ < 0))}
+
+
+def _describe_fit(model: TClust) -> dict[str, Any]:
+    names = ("n_clusters", "sizes", "objective", "means", "covariances", "weights", "converged", "constrained")
+    return _describe(model, *names) | {"alpha": model.alpha}
 
 
 def _print(arguments: Namespace, summary: str, rows: Rows, facts: dict[str, Any]) -> None:
@@ -103,28 +145,22 @@ def _curves(auto: AutoTClust, rows: Rows) -> Curves:
     return ctl_curves(rows, range(1, tested + 2), auto.alphas_, **fit_options(auto))
 
 
-def _write(
-    arguments: Namespace,
-    source: Table | None,
-    rows: Rows,
-    model: TClust | None,
-    selection: tuple[AutoTClust, Curves] | None,
-    notes: list[str],
-) -> None:
-    if model and arguments.save:
-        model.save(arguments.save)
-    if model and arguments.output and source:
-        write_output(arguments.output, source, rows, model.labels_, model.discriminant_factors(rows).values)
-    if arguments.report:
-        from .._report.page import write_page
-        from .._report.trimmed import fit_sections, selection_sections
+def _sureness(model: Model, X: Any) -> dict[str, Floats]:
+    """Return the column that says how sure each row's label is, if the model has one."""
+    if isinstance(model, RobustMixture):
+        return {"outlier_probability": model.outlier_probability(X)}
+    return {"discriminant_factor": model.discriminant_factors(X).values} if isinstance(model, TClust) else {}
 
-        left_out = (
-            f" {plural(int((~rows.complete).sum()), 'incomplete row')} left out." if not rows.complete.all() else ""
-        )
-        lead = f"{plural(len(rows.values), 'row')} of {', '.join(rows.columns)}.{left_out}"
-        sections = [
-            *(selection_sections(rows, *selection, as_flags(ADVICE)) if selection else ()),
-            *(fit_sections(rows, model) if model else ()),
-        ]
-        write_page(arguments.report, source_name(arguments), lead, notes, sections)
+
+def _write(arguments: Namespace, source: Table | None, rows: Rows, model: Model) -> None:
+    if arguments.save:
+        model.save(arguments.save)
+    if arguments.output and source:
+        write_output(arguments.output, source, rows, model.labels_, _sureness(model, rows))
+
+
+def _write_report(arguments: Namespace, rows: Rows, notes: list[str], sections: Iterable[str]) -> None:
+    from .._report.page import write_page
+    from .._report.parts import lead
+
+    write_page(arguments.report, source_name(arguments), lead(rows), notes, sections)

@@ -19,8 +19,11 @@ from .._tables.reading import Hints
 from .._tables.table import Table, read_bytes, read_table
 
 
-def read_input(arguments: Namespace, model: Model | None = None) -> tuple[Table | None, Rows]:
-    """Check the paths and read the input; with ``model``, the columns that it was fitted on."""
+def read_input(arguments: Namespace, model: Model | None = None, automatic: bool = False) -> tuple[Table | None, Rows]:
+    """Check the paths and read the input; with ``model``, the columns that it was fitted on.
+
+    An ``automatic`` fit leaves out, with a notice, the rows and columns that it cannot use.
+    """
     if (arguments.file is None) == (arguments.example is None):
         raise ValueError("give either a FILE or --example")
     _check_paths(arguments)
@@ -34,7 +37,9 @@ def read_input(arguments: Namespace, model: Model | None = None) -> tuple[Table 
     try:
         source = read_table(data, Hints(**{hint.name: getattr(arguments, hint.name) for hint in fields(Hints)}))
         del data
-        rows = read_rows(source, _columns(source, arguments.columns, model), arguments.drop_missing)
+        rows = read_rows(
+            source, _columns(source, arguments.columns, model, automatic), arguments.drop_missing or automatic
+        )
     except ValueError as error:
         raise ValueError(f"{source_name(arguments)}: {error}") from None
     if arguments.output:
@@ -46,7 +51,7 @@ def source_name(arguments: Namespace) -> str:
     return str(arguments.example or ("standard input" if str(arguments.file) == "-" else arguments.file.name))
 
 
-def _columns(source: Table, listed: str | None, model: Model | None) -> list[str]:
+def _columns(source: Table, listed: str | None, model: Model | None, automatic: bool) -> list[str]:
     known = list(getattr(model, "feature_names_in_", ()))
     if listed is not None:
         names = named_columns(source, listed)
@@ -57,7 +62,7 @@ def _columns(source: Table, listed: str | None, model: Model | None) -> list[str
             raise ValueError(f"the model needs {listing(missing)}; --columns lists what to use for {listing(known)}")
         names = [name for name in found if name]
     else:
-        names = numeric_columns(source)
+        names = numeric_columns(source, automatic)
     if model and len(names) != model.n_features_in_:
         raise ValueError(
             f"the model needs {plural(model.n_features_in_, 'column')}, not {listing(names)}; set --columns"

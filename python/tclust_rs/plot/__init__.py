@@ -8,9 +8,19 @@ from .._support.extras import require
 if TYPE_CHECKING:
     from ._clusters import clusters, pairs, solutions
     from ._diagnostics import affinity, discriminant_factors, starts
-    from ._selection import curves, p_values
+    from ._selection import curves, evidence, p_values
 
-__all__ = ["affinity", "clusters", "curves", "discriminant_factors", "p_values", "pairs", "solutions", "starts"]
+__all__ = [
+    "affinity",
+    "clusters",
+    "curves",
+    "discriminant_factors",
+    "evidence",
+    "p_values",
+    "pairs",
+    "solutions",
+    "starts",
+]
 
 if not TYPE_CHECKING:
 

@@ -12,6 +12,7 @@ from scipy.special import chdtri
 
 from .._core import LARGEST_FACTOR
 from .._estimators.base import Model, ellipsoids_of, labels_of, names_of, own_columns
+from .._estimators.robust import RobustMixture
 from .._input.rows import as_floats, as_numbers
 from .._support.types import Bools, Floats, Ints
 from ._style import COLOURS, INK, LITERAL, TRIMMED, colour, marker
@@ -37,6 +38,12 @@ class Scene:
         self.names = names_of(model)
         self.k, self.p = model.n_clusters_, model.n_features_in_
         self.means, self.covariances = ellipsoids_of(model)
+        self.units, self.apart = np.ones(self.p), "trimmed"
+        if isinstance(model, RobustMixture):
+            # Its columns may be in any units, and some do not count.
+            spreads = np.sqrt(np.diagonal(self.covariances, axis1=1, axis2=2).mean(axis=0))
+            counted = np.isin(model.column_roles_, ("used", "noise")) & (spreads > 0)
+            self.units, self.apart = counted / np.where(counted, spreads, 1), "outlier"
         self.weights: Floats = model.sizes_ / model.sizes_.sum()
         self.shown = self.sample(_MOST_POINTS)
         # Which colour and marker each cluster gets.
@@ -52,10 +59,12 @@ class Scene:
         """Return the directions to look along, as columns, and their names."""
         if self.p <= 2:
             return np.eye(self.p), self.names
-        variances, principal = np.linalg.eigh(np.tensordot(self.weights, self.covariances, 1))
-        variances = variances.clip(variances[-1] / LARGEST_FACTOR)
+        variances, principal = np.linalg.eigh(
+            np.tensordot(self.weights, self.covariances, 1) * self.units * self.units[:, None]
+        )
+        variances = variances.clip(variances[-1] / LARGEST_FACTOR or 1)
         whiten = principal / np.sqrt(variances)
-        centred = (self.means - self.weights @ self.means) @ whiten * np.sqrt(self.weights)[:, None]
+        centred = (self.means - self.weights @ self.means) * self.units @ whiten * np.sqrt(self.weights)[:, None]
         canonical = np.linalg.svd(centred)[2][: min(self.k - 1, 2)].T
         # With one or two clusters, the directions left over show the most spread within them.
         rest = null_space(canonical.T) if canonical.size else np.eye(self.p)
@@ -67,7 +76,7 @@ class Scene:
         names = [
             f"{kind} (mostly {self.names[a]}, {self.names[b]})" for kind, (a, b) in zip(kinds, heaviest, strict=True)
         ]
-        return directions * np.sign(loadings[heaviest[:, 0], [0, 1]]), names
+        return self.units[:, None] * directions * np.sign(loadings[heaviest[:, 0], [0, 1]]), names
 
     def draw(self, ax: Axes, directions: Floats, shown: Bools, size: float | None = None) -> int:
         """Draw the rows and the clusters' 95% regions. Return how many rows lie too far out to show."""
@@ -79,7 +88,7 @@ class Scene:
         near = (labels >= 0) | np.all(abs(points - (low + high) / 2) <= _MOST_WIDTHS * (high - low), axis=1)
         if strip := directions.shape[1] == 1:
             points = np.column_stack([points, labels + np.random.default_rng(0).uniform(-0.3, 0.3, len(labels))])
-            ax.set_yticks(range(-1, self.k), ["trimmed", *map(str, range(self.k))])
+            ax.set_yticks(range(-1, self.k), [self.apart, *map(str, range(self.k))])
         size = size or _dot_size(len(points))
         raster = len(points) > _MOST_VECTOR_POINTS
         for cluster, look in enumerate(self.looks):
@@ -94,7 +103,7 @@ class Scene:
                 ax.add_patch(_ellipse(centres[cluster], spreads[cluster], colour(look)))
         if (trimmed := near & (labels < 0)).any():
             style: dict[str, Any] = TRIMMED | {"linewidths": 0.8 if size > 10 else 0.4}
-            ax.scatter(points[trimmed, 0], points[trimmed, 1], size, label="trimmed", rasterized=raster, **style)
+            ax.scatter(points[trimmed, 0], points[trimmed, 1], size, label=self.apart, rasterized=raster, **style)
         return int(np.sum(~near))
 
     def show(self, ax: Axes, view: tuple[Floats, list[str]], shown: Bools | None = None) -> None:
@@ -109,7 +118,7 @@ class Scene:
             for cluster, (x, y) in enumerate(self.means @ directions):
                 ax.text(x, y, str(cluster), ha="center", va="center", fontsize="small", bbox=box)
         notes = [f"{shown.sum():,} of {wanted.sum():,} rows shown"] if shown.sum() < wanted.sum() else []
-        notes += [f"{hidden:,} trimmed beyond the axes"] if hidden else []
+        notes += [f"{hidden:,} more beyond the axes"] if hidden else []
         if notes:
             ax.set_title("; ".join(notes), loc="right", fontsize="x-small", color=INK)
 

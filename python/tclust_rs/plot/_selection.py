@@ -1,4 +1,4 @@
-"""Plots over the grid of k and alpha."""
+"""Plots that compare numbers of clusters."""
 
 from collections.abc import Iterable
 
@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from sklearn.utils.validation import check_is_fitted
 
+from .._estimators.robust import CLOSE, RobustMixture
 from .._selection.auto import AutoTClust, fitted_crit
 from .._selection.curves import Curves
 from .._selection.solution import Solution
@@ -33,6 +34,20 @@ def curves(curves: Curves, solutions: Iterable[Solution] = (), *, ax: Axes | Non
     if marked:
         ax.plot(*np.transpose(marked), "o", color=INK, markerfacecolor="none", markersize=14, label="sensible solution")
     ax.set(xlabel="alpha (share trimmed)", ylabel="objective")
+    legend(ax)
+    return ax
+
+
+def evidence(model: RobustMixture, *, ax: Axes | None = None) -> Axes:
+    """Plot the evidence for each number of clusters. Those in the shaded band are nearly as good as the best."""
+    ks, values = np.transpose(sorted((other.n_clusters, other.evidence) for other in model.candidates_))
+    ax = axes(ax)
+    ax.axhspan(-CLOSE, 0, color=colour(0), alpha=0.15, linewidth=0, label="nearly as good")
+    ax.plot(ks, values, "o-", color=colour(0))
+    ax.plot(model.n_clusters_, values.max(), "o", color=INK, markerfacecolor="none", markersize=14, label="best")
+    ax.set_yscale("symlog", linthresh=CLOSE)
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.set(xlabel="clusters", ylabel="evidence", xticks=ks, ylim=(min(2 * values.min(), -4 * CLOSE), CLOSE / 2))
     legend(ax)
     return ax
 

@@ -1,0 +1,17 @@
+"""What the pages about all kinds of fit share."""
+
+from .._support.text import plural
+from .._support.types import Floats, Ints
+from .._tables.columns import Rows
+from .page import table
+
+
+def lead(rows: Rows) -> str:
+    dropped = int((~rows.complete).sum())
+    left_out = f" {plural(dropped, 'incomplete row')} left out." if dropped else ""
+    return f"{plural(len(rows.values), 'row')} of {', '.join(rows.columns)}.{left_out}"
+
+
+def cluster_table(rows: Rows, sizes: Ints, means: Floats) -> str:
+    cells = [[j, size, *(f"{x:.5g}" for x in mean)] for j, (size, mean) in enumerate(zip(sizes, means, strict=True))]
+    return table(["cluster", "size", *rows.columns], cells)
