@@ -17,6 +17,9 @@ const IMBALANCE: f64 = 0.6;
 /// twenty would be misplaced) or this separation. A cluster that has several parts reaches further.
 const PATCH: Reach = Reach { distance: 3.3, separation: 2.1 };
 const FURTHER_PATCH: Reach = Reach { distance: 3.6, separation: 2.8 };
+/// Beyond that first separation they stay apart if they beat one bump by this much, plus this much a
+/// row: between skewed clusters a shoulder may be all that is left of the valley.
+const SHOULDER: (f64, f64) = (5.0, 0.03);
 /// Where the parts fit, they are linked only below both of these.
 const NESTED: Reach = Reach { distance: 3.0, separation: 2.1 };
 /// A slight misfit buys a part only in many rows. So in few, the separation is one for this many rows.
@@ -180,15 +183,16 @@ impl Parts<'_> {
         }
         let own = self.line(pair, &pair.parts);
         let separation = pair.distance - IMBALANCE * ((size(&a) / size(&b)).ln().abs() + own.imbalance());
+        let advantage = || own.advantage(self.mixture.freedom);
         if self.misfit {
             let reach = if members.len() > 2 { FURTHER_PATCH } else { PATCH };
-            return pair.distance < reach.distance
-                || separation < reach.separation
-                || own.advantage(self.mixture.freedom) < 0.0;
+            let shoulder = SHOULDER.0 + SHOULDER.1 * (size(&a) + size(&b));
+            let is_near = pair.distance < reach.distance || separation < reach.separation;
+            return separation < PATCH.separation || advantage() < if is_near { shoulder } else { 0.0 };
         }
         let least = if own.imbalance() > TAIL.0 { TAIL.1 } else { 1.0 };
         let nested = (self.table.data.n() as f64 / ROWS_A_SEPARATION).clamp(least, NESTED.separation);
-        (pair.distance < NESTED.distance && separation < nested) || own.advantage(self.mixture.freedom) < -FLAT
+        (pair.distance < NESTED.distance && separation < nested) || advantage() < -FLAT
     }
 
     /// How unsure the rows are between sets of parts.
