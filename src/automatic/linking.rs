@@ -22,15 +22,16 @@ const FURTHER_PATCH: Reach = Reach { distance: 3.6, separation: 2.8 };
 const SHOULDER: (f64, f64) = (5.0, 0.03);
 /// Where the parts fit, they are linked only below both of these.
 const NESTED: Reach = Reach { distance: 3.0, separation: 2.1 };
-/// A slight misfit buys a part only in many rows. So in few, the separation is one for this many rows.
-const ROWS_A_SEPARATION: f64 = 450.0;
+/// A slight misfit buys a part only in many rows. So that separation begins at 0 with this many rows,
+/// and grows by one for as many more.
+const ROWS_A_SEPARATION: f64 = 300.0;
 /// It is at least the second if the log of the deviations' ratio exceeds the first, as in a tail.
 const TAIL: (f64, f64) = (0.8, 1.5);
 /// They are also linked if one bump beats them by this log likelihood.
 const FLAT: f64 = 4.0;
 
 /// Where the parts misfit, each costs this share of what BIC charges for a weight and a mean. With
-/// more than this many rows a part and column it costs less, since a valley can then be seen.
+/// more than this many rows a part and column, that and the borders' entropy count less, since a valley can then be seen.
 const PATCH_TOLL: (f64, f64) = (1.0, 20.0);
 /// A smaller probability adds nothing to an entropy.
 const NEGLIGIBLE: f64 = 1e-4;
@@ -76,13 +77,14 @@ pub fn readings(table: &Table, mixture: &Mixture, misfit: bool) -> Vec<Reading> 
     let parts = Parts { table, mixture, misfit, posteriors: mixture.posteriors(table) };
     let (n, p, count) = (table.data.n() as f64, table.data.p() as f64, mixture.k() as f64);
     let least = (n.sqrt() / 2.0).clamp(LEAST_SIZE.0, LEAST_SIZE.1);
-    let toll = PATCH_TOLL.0 * count * (p + 1.0) * n.ln() / 2.0 * (PATCH_TOLL.1 * p * count / n).min(1.0);
+    let toll = PATCH_TOLL.0 * count * (p + 1.0) * n.ln() / 2.0;
+    let doubt = (PATCH_TOLL.1 * p * count / n).min(1.0);
     let mut evidence = mixture.evidence;
     let read = |(groups, entropy): (Vec<Option<usize>>, f64)| {
         let mut reading = numbered(mixture, &groups, least, evidence);
         if misfit {
             let clusters: Vec<Vec<usize>> = (0..reading.k).map(|k| members(&reading.clusters, Some(k))).collect();
-            reading.evidence -= parts.entropy(&clusters) + toll;
+            reading.evidence -= doubt * (parts.entropy(&clusters) + toll);
         }
         evidence -= entropy;
         reading
@@ -190,8 +192,8 @@ impl Parts<'_> {
             let is_near = pair.distance < reach.distance || separation < reach.separation;
             return separation < PATCH.separation || advantage() < if is_near { shoulder } else { 0.0 };
         }
-        let least = if own.imbalance() > TAIL.0 { TAIL.1 } else { 1.0 };
-        let nested = (self.table.data.n() as f64 / ROWS_A_SEPARATION).clamp(least, NESTED.separation);
+        let least = if own.imbalance() > TAIL.0 { TAIL.1 } else { 0.0 };
+        let nested = (self.table.data.n() as f64 / ROWS_A_SEPARATION - 1.0).clamp(least, NESTED.separation);
         (pair.distance < NESTED.distance && separation < nested) || advantage() < -FLAT
     }
 
