@@ -32,6 +32,8 @@ const COLUMN_PARTS: usize = 4;
 /// the background's log density lowered by this much.
 const MANY_STRAYS: f64 = 0.03;
 const BACKGROUND_TOLL: f64 = 1.0;
+/// Two parts are uneven if one has less than this share of the rows.
+const UNEVEN: f64 = 0.35;
 /// The EM steps that carry a fit to more columns or rows. More would let its parts wander off.
 const CARRYING_STEPS: usize = 6;
 
@@ -64,12 +66,12 @@ pub fn choose(data: &Blocks, wanted: Wanted, seed: Seed, context: &Context) -> R
     let mut whole = Table::new(rows, context);
     let (n, p) = (whole.data.n(), whole.data.p());
     let sample = draw(&whole.data, SEARCH_ROWS.max(SEARCH_ROWS_A_COLUMN * p), seed);
-    let noise = noise_columns(&sample, &context.muted());
+    let (noise, all_apart) = noise_columns(&sample, &context.muted());
     noise.iter().for_each(|&at| roles[frame.columns[at]] = ColumnRole::Noise);
     let telling: Vec<usize> = (0..p).filter(|at| !noise.contains(at)).collect();
     let mut table = Table::new(sample.map_columns(&telling, |_, z| z), context);
 
-    let (mut candidates, boxless) = search(&mut table, wanted, telling.iter().any(|&at| coarse[at]));
+    let (mut candidates, boxless) = search(&mut table, wanted, telling.iter().any(|&at| coarse[at]), all_apart);
     whole.toll = table.toll;
     if boxless {
         whole.drop_box();
@@ -102,9 +104,10 @@ fn draw(data: &Blocks, most: usize, seed: Seed) -> Blocks {
 }
 
 /// The columns that go with no other and show no groups by themselves; none if that is all of them.
-fn noise_columns(data: &Blocks, context: &Context) -> Vec<usize> {
+/// And whether no column goes with any other.
+fn noise_columns(data: &Blocks, context: &Context) -> (Vec<usize>, bool) {
     if data.p() == 1 || data.n() < LEAST_SCREENED {
-        return Vec::new();
+        return (Vec::new(), false);
     }
     let few = draw(data, COLUMN_ROWS, STARTS);
     let is_plain = |column: &usize| {
@@ -114,12 +117,14 @@ fn noise_columns(data: &Blocks, context: &Context) -> Vec<usize> {
         let all = mixtures.iter().flat_map(|mixture| readings(&table, mixture, true));
         all.max_by(|a, b| a.evidence.total_cmp(&b.evidence)).is_none_or(|best| best.k == 1)
     };
-    let noise: Vec<usize> = independent(data).into_par_iter().filter(is_plain).collect();
-    if noise.len() < data.p() { noise } else { Vec::new() }
+    let apart = independent(data);
+    let all_apart = apart.len() == data.p();
+    let noise: Vec<usize> = apart.into_par_iter().filter(is_plain).collect();
+    (if noise.len() < data.p() { noise } else { Vec::new() }, all_apart)
 }
 
 /// The best candidate for each number of clusters, best first, and whether the uniform background had to go.
-fn search(table: &mut Table, wanted: Wanted, coarse: bool) -> (Vec<Candidate>, bool) {
+fn search(table: &mut Table, wanted: Wanted, coarse: bool, all_apart: bool) -> (Vec<Candidate>, bool) {
     let (least, most) = match wanted {
         Wanted::Exactly(k) => (k + 1, k),
         Wanted::AtMost(most) => (1, most),
@@ -136,8 +141,13 @@ fn search(table: &mut Table, wanted: Wanted, coarse: bool) -> (Vec<Candidate>, b
         table.drop_box();
         mixtures = climb(table);
     }
+    // Unrelated columns that take many or uneven parts are skewed or flat, more likely than not.
+    let is_patched = |best: &Mixture| {
+        all_apart && (best.k() > 2 || best.samples.iter().any(|part| part.size < UNEVEN * table.data.n() as f64))
+    };
+    let is_linked = |best: &Mixture| readings(table, best, false).len() > 1;
     let misfit =
-        coarse || mixtures.first().is_some_and(|best| is_misfit(table, best) || readings(table, best, false).len() > 1);
+        coarse || mixtures.first().is_some_and(|best| is_patched(best) || is_misfit(table, best) || is_linked(best));
     // The background would otherwise take the long tail of a skewed cluster.
     let strays = |best: &Mixture| best.strays.iter().sum::<f64>() / table.data.n() as f64;
     if misfit && mixtures.first().is_some_and(|best| strays(best) > MANY_STRAYS) {

@@ -16,7 +16,7 @@ const IMBALANCE: f64 = 0.6;
 /// Where the parts misfit, two without a valley are linked below this distance (at which one row in
 /// twenty would be misplaced) or this separation. A cluster that has several parts reaches further.
 const PATCH: Reach = Reach { distance: 3.3, separation: 2.1 };
-const FURTHER_PATCH: Reach = Reach { distance: 3.6, separation: 2.8 };
+const FURTHER_PATCH: Reach = Reach { distance: 3.6, separation: 3.1 };
 /// Beyond that first separation they stay apart if they beat one bump by this much, plus this much a
 /// row: between skewed clusters a shoulder may be all that is left of the valley.
 const SHOULDER: (f64, f64) = (5.0, 0.03);
@@ -25,14 +25,14 @@ const NESTED: Reach = Reach { distance: 3.0, separation: 2.1 };
 /// A slight misfit buys a part only in many rows. So that separation begins at 0 with this many rows,
 /// and grows by one for as many more.
 const ROWS_A_SEPARATION: f64 = 300.0;
-/// It is at least the second if the log of the deviations' ratio exceeds the first, as in a tail.
-const TAIL: (f64, f64) = (0.8, 1.5);
+/// It is at least the second if those two logs together exceed the first, as in a tail.
+const TAIL: (f64, f64) = (1.3, 1.9);
 /// They are also linked if one bump beats them by this log likelihood.
 const FLAT: f64 = 4.0;
 
 /// Where the parts misfit, each costs this share of what BIC charges for a weight and a mean. With
 /// more than this many rows a part and column, that and the borders' entropy count less, since a valley can then be seen.
-const PATCH_TOLL: (f64, f64) = (1.0, 20.0);
+const PATCH_TOLL: (f64, f64) = (1.0, 30.0);
 /// A smaller probability adds nothing to an entropy.
 const NEGLIGIBLE: f64 = 1e-4;
 /// A cluster has at least half the root of the number of rows, within these bounds.
@@ -184,7 +184,8 @@ impl Parts<'_> {
             return false;
         }
         let own = self.line(pair, &pair.parts);
-        let separation = pair.distance - IMBALANCE * ((size(&a) / size(&b)).ln().abs() + own.imbalance());
+        let imbalance = (size(&a) / size(&b)).ln().abs() + own.imbalance();
+        let separation = pair.distance - IMBALANCE * imbalance;
         let advantage = || own.advantage(self.mixture.freedom);
         if self.misfit {
             let reach = if members.len() > 2 { FURTHER_PATCH } else { PATCH };
@@ -192,7 +193,7 @@ impl Parts<'_> {
             let is_near = pair.distance < reach.distance || separation < reach.separation;
             return separation < PATCH.separation || advantage() < if is_near { shoulder } else { 0.0 };
         }
-        let least = if own.imbalance() > TAIL.0 { TAIL.1 } else { 0.0 };
+        let least = if imbalance > TAIL.0 { TAIL.1 } else { 0.0 };
         let nested = (self.table.data.n() as f64 / ROWS_A_SEPARATION - 1.0).clamp(least, NESTED.separation);
         (pair.distance < NESTED.distance && separation < nested) || advantage() < -FLAT
     }
