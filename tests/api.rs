@@ -5,7 +5,9 @@ use std::ops::ControlFlow;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use tclust::ndarray::Array2;
-use tclust::{Error, Init, Likelihood, Restriction, Scale, Scorer, Search, Subsample, TClust, TrimmedKMeans};
+use tclust::{
+    Error, Init, Likelihood, Restriction, RobustMixture, Scale, Scorer, Search, Subsample, TClust, TrimmedKMeans,
+};
 
 fn geyser() -> Array2<f64> {
     let lines = include_str!("../python/tclust_rs/datasets/geyser.csv").lines().skip(1);
@@ -32,6 +34,16 @@ fn geyser_has_three_known_clusters() {
     assert_eq!(rebuilt.as_ref(), Ok(scorer));
     let resumed = TClust::new(3).alpha(0.03).init(Init::Model(scorer.clone())).fit(x.view()).unwrap();
     assert_eq!(resumed.labels(), model.labels());
+}
+
+#[test]
+fn the_automatic_fit_finds_the_geyser_s_clusters() {
+    let x = geyser();
+    let fit = RobustMixture::new().fit(x.view()).unwrap();
+    assert!(fit.best().sizes().iter().all(|size| (80..95).contains(size)), "{:?}", fit.best().sizes());
+    for model in fit.candidates() {
+        assert_eq!(model.predict(x.view()).unwrap(), model.labels());
+    }
 }
 
 #[test]
@@ -96,6 +108,24 @@ proptest! {
         if let Ok(model) = builder.n_jobs(1).random_state(0).fit(x.view()) {
             prop_assert!(model.inertia().is_finite());
             prop_assert_eq!(model.sizes().iter().sum::<usize>(), kept);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 400, rng_seed: RngSeed::Fixed(0), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn any_table_gives_consistent_candidates_or_an_error(x in awkward_tables(), k in 0usize..4) {
+        let builder = RobustMixture::new().max_clusters(2).n_jobs(1).random_state(0);
+        match if k == 0 { builder } else { builder.n_clusters(k) }.fit(x.view()) {
+            Ok(fit) => {
+                for model in fit.candidates() {
+                    prop_assert!(model.evidence().is_finite() && model.sizes().iter().all(|&size| size > 0));
+                    prop_assert_eq!(model.predict(x.view()).unwrap(), model.labels());
+                }
+            }
+            Err(error) => prop_assert!(x.nrows() < 3 || x.ncols() == 0, "{error}"),
         }
     }
 }

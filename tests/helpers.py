@@ -3,12 +3,14 @@
 import json
 import subprocess
 import sys
+from html.parser import HTMLParser
 from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, norm
+from sklearn.metrics import adjusted_rand_score
 
 GEYSER_CSV = (files("tclust_rs.datasets") / "geyser.csv").read_text()
 RESTRICTIONS = ["eigen", "deter", "sigma"]
@@ -40,6 +42,25 @@ def same_partition(a, b):
     """Whether the labels agree up to a renaming of the clusters."""
     a, b = np.asarray(a), np.asarray(b)
     return np.array_equal(a < 0, b < 0) and len(set(zip(a, b, strict=True))) == len(set(a)) == len(set(b))
+
+
+def assert_same_clusters(found, truth):
+    """Check that there are as many clusters, and that nearly every row is in the right one."""
+    assert found.max() == truth.max()
+    assert adjusted_rand_score(truth, found) > 0.9
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
 
 
 def log_densities(model, X):

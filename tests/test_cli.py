@@ -4,13 +4,12 @@ import csv
 import json
 import sys
 from datetime import date, datetime, timedelta
-from html.parser import HTMLParser
 
 import numpy as np
 import openpyxl
 import polars as pl
 import pytest
-from helpers import GEYSER_CSV, python
+from helpers import GEYSER_CSV, Page, python
 from tclust_rs import TClust, TrimmedKMeans, load
 
 LINES = GEYSER_CSV.splitlines()
@@ -90,19 +89,6 @@ def test_select_writes_the_recommended_or_the_chosen_solution(tclust):
     assert "Sensible" in tclust("select", "--example", "geyser", *SELECT, "--solution", 3, "--save", "m.json").out
     assert load("m.json").alpha == 0.05
     assert "Raise --max-clusters" in tclust("select", "--example", "geyser", *SELECT, "--max-clusters", 1).out
-
-
-class Page(HTMLParser):
-    def __init__(self, text):
-        super().__init__()
-        self.tags, self.text = [], ""
-        self.feed(text)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.text += data
 
 
 @pytest.mark.parametrize(("command", "images"), [(["fit", *FIT], 2), (["select", *SELECT], 5)])

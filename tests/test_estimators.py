@@ -125,6 +125,9 @@ def test_datasets():
     assert geyser.target is None
     assert [len(set(labels)) for labels in (banknotes.target, olive.target, olive.region)] == [2, 9, 3]
     assert "Flury" in banknotes.DESCR
+    penguins = datasets.load_penguins()
+    assert (penguins.data.shape, len(set(penguins.target)), penguins.sex[0]) == ((342, 4), 3, "male")
+    assert "Gorman" in penguins.DESCR
 
 
 def test_a_start_matches_columns_by_name():

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chi2
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from tclust_rs import AutoTClust, TClust, TrimmedKMeans, affinity, ctl_curves, datasets, plot
+from tclust_rs import AutoTClust, RobustMixture, TClust, TrimmedKMeans, affinity, ctl_curves, datasets, plot
 
 matplotlib.use("Agg")
 GEYSER = datasets.load_geyser(as_frame=True).data
@@ -150,6 +150,17 @@ def test_the_affinity_is_ordered_by_cluster():
     image, size = plot.affinity(found).images[0].get_array(), np.sum(found.labels == 0)
     assert image.sum() == pytest.approx(found.matrix.sum())
     assert image[:size, :size].mean() > 0.6 > 0.3 > image[:size, size:].mean()
+
+
+def test_the_automatic_fit_looks_the_same_in_any_units():
+    X = datasets.load_penguins().data
+    odd = np.c_[X * [1e-9, 1, 1e9, 1], np.ones(len(X))]
+    plain, scaled = (points(plot.clusters(RobustMixture().fit(rows), rows)) for rows in (X, odd))
+    assert list(plain) == ["0", "1", "2", "outlier"]
+    assert_allclose(plain["1"], scaled["1"], rtol=1e-6)
+    model = RobustMixture().fit(X)
+    drawn = plot.evidence(model).lines[0].get_xydata().tolist()
+    assert drawn == sorted([other.n_clusters, other.evidence] for other in model.candidates_)
 
 
 def test_starts(model):

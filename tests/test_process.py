@@ -34,6 +34,7 @@ except KeyboardInterrupt:
     [
         ((20_000, 10), "TClust(9, n_init=10**6, search='multistart')"),
         ((3000, 1000), "TClust(3, n_init=10**4)"),
+        ((20_000, 400), "RobustMixture(60)"),
         ((2000, 4), "AutoTClust(n_boot=10**6, full_grid=True)"),
     ],
 )

@@ -14,6 +14,9 @@ pub const BACKGROUNDS: usize = 3;
 /// The Cauchy densities' scale, in spreads: they leave the clusters' own ground to the clusters.
 const WIDTH: f64 = 0.75;
 
+/// The box around a constant column still has this width.
+const LEAST_WIDTH: f64 = 1e-6;
+
 /// The corners of the uniform background, in standardised columns.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Background {
@@ -25,7 +28,7 @@ impl Background {
     pub fn around(data: &Blocks) -> Self {
         let end =
             |pick: fn(f64, f64) -> f64, from: f64| (0..data.p()).map(|c| data.column(c).fold(from, pick)).collect();
-        Self { low: end(f64::min, 0.0), high: end(f64::max, f64::MIN_POSITIVE) }
+        Self { low: end(f64::min, 0.0), high: end(f64::max, LEAST_WIDTH) }
     }
 
     /// Each background's log density at each row.

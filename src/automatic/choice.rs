@@ -4,11 +4,11 @@ use rayon::prelude::*;
 
 use super::background::Background;
 use super::columns::{ColumnRole, Frame, independent};
-use super::growth::{FULL_STEPS, Ladder, members};
+use super::growth::{Ladder, members};
 use super::linking::{Reading, literal, readings};
 use super::misfit::is_misfit;
 use super::mixture::{Mixture, Table};
-use super::starts::{adoptions, samples_of};
+use super::starts::{FEW, MANY, adoptions, samples_of};
 use super::ties::without_repeats;
 use crate::error::Error;
 use crate::kernel::{Blocks, Label, TRIMMED};
@@ -88,6 +88,9 @@ pub fn choose(data: &Blocks, wanted: Wanted, seed: Seed, context: &Context) -> R
         while let Some(better) =
             candidates.first().filter(|best| best.reading.k < most).and_then(|best| rare_cluster(&whole, best))
         {
+            // If the old best had the same parts, it was only misread.
+            let tied = candidates[0].reading.evidence == better.reading.evidence;
+            candidates.drain(..usize::from(tied));
             candidates.retain(|other| other.reading.k != better.reading.k);
             candidates.insert(0, better);
         }
@@ -151,7 +154,7 @@ fn search(table: &mut Table, wanted: Wanted, coarse: bool, all_apart: bool) -> (
     // The background would otherwise take the long tail of a skewed cluster.
     let strays = |best: &Mixture| best.strays.iter().sum::<f64>() / table.data.n() as f64;
     if misfit && mixtures.first().is_some_and(|best| strays(best) > MANY_STRAYS) {
-        table.toll = BACKGROUND_TOLL;
+        table.toll += BACKGROUND_TOLL;
         mixtures = climb(table);
     }
     let read = |(index, mixture)| readings(table, mixture, misfit).into_iter().map(move |reading| (index, reading));
@@ -193,13 +196,22 @@ fn carry(
 
 /// The candidate with one more cluster, if its outliers hold one that the search's few rows could not show.
 fn rare_cluster(whole: &Table, Candidate { mixture, reading }: &Candidate) -> Option<Candidate> {
+    let promoted = |mixture: &Mixture, gain: f64| {
+        let mut clusters = reading.clusters.clone();
+        clusters.resize(mixture.k(), None);
+        let unused: Vec<usize> = (0..clusters.len()).filter(|&j| clusters[j].is_none()).collect();
+        let seen = (!unused.is_empty()).then(|| readings(whole, mixture, true).swap_remove(0).clusters)?;
+        let stands_alone =
+            |j: &usize| seen[*j].is_some() && seen.iter().filter(|&other| *other == seen[*j]).count() == 1;
+        clusters[unused.into_iter().find(stands_alone)?] = Some(reading.k);
+        let reading = Reading { clusters, k: reading.k + 1, evidence: reading.evidence + gain };
+        Some(Candidate { mixture: mixture.clone(), reading })
+    };
     let outliers = members(whole, mixture).pop()?;
-    let start = adoptions(whole, mixture, &outliers, STARTS).into_iter().next()?;
-    let grown = start.refined(whole, FULL_STEPS / 2).filter(|grown| grown.k() > mixture.k())?;
-    let gain = grown.evidence - mixture.evidence;
-    let clusters = (gain > 0.0).then(|| readings(whole, &grown, true).swap_remove(0).clusters)?;
-    let (new, old) = clusters.split_last()?;
-    let clusters = [&reading.clusters[..], &[Some(reading.k)]].concat();
-    let reading = Reading { clusters, k: reading.k + 1, evidence: reading.evidence + gain };
-    (new.is_some() && !old.contains(new)).then_some(Candidate { mixture: grown, reading })
+    let starts = adoptions(whole, mixture, &outliers, [FEW, MANY], STARTS).into_par_iter();
+    let grown: Vec<Mixture> = starts.filter_map(|start| start.refined(whole, CARRYING_STEPS)).collect();
+    let mut gains =
+        grown.iter().filter(|grown| grown.k() > mixture.k()).map(|grown| (grown, grown.evidence - mixture.evidence));
+    // The search may have given its few rows a part, though too light a one to be a cluster.
+    promoted(mixture, 0.0).or_else(|| gains.find_map(|(grown, gain)| promoted(grown, gain).filter(|_| gain > 0.0)))
 }

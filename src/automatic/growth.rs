@@ -3,12 +3,12 @@
 use rayon::prelude::*;
 
 use super::mixture::{Mixture, Table};
-use super::starts::{adoptions, fresh, merges, splits};
+use super::starts::{MANY, NEARLY_ALL, adoptions, fresh, merges, splits};
 use crate::random::{Purpose, Seed};
 
 /// The EM steps that every start gets, and that the best ones get after that.
 const TRIAL_STEPS: usize = 5;
-pub const FULL_STEPS: usize = 30;
+const FULL_STEPS: usize = 30;
 const FINALISTS: usize = 2;
 /// Growth stops after this many numbers of parts without better evidence.
 const PATIENCE: usize = 2;
@@ -62,7 +62,7 @@ impl<'a> Ladder<'a> {
         let (mut starts, split) =
             rayon::join(|| fresh(table, mixture, k + 1, seed), || splits(table, mixture, &members, seed));
         starts.extend(split);
-        starts.extend(adoptions(table, mixture, &members[mixture.k()], seed));
+        starts.extend(adoptions(table, mixture, &members[mixture.k()], [MANY, NEARLY_ALL], seed));
         self.race(starts);
     }
 

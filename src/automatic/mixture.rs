@@ -6,14 +6,16 @@ use libm::lgamma;
 
 use super::background::{BACKGROUNDS, Background};
 use super::matrices::{dot, entries, tracer, whiten, whitened};
-use super::prior::{Prior, Sample, Shrunk, log_determinant};
+use super::prior::{LEAST_VARIANCE, Prior, Sample, Shrunk, log_determinant};
 use crate::kernel::{Blocks, Clusters, Cpu, Density, Expectation, Lines, Students, triangle};
 use crate::runtime::Context;
 
 /// The parts' degrees of freedom. Heavier tails would swallow the outliers, and the most is as good as normal.
 const FREEDOM: (f64, f64) = (4.0, 200.0);
+/// With fewer rows a column than this, the least freedom rises.
+const ROWS_FOR_TAILS: f64 = 3.0;
 const FIRST_FREEDOM: f64 = 20.0;
-/// A part with less mass than this is gone.
+/// A part with less mass than this is gone, unless it is the largest.
 const LEAST_MASS: f64 = 1.5;
 /// A background keeps this mass in rows, so that it can come back, and far new rows are outliers.
 const LEAST_BACKGROUND: f64 = 0.05;
@@ -25,8 +27,9 @@ const STEPS_A_TUNING: usize = 8;
 const SETTLED: (f64, f64) = (0.02, 2e-5);
 /// The weights' Dirichlet prior, which makes a part of a few rows dear.
 const EVENNESS: f64 = 4.0;
-/// No real group is exactly of any family, so with enough rows another part always gains. It has to gain this much a row.
-const LEAST_GAIN: f64 = 0.004;
+/// No real group is exactly of any family, so with enough rows another part always gains. It has to gain this
+/// much a row, up to this much in all.
+const LEAST_GAIN: (f64, f64) = (0.004, 20.0);
 /// Rows fill their box if the uniform background takes this share, and the fit's log density is
 /// within this much a column of the box's.
 const FILLED_BOX: (f64, f64) = (0.15, 0.3);
@@ -39,7 +42,8 @@ pub struct Table<'a> {
     pub background: Background,
     pub context: &'a Context,
     densities: [Lines; BACKGROUNDS],
-    /// What the log density of every background is lowered by.
+    /// What the log density of every background is lowered by. It begins at about what a row loses
+    /// when it has no say in its part's scatter, which in a wide table would make outliers of many.
     pub toll: f64,
     /// The log determinant of the scatter from which the parts' means are taken to be drawn.
     log_extent: f64,
@@ -55,6 +59,7 @@ impl<'a> Table<'a> {
         // As many rows as there are columns pull toward the diagonal, so that a wide table has an extent too.
         let covariance = |(i, c): (usize, usize)| {
             (dot(&columns[i], &columns[c]) - n * means[i] * means[c]) / if i == c { n } else { n + p as f64 }
+                + if i == c { LEAST_VARIANCE.sqrt() } else { 0.0 }
         };
         let extent = whitened(context.cpu(), p, &entries(p).map(covariance).collect::<Vec<_>>());
         Self {
@@ -64,7 +69,7 @@ impl<'a> Table<'a> {
             data,
             background,
             context,
-            toll: 0.0,
+            toll: (p as f64).powi(2) / (4.0 * n),
         }
     }
 
@@ -174,14 +179,15 @@ impl Mixture {
             || (self.strays[0] > FILLED_BOX.0 * n && contrast < FILLED_BOX.1)
     }
 
-    /// Makes up to `steps` EM steps. `None` if no part is left.
+    /// Makes up to `steps` EM steps. `None` if they fail.
     pub fn refined(mut self, table: &Table, steps: usize) -> Option<Self> {
         let (cpu, settled) = (table.cpu(), SETTLED.0 + SETTLED.1 * table.data.n() as f64);
         let mut before = f64::NEG_INFINITY;
         for step in 1..=steps {
+            let least = self.samples.iter().map(|sample| sample.size).fold(0.0, f64::max).min(LEAST_MASS);
             let mut sizes = self.samples.iter().map(|sample| sample.size);
-            self.origins.retain(|_| sizes.next() >= Some(LEAST_MASS));
-            self.samples.retain(|sample| sample.size >= LEAST_MASS);
+            self.origins.retain(|_| sizes.next() >= Some(least));
+            self.samples.retain(|sample| sample.size >= least);
             if self.samples.is_empty() || cpu.stopped() {
                 return None;
             }
@@ -241,7 +247,9 @@ impl Mixture {
         self.strays = std::array::from_fn(|b| expectation.masses[k + b].max(LEAST_BACKGROUND));
         let mass: f64 = expectation.masses[..k].iter().sum();
         let [log, square] = expectation.tails.map(|sum| sum / mass);
-        self.freedom = next_freedom(self.freedom, p as f64, log, total_weight / mass, square);
+        // In many columns heavy tails would reward a part for the few rows that make its mean.
+        let least = FREEDOM.0 * (ROWS_FOR_TAILS * p as f64 / mass).max(1.0).powi(2);
+        self.freedom = next_freedom(self.freedom, p as f64, log, total_weight / mass, square).max(least).min(FREEDOM.1);
     }
 
     /// What the parameters cost: by how much the samples' likelihood exceeds their marginal
@@ -260,7 +268,9 @@ impl Mixture {
         });
         // The parts could be numbered in any order.
         let weights = lgamma(total + k * EVENNESS) - lgamma(k * EVENNESS) - lgamma(k + 1.0);
-        each.sum::<f64>() - self.shrunk.marginal + weights + k * LEAST_GAIN * table.data.n() as f64
+        each.sum::<f64>() - self.shrunk.marginal
+            + weights
+            + k * (LEAST_GAIN.0 * table.data.n() as f64).min(LEAST_GAIN.1)
     }
 }
 
@@ -279,5 +289,5 @@ fn next_freedom(freedom: f64, p: f64, log: f64, weight: f64, square: f64) -> f64
     let bend = (above - 2.0 * here + below) / DELTA.powi(2) - freedom / 2.0 * log + freedom * (1.0 - weight)
         - power * (weight - square);
     let step = if bend < 0.0 { -slope / bend } else { slope.signum() };
-    (freedom * step.clamp(-LONGEST_STEP, LONGEST_STEP).exp()).max(FREEDOM.0).min(FREEDOM.1)
+    freedom * step.clamp(-LONGEST_STEP, LONGEST_STEP).exp()
 }

@@ -17,7 +17,7 @@ const VOLUME_VARIANCE: f64 = 0.5;
 const WIDE: f64 = 9.0;
 /// This share of each variance, and this variance outright, keep a scatter matrix regular.
 const RIDGE: f64 = 1e-9;
-const LEAST_VARIANCE: f64 = 1e-16;
+pub const LEAST_VARIANCE: f64 = 1e-16;
 
 /// A part's rows.
 #[derive(Clone)]
@@ -128,7 +128,9 @@ impl Prior {
             pooled.iter_mut().zip(&sample.products).for_each(|(sum, product)| *sum += share * product);
         }
         (0..p).for_each(|i| pooled[triangle(i) + i] = pooled[triangle(i) + i] * (1.0 + RIDGE) + rows * LEAST_VARIANCE);
-        let pull = 2f64.powi(self.diagonal);
+        // With too few rows to span the columns well, the common scatter must not follow them.
+        let spanning = 2.0 * p as f64 - samples.iter().map(Sample::freedom).sum::<f64>();
+        let pull = 2f64.powi(self.diagonal).max(spanning);
         let shrunk = entries(p).zip(&pooled).map(|((i, c), sum)| sum / if i == c { rows } else { rows + pull });
         let common: Vec<f64> = shrunk.collect();
 

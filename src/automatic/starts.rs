@@ -25,8 +25,10 @@ const SPLITS: usize = 3;
 const MERGES: usize = 2;
 /// Fewer rows than this are not divided, and do not seed a part.
 const LEAST_ROWS: usize = 6;
-/// The share of the outliers that a new part is seeded on: the tightest ones.
-const SEEDED_SHARE: f64 = 0.4;
+/// The shares of the outliers that a new part is seeded on: a tight few, many, or nearly all.
+pub const FEW: f64 = 0.12;
+pub const MANY: f64 = 0.4;
+pub const NEARLY_ALL: f64 = 0.97;
 
 /// A TCLUST fit to make.
 #[derive(Clone, Copy)]
@@ -132,14 +134,14 @@ pub fn splits(table: &Table, mixture: &Mixture, members: &[Vec<usize>], seed: Se
     best(mixture, (0..mixture.k()).into_par_iter().filter_map(split).collect(), SPLITS)
 }
 
-/// Starts with one part more, on the tightest of the `outliers` or on all of them.
-pub fn adoptions(table: &Table, mixture: &Mixture, outliers: &[usize], seed: Seed) -> Vec<Mixture> {
+/// Starts with one part more, on the tightest of the `outliers`.
+pub fn adoptions(table: &Table, mixture: &Mixture, outliers: &[usize], shares: [f64; 2], seed: Seed) -> Vec<Mixture> {
     let adopt = |share: f64| {
         let trial = Trial::spheres(1, 1.0 - share, Some(&mixture.shrunk.metric));
         let part = (outliers.len() >= LEAST_ROWS).then(|| trial.run(table, outliers, seed))??;
         Some(mixture.with([&mixture.samples[..], &part].concat(), 0.0))
     };
-    [SEEDED_SHARE, 1.0 - ALPHAS.0].into_iter().filter_map(adopt).collect()
+    shares.into_iter().filter_map(adopt).collect()
 }
 
 /// Starts with one part fewer: the closest pairs merged, or the lightest part left to the others.

@@ -5,6 +5,7 @@ mod bootstrap;
 mod fit;
 mod init;
 mod kmeans;
+mod labelling;
 mod mixture_scorer;
 mod outcome;
 mod robust;

@@ -2,22 +2,20 @@
 
 use std::ops::ControlFlow;
 
-use ndarray::{Array2, Array3, ArrayView2, ArrayView3, Axis};
-use rayon::prelude::*;
+use ndarray::{Array2, Array3, ArrayView2, ArrayView3};
 
+use super::labelling::{Partition, label_all, mend};
 use super::mixture_scorer::MixtureScorer;
-use crate::automatic::{ColumnRole, MOST_ROWS, Sample, Wanted, choose, samples_of};
-use crate::data::{blocks_of, check_finite};
+use crate::automatic::{ColumnRole, MOST_ROWS, Wanted, choose};
+use crate::data::check_finite;
 use crate::error::Error;
-use crate::kernel::{Blocks, CHUNK, Cpu, Isa, Label, TRIMMED, cluster, triangle};
+use crate::kernel::{Blocks, Label, TRIMMED, cluster, triangle};
 use crate::options::{MOST_COLUMNS, check_count, check_threads, seed_or_fresh, setters, threads_or_all};
 use crate::random::{Draw, Purpose, Seed};
-use crate::runtime::{Caller, Context, Progress, Stage, check_memory, pool};
+use crate::runtime::{Caller, Progress, check_memory};
 
 /// The search takes time with the square of the number of clusters.
 const MOST_CLUSTERS: usize = 1000;
-/// The rows that the threads label between two reports of progress.
-const ROWS_AT_ONCE: usize = 8 * CHUNK;
 /// The copies of the sampled rows, and of a part's matrix for each rung and thread, that a fit holds at most.
 const SAMPLE_COPIES: f64 = 8.0;
 const MATRIX_COPIES: f64 = 200.0;
@@ -107,11 +105,15 @@ impl RobustMixture {
         let mut caller = Caller::new(&mut progress);
         let choice = caller.run(threads, move |context| choose(&sample, wanted, seed, context))?;
 
-        let scorers: Vec<_> = choice.candidates.iter().map(|candidate| MixtureScorer::of(&choice, candidate)).collect();
-        let partitions = label_all(x, &scorers, threads, &mut caller)?;
+        let mut scorers: Vec<_> =
+            choice.candidates.iter().map(|candidate| MixtureScorer::of(&choice, candidate)).collect();
+        let mut partitions = label_all(x, &scorers, threads, &mut caller)?;
+        while scorers.iter_mut().zip(&partitions).filter_map(|(scorer, partition)| mend(scorer, partition)).count() > 0
+        {
+            partitions = label_all(x, &scorers, threads, &mut caller)?;
+        }
         let mut candidates: Vec<MixtureModel> = Vec::new();
         for ((scorer, partition), candidate) in scorers.into_iter().zip(partitions).zip(&choice.candidates) {
-            // A cluster can turn out to be the likeliest of no row.
             let model = MixtureModel::new(scorer, partition, candidate.reading.evidence);
             candidates
                 .extend(model.filter(|model| candidates.iter().all(|better| better.sizes.len() != model.sizes.len())));
@@ -136,50 +138,6 @@ fn check_shape((rows, columns): (usize, usize), n_clusters: Option<usize>, max_c
     let values = SAMPLE_COPIES * (rows.min(MOST_ROWS) * columns) as f64 + MATRIX_COPIES * triangle(columns) as f64;
     let labels = rows as f64 * n_clusters.map_or(max_clusters, |_| 1) as f64;
     check_memory(8.0 * values + 2.0 * labels, "the fit", "use fewer rows or columns")
-}
-
-/// Each row's label, and each cluster's rows in the table's units.
-#[derive(Default)]
-struct Partition {
-    labels: Vec<Label>,
-    clusters: Vec<Sample>,
-}
-
-/// Labels every row with every scorer, holding only some of the rows at a time.
-fn label_all(
-    x: ArrayView2<f64>,
-    scorers: &[MixtureScorer],
-    threads: usize,
-    caller: &mut Caller,
-) -> Result<Vec<Partition>, Error> {
-    let (context, pool) = (Context::new(Isa::chosen()?), pool(threads.min(x.nrows().div_ceil(CHUNK)))?);
-    let of_piece = |cpu: Cpu, rows: ArrayView2<f64>| -> Vec<Partition> {
-        let piece = blocks_of(rows);
-        let prepared = scorers[0].prepare(&piece);
-        let partition = |scorer: &MixtureScorer| {
-            let mut labels = scorer.label(cpu, &prepared);
-            let clusters = samples_of(cpu, &piece, &labels, scorer.n_clusters());
-            labels.truncate(piece.n());
-            Partition { labels, clusters }
-        };
-        scorers.iter().map(partition).collect()
-    };
-    let mut all: Vec<Partition> =
-        scorers.iter().map(|_| Partition { labels: Vec::with_capacity(x.nrows()), clusters: Vec::new() }).collect();
-    for (index, rows) in x.axis_chunks_iter(Axis(0), ROWS_AT_ONCE).enumerate() {
-        caller.report(Progress { stage: Stage::Labelling, done: index * ROWS_AT_ONCE, total: x.nrows() })?;
-        let pieces: Vec<_> = rows.axis_chunks_iter(Axis(0), CHUNK).collect();
-        let pieces: Vec<_> =
-            pool.install(|| pieces.into_par_iter().map(|rows| of_piece(context.cpu(), rows)).collect());
-        for piece in pieces {
-            for (whole, part) in all.iter_mut().zip(piece) {
-                whole.labels.extend(part.labels);
-                let joined = whole.clusters.iter().zip(&part.clusters).map(|(a, b)| a.join(b));
-                whole.clusters = if whole.clusters.is_empty() { part.clusters } else { joined.collect() };
-            }
-        }
-    }
-    Ok(all)
 }
 
 /// The result of [`RobustMixture::fit`].

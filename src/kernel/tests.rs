@@ -146,6 +146,32 @@ proptest! {
     }
 
     #[test]
+    fn student_expectations_match(n in row_counts(), p in 1usize..15, k in 1usize..4, freedom in 3.0..200.0, seed in 0u64..1000) {
+        let (x, components) = (normal(n, p, seed), random_clusters(Density::Mixture, k, p, seed));
+        let (data, scores) = (blocks(&x), plain_scores(&x, &components));
+        let shrinks: DMatrix<f64> = DMatrix::from_fn(n, k, |row, j| 1.0 / (1.0 + 2.0 * (components.offsets[j] - scores[(row, j)]) / freedom));
+        let mut flat = Lines::zeros(data.padded());
+        flat.fill(-1.0);
+        let density = |row: usize, j: usize| if j < k { components.offsets[j].exp() * shrinks[(row, j)].powf((freedom + p as f64) / 2.0) } else { (-3f64).exp() };
+        let densities = DMatrix::from_fn(n, k + 1, density);
+        let totals = densities.column_sum();
+        let posteriors = DMatrix::from_fn(n, k + 1, |row, j| densities[(row, j)] / totals[row]);
+        let weights = posteriors.columns(0, k).component_mul(&shrinks);
+        on_every_isa(|cpu| {
+            let students = Students { components: &components, freedom, log_weights: &[-2.0], densities: std::slice::from_ref(&flat) };
+            let found = students.expect(cpu, &data);
+            assert!((found.likelihood - totals.map(f64::ln).sum()).abs() < 1e-10 * n as f64);
+            assert_close(&found.masses, posteriors.row_sum().as_slice(), 1e-11);
+            assert_close(&found.tails, &[-posteriors.columns(0, k).dot(&shrinks.map(f64::ln)), weights.dot(&shrinks)], 1e-11);
+            for (j, moments) in found.moments.chunks_exact(triangle(p + 1)).enumerate() {
+                let centred = |row, c| if c < p { x[(row, c)] - components.mean(j)[c] } else { 1.0 };
+                let rows = DMatrix::from_fn(n, p + 1, |row, c| centred(row, c) * weights[(row, j)].sqrt());
+                assert_close(moments, &pack(&rows.tr_mul(&rows)), 1e-10);
+            }
+        });
+    }
+
+    #[test]
     fn eigenvalues_pair_with_their_vectors(p in 1usize..20, kinds in prop::collection::vec(0usize..16, 1..12), seed in 0u64..1000) {
         let cases: Vec<_> = kinds.iter().zip(seed..).map(|(&kind, seed)| hard_matrix(p, kind, seed)).collect();
         on_every_isa(|cpu| {
