@@ -5,17 +5,19 @@ import warnings
 from pathlib import Path
 
 from matplotlib import pyplot
-from tclust_rs import AutoTClust, TClust, affinity, ctl_curves, datasets, plot
+from tclust_rs import AutoTClust, RobustMixture, TClust, affinity, ctl_curves, datasets, plot
 
 OPTIONS = {
     "geyser": {"n_clusters": 3, "alpha": 0.03, "restr_factor": 50},
     "banknotes": {"n_clusters": 2, "alpha": 0.1, "restr_factor": 50},
     "olive": {"n_clusters": 9, "alpha": 0.05, "restr_factor": 15},
+    "penguins": {"n_clusters": 3, "alpha": 0.01, "scale": "mad"},
 }
 MANUAL = {
     "geyser": ["clusters", "strip", "curves", "p_values", "solutions"],
     "banknotes": ["pairs", "discriminant_factors"],
     "olive": ["clusters", "affinity", "starts"],
+    "penguins": ["clusters", "evidence"],
 }
 
 
@@ -28,7 +30,8 @@ def draw(name: str, wanted: list[str] | None, folder: Path) -> None:
     if not wanted or "curves" in wanted:
         auto.fit(X)
     plots = {
-        "clusters": lambda: plot.clusters(model, X),
+        "clusters": lambda: plot.clusters(RobustMixture().fit(X) if name == "penguins" else model, X),
+        "evidence": lambda: plot.evidence(RobustMixture().fit(X)),
         "strip": lambda: plot.clusters(TClust(2, random_state=0).fit(first), first),
         "pairs": lambda: plot.pairs(model, X),
         "curves": lambda: plot.curves(ctl_curves(X, random_state=0), auto.solutions_),

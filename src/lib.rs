@@ -1,8 +1,9 @@
 //! Robust clustering by trimming (TCLUST).
 //!
+//! [`RobustMixture`] finds the clusters and outliers of a table with no options.
 //! [`TClust`] fits elliptical clusters while it sets aside the share `alpha` of rows that fit worst,
 //! under a bound on how much the clusters' scatter matrices may differ. [`TrimmedKMeans`] is the
-//! spherical special case. Both search for the best optimum on all cores, and a seed fixes the
+//! spherical special case. These two search for the best optimum on all cores, and a seed fixes the
 //! result on any number of them.
 //!
 //! ```
