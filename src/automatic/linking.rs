@@ -10,6 +10,8 @@ const APART: f64 = 6.0;
 /// A valley counts from this many standard errors on. Between close parts that misfit it takes the
 /// second many, since EM has put them on the chance bumps of one group.
 const SURE_VALLEY: (f64, f64) = (3.0, 4.2);
+/// Among more rows than this, chance makes no dip deep enough to count.
+const CHANCY_ROWS: f64 = 400.0;
 /// A light or a wide part is more likely a tail than a cluster. So two parts' separation is their
 /// distance, less this times the logs of the ratios of their sizes and of their deviations.
 const IMBALANCE: f64 = 0.6;
@@ -180,7 +182,10 @@ impl Parts<'_> {
         let [left, right] =
             [0, 1].map(|at| sides[at].iter().copied().max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or(a));
         let cores = self.pair(left, right);
-        let sure = if self.misfit && pair.distance < FURTHER_PATCH.distance { SURE_VALLEY.1 } else { SURE_VALLEY.0 };
+        let is_chancy = self.misfit
+            && pair.distance < FURTHER_PATCH.distance
+            && self.mixture.samples[a].size + self.mixture.samples[b].size < CHANCY_ROWS;
+        let sure = if is_chancy { SURE_VALLEY.1 } else { SURE_VALLEY.0 };
         let is_cut = |line: &Line| line.valley() > sure;
         if is_cut(&line) || (cores.parts != pair.parts && is_cut(&self.line(&cores, &seen))) {
             return false;
