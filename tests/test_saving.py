@@ -59,6 +59,15 @@ def test_the_other_stored_results_open():
     assert curves.model(3, 0.03).objective_ == pytest.approx(-441.755, abs=5e-4)
 
 
+@pytest.mark.parametrize("name", ["robust-1.json", "robust-1.pickle"])
+def test_the_stored_automatic_fit_predicts(name):
+    model = load(STORED / name) if name.endswith("json") else pickle.loads((STORED / name).read_bytes())
+    assert model.summary().startswith("3 clusters and")
+    assert len(model.candidates_) > 2
+    for other in model.candidates_:
+        assert_array_equal(other.model.predict(GEYSER), other.model.labels_)
+
+
 def test_pickles_that_name_moved_modules_open():
     summary, curves, *functions = pickle.loads((STORED / "functions-1.pickle").read_bytes())
     assert repr(summary).startswith("TCLUST: 3 clusters in 271 rows")
