@@ -2,8 +2,10 @@
 
 import csv
 import json
+import subprocess
 import sys
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
@@ -40,6 +42,14 @@ def test_save_then_predict_by_column_name(tclust, tmp_path):
     assert result["labels"] == load("model.json").labels_.tolist()
     assert json.loads(tclust("predict", "model.json", "new.csv", "--json", "--no-trim").out)["n_trimmed"] == 0
     assert "needs 'eruption'" in tclust("predict", "model.json", "--example", "olive", status=1).err
+
+
+def test_trimmed_k_means(tclust, geyser):
+    printed = json.loads(tclust("fit", "--example", "geyser", "--k-means", "--json", "--report", "page.html").out)
+    assert printed["inertia"] == TrimmedKMeans(random_state=0).fit(geyser).inertia_
+    assert (
+        "--scale does not go with" in tclust("fit", "--example", "geyser", "--k-means", "--scale", "mad", status=1).err
+    )
 
 
 def test_predict_with_an_unnamed_k_means_model(tclust, geyser):
@@ -182,3 +192,29 @@ def test_any_parquet_column_can_be_written_back(tclust, name):
         assert [cell.value for cell in openpyxl.load_workbook(name).active[2]][2:4] == ["[1, 2]", datetime(2020, 1, 2)]
     else:
         assert pl.read_csv(name).row(0)[2:4] == ("[1, 2]", "2020-01-02")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs /dev/stdout")
+def test_output_to_standard_output_is_appended(tmp_path):
+    (log := tmp_path / "log").write_text("earlier\n")
+    with log.open("a") as stream:
+        command = [sys.executable, "-m", "tclust_rs", "fit", "--example", "geyser", "--json", "-o", "/dev/stdout"]
+        subprocess.run(command, stdout=stream, check=True)
+    earlier, result, header, *rows = log.read_text().splitlines()
+    assert (earlier, json.loads(result)["n_rows"], header[:9], len(rows)) == ("earlier", 271, "eruption,", 271)
+
+
+@pytest.mark.parametrize("flag", ["--output", "--save", "--report"])
+def test_a_read_only_file_is_not_replaced(tclust, tmp_path, flag):
+    (tmp_path / "kept").write_text("mine")
+    (tmp_path / "kept").chmod(0o444)
+    assert "kept: it is read-only" in tclust("fit", "--example", "geyser", flag, "kept", status=1).err
+    assert (tmp_path / "kept").read_text() == "mine"
+
+
+def test_what_a_sheet_cannot_hold_becomes_text(tclust):
+    others = {"odd": pl.lit("a\uffff"), "day": date(1850, 1, 2), "long": pl.lit(Decimal("1234567890123456789"))}
+    pl.read_csv(GEYSER_CSV.encode()).with_columns(**others).write_parquet("in.parquet")
+    tclust("fit", "in.parquet", "--columns", "1,2", "-o", "out.xlsx")
+    cells = [cell.value for cell in openpyxl.load_workbook("out.xlsx").active[2]]
+    assert cells[2:5] == ["a_xFFFF_", "1850-01-02", "1234567890123456789"]

@@ -23,11 +23,15 @@ def each_number(change, delimiter=",", header=HEADER):
     return lines(header.replace(",", delimiter), *rows)
 
 
-def workbook(*rows_above):
+def workbook(*rows_above, first=(), state="visible"):
     book, stream = openpyxl.Workbook(), io.BytesIO()
+    for row in first:
+        book.worksheets[0].append(row)
+        book.worksheets[0].sheet_state = state
     sheet = book.create_sheet("data")
     for row in [*rows_above, HEADER.split(","), *([float(cell) for cell in row.split(",")] for row in BODY)]:
         sheet.append(row)
+    book.active = sheet
     book.save(stream)
     return stream.getvalue()
 
@@ -83,6 +87,15 @@ SAME = {
     "repeated names": lines("a,a", *BODY),
     "xlsx": workbook(),
     "xlsx with a title": workbook(["Old Faithful"], []),
+    "xlsx after a hidden sheet": workbook(state="hidden", first=[["a", "b"], *([n, n * n] for n in range(50))]),
+    "a first column named PAR1": lines("PAR1," + HEADER, *(f"a,{row}" for row in BODY)),
+    "units row": lines(HEADER, "min,(min)", *BODY),
+    "code fence": lines("```csv", HEADER, *BODY, "```"),
+    "full-width digits": GEYSER_CSV.translate(str.maketrans("0123.", "\uff10\uff11\uff12\uff13\uff0e")),
+    "ticked choices": lines(
+        HEADER + ",ticks", *(f'{row},"{("1,2", "3", "1,2,3", "2,3")[n % 4]}"' for n, row in enumerate(BODY))
+    ),
+    "xlsx after a cover page": workbook(first=[["Old Faithful"], ["Edition", 1991]]),
     "parquet": parquet(),
 }
 THOUSANDS = {
@@ -101,9 +114,7 @@ SETTLED = {
     "gap": (lines(HEADER, *BODY, ",2.0"), "line 273, column 'eruption' is empty", "--drop-missing"),
     "short row": (lines(HEADER, *BODY, "2.0"), "line 273, column 'next_eruption' is empty", "--drop-missing"),
     "infinity": (lines(HEADER, "inf,2", *BODY), "line 2, column 'eruption' holds 'inf'", "--drop-missing"),
-    "units row": (lines(HEADER, "min,min", *BODY), "line 2, column 'eruption' holds 'min'", "--drop-missing"),
     "spreadsheet error": (lines(HEADER, "#DIV/0!,2", *BODY), "line 2.*'#DIV/0!'", "--drop-missing"),
-    "code fence": (lines("```", HEADER, *BODY, "```"), "line 274.*'```'", "--drop-missing"),
     "first row missing": (lines("NA,NA", *BODY), "line 1, column 'column_1' holds 'NA'", "--drop-missing"),
     "numbers as names": (lines("0,1", *BODY), "line 1 may be a header", "--header"),
     "wavelengths as names": (lines("400,450", *BODY), "line 1 may be a header", "--header"),
@@ -135,7 +146,6 @@ REFUSED = {
     "mostly below a limit": (lines("a,b", *(f"{n},{'<0.1' if n % 3 else n}" for n in range(60))), "holds '<0.1'"),
     "binary": (bytes(range(256)), "not text"),
     "a NUL in a cell": (lines(HEADER + ",note", "1,2,a\0b", *BODY), "line 2 holds a NUL byte"),
-    "full-width digits": (lines(HEADER, "\uff13,2", *BODY), "line 2, column 'eruption' holds"),
     "old excel": (b"\xd0\xcf\x11\xe0" + bytes(99), "save it as xlsx"),
     "damaged xlsx": (workbook()[:900], "no readable xlsx"),
     "damaged parquet": (parquet()[:900], "Parquet file is damaged"),
@@ -179,6 +189,29 @@ def test_an_unreadable_file_names_the_cause(fit, name):
 def test_it_says_which_columns_were_left_out_and_why(tclust, tmp_path):
     (tmp_path / "in.csv").write_text(lines(f",{HEADER},note,none", *(f"{n},{row},a," for n, row in enumerate(BODY))))
     assert "'column_1' (row names), 'note' (text), 'none' (empty)" in tclust("fit", "in.csv").err
+
+
+def test_a_code_for_gaps_is_pointed_out_and_can_be_named(tclust, tmp_path, fit):
+    content = lines(HEADER, *BODY, *["-99,2.0"] * 30)
+    (tmp_path / "in.csv").write_text(content)
+    for command in ("fit", "cluster"):
+        assert (
+            "'eruption' often holds -99, far from its other values; if that marks a gap, set --na -99"
+            in tclust(command, "in.csv").err
+        )
+    assert fit(content, "--na", -99, "--drop-missing")["means"] == fit(GEYSER_CSV)["means"]
+
+
+def test_a_shuffled_identifier_is_pointed_out(tclust, tmp_path):
+    (tmp_path / "in.csv").write_text(
+        lines("patient_id," + HEADER, *(f"{n * 7919 % 100_003},{row}" for n, row in enumerate(BODY)))
+    )
+    assert "'patient_id' looks like an identifier" in tclust("fit", "in.csv").err
+
+
+def test_formulas_without_a_value_are_named(tclust, tmp_path):
+    (tmp_path / "in.xlsx").write_bytes(workbook([None, None, "=1+1"]))
+    assert "cell C1 holds a formula with no stored value" in tclust("fit", "in.xlsx").err
 
 
 def test_a_named_encoding(fit):

@@ -107,6 +107,15 @@ def test_threads_and_processes_change_no_p_value(geyser):
         assert_array_equal(one, AutoTClust(**QUICK).fit(geyser).p_values_)
 
 
+def test_shared_memory_works_and_a_backend_s_error_is_no_failure_of_a_cell(geyser, monkeypatch):
+    expected = AutoTClust(**QUICK).fit(geyser).p_values_
+    with joblib.parallel_config(backend="threading", require="sharedmem", n_jobs=2):
+        assert_array_equal(AutoTClust(**QUICK).fit(geyser).p_values_, expected)
+        monkeypatch.setattr(joblib, "Parallel", lambda *_, **__: int("the backend"))
+        with pytest.raises(ValueError, match="the backend"):
+            AutoTClust(**QUICK | {"restr_factor": 1}).fit(one_ball() + 5 * (np.arange(400) % 2)[:, None])
+
+
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_gives_the_same_p_values_though_a_worker_is_lost(geyser):
     from distributed import Client, LocalCluster, WorkerPlugin

@@ -23,8 +23,8 @@ jobs:
           - { os: windows-11-arm, target: aarch64 }
     runs-on: ${{ matrix.os }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.13"
       - uses: PyO3/maturin-action@v1
@@ -37,7 +37,7 @@ jobs:
         run: |
           python -m pip install dist/*.whl pytest hypothesis
           python -m pytest --quiet tests/test_reference.py tests/test_properties.py
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: wheel-${{ matrix.os }}
           path: dist
@@ -45,8 +45,8 @@ jobs:
   source:
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.10"
       - run: cargo package --locked
@@ -57,7 +57,7 @@ jobs:
           args: --out dist
       - name: Try the sdist
         run: python -m pip install dist/*.tar.gz && tclust fit --example geyser
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: sdist
           path: dist

@@ -15,9 +15,9 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.options import for_core, settings
-from .._input.rows import as_floats, as_numbers, column_names, naming_gaps
+from .._input.rows import as_floats, as_numbers, column_keys, column_names, is_frame, naming_gaps, row_slice
 from .._support.progress import Progress
-from .._support.text import Text, table
+from .._support.text import Text, listing, table
 from .._support.types import Floats, Ints
 from .saving import FORMAT_VERSION, Field, check_version, plain, read_fields, write_document
 
@@ -43,6 +43,8 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     n_clusters_: int
     n_features_in_: int
     feature_names_in_: Any
+    # Names that are not text, such as years, as text. scikit-learn keeps no record of them.
+    _column_keys: list[str]
     # The options that describe the fit, safe from a later `set_params`.
     _settings: dict[str, Any]
 
@@ -101,14 +103,15 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def _in_blocks(self, X: ArrayLike, work: Callable[[Any, Floats], NDArray[Any]]) -> NDArray[Any]:
         """Return ``work`` for all rows, holding only a block of them as float64 at a time."""
         X = own_columns(self, X)
-        values, scorer = as_numbers(X), self._scorer()
+        # A frame of mixed types would be copied whole, or as objects.
+        values, scorer = X if is_frame(X) and len(X) else as_numbers(X), self._scorer()
         if column_names(X) != names_of(self):
             validate_data(self, X, reset=False, skip_check_array=True)
         size = int(np.clip(_WORK_AT_ONCE // (self.n_clusters_ * self.n_features_in_**2), *_ROWS_AT_ONCE))
         result = np.empty(0)
         for first in range(0, len(values), size):
             with naming_gaps(column_names(X), first):
-                block = work(scorer, as_floats(values[first : first + size]))
+                block = work(scorer, as_floats(as_numbers(row_slice(values, first, size), first)))
             if not first:
                 result = np.empty((len(values), *block.shape[1:]), block.dtype)
             result[first : first + size] = block
@@ -127,17 +130,38 @@ def call_core(
 def learn_columns(estimator: Any, X: Any) -> None:
     """Set ``n_features_in_``, and ``feature_names_in_`` also for frames that scikit-learn does not know."""
     validate_data(estimator, X, skip_check_array=True)
-    if names := column_names(X):
-        estimator.feature_names_in_ = np.array(names, dtype=object)
+    name_columns(estimator, column_keys(X))
+
+
+def name_columns(model: Model, keys: list[Any]) -> None:
+    """Make the model remember the names of its columns."""
+    model.__dict__.pop("_column_keys", None)
+    if keys and all(isinstance(key, str) for key in keys):
+        model.feature_names_in_ = np.array(keys, dtype=object)
+    elif keys:
+        model._column_keys = list(map(str, keys))
 
 
 def own_columns(model: Model, X: Any) -> Any:
     """Return the columns of a frame that the model was fitted on, matched by name."""
     check_is_fitted(model)
+    if (keys := column_keys(X)) and hasattr(model, "_column_keys"):
+        return _by_keys(X, keys, model._column_keys)
     given, known = column_names(X) or [], list(getattr(model, "feature_names_in_", ()))
     if not known or given == known or any(given.count(name) != 1 for name in known):
         return X
     return X.select(known) if hasattr(type(X), "select") else X[known]
+
+
+def _by_keys(X: Any, keys: list[Any], known: list[str]) -> Any:
+    given = list(map(str, keys))
+    if given != known and all(given.count(name) == 1 for name in known) and len(set(known)) == len(known):
+        places = [given.index(name) for name in known]
+        return X.iloc[:, places] if hasattr(X, "iloc") else X.select([keys[at] for at in places])
+    # 0, 1, 2, ... are what a frame has for names when it was given none.
+    if given == known or any(names == list(map(str, range(len(names)))) for names in (given, known)):
+        return X
+    raise ValueError(f"X has the columns {listing(given)}, and the model was fitted on {listing(known)}")
 
 
 def names_of(model: Model) -> list[str]:
@@ -177,12 +201,14 @@ def labels_of(model: Model, X: ArrayLike) -> Ints:
 
 
 def describe(model: Model) -> dict[str, Any]:
-    """Return the model in JSON's terms."""
+    """Return the model in JSON's terms; for a clone that served as a start, its source."""
+    model = vars(model).get("_source", model)
     kind = next(cls for cls in type(model).__mro__ if "_FIELDS" in vars(cls))
     options = model.get_params(deep=False) | model._settings
     return {
         "kind": kind.__name__,
         "columns": plain(getattr(model, "feature_names_in_", None)),
+        **({"column_keys": model._column_keys} if hasattr(model, "_column_keys") else {}),
         "options": {
             name: describe(value) if isinstance(value, Model) else plain(value) for name, value in options.items()
         },
@@ -207,9 +233,14 @@ def restore(description: Mapping[str, Any], kinds: Mapping[str, type[_Model]]) -
     for name, value in attributes.items():
         setattr(model, name, value)
     model.n_clusters_, model.n_features_in_ = lengths["k"], lengths["p"]
-    if (columns := description["columns"]) is not None:
+    for key, columns in (("columns", description["columns"]), ("column_keys", description.get("column_keys"))):
+        if columns is None:
+            continue
         if not (isinstance(columns, list) and len(columns) == lengths["p"] and all(type(c) is str for c in columns)):
-            raise ValueError(f'"columns" must be {lengths["p"]} names')
-        model.feature_names_in_ = np.array(columns, dtype=object)
+            raise ValueError(f'"{key}" must be {lengths["p"]} names')
+        if key == "columns":
+            name_columns(model, columns)
+        else:
+            model._column_keys = columns
     model._check_restored()
     return model

@@ -1,5 +1,6 @@
 """The TCLUST estimator."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from decimal import ROUND_CEILING, Context
 from functools import partial
@@ -27,9 +28,12 @@ from .._input.options import (
     RowsOrAuto,
     Threads,
 )
+from .._input.rows import as_numbers
 from .._support.errors import invalid
 from .._support.types import Floats, Ints, Seed, public
 from .._support.warnings import ConstraintWarning
+from .base import names_of
+from .collapse import collapses
 from .discriminant import DiscriminantFactors, decisions
 from .saving import Field
 from .trimmed import TRIMMED_FIELDS, Trimmed
@@ -186,6 +190,8 @@ class TClust(Trimmed):
         """Fit the rows of ``X``. ``y`` is ignored."""
         self._learn(X)
         self._warn()
+        for note in collapses(as_numbers(X), self.labels_, self.n_clusters_, names_of(self)):
+            warnings.warn(note, stacklevel=2)
         return self
 
     def predict_proba(self, X: ArrayLike) -> Floats:
@@ -197,7 +203,10 @@ class TClust(Trimmed):
         return self._in_blocks(X, Scorer.squared_distances)
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
-        """Return the mean score of the rows of ``X``, without the share ``alpha`` that score lowest."""
+        """Return the mean score of the rows of ``X``, without the share ``alpha`` that score lowest.
+
+        It cannot choose ``alpha``, as in ``GridSearchCV``: a larger one leaves out more bad rows, and always wins.
+        """
         return float(self._kept_scores(X).mean())
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Floats, Ints]:

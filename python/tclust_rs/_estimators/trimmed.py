@@ -1,6 +1,7 @@
 """What `TClust` and `TrimmedKMeans` share."""
 
 from collections.abc import Callable, Iterator, Mapping
+from copy import copy
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._support.errors import invalid
 from .._support.text import plural
 from .._support.types import Floats, Ints
 from .._support.warnings import EmptyClusterWarning, NotConvergedWarning
-from .base import Model, call_core, learn_columns, means_table, names_of, scorer_of
+from .base import Model, call_core, learn_columns, means_table, names_of, own_columns, scorer_of
 from .saving import Field
 
 TRIMMED_FIELDS = {
@@ -38,6 +39,8 @@ class Trimmed(Model):
     n_iter_: int
     converged_: bool
     start_objectives_: Floats
+    # The fitted model that this unfitted one is a clone of.
+    _source: "Trimmed"
 
     def predict(self, X: ArrayLike, trim: bool = True) -> Ints:
         """Return each row's best cluster; with ``trim``, -1 where its score is below ``threshold_``."""
@@ -54,11 +57,19 @@ class Trimmed(Model):
 
     def __sklearn_clone__(self) -> "Trimmed":
         # A fitted model given as `init` is data. Cloning it would throw its fit away.
-        return super().__sklearn_clone__().set_params(init=self.init)  # type: ignore[no-any-return]
+        twin: Trimmed = super().__sklearn_clone__().set_params(init=self.init)
+        # A parameter search clones the values in its grid too, so a clone can still serve as a start.
+        if source := _as_start(self):
+            twin._source = source
+        return twin
 
     def _learn(self, X: ArrayLike) -> dict[str, Any]:
         """Fit without a warning, and return the extension's result. A subclass keeps what is its own."""
+        if isinstance(self.init, Trimmed) and isinstance(self.init.init, Trimmed):
+            # Else a model refitted from its forerunner, again and again, would keep them all.
+            self.init = _as_start(self.init) or self.init
         options = core_options(self, X)
+        self.__dict__.pop("_source", None)
         fit = call_core(self._routine(), X, options, self.verbose)
         learn_columns(self, X)
         self._settings = self._settings_of(options)
@@ -130,14 +141,24 @@ def core_options(model: Trimmed, X: ArrayLike) -> dict[str, Any]:
     return for_core(type(model), model.get_params(deep=False)) | {"init": _start(model.init, X)}
 
 
+def _as_start(model: Trimmed) -> Trimmed | None:
+    """Return the fit that a model has or was cloned from, without its own start."""
+    if not hasattr(model, "labels_"):
+        return getattr(model, "_source", None)
+    start = copy(model)
+    start.init = None
+    return start
+
+
 def _start(init: Any, X: ArrayLike) -> Any:
     if init is None:
         return None
     if isinstance(init, Trimmed):
+        init = _as_start(init) or init
         check_is_fitted(init, msg="init must be labels or a fitted model, and this %(name)s is not fitted")
         # Its parameters fit only its own order of columns; its prediction matches them by name.
-        reordered = hasattr(init, "feature_names_in_") and column_names(X) not in (None, names_of(init))
-        return init.predict(X) if reordered else scorer_of(init)
+        renamed = hasattr(init, "feature_names_in_") and column_names(X) not in (None, names_of(init))
+        return scorer_of(init) if own_columns(init, X) is X and not renamed else init.predict(X)
     labels = np.asarray(init.predict(X) if isinstance(init, Model) else init)
     valid = labels.ndim == 1 and labels.dtype.kind in "iufb"
     if not (valid and np.all((labels >= -1) & (labels < 2**31) & (labels == np.floor(labels)))):

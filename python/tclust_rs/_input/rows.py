@@ -15,19 +15,44 @@ from .._support.types import Floats
 
 def column_names(X: Any) -> list[str] | None:
     """Return a frame's column names if all of them are text."""
-    names = list(getattr(X, "column_names", None) or getattr(X, "columns", ()))
+    names = column_keys(X)
     return names if names and all(isinstance(name, str) for name in names) else None
 
 
-def as_numbers(X: Any) -> NDArray[Any]:
+def column_keys(X: Any) -> list[Any]:
+    """Return a frame's column names, of whatever type; none for an array."""
+    refuse_lazy(X)
+    return list(getattr(X, "column_names", None) or getattr(X, "columns", ()))
+
+
+def refuse_lazy(X: Any) -> None:
+    if hasattr(type(X), "collect_schema") and hasattr(type(X), "collect") and not hasattr(type(X), "shape"):
+        raise TypeError("X is a lazy frame, which has no rows yet; pass X.collect()")
+
+
+def is_frame(X: Any) -> bool:
+    """Whether ``X`` is a pandas or Polars frame, whose rows can be sliced without converting it."""
+    return type(X).__module__.partition(".")[0] in ("pandas", "polars") and bool(column_keys(X))
+
+
+def row_slice(frame: Any, first: int, count: int) -> Any:
+    return getattr(frame, "iloc", frame)[first : first + count]
+
+
+def as_numbers(X: Any, first_row: int = 0) -> NDArray[Any]:
     """Return ``X`` as a matrix of any real type, without copying an array that is one."""
+    refuse_lazy(X)
     if sparse.issparse(X):
         raise TypeError("a sparse matrix is not supported, because the clusters are dense; pass X.toarray()")
     if isinstance(X, np.ma.MaskedArray):
         X = np.ma.filled(X.astype(np.float64), np.nan)
+    # Beside numbers, Polars would hand a date over as one.
+    for column, dtype in enumerate(X.dtypes if is_frame(X) else ()):
+        if getattr(dtype, "is_temporal", bool)():
+            raise ValueError(f"X holds {dtype} at {_place(first_row, column, column_names(X))}; pass real numbers only")
     values = np.asarray(X)
     if values.ndim == 2 and values.dtype.kind in "OSUTMm":
-        values = _from_objects(values if hasattr(X, "shape") else np.array(X, dtype=object), column_names(X))
+        values = _from_objects(values if hasattr(X, "shape") else np.array(X, dtype=object), column_names(X), first_row)
     if values.ndim == 2 and values.size and values.dtype.kind in "fiub":
         return values
     if values.shape[:1] == (0,):
@@ -64,23 +89,25 @@ def _gap(row: int, column: int, value: float, names: list[str] | None) -> ValueE
     return ValueError(f"X holds {what} at {_place(row, column, names)}; remove or fill in such values")
 
 
-def _from_objects(values: NDArray[Any], names: list[str] | None) -> Floats:
+def _from_objects(values: NDArray[Any], names: list[str] | None, first_row: int) -> Floats:
     if values.dtype == object and set(map(type, values.flat)) <= {bool, int, float}:
         with suppress(OverflowError):
             return values.astype(np.float64)
     numbers = np.empty(values.shape)
+
+    def place(row: int, column: int) -> str:
+        return _place(first_row + row, column, names)
+
     for (row, column), value in np.ndenumerate(values):
         if isinstance(value, str | bytes):
-            raise ValueError(
-                f"X holds the text {str(value)!r} at {_place(row, column, names)}; pass numeric columns only"
-            )
+            raise ValueError(f"X holds the text {str(value)!r} at {place(row, column)}; pass numeric columns only")
         if isinstance(value, np.datetime64 | np.timedelta64 | complex) or hasattr(value, "isoformat"):
-            raise ValueError(f"X holds {value!r} at {_place(row, column, names)}; pass real numbers only")
+            raise ValueError(f"X holds {value!r} at {place(row, column)}; pass real numbers only")
         try:
             missing = value is None or type(value).__name__ == "NAType"
             numbers[row, column] = np.nan if missing else float(value)
         except (TypeError, OverflowError) as error:
-            raise TypeError(f"X holds no usable number at {_place(row, column, names)}: {error}") from None
+            raise TypeError(f"X holds no usable number at {place(row, column)}: {error}") from None
     return numbers
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 
 from .. import plot
+from .._estimators.base import ellipsoids_of
+from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.tclust import TClust
 from .._selection.auto import AutoTClust, solutions_table
 from .._selection.curves import Curves
@@ -36,14 +38,18 @@ def selection_sections(rows: Rows, auto: AutoTClust, curves: Curves, advice: str
     yield image("The likelihood curves", 8, 4.5, lambda fig: plot.curves(curves, auto.solutions_, ax=fig.add_subplot()))
 
 
-def fit_sections(rows: Rows, model: TClust) -> Iterable[str]:
+def fit_sections(rows: Rows, model: TClust | TrimmedKMeans) -> Iterable[str]:
     trimmed = len(model.labels_) - int(model.sizes_.sum())
     yield heading(f"The fit with {plural(model.n_clusters_, 'cluster')} at alpha {model.alpha:g}")
-    yield text(
-        f"Set aside as fitting worst: {plural(trimmed, 'row')}. The objective, the log likelihood of the others, is "
-        f"{model.objective_:.3f}. The table gives each cluster's size and means."
+    merit = (
+        f"The objective, the log likelihood of the others, is {model.objective_:.3f}."
+        if isinstance(model, TClust)
+        else f"The inertia, the others' summed squared distances to their centres, is {model.inertia_:.6g}."
     )
-    yield cluster_table(rows, model.sizes_, model.means_)
+    yield text(
+        f"Set aside as fitting worst: {plural(trimmed, 'row')}. {merit} The table gives each cluster's size and means."
+    )
+    yield cluster_table(rows, model.sizes_, ellipsoids_of(model)[0])
     projected = (
         " The axes are the combinations of columns that best show the clusters." if len(rows.columns) > 2 else ""
     )
@@ -52,6 +58,8 @@ def fit_sections(rows: Rows, model: TClust) -> Iterable[str]:
     if len(rows.columns) > 2:
         yield text("The same rows in pairs of the first columns.")
         yield image("Pairs of columns", 10, 9, lambda fig: plot.pairs(model, rows, fig=fig))
+    if isinstance(model, TrimmedKMeans):
+        return
     yield heading("How sure each decision is")
     yield text(
         "A row's discriminant factor is the log of how likely its second best decision is beside its best. Long bars "

@@ -24,6 +24,10 @@ _BATCHES_A_WORKER = 3
 _FIT, _REPLICATES = 0, 1
 
 
+class _Untestable(Exception):
+    """The data or all replicates are degenerate at this k and alpha."""
+
+
 class BootstrapTest:
     """The tests of one run of the selection. Data and replicates get the same search."""
 
@@ -45,15 +49,18 @@ class BootstrapTest:
         if (k, alpha) not in self.p_values:
             try:
                 self.p_values[k, alpha] = self._test(k, alpha)
-            except ValueError as error:
+            except _Untestable as error:
                 self.p_values[k, alpha], self.failures[k, alpha] = np.nan, str(error)
         return self.p_values[k, alpha]
 
     def _test(self, k: int, alpha: float) -> float:
         stage = f"k={k}, alpha={alpha:g}" + (f", run {self._repeat + 1}" if self._repeat else "")
         self._progress(stage, 0, self._n_boot)
-        model = self.model(k, alpha)
-        gain = self.model(k + 1, alpha).objective_ - model.objective_
+        try:
+            model = self.model(k, alpha)
+            gain = self.model(k + 1, alpha).objective_ - model.objective_
+        except ValueError as error:
+            raise _Untestable(str(error)) from None
         # With no gain there is nothing to reject k for, though no replicate need gain strictly more.
         if gain <= _RELATIVE_NOISE * abs(model.objective_) + _NOISE_A_ROW * len(model.labels_):
             self.statistics[k, alpha] = 0.0
@@ -69,7 +76,7 @@ class BootstrapTest:
             batches = (joblib.delayed(job)(batch, model.n_jobs or 1) for batch in pairwise(ends))
             gains = np.concatenate(joblib.Parallel(count, batch_size=1)(batches))
         if np.isnan(gains).all():
-            raise ValueError("no bootstrap replicate could be fitted")
+            raise _Untestable("no bootstrap replicate could be fitted")
         return float(np.mean(gains[~np.isnan(gains)] > gain))
 
 
@@ -89,5 +96,10 @@ def _gains(
 def workers() -> int:
     """Return the workers of the joblib backend that the user configured, or 1 if there is none."""
     # Only a backend that was chosen explicitly ignores a preference.
-    (backend, n_jobs), (other, _) = (get_active_backend(prefer=kind) for kind in ("processes", "threads"))
+    backend, n_jobs = get_active_backend(prefer="threads")
+    try:
+        other, _ = get_active_backend(prefer="processes")
+    except ValueError:
+        # Shared memory is required, which leaves only threads.
+        other = backend
     return int(backend.effective_n_jobs(n_jobs or -1)) if backend is other and not backend.nesting_level else 1

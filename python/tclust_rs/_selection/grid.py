@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from .._core import check_tclust
+from .._estimators.base import name_columns
 from .._estimators.tclust import TClust
 from .._estimators.trimmed import fit_quietly
 from .._input import check
 from .._input.options import as_list, for_core
-from .._input.rows import column_names, finite_rows
+from .._input.rows import column_keys, finite_rows
 from .._support.errors import invalid
 from .._support.types import Floats
 
@@ -35,7 +36,7 @@ class Grid:
         self.options = options
         self.key = check.seed(options.get("random_state"))
         check_tclust(for_core(TClust, TClust(most_clusters, **options).set_params(random_state=0).get_params()))
-        self.rows, self._names = finite_rows(X), column_names(X)
+        self.rows, self._names = finite_rows(X), column_keys(X)
 
     def seed(self, k: int, alpha: float, *purpose: int) -> int:
         cell = (k, int(np.float64(alpha).view(np.uint64)), *purpose)
@@ -46,6 +47,5 @@ class Grid:
         own = {"alpha": float(alpha), "init": init, "random_state": self.seed(k, alpha, *purpose), "verbose": False}
         model = fit_quietly(TClust(k, **self.options | own), self.rows)
         model.init, model.verbose = None, "auto"
-        if self._names:
-            model.feature_names_in_ = np.array(self._names, dtype=object)
+        name_columns(model, self._names)
         return model

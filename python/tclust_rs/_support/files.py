@@ -1,8 +1,12 @@
 """Writing a file whole or not at all."""
 
+import errno
 import os
+import re
 import secrets
 import shutil
+import stat
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +16,13 @@ from typing import BinaryIO
 @contextmanager
 def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Yield a stream whose bytes replace ``path`` only if the block ends well."""
+    if (descriptor := _descriptor(Path(path))) is not None:
+        # Opening it anew would empty a file that the shell is appending to.
+        sys.stdout.flush()
+        with os.fdopen(os.dup(descriptor), "wb") as stream:
+            yield stream
+        return
+    check_writable(Path(path))
     if Path(path).exists() and not Path(path).is_file():
         # A device or a pipe cannot be replaced, and a folder fails here under its own name.
         with Path(path).open("wb") as stream:
@@ -31,3 +42,17 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a read-only file, which could be replaced although it cannot be written."""
+    marked = path.is_file() and not path.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)
+    if marked or (path.is_file() and not os.access(path, os.W_OK)):
+        raise PermissionError(errno.EACCES, "it is read-only, and is not replaced", os.fspath(path))
+
+
+def _descriptor(path: Path) -> int | None:
+    """Return the open file of this process that ``path`` stands for, as /dev/stdout does."""
+    name = os.path.normpath(path.absolute())
+    numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]+)", name)
+    return int(numbered[1]) if numbered else {"/dev/stdout": 1, "/dev/stderr": 2}.get(name)

@@ -2,6 +2,7 @@
 
 import sys
 import time
+import warnings
 from typing import Any
 
 from .errors import invalid
@@ -34,7 +35,10 @@ class Progress:
         if time.monotonic() < self._due:
             return
         if self._bar is None:
-            from tqdm.auto import tqdm
+            with warnings.catch_warnings():
+                # Without ipywidgets a notebook gets the text bar, which serves as well.
+                warnings.filterwarnings("ignore", "IProgress not found")
+                from tqdm.auto import tqdm
 
             self._bar = tqdm(desc=stage, total=total, initial=done, leave=False, unit="", miniters=0)
         elif stage != self._stage or done < self._bar.n:

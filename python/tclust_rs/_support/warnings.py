@@ -17,7 +17,7 @@ class EmptyClusterWarning(UserWarning):
 
 @public
 class ConstraintWarning(UserWarning):
-    """The restriction changed the clusters' scatter matrices."""
+    """The restriction changed the clusters' scatter matrices, or alone keeps one from collapsing on ties."""
 
 
 @public

@@ -11,8 +11,8 @@ import numpy as np
 from .._support.notices import notice
 from .._support.text import listing, plural
 from .._support.types import Bools, Floats
-from .numbers import NUMBER, bare, decimal_evidence, is_missing, parse
-from .suspects import suspicion
+from .numbers import NUMBER, bare, decimal_evidence, is_missing, lists_choices, parse
+from .suspects import gap_code, suspicion
 from .table import Table
 
 if TYPE_CHECKING:
@@ -107,6 +107,8 @@ def _values(table: Table, names: list[str]) -> tuple[Floats, str]:
         values[:, index] = (
             parse(texts[cells.name], marks[cells.name]) if cells.name in texts else cells.cast(float)
         ).to_numpy()
+    for code in table.gap_codes:
+        values[values == code] = np.nan
     return values, decimal
 
 
@@ -118,7 +120,9 @@ def read_rows(table: Table, names: list[str], drop_missing: bool) -> Rows:
         name = names[int(np.argmin(np.isfinite(values[row])))]
         cell = str("" if table.frame[row, name] is None else table.frame[row, name]).strip()
         cause = f"{table.place(row, name)} " + (
-            f"holds {cell[:40]!r}, which is no finite number" if cell else "is empty"
+            f"holds {cell[:40]!r}, which is {'a gap or ' * bool(table.gap_codes)}no finite number"
+            if cell
+            else "is empty"
         )
         if not complete.any():
             raise ValueError(f"no row is complete: {cause}; check --columns and --decimal")
@@ -130,6 +134,10 @@ def read_rows(table: Table, names: list[str], drop_missing: bool) -> Rows:
         notice(f"left out {plural(int(np.sum(~complete)), 'row')} with a gap or a stray word; first, {cause}")
         values = values[complete]
     _warn_of_totals(table, complete)
+    for name, column in zip(names, values.T, strict=True):
+        if (code := gap_code(column)) is not None:
+            advice = f"if that marks a gap, set --na {code:g}"
+            notice(f"column {name!r} often holds {code:g}, far from its other values; {advice}")
     return Rows(values, names, complete, decimal)
 
 
@@ -168,7 +176,7 @@ def _unfit(cells: "Series") -> str | None:
     sample = bare(cells.fill_null("").gather_every(1 + len(cells) // _SAMPLE))
     present = sample.filter(~is_missing(sample))
     numbers = int(present.str.contains(NUMBER).sum())
-    if not numbers:
+    if not numbers or lists_choices(present):
         return "text" if len(present) else "empty"
     # Numbers among a few repeated words, such as "<0.1", are a numeric column with strays.
     words = present.filter(~present.str.contains(NUMBER))

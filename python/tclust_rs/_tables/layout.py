@@ -1,5 +1,6 @@
 """Finding the header and the body among a file's first rows."""
 
+import re
 from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,6 +10,9 @@ from .records import Record
 
 # This many rows with numbers above a header are a table of their own, and no title.
 _LEAST_TABLE = 5
+_UNIT = r"\(.+\)|\[.+\]|[^\d\s<>#][^\s<>#]{0,11}"
+# What laboratories write in place of a value.
+_NO_UNITS = ("nd", "n.d.", "bdl", "lod", "loq", "low", "high", "trace", "inf", "-inf", "missing", "error")
 
 
 class Layout(NamedTuple):
@@ -63,6 +67,18 @@ class Head:
                 f"line {self.lines[start]} may be a header of numbers or a row; set --header or --no-header"
             )
         return Layout(None, start, max(self.width, Counter(map(len, self.body)).most_common(1)[0][0]))
+
+    def holds_units(self, at: int) -> bool:
+        """Whether the row has units such as mm, (kg) or % over the numeric columns, and full rows follow."""
+        if at + 1 >= len(self.rows) or not self.numeric or self._numbers(self.rows[at]):
+            return False
+        cells = [cell for column in self.numeric if (cell := _cell(self.rows[at], column)).lower() not in MISSING]
+        follows = self._numbers(self.rows[at + 1]) == len(self.numeric)
+        return (
+            follows
+            and bool(cells)
+            and all(re.fullmatch(_UNIT, cell) and cell.lower() not in _NO_UNITS for cell in cells)
+        )
 
     def _numbers(self, row: list[str]) -> int:
         return sum(looks_numeric(_cell(row, column)) for column in self.numeric)

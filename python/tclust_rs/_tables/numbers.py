@@ -12,6 +12,10 @@ MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", ".", "?")
 _SPACES = " '\u2019\u00a0\u202f\u2009"
 # The cells in which a unit or a plain decimal point is looked for.
 _SAMPLE = 1000
+_PLAIN = "0123456789.,+-"
+# The forms that East Asian keyboards type.
+_FULL_WIDTH = "".join(chr(ord(character) + 0xFEE0) for character in _PLAIN)
+_TO_PLAIN = str.maketrans(_FULL_WIDTH, _PLAIN)
 UNITS = "$€£¥%"
 
 
@@ -27,11 +31,13 @@ _NUMBER = re.compile(NUMBER)
 
 
 def looks_numeric(cell: str) -> bool:
-    return bool(_NUMBER.match(cell.strip().strip(UNITS + _SPACES)))
+    return bool(_NUMBER.match(cell.translate(_TO_PLAIN).strip().strip(UNITS + _SPACES)))
 
 
 def bare(cells: "Series") -> "Series":
     """Return the cells without padding, and without a currency or percent sign that all of them have."""
+    if cells.str.contains(f"[{_FULL_WIDTH}]").any():
+        cells = cells.str.replace_many(list(_FULL_WIDTH), list(_PLAIN))
     cells = cells.str.strip_chars()
     present = cells.head(_SAMPLE).filter(~is_missing(cells.head(_SAMPLE)))
     for unit in UNITS:
@@ -44,6 +50,12 @@ def bare(cells: "Series") -> "Series":
 
 def is_missing(cells: "Series") -> "Series":
     return cells.str.to_lowercase().is_in(MISSING)
+
+
+def lists_choices(cells: "Series") -> bool:
+    """Whether the cells are ticked choices such as 1,2 and 1,2,3, and no numbers with a decimal comma."""
+    several = cells.str.contains("^[0-9]+(?:, ?[0-9]+){2,}$") & ~cells.str.contains(NUMBER)
+    return bool(several.any() and cells.str.contains("^[0-9]{1,2}(?:, ?[0-9]{1,2})*$").all())
 
 
 def decimal_evidence(cells: "Series", delimiter: str | None) -> tuple[int, int | None]:

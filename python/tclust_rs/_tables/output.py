@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from polars import DataFrame, Series
 
 _SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
+# A sheet's columns, less those that are added.
+_SHEET_COLUMNS = 16_384 - 3
+# A sheet's numbers have 15 digits, and its dates are right only from March 1900 on.
+_DIGITS, _FIRST_DATE = 15, (1900, 3)
 
 
 def check_output(path: Path, table: Table) -> None:
@@ -29,6 +33,8 @@ def check_output(path: Path, table: Table) -> None:
         raise ValueError(f"--output {path}: {path.suffix} is not written; use .csv, .tsv, .xlsx or .parquet")
     if path.suffix.lower() == ".xlsx":
         require("openpyxl", "tables")
+        if table.frame.width > _SHEET_COLUMNS:
+            raise ValueError(f"--output {path}: a sheet has room for {_SHEET_COLUMNS:,} columns; use .csv or .parquet")
         longest = max(np.max(_as_text(cells).fill_null("").str.len_chars().to_numpy()) for cells in table.frame)
         if len(table.frame) > _SHEET_ROWS or longest > _SHEET_CELL:
             raise ValueError(
@@ -98,14 +104,22 @@ def _write_sheet(stream: BinaryIO, frame: "DataFrame") -> None:
         if value is None or value == "":
             return None
         finite = isinstance(value, float | Decimal) and math.isfinite(value)
+        finite = finite and not (isinstance(value, Decimal) and len(value.normalize().as_tuple().digits) > _DIGITS)
         if (
             finite
-            or (isinstance(value, int) and abs(value) < 10**15)
-            or (isinstance(value, date) and not getattr(value, "tzinfo", None))
+            or (isinstance(value, int) and abs(value) < 10**_DIGITS)
+            or (
+                isinstance(value, date)
+                and not getattr(value, "tzinfo", None)
+                and (value.year, value.month) >= _FIRST_DATE
+            )
         ):
             return value
-        # Typed as text, a cell is never a formula. Control characters take the format's own escape.
-        text = openpyxl.cell.WriteOnlyCell(sheet, re.sub("[\0-\x08\x0b\x0c\x0e-\x1f]", _escape, str(value)))
+        # Typed as text, a cell is never a formula.
+        # Control characters, and what would read as one, take the format's own escape.
+        text = openpyxl.cell.WriteOnlyCell(
+            sheet, re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)", _escape, str(value))
+        )
         text.data_type = "s"
         return text
 

@@ -1,5 +1,6 @@
 """What is known about how a table was written."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -13,6 +14,7 @@ class Hints:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    na: Sequence[float] = ()
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,11 @@ import codecs
 import csv
 import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from datetime import datetime
 from itertools import islice
 from typing import Any
 
-from .._support.extras import require
 from .._support.notices import notice
 from .numbers import looks_numeric
 from .reading import Dialect, Hints
@@ -32,6 +29,7 @@ _SAMPLE, _LONGEST_LINE, _HEADER_DEPTH = 300, 100_000, 20
 _UTF16_SAMPLE, _BINARY_SAMPLE = 400, 4000
 # Digits in UTF-16 have their zero bytes on one side, by at least this factor.
 _ONE_SIDED = 10
+_FENCE = re.compile(r"(```+|~~~+) ?\w*\s*$")
 
 
 def text_records(data: bytes, hints: Hints) -> tuple[Iterator[Record], Dialect]:
@@ -39,7 +37,9 @@ def text_records(data: bytes, hints: Hints) -> tuple[Iterator[Record], Dialect]:
 
     def lines() -> Iterator[str]:
         stream = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
-        return (line.lstrip("\ufeff").rstrip("\x1a") for line in islice(stream, hints.skip, None))
+        cleaned = (line.lstrip("\ufeff").rstrip("\x1a") for line in islice(stream, hints.skip, None))
+        # A Markdown fence becomes an empty line, which keeps the others' numbers.
+        return ("\n" if line.startswith(("```", "~~~")) and _FENCE.match(line) else line for line in cleaned)
 
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(hints.delimiter or "", hints.delimiter)
     if delimiter is None:
@@ -112,34 +112,3 @@ def _split(lines: Iterable[str], delimiter: str, skipped: int) -> Iterator[Recor
 def _holds_rows(cells: list[str], delimiter: str) -> bool:
     pieces = (piece.split(delimiter) for cell in cells if "\n" in cell for piece in cell.splitlines())
     return any(len(piece) == len(cells) and any(map(looks_numeric, piece)) for piece in pieces)
-
-
-def sheet_records(data: bytes, hints: Hints) -> tuple[Iterator[Record], Dialect]:
-    openpyxl = require("openpyxl", "tables")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            names, rows = [sheet.title for sheet in book.worksheets], []
-            for name in (name for name in names if hints.sheet in (None, name)):
-                # Some programs record a wrong extent, which would cut the table short.
-                book[name].reset_dimensions()
-                rows = list(book[name].values)
-                if any(map(any, rows)):
-                    break
-    except Exception as error:  # A damaged workbook can fail anywhere in the zip and XML layers.
-        raise ValueError(f"this is a zip file but no readable xlsx workbook ({error})") from None
-    if hints.sheet is not None and hints.sheet not in names:
-        raise ValueError(f"--sheet {hints.sheet!r} is not among the sheets {names}")
-    if hints.sheet is None and len(names) > 1:
-        notice(f"reading the sheet {name!r} of {names}; --sheet chooses another")
-
-    def text(cell: object) -> str:
-        if isinstance(cell, float):
-            # With three decimals, it could pass for a number with a thousands separator.
-            return re.sub(r"(\.[0-9]{3})$", r"\g<1>0", repr(cell)).replace(".", hints.decimal or ".")
-        return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime) else "" if cell is None else str(cell)
-
-    records = ((line, [text(cell) for cell in row]) for line, row in enumerate(rows, 1) if line > hints.skip)
-    width = max((at + 1 for row in rows[hints.skip :] for at, cell in enumerate(row) if cell is not None), default=0)
-    return (record for record in records if any(map(str.strip, record[1]))), Dialect(decimal=hints.decimal, width=width)

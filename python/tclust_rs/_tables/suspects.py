@@ -16,6 +16,8 @@ _YEAR_WORDS = {"year", "yr", "jahr", "annee", "anno", "ano"}
 _CODE_WORDS = {"id", "code", "zip", "zipcode", "postcode", "key", "index", "label", "class", "group", "type", "cluster"}
 # These also name measurements, as in "body mass index", so they count only by themselves.
 _ALONE = {"index"}
+# The usual codes for a gap, and how far one lies from the other values, in their range.
+_GAP_CODE, _GAP_DISTANCE = r"-1|-?9+(\.9+)?|-?9+[78]|-?(77|88)[78]*", 0.5
 
 
 def is_numbering(values: Floats, rows: int) -> bool:
@@ -39,6 +41,16 @@ def suspicion(name: str, values: Floats) -> str | None:
     if is_numbering(present, len(values)) or (coded and len(np.unique(present)) == len(present)):
         return "an identifier"
     return "a code" if coded else None
+
+
+def gap_code(values: Floats) -> float | None:
+    """Return a value such as -99 or 9999 that repeats at one end of the column, well apart from the rest."""
+    for end in (values.min(), values.max()):
+        if re.fullmatch(_GAP_CODE, f"{end:.15g}") and 1 < np.sum(values == end) < len(values):
+            rest = values[values != end]
+            if np.min(abs(rest - end)) > _GAP_DISTANCE * np.ptp(rest) > 0:
+                return float(end)
+    return None
 
 
 def _is_whole(values: Floats) -> bool:

@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -16,7 +16,8 @@ from .._support.text import plural
 from .._support.types import Ints
 from .layout import Head, filled_width
 from .reading import Dialect, Hints
-from .records import Record, sheet_records, text_records
+from .records import Record, text_records
+from .sheets import sheet_records
 
 if TYPE_CHECKING:
     from polars import DataFrame
@@ -36,6 +37,8 @@ class Table:
     dialect: Dialect
     typed: bool = False
     has_row_names: bool = False
+    # The numbers that mark a gap.
+    gap_codes: Sequence[float] = ()
 
     def place(self, row: int, column: str) -> str:
         return f"{self.unit} {self.lines[row]}, column {column!r}"
@@ -45,12 +48,14 @@ def read_table(data: bytes, hints: Hints) -> Table:
     pl = require("polars", "tables")
     if hints.skip < 0:
         raise ValueError(f"--skip {hints.skip} must be at least 0")
-    if data.startswith(b"PAR1"):
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data):
         try:
             frame = pl.read_parquet(io.BytesIO(data))
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             raise ValueError(f"this Parquet file is damaged ({str(error).splitlines()[0]})") from None
-        return Table(frame, np.arange(1, len(frame) + 1), "row", Dialect(decimal=hints.decimal), typed=True)
+        return Table(
+            frame, np.arange(1, len(frame) + 1), "row", Dialect(decimal=hints.decimal), typed=True, gap_codes=hints.na
+        )
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("this is an old or password-protected Excel file; save it as xlsx or CSV")
     is_sheet = data.startswith(b"PK\x03\x04")
@@ -76,10 +81,14 @@ def _assemble(records: Iterator[Record], dialect: Dialect, unit: str, hints: Hin
     pl = require("polars", "tables")
     if not (head := list(islice(records, _HEAD))):
         raise ValueError("the file has no rows")
-    given, start, width = Head(head, dialect.delimiter).layout(hints.header, bool(hints.delimiter or hints.decimal))
+    top = Head(head, dialect.delimiter)
+    given, start, width = top.layout(hints.header, bool(hints.delimiter or hints.decimal))
     width = max(width, dialect.width)
     if titles := start - (given is not None):
         notice(f"skipped {plural(titles, unit)} of title, from {' '.join(head[0][1]).strip()[:60]!r}")
+    if given is not None and top.holds_units(start):
+        notice(f"took {unit} {head[start][0]} for the columns' units, and skipped it")
+        start += 1
     if given is None:
         notice("found no header, so the columns are column_1, column_2, ...; --header takes the first row as one")
     names = unique(name or f"column_{index}" for index, name in enumerate([*(given or ()), *[""] * width][:width], 1))
@@ -106,4 +115,6 @@ def _assemble(records: Iterator[Record], dialect: Dialect, unit: str, hints: Hin
     if not frames:
         raise ValueError("the file has a header and no rows")
     has_row_names = bool(given and given[0] in ("", "Unnamed: 0") and width > 1)
-    return Table(pl.concat(frames), np.concatenate(lines), unit, dialect, has_row_names=has_row_names)
+    return Table(
+        pl.concat(frames), np.concatenate(lines), unit, dialect, has_row_names=has_row_names, gap_codes=hints.na
+    )

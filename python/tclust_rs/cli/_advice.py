@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.robust import RobustMixture
 from .._estimators.tclust import TClust
 from .._support.notices import notice
@@ -15,16 +16,18 @@ _UNIT_GAP = 2
 _MOST_CODES, _DECIDED = 20, 0.95
 
 
-def advise(rows: Rows, model: TClust) -> list[str]:
+def advise(rows: Rows, model: TClust | TrimmedKMeans) -> list[str]:
     """Give notice of columns that may spoil the fit."""
     notes = []
     for name, values in zip(rows.columns, rows.values.T, strict=True):
         if is_numbering(values, len(rows.complete)):
             notes.append(f"column {name!r} looks like a row number; --columns can leave it out")
+        elif suspicion(name, values) == "an identifier":
+            notes.append(f"column {name!r} looks like an identifier; --columns can leave it out")
     spreads = np.array([column[model.labels_ >= 0].std() for column in rows.values.T])
     narrow, wide = np.argmin(np.where(spreads > 0, spreads, np.inf)), np.argmax(spreads)
-    free = model.scale or model.restriction != "eigen" or not model.constrained_
-    if not free and spreads[wide] > _UNIT_GAP * np.sqrt(model.restr_factor) * spreads[narrow]:
+    bound = isinstance(model, TClust) and not model.scale and model.restriction == "eigen" and model.constrained_
+    if bound and spreads[wide] > _UNIT_GAP * np.sqrt(model.restr_factor) * spreads[narrow]:
         notes.append(
             f"column {rows.columns[wide]!r} spreads {spreads[wide] / spreads[narrow]:.3g} times as much as "
             f"{rows.columns[narrow]!r}, so the constraint decides the fit; if their units differ, try --scale mad"

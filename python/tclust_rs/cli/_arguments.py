@@ -110,6 +110,8 @@ def _parser() -> argparse.ArgumentParser:
         output = _add_output(command)
         output.add_argument("--save", type=Path, metavar="FILE", help="write the model as JSON")
         output.add_argument("--report", type=Path, metavar="FILE", help="write one HTML page with the plots")
+        if name == "fit":
+            command.add_argument("--k-means", action="store_true", help="fit trimmed k-means: equal spheres")
         if name == "select":
             text = "write out the solution with this k (the recommended one)"
             output.add_argument("--solution", type=int, metavar="K", help=text)
@@ -149,11 +151,13 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns"
     )
+    text = "a number that marks a gap, as in --na -99; may be repeated"
+    group.add_argument("--na", type=float, action="append", default=[], metavar="X", help=text)
     group.add_argument("--skip", type=int, default=0, metavar="N", help="ignore the first N lines")
     group.add_argument("--delimiter", metavar="CHAR", help="what separates the cells: a character, tab or space")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     group.add_argument("--encoding", metavar="NAME", help="the text's encoding, as in cp1251")
-    group.add_argument("--sheet", metavar="NAME", help="the sheet of an xlsx file (the first with data)")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of an xlsx file (the first visible one with a table)")
 
 
 def _add_output(command: argparse.ArgumentParser) -> Any:

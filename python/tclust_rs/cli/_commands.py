@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._estimators.base import Model, account_of, names_of, notes_of
+from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.robust import RobustMixture, column_notes, verdict
 from .._estimators.tclust import TClust
 from .._selection.auto import ADVICE, AutoTClust, fit_options
@@ -53,11 +54,14 @@ def cluster(arguments: Namespace) -> None:
 
 def fit(arguments: Namespace) -> None:
     options = _options(arguments)
+    kind = TrimmedKMeans if arguments.k_means else TClust
+    if foreign := [FLAGS[name] for name in options if name not in kind().get_params()]:
+        raise ValueError(f"{foreign[0]} does not go with --k-means")
     if "init" in options:
         options["init"] = load(options["init"])
     source, rows = read_input(arguments, options.get("init"))
     with speaking_of_flags():
-        model = TClust(**options).fit(rows)
+        model = kind(**options).fit(rows)
     notes = advise(rows, model)
     _print(arguments, account_of(model), rows, _describe_fit(model))
     _write(arguments, source, rows, model)
@@ -130,7 +134,10 @@ def _describe(model: Model, *names: str) -> dict[str, Any]:
     return facts | {"n_trimmed": int(np.sum(model.labels_ < 0))}
 
 
-def _describe_fit(model: TClust) -> dict[str, Any]:
+def _describe_fit(model: TClust | TrimmedKMeans) -> dict[str, Any]:
+    if isinstance(model, TrimmedKMeans):
+        own = {"alpha": model.alpha, "means": model.cluster_centers_.tolist()}
+        return _describe(model, "n_clusters", "sizes", "inertia", "converged") | own
     names = ("n_clusters", "sizes", "objective", "means", "covariances", "weights", "converged", "constrained")
     return _describe(model, *names) | {"alpha": model.alpha}
 

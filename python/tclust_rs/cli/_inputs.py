@@ -12,6 +12,7 @@ import numpy as np
 from .. import datasets
 from .._estimators.base import Model
 from .._support.extras import require
+from .._support.files import check_writable
 from .._support.text import listing, plural
 from .._tables.columns import Rows, find_column, named_columns, numeric_columns, read_rows
 from .._tables.output import check_output
@@ -83,6 +84,7 @@ def _check_paths(arguments: Namespace) -> None:
     for path in outputs:
         if any(same(path, source) for source in given("file", "model", "init")):
             raise ValueError(f"{path} is an input, and is not overwritten; choose another name")
+        check_writable(path)
         if path.is_dir() or not (path.exists() or os.access(path.resolve().parent, os.W_OK)):
             raise ValueError(f"{path} cannot be written: it must name a file in a writable folder that exists")
     if any(same(a, b) for a, b in combinations(outputs, 2)):

@@ -1,0 +1,75 @@
+"""From a workbook's bytes to numbered rows of text cells."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from .._support.extras import require
+from .._support.notices import notice
+from .numbers import looks_numeric
+from .reading import Dialect, Hints
+from .records import Record
+
+# A sheet with fewer rows that hold a number is taken for a cover page, if another has more.
+_LEAST_NUMERIC_ROWS = 5
+# The rows in which they are counted.
+_SAMPLE = 300
+
+
+def _numeric_rows(rows: list[tuple[Any, ...]]) -> int:
+    return sum(any(looks_numeric(str(cell)) for cell in row) for row in rows[:_SAMPLE])
+
+
+def _uncached_formula(openpyxl: Any, data: bytes, name: str, values: list[tuple[Any, ...]]) -> str | None:
+    """Return the first cell whose formula was never computed. Only a sheet with empty cells is read again."""
+    if not any(None in row for row in values):
+        return None
+    sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[name]
+    sheet.reset_dimensions()
+    pairs = (zip(*both, strict=False) for both in zip(sheet.iter_rows(), values, strict=False))
+    return next(
+        (cell.coordinate for row in pairs for cell, value in row if value is None and cell.data_type == "f"), None
+    )
+
+
+def sheet_records(data: bytes, hints: Hints) -> tuple[Iterator[Record], Dialect]:
+    openpyxl = require("openpyxl", "tables")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            names, sheets = [sheet.title for sheet in book.worksheets], {}
+            visible = [name for name in names if book[name].sheet_state == "visible"] or names
+            for name in visible if hints.sheet is None else [name for name in names if name == hints.sheet]:
+                # Some programs record a wrong extent, which would cut the table short.
+                book[name].reset_dimensions()
+                sheets[name] = list(book[name].values)
+                if _numeric_rows(sheets[name]) >= _LEAST_NUMERIC_ROWS:
+                    break
+            name = max(sheets, key=lambda name: (_numeric_rows(sheets[name]), any(map(any, sheets[name]))), default="")
+            rows = sheets.get(name, [])
+            uncached = _uncached_formula(openpyxl, data, name, rows)
+    except Exception as error:  # A damaged workbook can fail anywhere in the zip and XML layers.
+        raise ValueError(f"this is a zip file but no readable xlsx workbook ({error})") from None
+    if hints.sheet is not None and hints.sheet not in names:
+        raise ValueError(f"--sheet {hints.sheet!r} is not among the sheets {names}")
+    if uncached:
+        notice(
+            f"cell {uncached} holds a formula with no stored value, so it reads as empty; "
+            "open the workbook in a spreadsheet program and save it again"
+        )
+    if hints.sheet is None and len(names) > 1:
+        notice(f"reading the sheet {name!r} of {names}; --sheet chooses another")
+
+    def text(cell: object) -> str:
+        if isinstance(cell, float):
+            # With three decimals, it could pass for a number with a thousands separator.
+            return re.sub(r"(\.[0-9]{3})$", r"\g<1>0", repr(cell)).replace(".", hints.decimal or ".")
+        return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime) else "" if cell is None else str(cell)
+
+    records = ((line, [text(cell) for cell in row]) for line, row in enumerate(rows, 1) if line > hints.skip)
+    width = max((at + 1 for row in rows[hints.skip :] for at, cell in enumerate(row) if cell is not None), default=0)
+    return (record for record in records if any(map(str.strip, record[1]))), Dialect(decimal=hints.decimal, width=width)
