@@ -10,7 +10,8 @@ const APART: f64 = 6.0;
 /// A valley counts from this many standard errors on. Between close parts that misfit it takes the
 /// second many, since EM has put them on the chance bumps of one group.
 const SURE_VALLEY: (f64, f64) = (3.0, 4.2);
-/// Among more rows than this, chance makes no dip deep enough to count.
+/// Among more rows than this, chance makes no dip deep enough to count, except in a single column,
+/// where parts are narrow enough to find one.
 const CHANCY_ROWS: f64 = 400.0;
 /// A light or a wide part is more likely a tail than a cluster. So two parts' separation is their
 /// distance, less this times the logs of the ratios of their sizes and of their deviations.
@@ -184,7 +185,7 @@ impl Parts<'_> {
         let cores = self.pair(left, right);
         let is_chancy = self.misfit
             && pair.distance < FURTHER_PATCH.distance
-            && self.mixture.samples[a].size + self.mixture.samples[b].size < CHANCY_ROWS;
+            && (self.table.data.p() == 1 || self.mixture.samples[a].size + self.mixture.samples[b].size < CHANCY_ROWS);
         let sure = if is_chancy { SURE_VALLEY.1 } else { SURE_VALLEY.0 };
         let is_cut = |line: &Line| line.valley() > sure;
         if is_cut(&line) || (cores.parts != pair.parts && is_cut(&self.line(&cores, &seen))) {
