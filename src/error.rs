@@ -83,12 +83,19 @@ pub enum Error {
     InvalidModel { what: &'static str },
 
     /// The work needs more memory than is free.
-    #[error("{what} would need {} of memory, and {} is free; {advice}", size(*needed), size(*available))]
+    #[error(
+        "{what} would need {} of memory, and {} is free; {advice}, or set TCLUST_MEMORY_GB to what may be used",
+        size(*needed), size(*available)
+    )]
     OutOfMemory { what: &'static str, needed: f64, available: f64, advice: &'static str },
 
     /// `TCLUST_SIMD` names an instruction set that this machine lacks.
     #[error("TCLUST_SIMD={requested:?} is not available on this machine, which has {available:?}")]
     SimdUnavailable { requested: String, available: Vec<&'static str> },
+
+    /// An environment variable cannot be understood.
+    #[error("{name}={value:?} is not understood: it must be {valid}")]
+    Environment { name: &'static str, value: String, valid: &'static str },
 
     /// The system refused to start the threads.
     #[error("could not start {threads} threads; lower n_jobs")]

@@ -34,6 +34,7 @@ mod estimators;
 pub mod kernel;
 #[cfg(not(feature = "internals"))]
 mod kernel;
+mod memory;
 mod options;
 mod problem;
 #[cfg(feature = "python")]

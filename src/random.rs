@@ -76,3 +76,17 @@ pub trait Draw: RngExt {
 }
 
 impl Draw for Stream {}
+
+#[cfg(test)]
+mod tests {
+    use rand_distr::{Distribution, StandardNormal};
+
+    use super::*;
+
+    /// A new release of `rand_distr` or `rand_xoshiro` must not change what a seed means.
+    #[test]
+    fn a_seed_keeps_its_normal_draws() {
+        let draws = StandardNormal.sample_iter(Seed(0).stream(Purpose::Replicate, 0)).take(100_000);
+        assert_eq!(draws.fold(0, |hash, z: f64| mix(hash ^ u64::from((z as f32).to_bits()))), 6061071033237065925);
+    }
+}

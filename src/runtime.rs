@@ -1,4 +1,4 @@
-//! Threads, progress, cancellation and the memory check.
+//! Threads, progress and cancellation.
 
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -11,11 +11,6 @@ use crate::kernel::{Cpu, Isa};
 
 /// How often the progress callback is called.
 const INTERVAL: Duration = Duration::from_millis(40);
-
-/// Needs below this are not checked, since asking the system takes as long as a small fit.
-const UNCHECKED_BYTES: f64 = 2e8;
-/// The free address space is found to within this ratio, for the message alone.
-const PROBE_RATIO: f64 = 0.8;
 
 /// The part of the work that is under way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -143,27 +138,4 @@ impl<'a> Caller<'a> {
 
 pub(crate) fn pool(threads: usize) -> Result<rayon::ThreadPool, Error> {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|_| Error::Threads { threads })
-}
-
-/// Refuses work that would not fit in the free memory, since a failed allocation aborts.
-pub(crate) fn check_memory(needed: f64, what: &'static str, advice: &'static str) -> Result<(), Error> {
-    if needed < UNCHECKED_BYTES {
-        return Ok(());
-    }
-    let mut system = sysinfo::System::new();
-    system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
-    let container = system.cgroup_limits().map(|limits| limits.total_memory.saturating_sub(limits.rss));
-    let available = system.available_memory().min(container.unwrap_or(u64::MAX)) as f64;
-    // A system that reports nothing is given the benefit of the doubt.
-    if available > 0.0 && needed > available {
-        return Err(Error::OutOfMemory { what, needed, available, advice });
-    }
-    // Reserving without touching finds a limit on the address space, which the system does not report.
-    let fits = |bytes: f64| std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes as usize).is_ok();
-    if fits(needed) {
-        return Ok(());
-    }
-    let available =
-        (1..).map(|step| needed.min(f64::MAX) * PROBE_RATIO.powi(step)).find(|&bytes| fits(bytes)).unwrap_or(0.0);
-    Err(Error::OutOfMemory { what, needed, available, advice })
 }

@@ -18,6 +18,7 @@ const LAYERS: [&str; 14] = [
     "options",
     "random",
     "runtime",
+    "memory",
     "kernel",
     "error",
 ];

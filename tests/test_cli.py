@@ -218,3 +218,11 @@ def test_what_a_sheet_cannot_hold_becomes_text(tclust):
     tclust("fit", "in.parquet", "--columns", "1,2", "-o", "out.xlsx")
     cells = [cell.value for cell in openpyxl.load_workbook("out.xlsx").active[2]]
     assert cells[2:5] == ["a_xFFFF_", "1850-01-02", "1234567890123456789"]
+
+
+def test_more_columns_than_a_sheet_holds_are_refused_before_the_fit(tclust, tmp_path):
+    wide = [",".join([row, *["x"] * 16_381]) for row in GEYSER_CSV.splitlines()[:6]]
+    (tmp_path / "wide.csv").write_text("\n".join([wide[0].replace(",x", ","), *wide[1:]]))
+    printed = tclust("fit", "wide.csv", "--header", "--columns", "1-2", "-k", 1, "--output", "out.xlsx", status=1)
+    assert "a sheet has room for" in printed.err
+    assert not printed.out

@@ -12,7 +12,15 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
-from tclust_rs import ConstraintWarning, EmptyClusterWarning, NotConvergedWarning, TClust, TrimmedKMeans, datasets
+from tclust_rs import (
+    AutoTClust,
+    ConstraintWarning,
+    EmptyClusterWarning,
+    NotConvergedWarning,
+    TClust,
+    TrimmedKMeans,
+    datasets,
+)
 
 both = pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
 
@@ -20,6 +28,12 @@ both = pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
 @pytest.mark.filterwarnings("ignore::tclust_rs.EmptyClusterWarning", "ignore::tclust_rs.NotConvergedWarning")
 @parametrize_with_checks([TClust(), TClust(2, likelihood="mixture", restriction="deter"), TrimmedKMeans()])
 def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore::tclust_rs.NoSolutionWarning")
+@parametrize_with_checks([AutoTClust(4, alphas=[0, 0.05], n_boot=10, n_init=10)])
+def test_scikit_learn_checks_of_the_selection(estimator, check):
     check(estimator)
 
 

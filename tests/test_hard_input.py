@@ -219,3 +219,10 @@ def test_an_absent_instruction_set_is_named(geyser, monkeypatch):
     monkeypatch.setenv("TCLUST_SIMD", "mmx")
     with pytest.raises(ValueError, match=r"mmx.*portable"):
         TClust().fit(geyser)
+
+
+@pytest.mark.parametrize(("granted", "error"), [("0.00001", MemoryError), ("much", ValueError), ("-1", ValueError)])
+def test_the_user_can_say_how_much_memory_there_is(granted, error, geyser, monkeypatch):
+    monkeypatch.setenv("TCLUST_MEMORY_GB", granted)
+    with pytest.raises(error, match="TCLUST_MEMORY_GB"):
+        TClust().fit(geyser)

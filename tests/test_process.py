@@ -102,3 +102,18 @@ def test_the_progress_bar(verbose, stream, patience, shown, monkeypatch):
 def test_the_selection_shows_the_cell_under_test(geyser, capsys):
     AutoTClust(alphas=[0.05], n_boot=20, verbose=True, random_state=0).fit(geyser)
     assert "k=3, alpha=0.05" in capsys.readouterr().err
+
+
+def test_a_notebook_without_widgets_gets_a_bar_and_no_warning():
+    code = """
+import sys, types, warnings
+kernel = sys.modules["ipykernel.zmqshell"] = types.SimpleNamespace(config={"IPKernelApp": 1})
+sys.modules["IPython"] = types.SimpleNamespace(get_ipython=lambda: kernel)
+sys.modules["ipywidgets"] = None
+from tclust_rs import TClust, datasets
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always")
+    TClust(1, restr_factor=1e6, verbose=True).fit(datasets.load_geyser().data)
+print([warning.category.__name__ for warning in caught], "tqdm.notebook" in sys.modules)
+"""
+    assert python(code) == "[] True"

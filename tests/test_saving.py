@@ -1,5 +1,6 @@
 """Saved models and pickles."""
 
+import inspect
 import json
 import pickle
 import pickletools
@@ -7,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tclust_rs
 from helpers import assert_identical
 from numpy.testing import assert_allclose, assert_array_equal
-from tclust_rs import AutoTClust, TClust, TrimmedKMeans, affinity, ctl_curves, datasets, load
+from tclust_rs import AutoTClust, TClust, TrimmedKMeans, affinity, ctl_curves, datasets, load, simulate
 from tclust_rs._estimators.saving import FORMAT_VERSION
 
 STORED = Path(__file__).parent / "stored"
@@ -75,10 +77,18 @@ def test_pickles_that_name_moved_modules_open():
     assert functions[:6] == [affinity, load, TClust.predict, TClust.fit, TrimmedKMeans.score, AutoTClust.fit]
 
 
-def test_a_pickle_names_only_numpy_and_the_public_class():
+def test_a_pickle_names_only_numpy_and_the_model_s_class():
     stream = pickle.dumps(TClust(random_state=0).fit(GEYSER), protocol=3)
     names = {argument for code, argument, _ in pickletools.genops(stream) if code.name == "GLOBAL"}
-    assert {name for name in names if not name.startswith("numpy")} == {"tclust_rs TClust"}
+    assert {name for name in names if not name.startswith("numpy")} == {f"{TClust.__module__} TClust"}
+
+
+def test_every_public_class_shows_its_source_and_is_found_by_a_stored_pickle():
+    offered = (getattr(module, name) for module in (tclust_rs, simulate) for name in module.__all__)
+    classes = {value for value in offered if inspect.isclass(value)}
+    assert all(f"class {cls.__name__}" in inspect.getsource(cls) for cls in classes)
+    # A new class goes into a further pickle, so that its module cannot move unnoticed.
+    assert classes == {cls for path in STORED.glob("classes-*.pickle") for cls in pickle.loads(path.read_bytes())}
 
 
 @pytest.mark.parametrize(

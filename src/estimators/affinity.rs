@@ -8,9 +8,10 @@ use super::fit::{pose, prepare};
 use super::tclust::TClust;
 use crate::error::Error;
 use crate::kernel::{TRIMMED, cluster};
+use crate::memory::check_memory;
 use crate::options::{Search, Subsample};
 use crate::random::Seed;
-use crate::runtime::{Caller, Progress, check_memory};
+use crate::runtime::{Caller, Progress};
 use crate::search::{Partitions, short_runs};
 
 /// The bytes for a pair of rows: the matrix, and half of the dissimilarities.

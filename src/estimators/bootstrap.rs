@@ -12,9 +12,10 @@ use super::tclust::TClust;
 use crate::data::Data;
 use crate::error::Error;
 use crate::kernel::{Blocks, Clusters, Density};
+use crate::memory::check_memory;
 use crate::options::Options;
 use crate::random::{Draw, Purpose, Seed, Stream};
-use crate::runtime::{Caller, Progress, Stage, check_memory};
+use crate::runtime::{Caller, Progress, Stage};
 use crate::schedule::each;
 use crate::search::solve;
 

@@ -6,7 +6,7 @@ use super::scorer::{each_piece, require};
 use crate::automatic::{BACKGROUNDS, Background, Candidate, Choice, Frame};
 use crate::error::Error;
 use crate::kernel::{Blocks, Clusters, Cpu, Density, Label, Lines, Students, TRIMMED, cluster, triangle};
-use crate::runtime::check_memory;
+use crate::memory::check_memory;
 
 /// The parameters of a `RobustMixture` fit: all that prediction needs.
 ///

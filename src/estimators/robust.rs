@@ -10,9 +10,10 @@ use crate::automatic::{ColumnRole, MOST_ROWS, Wanted, choose};
 use crate::data::check_finite;
 use crate::error::Error;
 use crate::kernel::{Blocks, Label, TRIMMED, cluster, triangle};
+use crate::memory::check_memory;
 use crate::options::{MOST_COLUMNS, check_count, check_threads, seed_or_fresh, setters, threads_or_all};
 use crate::random::{Draw, Purpose, Seed};
-use crate::runtime::{Caller, Progress, check_memory};
+use crate::runtime::{Caller, Progress};
 
 /// The search takes time with the square of the number of clusters.
 const MOST_CLUSTERS: usize = 1000;

@@ -5,8 +5,9 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use crate::data::{blocks_of, check_finite};
 use crate::error::Error;
 use crate::kernel::{self, Blocks, CHUNK, Clusters, Cpu, Density, Isa, Lines, Measure, TRIMMED, triangle};
+use crate::memory::check_memory;
 use crate::options::Likelihood;
-use crate::runtime::{Context, check_memory};
+use crate::runtime::Context;
 
 /// The parameters of a fit in the form that scores rows, and all that prediction needs.
 ///

@@ -1,5 +1,6 @@
 //! Choosing the instruction set at run time, and short names for vector arithmetic.
 
+use std::any::TypeId;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use pulp::Simd;
@@ -156,16 +157,27 @@ pub(super) trait Arithmetic: Simd {
         neg = neg_f64s(a) -> f64s;
         abs = abs_f64s(a) -> f64s;
         sqrt = sqrt_f64s(a) -> f64s;
-        fma = mul_add_e_f64s(a, b, c) -> f64s;
         less = less_than_f64s(a, b) -> m64s;
         at_most = less_than_or_equal_f64s(a, b) -> m64s;
         equal = equal_f64s(a, b) -> m64s;
     }
 
+    /// The portable path is for processors without fused multiply-add, where `pulp` would emulate it slowly.
+    #[inline(always)]
+    fn fuses(self) -> bool {
+        TypeId::of::<Self>() != TypeId::of::<pulp::Scalar128b>()
+    }
+
+    /// `a b + c`
+    #[inline(always)]
+    fn fma(self, a: Self::f64s, b: Self::f64s, c: Self::f64s) -> Self::f64s {
+        if self.fuses() { self.mul_add_e_f64s(a, b, c) } else { self.add(self.mul(a, b), c) }
+    }
+
     /// `c - a b`
     #[inline(always)]
     fn fnma(self, a: Self::f64s, b: Self::f64s, c: Self::f64s) -> Self::f64s {
-        self.negate_mul_add_e_f64s(a, b, c)
+        if self.fuses() { self.negate_mul_add_e_f64s(a, b, c) } else { self.sub(c, self.mul(a, b)) }
     }
 
     #[inline(always)]
@@ -229,3 +241,20 @@ pub(super) trait Arithmetic: Simd {
 }
 
 impl<S: Simd> Arithmetic for S {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_portable_path_rounds_the_product() {
+        let near_one = 1.0 + 2f64.powi(-30);
+        for isa in Isa::available() {
+            let left = dispatch!(isa, |simd| {
+                let (a, square) = (simd.splat(near_one), simd.splat(near_one * near_one));
+                [simd.fma(a, a, simd.neg(square)), simd.fnma(a, a, square)].map(|v| simd.reduce_sum_f64s(v))
+            });
+            assert_eq!(left.map(|sum| sum == 0.0), [matches!(isa, Isa::Portable); 2], "{isa:?}");
+        }
+    }
+}

@@ -2,9 +2,9 @@
 
 use crate::error::Error;
 use crate::kernel::{CHUNK, Density};
+use crate::memory::check_memory;
 use crate::options::{MOST_COLUMNS, Options, Search, Subsample};
 use crate::problem::{MANY_ROWS, batch};
-use crate::runtime::check_memory;
 
 /// Each level of the climb from the subsample to all rows has about this many times more rows.
 const GROWTH: usize = 8;

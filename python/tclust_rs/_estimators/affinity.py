@@ -6,13 +6,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._core import ensemble_affinity
-from .._support.types import Floats, Ints, public
+from .._support.types import Floats, Ints
 from .base import call_core
 from .tclust import TClust
 from .trimmed import core_options
 
 
-@public
 @dataclass(frozen=True, eq=False)
 class Affinity:
     """What the ensemble makes of the random starts. In partitions, -1 is trimmed.

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core import Scorer
-from .._support.types import Bools, Floats, Ints, public
+from .._support.types import Bools, Floats, Ints
 
 
-@public
 @dataclass(frozen=True, eq=False)
 class DiscriminantFactors:
     """The log of how likely each row's second best decision is beside its best.

@@ -19,12 +19,11 @@ from .._input.options import (
     RowsOrAuto,
     Threads,
 )
-from .._support.types import Floats, public
+from .._support.types import Floats
 from .saving import Field
 from .trimmed import TRIMMED_FIELDS, Trimmed
 
 
-@public
 class TrimmedKMeans(Trimmed):
     """K-means without the share ``alpha`` of rows that lie furthest from every centre.
 

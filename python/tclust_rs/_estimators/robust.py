@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core import MixtureScorer, fit_robust
 from .._input.options import SETTING, Count, CountOrAuto, RandomState, Threads, for_core
 from .._support.text import listing, plural, table
-from .._support.types import Floats, Ints, public
+from .._support.types import Floats, Ints
 from .._support.warnings import EmptyClusterWarning
 from .base import Model, call_core, learn_columns, means_table, names_of
 from .saving import Field
@@ -51,7 +51,6 @@ _PARTS = {
 }
 
 
-@public
 @dataclass(frozen=True, eq=False)
 class Candidate:
     """The best fit with one number of clusters.
@@ -73,7 +72,6 @@ class Candidate:
     model: "RobustMixture" = field(repr=False)
 
 
-@public
 class RobustMixture(Model):
     """The clusters and the outliers of a table, found with no options.
 

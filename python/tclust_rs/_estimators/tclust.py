@@ -30,7 +30,7 @@ from .._input.options import (
 )
 from .._input.rows import as_numbers
 from .._support.errors import invalid
-from .._support.types import Floats, Ints, Seed, public
+from .._support.types import Floats, Ints, Seed
 from .._support.warnings import ConstraintWarning
 from .base import names_of
 from .collapse import collapses
@@ -39,7 +39,6 @@ from .saving import Field
 from .trimmed import TRIMMED_FIELDS, Trimmed
 
 
-@public
 class TClust(Trimmed):
     """Elliptical clusters, fitted without the share ``alpha`` of rows that fit worst.
 

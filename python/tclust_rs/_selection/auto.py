@@ -16,7 +16,7 @@ from .._input import check
 from .._support.errors import invalid
 from .._support.progress import Progress
 from .._support.text import Text, plural, table
-from .._support.types import Floats, Ints, Seed, public
+from .._support.types import Floats, Ints, Seed
 from .._support.warnings import NoSolutionWarning
 from .bootstrap import BootstrapTest
 from .grid import Grid, trimming_levels
@@ -45,7 +45,6 @@ def sensible_pairs(
                 break
 
 
-@public
 class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     """The short list of sensible numbers of clusters and trimming levels, by parametric bootstrap.
 
@@ -87,6 +86,8 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     alphas_ : ndarray
     failures_ : dict
         For each ``(k, alpha)`` that could not be tested, the reason.
+    n_iter_ : int
+        The pairs that were tested.
     labels_ : ndarray of shape (n,)
         Those of the first solution; all -1 if there is none.
 
@@ -178,6 +179,7 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.solutions_ = [self._describe(pair, test.model(*pair), runs) for pair in runs[0]]
         self.recommended_ = recommend(self.solutions_)
         self.labels_: Ints = self.solutions_[0].model.labels_ if self.solutions_ else np.full(len(grid.rows), -1)
+        self.n_iter_ = len(test.p_values)
         self._settings = {name: getattr(self, name) for name in ("n_boot", "crit", "n_repeats")}
         if not self.solutions_:
             warnings.warn(" ".join([ADVICE, *self._untested()]), NoSolutionWarning, stacklevel=2)

@@ -15,7 +15,7 @@ from .._support.errors import invalid
 from .._support.extras import require
 from .._support.progress import Progress
 from .._support.text import table
-from .._support.types import Bools, Floats, Ints, Seed, public
+from .._support.types import Bools, Floats, Ints, Seed
 from .grid import Grid, trimming_levels
 
 _Cell = tuple[int, float]
@@ -23,7 +23,6 @@ _Cell = tuple[int, float]
 _MOST_SWEEPS = 5
 
 
-@public
 class Curves:
     """The best objective for each number of clusters (rows) and trimming level (columns).
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from .._estimators.tclust import TClust
-from .._support.types import public
 
 # Beside the others' mean size, a tiny cluster is taken for outliers, and a small one is suspected of it.
 TINY, SMALL = 0.08, 1 / 3
@@ -12,7 +11,6 @@ TINY, SMALL = 0.08, 1 / 3
 _DISSOLVED = 1.5
 
 
-@public
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A sensible pair of a number of clusters and a trimming level.

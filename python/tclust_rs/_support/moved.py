@@ -6,7 +6,7 @@ from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-# A pickled class names its public home, but a function, a method or a summary names its module.
+# A pickle names the module of each class and function in it. tests/stored has pickles that name them all.
 _HOMES = {
     f"tclust_rs._{name}": f"tclust_rs.{folder}.{name}"
     for folder, names in {

@@ -23,16 +23,28 @@ def _numeric_rows(rows: list[tuple[Any, ...]]) -> int:
     return sum(any(looks_numeric(str(cell)) for cell in row) for row in rows[:_SAMPLE])
 
 
-def _uncached_formula(openpyxl: Any, data: bytes, name: str, values: list[tuple[Any, ...]]) -> str | None:
-    """Return the first cell whose formula was never computed. Only a sheet with empty cells is read again."""
-    if not any(None in row for row in values):
-        return None
-    sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[name]
+def _cells(sheet: Any) -> list[tuple[Any, ...]]:
+    # Some programs record a wrong extent, which would cut the table short.
     sheet.reset_dimensions()
-    pairs = (zip(*both, strict=False) for both in zip(sheet.iter_rows(), values, strict=False))
-    return next(
-        (cell.coordinate for row in pairs for cell, value in row if value is None and cell.data_type == "f"), None
-    )
+    return list(sheet.values)
+
+
+def _values(openpyxl: Any, data: bytes, sheet: Any) -> tuple[list[tuple[Any, ...]], str | None]:
+    """Return a sheet's values, and the first cell whose formula was never computed.
+
+    openpyxl gives either formulas or their results, so a sheet with formulas is read twice.
+    """
+    rows = _cells(sheet)
+    formulas = [
+        (line, at)
+        for line, row in enumerate(rows)
+        for at, cell in enumerate(row)
+        if (cell.startswith("=") if isinstance(cell, str) else hasattr(cell, "ref"))
+    ]
+    if formulas:
+        rows = _cells(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)[sheet.title])
+    empty = (f"{openpyxl.utils.get_column_letter(at + 1)}{line + 1}" for line, at in formulas if rows[line][at] is None)
+    return rows, next(empty, None)
 
 
 def sheet_records(data: bytes, hints: Hints) -> tuple[Iterator[Record], Dialect]:
@@ -40,25 +52,22 @@ def sheet_records(data: bytes, hints: Hints) -> tuple[Iterator[Record], Dialect]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            names, sheets = [sheet.title for sheet in book.worksheets], {}
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+            names, sheets, uncached = [sheet.title for sheet in book.worksheets], {}, {}
             visible = [name for name in names if book[name].sheet_state == "visible"] or names
             for name in visible if hints.sheet is None else [name for name in names if name == hints.sheet]:
-                # Some programs record a wrong extent, which would cut the table short.
-                book[name].reset_dimensions()
-                sheets[name] = list(book[name].values)
+                sheets[name], uncached[name] = _values(openpyxl, data, book[name])
                 if _numeric_rows(sheets[name]) >= _LEAST_NUMERIC_ROWS:
                     break
             name = max(sheets, key=lambda name: (_numeric_rows(sheets[name]), any(map(any, sheets[name]))), default="")
             rows = sheets.get(name, [])
-            uncached = _uncached_formula(openpyxl, data, name, rows)
     except Exception as error:  # A damaged workbook can fail anywhere in the zip and XML layers.
         raise ValueError(f"this is a zip file but no readable xlsx workbook ({error})") from None
     if hints.sheet is not None and hints.sheet not in names:
         raise ValueError(f"--sheet {hints.sheet!r} is not among the sheets {names}")
-    if uncached:
+    if uncached.get(name):
         notice(
-            f"cell {uncached} holds a formula with no stored value, so it reads as empty; "
+            f"cell {uncached[name]} holds a formula with no stored value, so it reads as empty; "
             "open the workbook in a spreadsheet program and save it again"
         )
     if hints.sheet is None and len(names) > 1:

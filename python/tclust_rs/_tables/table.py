@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._support.extras import require
-from .._support.notices import notice
+from .._support.notices import muted_libraries, notice
 from .._support.text import plural
 from .._support.types import Ints
 from .layout import Head, filled_width
@@ -50,7 +50,9 @@ def read_table(data: bytes, hints: Hints) -> Table:
         raise ValueError(f"--skip {hints.skip} must be at least 0")
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data):
         try:
-            frame = pl.read_parquet(io.BytesIO(data))
+            # Polars prints its own panic at some damage, before it raises.
+            with muted_libraries():
+                frame = pl.read_parquet(io.BytesIO(data))
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             raise ValueError(f"this Parquet file is damaged ({str(error).splitlines()[0]})") from None
         return Table(

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from .._input import check
 from .._support.errors import invalid
 from .._support.normal import outlying_distance
-from .._support.types import Floats, Ints, Seed, public
+from .._support.types import Floats, Ints, Seed
 from ._normals import Normals, checked_weights, normals
 from ._overlap import pairwise
 
@@ -23,7 +23,6 @@ _LEAST_DRAWN = 1000
 _NARROWEST, _WIDEST, _PRECISION = -40, 15, 1e-7
 
 
-@public
 @dataclass(frozen=True, eq=False)
 class Mixture:
     """A normal mixture: ``weights`` (k,), ``means`` (k, p) and ``covariances`` (k, p, p)."""

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 from scipy.stats import qmc
 
-from .._support.types import Floats, public
+from .._support.types import Floats
 from ._inversion import chance_positive
 from ._normals import Normals, normals
 
@@ -15,7 +15,6 @@ from ._normals import Normals, normals
 _POINTS = 2**16
 
 
-@public
 @dataclass(frozen=True, eq=False)
 class Overlap:
     """The pairwise overlap of Maitra and Melnykov (2010).
