@@ -45,7 +45,7 @@ fn kernels(criterion: &mut Criterion) {
             group.bench_function(name("moments"), |b| {
                 b.iter(|| {
                     moments.forget();
-                    moments.of_partition(cpu, &data, &labels, &mut scratch);
+                    moments.of_partition(cpu, kernel::Kept::whole(&data, &labels), &clusters, &mut scratch);
                 })
             });
             let mut batch = Matrices::new(isa, p, CLUSTERS);

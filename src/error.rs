@@ -22,9 +22,22 @@ pub enum Error {
     Empty { rows: usize, columns: usize },
 
     /// A value is NaN or infinite.
-    #[error("the data hold {} at row {row}, column {column} (counting from 0); remove or fill in such values",
-        if value.is_nan() { "NaN" } else { "infinity" })]
+    #[error("the data hold {} at row {row}, column {column} (counting from 0); {}remove or fill in such values",
+        if value.is_nan() { "NaN" } else { "infinity" }, if value.is_nan() { "set missing to keep gaps, or " } else { "" })]
     NotFinite { row: usize, column: usize, value: f64 },
+
+    /// A column has nothing but gaps.
+    #[error("column {column} (counting from 0) has no value in any row that counts; leave it out")]
+    EmptyColumn { column: usize },
+
+    /// A row's weight is negative or not finite.
+    #[error("sample_weight is {value} at row {row} (counting from 0); weights must be finite and not negative")]
+    InvalidWeight { row: usize, value: f64 },
+
+    /// The weights are all zero, or their sum is beyond a float's range.
+    #[error("sample_weight sums to {total:e}: {}",
+        if *total == 0.0 { "every weight is zero, and at least one must be positive" } else { "rescale the weights" })]
+    TotalWeight { total: f64 },
 
     /// More rows are too large to square than `alpha` trims.
     #[error(

@@ -57,5 +57,5 @@ pub use error::Error;
 pub use estimators::*;
 /// The version of `ndarray` whose arrays this crate takes and returns.
 pub use ndarray;
-pub use options::{Likelihood, Linkage, Restriction, Scale, Search, Subsample};
+pub use options::{Likelihood, Linkage, Missing, Restriction, Scale, Search, Subsample};
 pub use runtime::{Progress, Stage, available_simd, simd};

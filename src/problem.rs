@@ -3,9 +3,10 @@
 use std::sync::{Mutex, OnceLock};
 
 use crate::constraint::{Constraint, Estimate, LARGEST_FACTOR, Restrictor};
-use crate::data::{spreads, supporting_points};
+use crate::data::{Tally, spreads, supporting_points};
 use crate::kernel::{self, Blocks, Clusters, Cpu, Density, Label, Lines, Trimmed};
 use crate::options::{Options, Restriction, Scale};
+use crate::random::{Draw, Stream};
 use crate::runtime::{Context, lock};
 
 /// From this many rows on, the threads share each step's rows, and runs take turns.
@@ -28,16 +29,21 @@ const RELATIVE_NOISE: f64 = 1e-12;
 const NOISE_A_ROW: f64 = 1e-9;
 /// A mixture that has stopped at its tolerance may have this many such gains still to come.
 const GAINS_TO_COME: f64 = 30.0;
+/// With gaps, a search stops its runs while their log densities may still change this much a row.
+const UNSETTLED: f64 = 2e-4;
 
 pub struct Problem<'a> {
     pub data: &'a Blocks,
     pub k: usize,
-    pub n_trimmed: usize,
+    /// The weight to trim, which without weights is a number of rows.
+    pub trimmed: f64,
+    mass: f64,
     pub density: Density,
     pub tol: f64,
     pub constraint: Constraint,
     pub context: &'a Context,
     spreads: OnceLock<Vec<f64>>,
+    tally: OnceLock<Tally>,
     idle: Mutex<Vec<Workspace>>,
 }
 
@@ -49,7 +55,7 @@ pub struct Workspace {
 }
 
 impl<'a> Problem<'a> {
-    pub fn new(options: &Options, data: &'a Blocks, n_trimmed: usize, context: &'a Context) -> Self {
+    pub fn new(options: &Options, data: &'a Blocks, trimmed: f64, context: &'a Context) -> Self {
         let constraint = Constraint {
             restriction: options.restriction,
             factor: options.restr_factor.min(if options.restriction == Restriction::Eigen {
@@ -62,32 +68,62 @@ impl<'a> Problem<'a> {
             inverse_scales: options.scale.map(|scale| spreads(data, scale).into_iter().map(f64::recip).collect()),
         };
         let (k, density, tol) = (options.n_clusters, options.density, options.tol);
-        Self { data, k, n_trimmed, density, tol, constraint, context, spreads: OnceLock::new(), idle: Mutex::default() }
+        let (spreads, tally, idle) = Default::default();
+        Self { data, k, trimmed, mass: data.mass(), density, tol, constraint, context, spreads, tally, idle }
     }
 
     /// The same problem with `k` clusters, on all rows or a subsample. A subsample may draw more than
     /// its share of the outliers, and a single far one would wreck its fit, so it trims a margin more.
     pub fn variant<'b>(&'b self, data: &'b Blocks, k: usize) -> Problem<'b> {
-        let (n, rows) = (self.data.n() as f64, data.n() as f64);
-        let expected = self.n_trimmed as f64 * rows / n;
-        let deviation = (expected * (1.0 - expected / rows) * (1.0 - rows / n)).sqrt();
+        let (n, rows) = (self.mass, data.n() as f64);
+        let expected = self.trimmed * rows / n;
+        // Weighted rows are drawn with replacement.
+        let undrawn = if self.data.weights().is_some() { 1.0 } else { 1.0 - rows / n };
+        let deviation = (expected * (1.0 - expected / rows) * undrawn).sqrt();
         let margin = (MARGIN_DEVIATIONS * deviation).min(MOST_MARGIN * (rows - expected));
-        let n_trimmed = ((expected + margin).ceil() as usize).min(data.n() - 1);
-        let constraint = self.constraint.clone();
-        Problem { data, k, n_trimmed, constraint, spreads: OnceLock::new(), idle: Mutex::default(), ..*self }
+        let trimmed = if data.weights().is_some() { self.trimmed } else { (expected + margin).ceil().min(rows - 1.0) };
+        let (constraint, (spreads, tally, idle)) = (self.constraint.clone(), Default::default());
+        Problem { data, k, trimmed, mass: data.mass(), constraint, spreads, tally, idle, ..*self }
+    }
+
+    /// `count` rows without weights that stand for all of them.
+    pub fn subsample(&self, count: usize, stream: &mut Stream) -> Blocks {
+        self.data.select(&match self.tally() {
+            Some(tally) => tally.draw(count, stream),
+            None => stream.subset(self.data.n(), count),
+        })
+    }
+
+    /// A row, with a chance in proportion to its weight.
+    pub fn draw_row(&self, stream: &mut Stream) -> usize {
+        match self.tally() {
+            Some(tally) => tally.row_at(stream.unit() * tally.total()),
+            None => stream.below(self.data.n()),
+        }
+    }
+
+    fn tally(&self) -> Option<&Tally> {
+        let weights = &self.data.weights()?[..self.data.n()];
+        Some(self.tally.get_or_init(|| Tally::new(weights.iter().copied())))
     }
 
     pub fn cpu(&self) -> Cpu<'a> {
         self.context.cpu()
     }
 
-    pub fn kept(&self) -> usize {
-        self.data.n() - self.n_trimmed
+    /// The weight that is kept.
+    pub fn kept(&self) -> f64 {
+        self.mass - self.trimmed
+    }
+
+    /// The share of `rows` that is trimmed, rounded down.
+    pub fn trimmed_among(&self, rows: usize) -> usize {
+        ((rows as f64 * self.trimmed / self.mass) as usize).min(rows - 1)
     }
 
     /// If the likelihood has no maximum, the number of points that the kept rows can sit on.
     pub fn unbounded_on(&self) -> Option<usize> {
-        (self.density != Density::Spherical).then(|| supporting_points(self.data, self.n_trimmed, self.k))?
+        (self.density != Density::Spherical).then(|| supporting_points(self.data, self.trimmed, self.k))?
     }
 
     pub fn empty_estimate(&self) -> Estimate {
@@ -106,13 +142,24 @@ impl<'a> Problem<'a> {
             Density::Largest => NOISE_A_ROW,
             Density::Mixture => NOISE_A_ROW + GAINS_TO_COME * self.tol,
         };
-        objective - other > RELATIVE_NOISE * objective.abs() + per_row * self.kept() as f64
+        let unsettled = match (self.data.gaps(), self.density) {
+            (None, _) => 0.0,
+            (_, Density::Spherical) => UNSETTLED * objective.abs() / self.data.p() as f64,
+            _ => UNSETTLED * self.kept(),
+        };
+        objective - other > RELATIVE_NOISE * objective.abs() + per_row * self.kept() + unsettled
     }
 
     pub fn trim(&self, clusters: &Clusters, scores: &[f64], labels: &mut [Label], scratch: &mut Vec<f64>) -> Trimmed {
         let ceiling = clusters.offsets.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         let ceiling = ceiling + if clusters.density == Density::Mixture { (self.k as f64).ln() } else { 0.0 };
-        kernel::trim(self.cpu().isa, scores, labels, (self.data.n(), self.n_trimmed), ceiling, scratch)
+        let (isa, n) = (self.cpu().isa, self.data.n());
+        match self.data.weights() {
+            Some(weights) => {
+                kernel::trim_weighted(isa, (scores, weights), labels, (n, self.mass, self.trimmed), ceiling, scratch)
+            }
+            None => kernel::trim(isa, scores, labels, (n, self.trimmed as usize), ceiling, scratch),
+        }
     }
 
     pub fn with_workspace<T>(&self, work: impl FnOnce(&mut Workspace) -> T) -> T {

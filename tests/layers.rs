@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// A module may use only those after it.
-const LAYERS: [&str; 14] = [
+const LAYERS: [&str; 15] = [
     "python",
     "estimators",
     "automatic",

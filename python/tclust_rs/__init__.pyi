@@ -6,7 +6,9 @@ from ._core import simd as simd
 from ._estimators.affinity import Affinity as Affinity
 from ._estimators.affinity import affinity as affinity
 from ._estimators.discriminant import DiscriminantFactors as DiscriminantFactors
+from ._estimators.explanation import Explanation as Explanation
 from ._estimators.kmeans import TrimmedKMeans as TrimmedKMeans
+from ._estimators.profile import Profile as Profile
 from ._estimators.robust import Candidate as Candidate
 from ._estimators.robust import RobustMixture as RobustMixture
 from ._estimators.tclust import TClust as TClust

@@ -31,23 +31,45 @@ impl Background {
         Self { low: end(f64::min, 0.0), high: end(f64::max, LEAST_WIDTH) }
     }
 
-    /// Each background's log density at each row.
+    /// Each background's log density at each row, in the cells that the row has.
     pub fn densities(&self, data: &Blocks) -> [Lines; BACKGROUNDS] {
-        let p = data.p() as f64;
-        let in_box = -log_product(self.high.iter().zip(&self.low).map(|(high, low)| high - low));
-        let joint = lgamma((p + 1.0) / 2.0) - (p + 1.0) / 2.0 * PI.ln() - p * WIDTH.ln();
-        let separate = -p * (PI * WIDTH).ln();
+        let complete = self.peaks(0..data.p());
         let mut out = [(); BACKGROUNDS].map(|()| Lines::zeros(data.padded()));
-        let [uniform, far, wild] = &mut out;
         for row in 0..data.n() {
-            let squares = data.row(row).map(|z| (z / WIDTH).powi(2));
-            // The box ends nowhere for new rows, so that stepping over its edge makes no row an inlier.
-            let beyond =
-                data.row(row).zip(self.low.iter().zip(&self.high)).map(|(z, (low, high))| (low - z).max(z - high));
-            uniform[row] = in_box - beyond.fold(0.0, f64::max) / WIDTH;
-            far[row] = joint - (p + 1.0) / 2.0 * (1.0 + squares.clone().sum::<f64>()).ln();
-            wild[row] = separate - log_product(squares.map(|square| 1.0 + square));
+            let densities = if data.missing(row).is_empty() {
+                self.at(complete, data.p(), data.row(row).enumerate())
+            } else {
+                let cells = data.cells(row).enumerate().filter(|(_, z)| !z.is_nan());
+                self.at(self.peaks(cells.clone().map(|(c, _)| c)), data.p() - data.missing(row).len(), cells)
+            };
+            out.iter_mut().zip(densities).for_each(|(out, density)| out[row] = density);
         }
         out
+    }
+
+    /// The log densities at the centre, in these columns.
+    fn peaks(&self, columns: impl Iterator<Item = usize> + Clone) -> [f64; BACKGROUNDS] {
+        let q = columns.clone().count() as f64;
+        let in_box = -log_product(columns.map(|c| self.high[c] - self.low[c]));
+        let joint = lgamma((q + 1.0) / 2.0) - (q + 1.0) / 2.0 * PI.ln() - q * WIDTH.ln();
+        [in_box, joint, -q * (PI * WIDTH).ln()]
+    }
+
+    /// The log densities at `q` cells, each with its column.
+    #[inline(always)]
+    fn at(
+        &self,
+        peaks: [f64; BACKGROUNDS],
+        q: usize,
+        cells: impl Iterator<Item = (usize, f64)> + Clone,
+    ) -> [f64; BACKGROUNDS] {
+        let squares = cells.clone().map(|(_, z)| (z / WIDTH).powi(2));
+        // The box ends nowhere for new rows, so that stepping over its edge makes no row an inlier.
+        let beyond = cells.map(|(c, z)| (self.low[c] - z).max(z - self.high[c]));
+        [
+            peaks[0] - beyond.fold(0.0, f64::max) / WIDTH,
+            peaks[1] - (q as f64 + 1.0) / 2.0 * (1.0 + squares.clone().sum::<f64>()).ln(),
+            peaks[2] - log_product(squares.map(|square| 1.0 + square)),
+        ]
     }
 }

@@ -4,11 +4,12 @@ use rayon::prelude::*;
 
 use super::background::Background;
 use super::columns::{ColumnRole, Frame, independent};
+use super::filling::{drawn, samples_of};
 use super::growth::{Ladder, members};
 use super::linking::{Reading, literal, readings};
 use super::misfit::is_misfit;
 use super::mixture::{Mixture, Table};
-use super::starts::{FEW, MANY, adoptions, samples_of};
+use super::starts::{FEW, MANY, adoptions};
 use super::ties::without_repeats;
 use crate::error::Error;
 use crate::kernel::{Blocks, Label, TRIMMED};
@@ -28,12 +29,12 @@ const LEAST_SCREENED: usize = 120;
 /// A column is judged by itself on this many rows, with this many parts.
 const COLUMN_ROWS: usize = 1000;
 const COLUMN_PARTS: usize = 4;
+/// Fewer values than this show no groups.
+const LEAST_JUDGED: usize = 10;
 /// If the parts misfit and the background takes this share of the rows, the search is repeated with
 /// the background's log density lowered by this much.
 const MANY_STRAYS: f64 = 0.03;
 const BACKGROUND_TOLL: f64 = 1.0;
-/// Two parts are uneven if one has less than this share of the rows.
-const UNEVEN: f64 = 0.35;
 /// The EM steps that carry a fit to more columns or rows. More would let its parts wander off.
 const CARRYING_STEPS: usize = 6;
 
@@ -62,7 +63,10 @@ pub struct Choice {
 
 pub fn choose(data: &Blocks, wanted: Wanted, seed: Seed, context: &Context) -> Result<Choice, Error> {
     let (frame, mut roles) = Frame::choose(data);
-    let (rows, coarse) = frame.untied(&data.select(&without_repeats(&frame.standardise(data))));
+    let standard = frame.standardise(data);
+    let mut rows = without_repeats(&standard);
+    rows.retain(|&row| !standard.is_void(row));
+    let (rows, coarse) = frame.untied(&data.select(&rows));
     let mut whole = Table::new(rows, context);
     let (n, p) = (whole.data.n(), whole.data.p());
     let sample = draw(&whole.data, SEARCH_ROWS.max(SEARCH_ROWS_A_COLUMN * p), seed);
@@ -114,7 +118,11 @@ fn noise_columns(data: &Blocks, context: &Context) -> (Vec<usize>, bool) {
     }
     let few = draw(data, COLUMN_ROWS, STARTS);
     let is_plain = |column: &usize| {
-        let mut table = Table::new(few.map_columns(&[*column], |_, z| z), context);
+        let values: Vec<f64> = few.observed(*column).map(|(_, z)| z).collect();
+        if values.len() < LEAST_JUDGED {
+            return true;
+        }
+        let mut table = Table::new(Blocks::from_rows(values.len(), 1, |row| [values[row]]), context);
         table.drop_box();
         let mixtures = Ladder::climb(&table, (1, COLUMN_PARTS), STARTS);
         let all = mixtures.iter().flat_map(|mixture| readings(&table, mixture, true));
@@ -144,13 +152,7 @@ fn search(table: &mut Table, wanted: Wanted, coarse: bool, all_apart: bool) -> (
         table.drop_box();
         mixtures = climb(table);
     }
-    // Unrelated columns that take many or uneven parts are skewed or flat, more likely than not.
-    let is_patched = |best: &Mixture| {
-        all_apart && (best.k() > 2 || best.samples.iter().any(|part| part.size < UNEVEN * table.data.n() as f64))
-    };
-    let is_linked = |best: &Mixture| readings(table, best, false).len() > 1;
-    let misfit =
-        coarse || mixtures.first().is_some_and(|best| is_patched(best) || is_misfit(table, best) || is_linked(best));
+    let misfit = coarse || mixtures.first().is_some_and(|best| is_misfit(table, best, all_apart));
     // The background would otherwise take the long tail of a skewed cluster.
     let strays = |best: &Mixture| best.strays.iter().sum::<f64>() / table.data.n() as f64;
     if misfit && mixtures.first().is_some_and(|best| strays(best) > MANY_STRAYS) {
@@ -208,7 +210,7 @@ fn rare_cluster(whole: &Table, Candidate { mixture, reading }: &Candidate) -> Op
         Some(Candidate { mixture: mixture.clone(), reading })
     };
     let outliers = members(whole, mixture).pop()?;
-    let starts = adoptions(whole, mixture, &outliers, [FEW, MANY], STARTS).into_par_iter();
+    let starts = adoptions(whole, &drawn(whole, mixture), mixture, &outliers, [FEW, MANY], STARTS).into_par_iter();
     let grown: Vec<Mixture> = starts.filter_map(|start| start.refined(whole, CARRYING_STEPS)).collect();
     let mut gains =
         grown.iter().filter(|grown| grown.k() > mixture.k()).map(|grown| (grown, grown.evidence - mixture.evidence));

@@ -12,6 +12,8 @@ const SPREAD_TAIL: f64 = 0.1;
 const FARTHEST: f64 = 1e12;
 /// Rows beyond this many spreads have no say in which columns are redundant.
 const CENTRAL: f64 = 5.0;
+/// Fewer complete rows than this may be collinear by chance.
+const LEAST_COMPLETE: usize = 20;
 /// A combination of standardised columns with less variance than the first is constant. Up to the
 /// second, it is constant if the columns' rounding explains it.
 const CONSTANT_VARIANCE: (f64, f64) = (1e-11, 1e-3);
@@ -37,6 +39,8 @@ pub enum ColumnRole {
     TwoValued,
     /// Left out, since it is a copy or a linear combination of other columns.
     Redundant,
+    /// Left out, since it has no value.
+    Empty,
 }
 
 /// The map from a table's rows to standardised ones.
@@ -51,10 +55,11 @@ pub struct Frame {
 impl Frame {
     /// The frame of the columns that can show clusters, and each column's role.
     pub fn choose(data: &Blocks) -> (Self, Vec<ColumnRole>) {
-        let columns: Vec<Vec<f64>> = (0..data.p()).map(|c| data.column(c).collect()).collect();
+        let columns: Vec<Vec<f64>> = (0..data.p()).map(|c| data.observed(c).map(|(_, x)| x).collect()).collect();
         let levels: Vec<Levels> = columns.iter().map(|values| Levels::new(values)).collect();
         let measured = levels.iter().any(|levels| levels.count() > 2);
         let role = |levels: &Levels| match levels.count() {
+            0 => ColumnRole::Empty,
             1 => ColumnRole::Constant,
             2 if measured => ColumnRole::TwoValued,
             _ => ColumnRole::Used,
@@ -64,7 +69,7 @@ impl Frame {
         let frame = |roles: &[ColumnRole]| {
             let mut columns: Vec<usize> = (0..roles.len()).filter(|&c| roles[c] == ColumnRole::Used).collect();
             // A table of one repeated row is still one cluster, in its first column.
-            columns.resize(columns.len().max(1), 0);
+            columns.resize(columns.len().max(1), roles.iter().position(|&role| role != ColumnRole::Empty).unwrap_or(0));
             let (centres, spreads) = columns.iter().map(|&c| units[c]).unzip();
             Self { columns, centres, spreads }
         };
@@ -83,15 +88,21 @@ impl Frame {
     /// The standardised rows with their ties spread out, and whether each column is coarse.
     pub fn untied(&self, data: &Blocks) -> (Blocks, Vec<bool>) {
         let standard = self.standardise(data);
-        let mut columns: Vec<Vec<f64>> = (0..standard.p()).map(|c| standard.column(c).collect()).collect();
-        let coarse = columns.iter_mut().map(|values| spread_ties(values)).collect();
-        (Blocks::from_rows(data.n(), columns.len(), |row| columns.iter().map(move |values| values[row])), coarse)
+        let untie = |c: usize| {
+            let (rows, mut values): (Vec<usize>, Vec<f64>) = standard.observed(c).unzip();
+            let (coarse, mut column) = (spread_ties(&mut values), vec![f64::NAN; data.n()]);
+            rows.into_iter().zip(values).for_each(|(row, z)| column[row] = z);
+            (column, coarse)
+        };
+        let (columns, coarse): (Vec<Vec<f64>>, _) = (0..standard.p()).map(untie).unzip();
+        let rows = Blocks::from_rows(data.n(), columns.len(), |row| columns.iter().map(move |values| values[row]));
+        (rows.with_gaps(|_| 0.0), coarse)
     }
 }
 
 /// A column's median and signed spread.
 fn unit(values: &[f64], levels: &Levels) -> (f64, f64) {
-    let (order, last) = (levels.order(), values.len() - 1);
+    let (order, Some(last)) = (levels.order(), values.len().checked_sub(1)) else { return (0.0, 1.0) };
     let ends = |rank: usize| (values[order[rank]], values[order[last - rank]]);
     let centre = ends(last / 2).0 / 2.0 + ends(last / 2).1 / 2.0;
     // Where most values tie, quantiles further out stand in.
@@ -104,8 +115,21 @@ fn unit(values: &[f64], levels: &Levels) -> (f64, f64) {
 }
 
 /// The columns that follow linearly from the others, to within rounding to their `steps`.
+/// With gaps, a copy shows in the rows that have both columns, and a combination only in the complete rows.
 fn redundant(data: &Blocks, steps: &[f64]) -> Vec<usize> {
-    let rows: Vec<usize> = (0..data.n()).filter(|&row| data.row(row).all(|z| z.abs() <= CENTRAL)).collect();
+    let complete = |data: &Blocks| (0..data.n()).filter(|&row| data.missing(row).is_empty()).count();
+    if data.gaps().is_none() || complete(data) >= LEAST_COMPLETE.max(3 * data.p()) {
+        return redundant_in_complete_rows(data, steps);
+    }
+    let is_copy = |pair: [usize; 2]| {
+        let both = data.map_columns(&pair, |_, z| z);
+        complete(&both) >= LEAST_COMPLETE && !redundant_in_complete_rows(&both, &[0.0; 2]).is_empty()
+    };
+    (0..data.p()).filter(|&c| (0..c).any(|earlier| is_copy([earlier, c]))).collect()
+}
+
+fn redundant_in_complete_rows(data: &Blocks, steps: &[f64]) -> Vec<usize> {
+    let rows: Vec<usize> = (0..data.n()).filter(|&row| data.cells(row).all(|z| z.abs() <= CENTRAL)).collect();
     let (central, n) = (data.select(&rows), rows.len() as f64);
     let centred = |c: usize| {
         let mean = central.column(c).sum::<f64>() / n;
@@ -134,23 +158,28 @@ fn redundant(data: &Blocks, steps: &[f64]) -> Vec<usize> {
     dropped
 }
 
-/// The columns that go with no other one.
+/// The columns that go with no other one, in the rows that have both.
 pub fn independent(data: &Blocks) -> Vec<usize> {
-    let n = data.n() as f64;
+    // From -1/2 to 1/2, and NaN in a gap.
     let ranks = |c: usize| {
-        let mut ranks = vec![0.0; data.n()];
-        let levels = Levels::new(&data.column(c).collect::<Vec<_>>());
-        levels.order().iter().enumerate().for_each(|(rank, &row)| ranks[row] = (rank as f64 + 0.5) / n - 0.5);
+        let (mut ranks, (rows, values)): (_, (Vec<usize>, Vec<f64>)) =
+            (vec![f64::NAN; data.n()], data.observed(c).unzip());
+        let (levels, n) = (Levels::new(&values), values.len() as f64);
+        levels.order().iter().enumerate().for_each(|(rank, &at)| ranks[rows[at]] = (rank as f64 + 0.5) / n - 0.5);
         ranks
     };
     let ranks: Vec<Vec<f64>> = (0..data.p()).map(ranks).collect();
     let bar = |(a, b): (f64, f64)| a + b * (data.p() as f64 - 1.0).ln();
-    let by_rank = |a: usize, b: usize| (12.0 * dot(&ranks[a], &ranks[b])).powi(2) / n > bar(RANK_BAR);
+    let pairs = |a: usize, b: usize| ranks[a].iter().zip(&ranks[b]).filter(|(x, y)| !(*x + *y).is_nan());
+    let by_rank = |a: usize, b: usize| {
+        let (n, sum) = pairs(a, b).fold((0.0, 0.0), |(n, sum), (x, y)| (n + 1.0, sum + x * y));
+        f64::powi(12.0 * sum, 2) / n > bar(RANK_BAR)
+    };
     let by_table = |a: usize, b: usize| {
         let (mut counts, quartile) =
             ([[0.0; QUARTILES]; QUARTILES], |rank: f64| ((rank + 0.5) * QUARTILES as f64) as usize);
-        ranks[a].iter().zip(&ranks[b]).for_each(|(&x, &y)| counts[quartile(x)][quartile(y)] += 1.0);
-        let expected = n / (QUARTILES * QUARTILES) as f64;
+        pairs(a, b).for_each(|(&x, &y)| counts[quartile(x)][quartile(y)] += 1.0);
+        let expected = counts.as_flattened().iter().sum::<f64>() / (QUARTILES * QUARTILES) as f64;
         counts.as_flattened().iter().map(|count: &f64| (count - expected).powi(2) / expected).sum::<f64>()
             > bar(TABLE_BAR)
     };

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::filling::drawn;
 use super::mixture::{Mixture, Table};
 use super::starts::{MANY, NEARLY_ALL, adoptions, fresh, merges, splits};
 use crate::random::{Purpose, Seed};
@@ -27,7 +28,7 @@ impl<'a> Ladder<'a> {
     /// Searches from one part up to at least `least` and at most `most`.
     pub fn climb(table: &'a Table<'a>, (least, most): (usize, usize), seed: Seed) -> Vec<Mixture> {
         let mut ladder = Self { table, rungs: vec![None; most + 1] };
-        ladder.race(fresh(table, &Mixture::blank(table.data.p()), 1, seed));
+        ladder.race(fresh(table, &table.data, &Mixture::blank(table.data.p()), 1, seed));
         let mut from = 1;
         for sweep in 0..SWEEPS {
             let mut k = from;
@@ -59,10 +60,13 @@ impl<'a> Ladder<'a> {
     fn grow(&mut self, k: usize, seed: Seed) {
         let Some(mixture) = self.rungs[..=k].iter().flatten().last() else { return };
         let (table, members) = (self.table, members(self.table, mixture));
-        let (mut starts, split) =
-            rayon::join(|| fresh(table, mixture, k + 1, seed), || splits(table, mixture, &members, seed));
+        let filled = &*drawn(table, mixture);
+        let (mut starts, split) = rayon::join(
+            || fresh(table, filled, mixture, k + 1, seed),
+            || splits(table, filled, mixture, &members, seed),
+        );
         starts.extend(split);
-        starts.extend(adoptions(table, mixture, &members[mixture.k()], [MANY, NEARLY_ALL], seed));
+        starts.extend(adoptions(table, filled, mixture, &members[mixture.k()], [MANY, NEARLY_ALL], seed));
         self.race(starts);
     }
 

@@ -5,6 +5,8 @@
 
 use libm::erfc;
 
+use super::filling::drawn;
+use super::linking::readings;
 use super::matrices::{dot, whiten};
 use super::mixture::{Mixture, Table};
 use crate::kernel::triangle;
@@ -17,29 +19,33 @@ const ROWS_A_COLUMN: f64 = 7.5;
 const HEAVY: f64 = 8.0;
 /// Squared distances count up to this many times their mean, so that a few rows cannot make a skew.
 const FARTHEST: f64 = 3.0;
+/// Two parts are uneven if one has less than this share of the rows.
+const UNEVEN: f64 = 0.35;
 /// A row takes part in the skew of the parts in which it has this probability.
 const LEAST_POSTERIOR: f64 = 0.01;
 
-pub fn is_misfit(table: &Table, mixture: &Mixture) -> bool {
+/// `all_apart` tells that no column goes with any other.
+pub fn is_misfit(table: &Table, mixture: &Mixture, all_apart: bool) -> bool {
+    // Unrelated columns that take many or uneven parts are skewed or flat, more likely than not.
+    let is_uneven = mixture.samples.iter().any(|part| part.size < UNEVEN * table.data.n() as f64);
     let mean_size = mixture.samples.iter().map(|sample| sample.size).sum::<f64>() / mixture.k() as f64;
-    mean_size < ROWS_A_COLUMN * table.data.p() as f64
+    (all_apart && (mixture.k() > 2 || is_uneven))
+        || mean_size < ROWS_A_COLUMN * table.data.p() as f64
         || mixture.freedom < HEAVY
         || spill(table, mixture) > SURE
         || skew(table, mixture) > SURE
+        || readings(table, mixture, false).len() > 1
 }
 
 /// The parts' skewness vectors `z |z|²` (Móri, Rohatgi and Székely 1994), as one z-value.
 fn skew(table: &Table, mixture: &Mixture) -> f64 {
     let (p, order) = (table.data.p(), table.data.p() as f64);
-    let mut statistic = 0.0;
+    let (data, mut statistic) = (drawn(table, mixture), 0.0);
     for (j, posteriors) in mixture.posteriors(table).iter().enumerate() {
         let (mut sums, mut squares, mut gap, mut z) =
             (vec![0.0; p], vec![f64::MIN_POSITIVE; p], vec![0.0; p], Vec::new());
         for (row, posterior) in posteriors.iter().enumerate().filter(|(_, posterior)| **posterior > LEAST_POSTERIOR) {
-            gap.iter_mut()
-                .zip(table.data.row(row))
-                .zip(mixture.parts.mean(j))
-                .for_each(|((gap, x), mean)| *gap = x - mean);
+            gap.iter_mut().zip(data.row(row)).zip(mixture.parts.mean(j)).for_each(|((gap, x), mean)| *gap = x - mean);
             z.clear();
             z.extend(whiten(mixture.parts.whitening(j), &gap));
             let weight = posterior * (dot(&z, &z).min(FARTHEST * (order + 2.0)) - (order + 2.0));
@@ -63,8 +69,8 @@ fn spill(table: &Table, mixture: &Mixture) -> f64 {
             table.data.column(column).fold((f64::MAX, f64::MIN), |(low, high), z| (low.min(z), high.max(z)));
         for (sample, scatter) in mixture.samples.iter().zip(mixture.shrunk.scatters.chunks_exact(triangle(p))) {
             let tail = |gap: f64| erfc(gap / (2.0 * scatter[triangle(column) + column]).sqrt()) / 2.0;
-            ends[0] += sample.size * tail(sample.mean[column] - low);
-            ends[1] += sample.size * tail(high - sample.mean[column]);
+            ends[0] += table.observed[column] * sample.size * tail(sample.mean[column] - low);
+            ends[1] += table.observed[column] * sample.size * tail(high - sample.mean[column]);
         }
     }
     let ends = ends.as_flattened();

@@ -1,13 +1,11 @@
 //! A mixture of Student's t parts over a background, its EM steps and its evidence.
 
-use std::f64::consts::PI;
-
 use libm::lgamma;
 
 use super::background::{BACKGROUNDS, Background};
 use super::matrices::{dot, entries, tracer, whiten, whitened};
 use super::prior::{LEAST_VARIANCE, Prior, Sample, Shrunk, log_determinant};
-use crate::kernel::{Blocks, Clusters, Cpu, Density, Expectation, Lines, Students, triangle};
+use crate::kernel::{Blocks, Clusters, Cpu, Density, Expectation, Lines, Students, log_constant, triangle};
 use crate::runtime::Context;
 
 /// The parts' degrees of freedom. Heavier tails would swallow the outliers, and the most is as good as normal.
@@ -41,6 +39,8 @@ pub struct Table<'a> {
     pub data: Blocks,
     pub background: Background,
     pub context: &'a Context,
+    /// The share of the rows that have a value in each column.
+    pub observed: Vec<f64>,
     densities: [Lines; BACKGROUNDS],
     /// What the log density of every background is lowered by. It begins at about what a row loses
     /// when it has no say in its part's scatter, which in a wide table would make outliers of many.
@@ -56,9 +56,11 @@ impl<'a> Table<'a> {
         let (n, p, background) = (data.n() as f64, data.p(), Background::around(&data));
         let columns: Vec<Vec<f64>> = (0..p).map(|c| data.column(c).map(|z| z.clamp(-CLIP, CLIP)).collect()).collect();
         let means: Vec<f64> = columns.iter().map(|column| column.iter().sum::<f64>() / n).collect();
+        let observed: Vec<f64> = (0..p).map(|c| data.observed(c).count().max(1) as f64 / n).collect();
         // As many rows as there are columns pull toward the diagonal, so that a wide table has an extent too.
         let covariance = |(i, c): (usize, usize)| {
-            (dot(&columns[i], &columns[c]) - n * means[i] * means[c]) / if i == c { n } else { n + p as f64 }
+            (dot(&columns[i], &columns[c]) - n * means[i] * means[c])
+                / if i == c { n * observed[i] } else { n + p as f64 }
                 + if i == c { LEAST_VARIANCE.sqrt() } else { 0.0 }
         };
         let extent = whitened(context.cpu(), p, &entries(p).map(covariance).collect::<Vec<_>>());
@@ -66,6 +68,7 @@ impl<'a> Table<'a> {
             densities: background.densities(&data),
             log_extent: log_determinant(&extent, p),
             extent,
+            observed,
             data,
             background,
             context,
@@ -172,9 +175,10 @@ impl Mixture {
 
     /// Whether the background stands in for the bulk of the rows, and not for outliers.
     pub fn is_swamped(&self, table: &Table) -> bool {
-        let (n, p) = (table.data.n() as f64, table.data.p() as f64);
-        let contrast =
-            (self.students(table).expect(table.cpu(), &table.data).likelihood / n - table.densities[0][0]) / p;
+        let n = table.data.n() as f64;
+        let flat = table.densities[0].iter().sum::<f64>();
+        let cells = n * table.observed.iter().sum::<f64>();
+        let contrast = (self.students(table).expect(table.cpu(), &table.data).likelihood - flat) / cells;
         self.strays.iter().sum::<f64>() >= MOST_BACKGROUND * n
             || (self.strays[0] > FILLED_BOX.0 * n && contrast < FILLED_BOX.1)
     }
@@ -249,7 +253,10 @@ impl Mixture {
         let [log, square] = expectation.tails.map(|sum| sum / mass);
         // In many columns heavy tails would reward a part for the few rows that make its mean.
         let least = FREEDOM.0 * (ROWS_FOR_TAILS * p as f64 / mass).max(1.0).powi(2);
-        self.freedom = next_freedom(self.freedom, p as f64, log, total_weight / mass, square).max(least).min(FREEDOM.1);
+        let mut widths: Vec<(f64, f64)> =
+            (0..p).rev().zip(&expectation.by_gaps).map(|(q, part)| (q as f64, part / mass)).collect();
+        widths.push((p as f64, 1.0 - widths.iter().map(|(_, share)| share).sum::<f64>()));
+        self.freedom = next_freedom(self.freedom, &widths, log, total_weight / mass, square).max(least).min(FREEDOM.1);
     }
 
     /// What the parameters cost: by how much the samples' likelihood exceeds their marginal
@@ -274,17 +281,15 @@ impl Mixture {
     }
 }
 
-/// The log of a standard t density at its centre.
-fn log_constant(freedom: f64, p: f64) -> f64 {
-    lgamma((freedom + p) / 2.0) - lgamma(freedom / 2.0) - p / 2.0 * (freedom * PI).ln()
-}
-
-/// One Newton step on the log of the freedom, from the means of `-log w`, `w` and `w²`.
-fn next_freedom(freedom: f64, p: f64, log: f64, weight: f64, square: f64) -> f64 {
+/// One Newton step on the log of the freedom, from the means of the [`Expectation`]'s tails and weights.
+/// `widths` has each number of observed cells with its share of the rows, and ends with the complete rows.
+fn next_freedom(freedom: f64, widths: &[(f64, f64)], log: f64, weight: f64, square: f64) -> f64 {
     const DELTA: f64 = 0.01;
     const LONGEST_STEP: f64 = 0.7;
-    let [below, here, above] = [-DELTA, 0.0, DELTA].map(|by| log_constant(freedom * by.exp(), p));
-    let power = (freedom + p) / 2.0;
+    let mean = |term: &dyn Fn(f64) -> f64| widths.iter().map(|&(q, share)| share * term(q)).sum::<f64>();
+    let [below, here, above] = [-DELTA, 0.0, DELTA].map(|by| mean(&|q| log_constant(freedom * by.exp(), q)));
+    let power = (freedom + mean(&|q| q)) / 2.0;
+    let [weight, square] = [weight, square].map(|sum| sum * ((freedom + widths[widths.len() - 1].0) / 2.0 / power));
     let slope = (above - below) / (2.0 * DELTA) - freedom / 2.0 * log + power * (1.0 - weight);
     let bend = (above - 2.0 * here + below) / DELTA.powi(2) - freedom / 2.0 * log + freedom * (1.0 - weight)
         - power * (weight - square);

@@ -2,10 +2,11 @@
 
 use rayon::prelude::*;
 
+use super::filling::samples_of;
 use super::matrices::whiten;
 use super::mixture::{Mixture, Table};
 use super::prior::Sample;
-use crate::kernel::{Blocks, Cpu, Density, Label, Moments, triangle};
+use crate::kernel::{Blocks, Density};
 use crate::options::{Options, Restriction, Search};
 use crate::problem::Problem;
 use crate::random::{Draw, Purpose, Seed};
@@ -50,14 +51,18 @@ impl<'a> Trial<'a> {
         Self { density: Density::Largest, ..Self::spheres(k, alpha, metric) }
     }
 
-    /// Fits some of `rows`, and returns the clusters as samples of all of them.
-    fn run(self, table: &Table, rows: &[usize], seed: Seed) -> Option<Vec<Sample>> {
+    /// Fits some of `rows`, and returns the clusters as samples of all of them. Only the `filled` rows, which
+    /// have no gaps, can be whitened.
+    fn run(self, table: &Table, filled: &Blocks, rows: &[usize], seed: Seed) -> Option<Vec<Sample>> {
         let p = table.data.p();
         let count = rows.len().min(ROWS.max(4 * self.k * (p + 1)));
         let drawn = seed.stream(Purpose::Subsample, 0).subset(rows.len(), count);
-        let plain = Blocks::from_rows(count, p, |at| table.data.row(rows[drawn[at]]));
+        let drawn: Vec<usize> = drawn.into_iter().map(|at| rows[at]).collect();
+        let plain = table.data.select(&drawn);
         let turned = self.metric.map(|metric| {
-            Blocks::from_rows(count, p, |row| whiten(metric, &plain.row(row).collect::<Vec<_>>()).collect::<Vec<_>>())
+            Blocks::from_rows(count, p, |at| {
+                whiten(metric, &filled.row(drawn[at]).collect::<Vec<_>>()).collect::<Vec<_>>()
+            })
         });
         let options = Options {
             alpha: self.alpha,
@@ -74,29 +79,16 @@ impl<'a> Trial<'a> {
         if count - trimmed <= self.k {
             return None;
         }
-        let run = solve(&Problem::new(&options, turned.as_ref().unwrap_or(&plain), trimmed, &context), &options, seed);
+        let run =
+            solve(&Problem::new(&options, turned.as_ref().unwrap_or(&plain), trimmed as f64, &context), &options, seed);
         let samples = samples_of(table.cpu(), &plain, &run.ok()?.best.labels, self.k);
         let factor = rows.len() as f64 / count as f64;
         samples.into_iter().map(|sample| (sample.size > 0.0).then(|| sample.scaled(factor))).collect()
     }
 }
 
-/// The rows of each of `k` labels.
-pub fn samples_of(cpu: Cpu, data: &Blocks, labels: &[Label], k: usize) -> Vec<Sample> {
-    let (p, mut moments) = (data.p(), Moments::new(Density::Largest, k, data));
-    moments.of_partition(cpu, data, labels, &mut Vec::new());
-    let (mut sizes, mut means, mut scatters) = (vec![0.0; k], vec![0.0; k * p], vec![0.0; k * triangle(p)]);
-    moments.write(&mut sizes, &mut means, &mut scatters);
-    let clusters = sizes.into_iter().zip(means.chunks_exact(p)).zip(scatters.chunks_exact(triangle(p)));
-    clusters
-        .map(|((size, mean), scatter)| {
-            Sample { size: 1.0, mean: mean.to_vec(), products: scatter.to_vec() }.scaled(size)
-        })
-        .collect()
-}
-
 /// Starts with `k` parts that owe `other` at most its common scatter.
-pub fn fresh(table: &Table, other: &Mixture, k: usize, seed: Seed) -> Vec<Mixture> {
+pub fn fresh(table: &Table, filled: &Blocks, other: &Mixture, k: usize, seed: Seed) -> Vec<Mixture> {
     let rows: Vec<usize> = (0..table.data.n()).collect();
     let (little, much) = ALPHAS;
     let trials = match k {
@@ -109,20 +101,20 @@ pub fn fresh(table: &Table, other: &Mixture, k: usize, seed: Seed) -> Vec<Mixtur
         _ => Vec::new(),
     };
     let start = |(index, trial): (usize, Trial)| {
-        let samples = trial.run(table, &rows, seed.child(Purpose::Start, index))?;
+        let samples = trial.run(table, filled, &rows, seed.child(Purpose::Start, index))?;
         Some(other.with(samples, trial.alpha * rows.len() as f64 / 2.0))
     };
     trials.into_par_iter().enumerate().filter_map(start).collect()
 }
 
 /// Starts with one part more, which is half of an old one.
-pub fn splits(table: &Table, mixture: &Mixture, members: &[Vec<usize>], seed: Seed) -> Vec<Mixture> {
+pub fn splits(table: &Table, filled: &Blocks, mixture: &Mixture, members: &[Vec<usize>], seed: Seed) -> Vec<Mixture> {
     let metric = Some(&mixture.shrunk.metric[..]);
     let trials = [Trial::spheres(2, 0.0, None), Trial::spheres(2, 0.0, metric), Trial::ellipsoids(2, ALPHAS.0, metric)];
     let split = |j: usize| {
         let rows = Some(&members[j]).filter(|rows| rows.len() >= LEAST_ROWS)?;
         let halves = trials.iter().enumerate().filter_map(|(index, trial)| {
-            let halves = trial.run(table, rows, seed.child(Purpose::Move, j).child(Purpose::Start, index))?;
+            let halves = trial.run(table, filled, rows, seed.child(Purpose::Move, j).child(Purpose::Start, index))?;
             let whole = halves[0].join(&halves[1]);
             // Another part stands by, so that the prior has a common scatter to pull toward.
             let beside = |own: &[Sample]| mixture.hard_evidence(table, &[own, &mixture.samples[j..=j]].concat());
@@ -135,10 +127,17 @@ pub fn splits(table: &Table, mixture: &Mixture, members: &[Vec<usize>], seed: Se
 }
 
 /// Starts with one part more, on the tightest of the `outliers`.
-pub fn adoptions(table: &Table, mixture: &Mixture, outliers: &[usize], shares: [f64; 2], seed: Seed) -> Vec<Mixture> {
+pub fn adoptions(
+    table: &Table,
+    filled: &Blocks,
+    mixture: &Mixture,
+    outliers: &[usize],
+    shares: [f64; 2],
+    seed: Seed,
+) -> Vec<Mixture> {
     let adopt = |share: f64| {
         let trial = Trial::spheres(1, 1.0 - share, Some(&mixture.shrunk.metric));
-        let part = (outliers.len() >= LEAST_ROWS).then(|| trial.run(table, outliers, seed))??;
+        let part = (outliers.len() >= LEAST_ROWS).then(|| trial.run(table, filled, outliers, seed))??;
         Some(mixture.with([&mixture.samples[..], &part].concat(), 0.0))
     };
     shares.into_iter().filter_map(adopt).collect()

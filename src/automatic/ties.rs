@@ -110,7 +110,7 @@ pub fn without_repeats(data: &Blocks) -> Vec<usize> {
     let mut kinds = HashMap::new();
     let (mut distinct, mut kind_of) = (Vec::new(), Vec::with_capacity(data.n()));
     for row in 0..data.n() {
-        let key: Vec<u64> = data.row(row).map(|x| (x + 0.0).to_bits()).collect();
+        let key: Vec<u64> = data.cells(row).map(|x| (x + 0.0).to_bits()).collect();
         kind_of.push(*kinds.entry(key).or_insert_with(|| {
             distinct.push(row);
             distinct.len() - 1
@@ -122,7 +122,10 @@ pub fn without_repeats(data: &Blocks) -> Vec<usize> {
     let mut allowed = vec![DEPENDENCE * data.n() as f64; distinct.len()];
     let distinct = data.select(&distinct);
     for column in 0..data.p() {
-        let levels = Levels::new(&distinct.column(column).collect::<Vec<_>>());
+        // A gap is one more value.
+        let mut values = vec![f64::MAX; distinct.n()];
+        distinct.observed(column).for_each(|(row, x)| values[row] = x);
+        let levels = Levels::new(&values);
         for rows in (0..levels.count()).map(|level| levels.rows_at(level)) {
             rows.iter().for_each(|&kind| allowed[kind] *= rows.len() as f64 / distinct.n() as f64);
         }

@@ -2,15 +2,20 @@
 //!
 //! Fritz, García-Escudero and Mayo-Iscar (2013), "A fast algorithm for robust constrained clustering".
 
+mod settling;
 #[cfg(test)]
 mod tests;
 
+use self::settling::{Settling, Verdict};
 use crate::constraint::{Estimate, Status};
-use crate::kernel::{self, Density, Label, Moments, TRIMMED};
+use crate::data::guess_clusters;
+use crate::kernel::{self, Density, Kept, Label, Moments, Partial, TRIMMED, cluster};
 use crate::problem::{Problem, Workspace};
 
 /// A run that is behind its rival by more than this many times its last gain is abandoned.
 const HOPE: f64 = 6.0;
+/// With gaps, a fit has converged at a shift of `tol`, and goes on to this power of it while it has steps left.
+const FINAL_POWER: f64 = 1.5;
 
 /// Steps all `runs` side by side, until each has ended or made `max_steps` assignments.
 pub fn concentrate(problem: &Problem, runs: &mut [Run], max_steps: usize, space: &mut Workspace) {
@@ -25,7 +30,7 @@ pub fn concentrate(problem: &Problem, runs: &mut [Run], max_steps: usize, space:
             let before = run.objective;
             run.rescue_start(problem, space);
             run.assign(problem, space);
-            run.review(problem, before);
+            run.review(problem, before, space);
         }
     }
 }
@@ -67,21 +72,28 @@ pub struct Run {
     pub state: State,
     /// The objective that it has to beat to be of any use.
     pub rival: f64,
+    /// With weights, the row that is kept in part.
+    partial: Option<Partial>,
     moments: Moments,
     source: Source,
+    /// For rows with gaps.
+    settling: Settling,
 }
 
 impl Run {
     /// Takes each cluster's size, mean and scatter matrix from the current assignment.
     fn estimate(&mut self, problem: &Problem, space: &mut Workspace) {
-        let (cpu, data, Estimate { sizes, scatters, clusters, status }) =
-            (problem.cpu(), problem.data, &mut self.estimate);
+        let (cpu, Estimate { sizes, scatters, clusters, status }) = (problem.cpu(), &mut self.estimate);
+        let kept = Kept { data: problem.data, labels: &self.labels, partial: self.partial };
         match self.source {
             Source::Sample => return,
-            Source::Partition => self.moments.of_partition(cpu, data, &self.labels, &mut space.scratch),
-            Source::Posteriors => self.moments.of_mixture(cpu, data, &self.labels, clusters, &mut space.scratch),
+            Source::Partition => self.moments.of_partition(cpu, kept, clusters, &mut space.scratch),
+            Source::Posteriors => self.moments.of_mixture(cpu, kept, clusters, &mut space.scratch),
         }
         self.moments.write(sizes, &mut clusters.means, scatters);
+        if problem.density == Density::Spherical && problem.data.gaps().is_some() {
+            clusters.variance = self.moments.variance();
+        }
         *status = if sizes.iter().any(|&size| size > 0.0) { Status::Pending } else { Status::Singular };
     }
 
@@ -94,26 +106,43 @@ impl Run {
         let clusters = &self.estimate.clusters;
         kernel::score(problem.cpu(), problem.data, clusters, &mut space.scores, &mut self.labels);
         let trimmed = problem.trim(clusters, &space.scores, &mut self.labels, &mut space.scratch);
-        (self.objective, self.threshold) = (trimmed.objective, trimmed.threshold);
+        (self.objective, self.threshold, self.partial) = (trimmed.objective, trimmed.threshold, trimmed.partial);
         self.source = if problem.density == Density::Mixture { Source::Posteriors } else { Source::Partition };
     }
 
     /// Decides whether the run goes on.
-    fn review(&mut self, problem: &Problem, before: f64) {
+    fn review(&mut self, problem: &Problem, before: f64, space: &mut Workspace) {
         self.steps += 1;
         let gain = self.objective - before;
         if self.state == State::Failed {
             return;
         }
         let converged = match problem.density {
-            Density::Mixture => gain <= problem.tol * problem.kept() as f64,
-            _ => self.moments.describes(&self.labels),
+            _ if problem.data.gaps().is_some() => self.has_settled(problem, space),
+            Density::Mixture => gain <= problem.tol * problem.kept(),
+            _ => self.moments.describes(self.kept(problem)),
         };
         if converged {
             self.state = State::Converged;
         } else if self.objective + HOPE * gain < self.rival {
             self.state = State::Abandoned;
         }
+    }
+
+    fn has_settled(&mut self, problem: &Problem, space: &mut Workspace) -> bool {
+        match self.settling.review(&self.estimate, self.objective) {
+            Verdict::Moving => false,
+            Verdict::Settled => true,
+            Verdict::Circling(best) => {
+                self.estimate = best;
+                self.assign(problem, space);
+                true
+            }
+        }
+    }
+
+    fn kept<'a>(&'a self, problem: &'a Problem) -> Kept<'a> {
+        Kept { data: problem.data, labels: &self.labels, partial: self.partial }
     }
 
     /// A few rows can be degenerate where the data are not, so a singular start is widened.
@@ -137,7 +166,9 @@ impl Run {
             steps: 0,
             state: State::Active,
             rival: f64::NEG_INFINITY,
+            partial: None,
             source: Source::Partition,
+            settling: Settling::new(),
         }
     }
 
@@ -156,6 +187,7 @@ impl Run {
     pub fn from_labels(problem: &Problem, fill: impl FnOnce(&mut [Label])) -> Self {
         let mut run = Self::new(problem, problem.empty_estimate());
         fill(&mut run.labels[..problem.data.n()]);
+        run.guess(problem, &[]);
         run
     }
 
@@ -171,8 +203,23 @@ impl Run {
         let mut run = self.clone();
         edit(&mut run.labels[..problem.data.n()]);
         (run.objective, run.rival) = (f64::NEG_INFINITY, self.objective);
-        (run.state, run.source) = (State::Active, Source::Partition);
+        (run.state, run.source, run.partial) = (State::Active, Source::Partition, None);
+        run.guess(problem, &self.labels);
         run
+    }
+
+    /// Gaps need parameters. A cluster keeps its own if most of its rows were in it `before`.
+    fn guess(&mut self, problem: &Problem, before: &[Label]) {
+        if problem.data.gaps().is_none() {
+            return;
+        }
+        let mut leads = vec![0; self.estimate.sizes.len()];
+        for (row, &label) in self.labels.iter().enumerate().filter(|(_, label)| **label != TRIMMED) {
+            leads[usize::from(label)] += if before.get(row) == Some(&label) { 1 } else { -1 };
+        }
+        self.settling = Settling::from(&self.estimate.clusters);
+        let unknown: Vec<bool> = leads.iter().map(|&lead: &isize| lead <= 0).collect();
+        guess_clusters(problem.data, &self.labels, &unknown, problem.spreads(), &mut self.estimate.clusters);
     }
 }
 
@@ -182,6 +229,15 @@ impl Run {
         let mut counts = vec![0; self.estimate.sizes.len()];
         self.labels.iter().filter(|&&label| label != TRIMMED).for_each(|&label| counts[usize::from(label)] += 1);
         counts
+    }
+
+    /// The weight that is kept in each cluster.
+    pub fn masses(&self, problem: &Problem) -> Vec<f64> {
+        let (mut masses, kept) = (vec![0.0; self.estimate.sizes.len()], self.kept(problem));
+        for (row, &label) in self.labels.iter().enumerate() {
+            cluster(label).into_iter().for_each(|j| masses[j] += kept.weight(row));
+        }
+        masses
     }
 
     /// Numbers the clusters by their first rows, so that equal partitions have equal labels.
@@ -202,13 +258,24 @@ impl Run {
         order.extend((0..k).filter(|&j| names[j] == TRIMMED));
         self.estimate = self.estimate.select(&order);
         self.moments.forget();
-        self.moments.of_partition(problem.cpu(), problem.data, &self.labels, &mut space.scratch);
+        let kept = Kept { data: problem.data, labels: &self.labels, partial: self.partial };
+        self.moments.of_partition(problem.cpu(), kept, &self.estimate.clusters, &mut space.scratch);
     }
 
     /// Retakes a converged run's estimate from its partition alone, without the rounding that
-    /// following the moved rows has left in it.
+    /// following the moved rows has left in it. With gaps, lets its parameters settle fully.
     pub fn refresh(&mut self, problem: &Problem, max_steps: usize, space: &mut Workspace) {
-        if self.state == State::Converged && !self.moments.is_fresh() {
+        if self.state == State::Converged && problem.data.gaps().is_some() {
+            let (steps, shift) = (self.steps, self.settling.shift);
+            (self.state, self.rival) = (State::Active, f64::NEG_INFINITY);
+            self.settling = Settling::from(&self.estimate.clusters);
+            (self.settling.tolerance, self.settling.shift) = (problem.tol.powf(FINAL_POWER), shift);
+            concentrate(problem, std::slice::from_mut(self), max_steps.saturating_sub(steps), space);
+            self.steps += steps;
+            if self.state == State::Active && self.settling.shift <= problem.tol {
+                self.state = State::Converged;
+            }
+        } else if self.state == State::Converged && !self.moments.is_fresh() {
             let steps = self.steps;
             self.moments.forget();
             self.state = State::Active;

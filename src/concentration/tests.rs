@@ -55,7 +55,7 @@ proptest! {
     fn steps_climb_within_the_constraint(options in options(), n in 50usize..200, p in 1usize..7, n_trimmed in 0usize..20, seed in 0u64..1000) {
         let data = clumps(n, p, seed);
         for context in Isa::available().into_iter().map(Context::new) {
-            let problem = Problem::new(&options, &data, n_trimmed, &context);
+            let problem = Problem::new(&options, &data, n_trimmed as f64, &context);
             let mut runs = [start(&problem, 0)];
             for _ in 0..12 {
                 let before = runs[0].objective;
@@ -73,7 +73,7 @@ proptest! {
     fn neighbours_in_a_batch_change_no_bit(options in options(), p in 1usize..7, seed in 0u64..1000) {
         let data = clumps(80, p, seed);
         for context in Isa::available().into_iter().map(Context::new) {
-            let problem = Problem::new(&options, &data, 5, &context);
+            let problem = Problem::new(&options, &data, 5.0, &context);
             let (mut together, mut alone) = ([0, 7, 19].map(|shift| start(&problem, shift)), [start(&problem, 7)]);
             problem.with_workspace(|space| concentrate(&problem, &mut together, 5, space));
             problem.with_workspace(|space| concentrate(&problem, &mut alone, 5, space));
@@ -85,7 +85,7 @@ proptest! {
     #[test]
     fn a_warm_step_allocates_nothing(options in options(), p in 1usize..15, seed in 0u64..1000) {
         let (data, context) = (clumps(300, p, seed), Context::new(Isa::chosen().unwrap()));
-        let problem = Problem::new(&options, &data, 30, &context);
+        let problem = Problem::new(&options, &data, 30.0, &context);
         problem.with_workspace(|space| {
             concentrate(&problem, &mut [start(&problem, 0)], 4, space);
             let mut runs = [start(&problem, 0)];

@@ -46,7 +46,7 @@ impl TClust {
         let needed = n as f64 * (BYTES_A_PAIR * n as f64 + BYTES_A_LABEL * options.starts() as f64);
         check_memory(needed, "the affinity matrix", "pass fewer rows")?;
         let mut caller = Caller::new(&mut progress);
-        let data = prepare(&options, true, x, &mut caller)?;
+        let data = prepare(&options, true, x, None, &mut caller)?;
         caller.run(options.threads(), move |context| {
             let problem = pose(&options, &data, context)?;
             let k = options.ensemble_clusters.first().copied().unwrap_or(problem.k);
@@ -55,7 +55,7 @@ impl TClust {
             let labels: Vec<_> =
                 starts.partitions.into_iter().map(|labels| data.restore(labels.into_iter(), TRIMMED)).collect();
             let (partitions, isa) = (Partitions { labels: &labels, k }, context.cpu().isa);
-            let consensus = partitions.consensus(isa, n - problem.kept(), problem.k, options.linkage);
+            let consensus = partitions.consensus(isa, n - problem.kept() as usize, problem.k, options.linkage);
             Ok(Affinity {
                 matrix: partitions.affinity(isa),
                 partitions: Array2::from_shape_fn((labels.len(), n), |(start, row)| cluster(labels[start][row])),

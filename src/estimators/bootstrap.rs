@@ -56,7 +56,7 @@ impl TClust {
         fewer.check()?;
         check_memory(size_of::<[f64; 2]>() as f64 * replicates.len() as f64, "the replicates", "ask for fewer")?;
         let mut caller = Caller::new(&mut progress);
-        let data = prepare(&more, true, x, &mut caller)?;
+        let data = prepare(&more, true, x, None, &mut caller)?;
         let trimmed = data.ordinary(labels).map(Option::is_none).collect();
         let source = Source::new(&data.blocks, scorer.clusters.clone(), trimmed, outliers);
         let seed = Seed(fewer.seed());
@@ -66,7 +66,7 @@ impl TClust {
                 context.cpu().check()?;
                 let (seed, muted) = (seed.child(Purpose::Replicate, index), context.muted());
                 let blocks = source.draw(&data.blocks, &mut seed.stream(Purpose::Replicate, 0));
-                let replicate = Data { blocks, remote: Vec::new(), n_trimmed: data.n_trimmed };
+                let replicate = Data { blocks, absent: Vec::new(), ..data };
                 let objective = |options: &Options| {
                     let seed = seed.child(Purpose::Level, options.n_clusters);
                     let found = pose(options, &replicate, &muted).and_then(|problem| solve(&problem, options, seed));

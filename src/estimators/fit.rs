@@ -6,7 +6,7 @@ use ndarray::ArrayView2;
 
 use super::init::Init;
 use super::outcome::Outcome;
-use crate::data::{Data, trimmed_rows};
+use crate::data::{Data, check_weights};
 use crate::error::Error;
 use crate::options::Options;
 use crate::problem::Problem;
@@ -17,11 +17,12 @@ use crate::search::{Found, Plan, solve};
 pub fn fit(
     options: &Options,
     init: Option<&Init>,
+    weights: Option<&[f64]>,
     x: ArrayView2<f64>,
     progress: &mut dyn FnMut(Progress) -> ControlFlow<()>,
 ) -> Result<Outcome, Error> {
     let mut caller = Caller::new(progress);
-    let data = prepare(options, init.is_none(), x, &mut caller)?;
+    let data = prepare(options, init.is_none(), x, weights, &mut caller)?;
     let (options, init) = (options.clone(), init.cloned());
     caller.run(options.threads(), move |context| {
         let problem = pose(&options, &data, context)?;
@@ -29,42 +30,51 @@ pub fn fit(
             Some(init) => Found { best: init.run(&problem, &data, options.max_iter)?, start_objectives: Vec::new() },
             None => solve(&problem, &options, Seed(options.seed()))?,
         };
-        let fit = Outcome::new(&problem, &data, found.best, found.start_objectives);
+        let fit = Outcome::new(&problem, &data, found, options.missing);
         context.cpu().check().map(|()| fit)
     })
 }
 
 /// Checks what can be checked without reading the values, and then reads them.
-pub fn prepare(options: &Options, searches: bool, x: ArrayView2<f64>, caller: &mut Caller) -> Result<Data, Error> {
+pub fn prepare(
+    options: &Options,
+    searches: bool,
+    x: ArrayView2<f64>,
+    weights: Option<&[f64]>,
+    caller: &mut Caller,
+) -> Result<Data, Error> {
     let (rows, columns) = x.dim();
     options.check()?;
     if rows == 0 || columns == 0 {
         return Err(Error::Empty { rows, columns });
     }
     Plan::new(options, rows, columns).check(options, searches, columns)?;
-    let data = Data::read(x, options.alpha, caller)?;
-    let kept = rows - trimmed_rows(rows, options.alpha);
-    if kept < options.n_clusters {
-        return Err(Error::TooFewRows { rows, kept, n_clusters: options.n_clusters });
-    }
-    Ok(data)
+    check_weights(weights, rows)?;
+    Data::read(x, weights, options, caller)
 }
 
 pub fn pose<'a>(options: &Options, data: &'a Data, context: &'a Context) -> Result<Problem<'a>, Error> {
-    let problem = Problem::new(options, &data.blocks, data.n_trimmed, context);
+    let problem = Problem::new(options, &data.blocks, data.trimmed, context);
     if let Some(points) = problem.unbounded_on() {
-        let rows = data.blocks.n() + data.remote.len();
-        return Err(Error::NoMaximum { rows, kept: problem.kept(), points, n_clusters: problem.k });
+        let (rows, kept) = (data.given(), data.blocks.n() - problem.trimmed_among(data.blocks.n()));
+        return Err(Error::NoMaximum { rows, kept, points, n_clusters: problem.k });
     }
     Ok(problem)
 }
 
-/// The methods of a builder with `options` and an `init`, whose result is wrapped in `$model`.
+/// The methods of a builder with `options`, an `init` and a `sample_weight`, whose result is wrapped in `$model`.
 macro_rules! fit_methods {
     ($model:ident) => {
         /// Runs concentration steps from this start, and no search.
         pub fn init(mut self, init: Init) -> Self {
             self.init = Some(init);
+            self
+        }
+
+        /// Gives each row a weight. Whole weights mean repeated rows, and `alpha` is a share of the weight.
+        /// A row of weight 0 is left out, and has no cluster.
+        pub fn sample_weight(mut self, weights: &[f64]) -> Self {
+            self.sample_weight = Some(weights.to_vec());
             self
         }
 
@@ -85,7 +95,7 @@ macro_rules! fit_methods {
             x: ArrayView2<f64>,
             mut progress: impl FnMut(Progress) -> ControlFlow<()>,
         ) -> Result<$model, Error> {
-            fit(&self.options, self.init.as_ref(), x, &mut progress).map($model)
+            fit(&self.options, self.init.as_ref(), self.sample_weight.as_deref(), x, &mut progress).map($model)
         }
     };
 }

@@ -45,6 +45,7 @@ fn from_model(problem: &Problem, clusters: &Clusters, space: &mut Workspace) -> 
     estimate.clusters.offsets[..k].copy_from_slice(&clusters.offsets);
     estimate.clusters.means[..k * p].copy_from_slice(&clusters.means);
     estimate.clusters.whitening[..clusters.whitening.len()].copy_from_slice(&clusters.whitening);
+    estimate.clusters.variance = clusters.variance;
     let mut run = Run::from_estimate(problem, estimate, space);
     // The start need not obey this fit's constraint, so its objective is no yardstick.
     run.objective = f64::NEG_INFINITY;
@@ -56,7 +57,7 @@ fn from_model(problem: &Problem, clusters: &Clusters, space: &mut Workspace) -> 
 }
 
 fn from_labels(problem: &Problem, data: &Data, given: &[Option<usize>]) -> Result<Run, Error> {
-    Error::expect("the number of labels in init", data.blocks.n() + data.remote.len(), given.len())?;
+    Error::expect("the number of labels in init", data.given(), given.len())?;
     let label = *data.ordinary(given).flatten().max().ok_or(Error::InitEmpty)?;
     if label >= problem.k {
         return Err(Error::InitLabel { label, n_clusters: problem.k });

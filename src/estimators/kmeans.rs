@@ -7,10 +7,11 @@ use ndarray::ArrayView2;
 use super::fit::{fit, fit_methods};
 use super::init::Init;
 use super::outcome::{Outcome, accessors};
+use super::profile::Profile;
 use super::scorer::Scorer;
 use crate::error::Error;
 use crate::kernel::Density;
-use crate::options::{Linkage, Options, Search, Subsample, search_setters, setters};
+use crate::options::{Linkage, Missing, Options, Search, Subsample, search_setters, setters};
 use crate::runtime::Progress;
 
 /// The options of a trimmed k-means fit (Cuesta-Albertos, Gordaliza and Matrán 1997).
@@ -30,12 +31,13 @@ use crate::runtime::Progress;
 pub struct TrimmedKMeans {
     options: Options,
     init: Option<Init>,
+    sample_weight: Option<Vec<f64>>,
 }
 
 impl TrimmedKMeans {
     /// The default options for `n_clusters` clusters.
     pub fn new(n_clusters: usize) -> Self {
-        Self { options: Options::new(n_clusters, Density::Spherical), init: None }
+        Self { options: Options::new(n_clusters, Density::Spherical), init: None, sample_weight: None }
     }
 
     search_setters!();

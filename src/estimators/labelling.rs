@@ -1,26 +1,86 @@
 //! Labelling all rows of a table with the automatic fit's candidates.
 
-use ndarray::{ArrayView2, Axis};
+use std::ops::Range;
+
+use ndarray::{ArrayView2, s};
 use rayon::prelude::*;
 
 use super::mixture_scorer::MixtureScorer;
-use crate::automatic::{Sample, samples_of};
-use crate::data::blocks_of;
+use crate::automatic::{MOST_ROWS, Sample, samples_of};
+use crate::data::{blocks_of, with_medians};
 use crate::error::Error;
-use crate::kernel::{CHUNK, Cpu, Isa, Label};
+use crate::kernel::{Blocks, CHUNK, Cpu, Isa, Label, TRIMMED};
+use crate::random::{Draw, Purpose, Seed};
 use crate::runtime::{Caller, Context, Progress, Stage, pool};
 
 /// The rows that the threads label between two reports of progress.
 const ROWS_AT_ONCE: usize = 8 * CHUNK;
+/// With gaps, a cluster is described from its share of [`MOST_ROWS`], and from this many rows if it has them.
+const LEAST_DESCRIBED: usize = 2000;
+
+#[derive(Clone, Copy)]
+pub struct Rows<'a> {
+    pub x: ArrayView2<'a, f64>,
+    pub weights: Option<&'a [f64]>,
+    pub has_gaps: bool,
+}
 
 /// Each row's label, and each cluster's rows in the table's units.
+#[derive(Clone, Default)]
 pub struct Partition {
     pub labels: Vec<Label>,
     pub clusters: Vec<Sample>,
+    /// The weight of the outliers.
+    pub outlying: f64,
+    pub n_unused: usize,
+}
+
+/// What each scorer makes of the rows, after it has lost the clusters that get none.
+pub fn partition(
+    rows: Rows,
+    scorers: &mut [MixtureScorer],
+    seed: Seed,
+    threads: usize,
+    caller: &mut Caller,
+) -> Result<Vec<Partition>, Error> {
+    let mut partitions = label_all(rows, scorers, threads, caller)?;
+    while scorers.iter_mut().zip(&partitions).filter_map(|(scorer, partition)| mend(scorer, partition)).count() > 0 {
+        partitions = label_all(rows, scorers, threads, caller)?;
+    }
+    for partition in partitions.iter_mut().filter(|_| rows.has_gaps) {
+        let ((data, labels), k) = (members(rows, partition, seed), partition.clusters.len());
+        let described = caller.run(threads, move |context| Ok(samples_of(context.cpu(), &data, &labels, k)))?;
+        for (cluster, sample) in partition.clusters.iter_mut().zip(described).filter(|(_, sample)| sample.size > 0.0) {
+            let factor = cluster.size / sample.size;
+            *cluster = Sample { size: cluster.size, ..sample.scaled(factor) };
+        }
+    }
+    Ok(partitions)
+}
+
+/// Some rows of each cluster, with their padded labels.
+fn members(rows: Rows, partition: &Partition, seed: Seed) -> (Blocks, Vec<Label>) {
+    let mut all = vec![Vec::new(); partition.clusters.len()];
+    for (row, &label) in partition.labels.iter().enumerate().filter(|(_, label)| **label != TRIMMED) {
+        all[usize::from(label)].push(row);
+    }
+    let (mut stream, share) = (seed.stream(Purpose::Gaps, 1), MOST_ROWS as f64 / partition.labels.len() as f64);
+    let mut chosen = Vec::new();
+    for own in all {
+        let count = ((share * own.len() as f64) as usize).max(LEAST_DESCRIBED).min(own.len());
+        chosen.extend(stream.subset(own.len(), count).into_iter().map(|at| own[at]));
+    }
+    let mut data = Blocks::from_rows(chosen.len(), rows.x.ncols(), |at| rows.x.row(chosen[at]).into_iter().copied());
+    if let Some(weights) = rows.weights {
+        data = data.with_weights(&chosen.iter().map(|&row| weights[row]).collect::<Vec<_>>());
+    }
+    let labels = chosen.iter().map(|&row| partition.labels[row]).chain(std::iter::repeat(TRIMMED));
+    let labels = labels.take(data.padded()).collect();
+    (with_medians(data), labels)
 }
 
 /// Changes a scorer that has left a cluster without rows, and tells whether it did.
-pub fn mend(scorer: &mut MixtureScorer, Partition { clusters, .. }: &Partition) -> Option<()> {
+fn mend(scorer: &mut MixtureScorer, Partition { clusters, .. }: &Partition) -> Option<()> {
     let filled: Vec<usize> = (0..clusters.len()).filter(|&j| clusters[j].size > 0.0).collect();
     if filled.is_empty() {
         // Among a handful of rows none may fit, and then none stands out.
@@ -34,38 +94,53 @@ pub fn mend(scorer: &mut MixtureScorer, Partition { clusters, .. }: &Partition) 
 }
 
 /// Labels every row with every scorer, holding only some of the rows at a time.
-pub fn label_all(
-    x: ArrayView2<f64>,
+fn label_all(
+    rows: Rows,
     scorers: &[MixtureScorer],
     threads: usize,
     caller: &mut Caller,
 ) -> Result<Vec<Partition>, Error> {
-    let (context, pool) = (Context::new(Isa::chosen()?), pool(threads.min(x.nrows().div_ceil(CHUNK)))?);
-    let of_piece = |cpu: Cpu, rows: ArrayView2<f64>| -> Vec<Partition> {
-        let piece = blocks_of(rows);
-        let prepared = scorers[0].prepare(&piece);
-        let partition = |scorer: &MixtureScorer| {
-            let mut labels = scorer.label(cpu, &prepared);
-            let clusters = samples_of(cpu, &piece, &labels, scorer.n_clusters());
-            labels.truncate(piece.n());
-            Partition { labels, clusters }
-        };
-        scorers.iter().map(partition).collect()
-    };
+    let n = rows.x.nrows();
+    let (context, pool) = (Context::new(Isa::chosen()?), pool(threads.min(n.div_ceil(CHUNK)))?);
     let mut all: Vec<Partition> =
-        scorers.iter().map(|_| Partition { labels: Vec::with_capacity(x.nrows()), clusters: Vec::new() }).collect();
-    for (index, rows) in x.axis_chunks_iter(Axis(0), ROWS_AT_ONCE).enumerate() {
-        caller.report(Progress { stage: Stage::Labelling, done: index * ROWS_AT_ONCE, total: x.nrows() })?;
-        let pieces: Vec<_> = rows.axis_chunks_iter(Axis(0), CHUNK).collect();
-        let pieces: Vec<_> =
-            pool.install(|| pieces.into_par_iter().map(|rows| of_piece(context.cpu(), rows)).collect());
-        for piece in pieces {
+        scorers.iter().map(|_| Partition { labels: Vec::with_capacity(n), ..Partition::default() }).collect();
+    for first in (0..n).step_by(ROWS_AT_ONCE) {
+        caller.report(Progress { stage: Stage::Labelling, done: first, total: n })?;
+        let starts = (first..n.min(first + ROWS_AT_ONCE)).into_par_iter().step_by(CHUNK);
+        let label = |start: usize| label_piece(context.cpu(), rows, start..n.min(start + CHUNK), scorers);
+        for piece in pool.install(|| starts.map(label).collect::<Vec<_>>()) {
             for (whole, part) in all.iter_mut().zip(piece) {
                 whole.labels.extend(part.labels);
                 let joined = whole.clusters.iter().zip(&part.clusters).map(|(a, b)| a.join(b));
                 whole.clusters = if whole.clusters.is_empty() { part.clusters } else { joined.collect() };
+                (whole.outlying, whole.n_unused) = (whole.outlying + part.outlying, whole.n_unused + part.n_unused);
             }
         }
     }
     Ok(all)
+}
+
+/// Where there are gaps, only the sizes of the clusters are right.
+fn label_piece(cpu: Cpu, rows: Rows, range: Range<usize>, scorers: &[MixtureScorer]) -> Vec<Partition> {
+    let mut piece = blocks_of(rows.x.slice(s![range.clone(), ..]));
+    if rows.has_gaps {
+        piece = piece.with_gaps(|_| 0.0);
+    }
+    let prepared = scorers[0].prepare(&piece);
+    piece = piece.without_gaps();
+    if let Some(weights) = rows.weights {
+        piece = piece.with_weights(&weights[range]);
+    }
+    let unused: Vec<usize> =
+        (0..piece.n()).filter(|&row| piece.weight(row) == 0.0 || prepared.0.is_void(row)).collect();
+    let partition = |scorer: &MixtureScorer| {
+        let mut labels = scorer.label(cpu, &prepared);
+        let is_outlier = |row: &usize| labels[*row] == TRIMMED && !prepared.0.is_void(*row);
+        let outlying = (0..piece.n()).filter(is_outlier).fold(0.0, |sum, row| sum + piece.weight(row));
+        unused.iter().for_each(|&row| labels[row] = TRIMMED);
+        let clusters = samples_of(cpu, &piece, &labels, scorer.n_clusters());
+        labels.truncate(piece.n());
+        Partition { labels, clusters, outlying, n_unused: unused.len() }
+    };
+    scorers.iter().map(partition).collect()
 }

@@ -1,18 +1,26 @@
 //! Scoring rows against the result of the automatic fit.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use nalgebra::{DMatrix, DVector};
+use ndarray::{Array1, Array2, ArrayView2, ArrayView3, Axis};
 
+use super::explainer::{Explainer, Normal, lower_triangle};
 use super::scorer::{each_piece, require};
 use crate::automatic::{BACKGROUNDS, Background, Candidate, Choice, Frame};
 use crate::error::Error;
 use crate::kernel::{Blocks, Clusters, Cpu, Density, Label, Lines, Students, TRIMMED, cluster, triangle};
 use crate::memory::check_memory;
+use crate::options::Missing;
+
+/// In explanations, a cluster with fewer rows a column than this is made up to that many by its part's scatter.
+const ROWS_A_COLUMN: f64 = 3.0;
+/// It also gets a row of that scatter if, given the other columns, one has less than this share of its deviation.
+const FLATTEST: f64 = 1e-3;
 
 /// The parameters of a `RobustMixture` fit: all that prediction needs.
 ///
 /// A row is standardised to `z = (x[columns] - centres) / spreads`. Part `j` scores it as
 /// `offsets[j] - (freedom + p) / 2 log(1 + |W (z - means[j])|² / freedom)`. The fields are public so
-/// that a model can be stored; every method checks that they fit together.
+/// that a model can be stored; every method checks that they fit together. NaN is a gap.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct MixtureScorer {
@@ -99,11 +107,11 @@ impl MixtureScorer {
         require(has(&self.background, BACKGROUNDS) && has_box, "background")
     }
 
-    /// Each row's cluster, or `None` for an outlier.
+    /// Each row's cluster, or `None` for an outlier and for a row with no value in the columns that count.
     pub fn predict(&self, x: ArrayView2<f64>) -> Result<Vec<Option<usize>>, Error> {
         self.check()?;
         let mut labels = Vec::with_capacity(x.nrows());
-        each_piece(x, self.n_features, |cpu, piece| {
+        each_piece(x, self.n_features, Missing::Keep, |cpu, piece| {
             labels.extend(self.label(cpu, &self.prepare(piece)).into_iter().take(piece.n()).map(cluster));
         })?;
         Ok(labels)
@@ -116,14 +124,15 @@ impl MixtureScorer {
         check_memory(8.0 * n as f64 * k as f64, "the table of probabilities", "pass fewer rows")?;
         let log_unit: f64 = self.spreads.iter().map(|spread| spread.abs().ln()).sum();
         let (mut probabilities, mut outliers, mut densities) = (Vec::with_capacity(n * k), Vec::new(), Vec::new());
-        each_piece(x, self.n_features, |cpu, piece| {
+        each_piece(x, self.n_features, Missing::Keep, |cpu, piece| {
             let (rows, backgrounds) = self.prepare(piece);
-            self.each_row(cpu, &rows, &backgrounds, |_, inside, density| {
+            self.each_row(cpu, &rows, &backgrounds, |row, _, inside, density| {
+                let absent: f64 = rows.missing(row).iter().map(|&at| self.spreads[at as usize].abs().ln()).sum();
                 outliers.push((1.0 - inside).clamp(0.0, 1.0));
-                densities.push(density - log_unit);
+                densities.push(density - log_unit + absent);
             });
             // Beside the background, a far row's chances in all clusters would round to 0.
-            self.each_row(cpu, &rows, &[], |chances, _, _| probabilities.extend_from_slice(chances));
+            self.each_row(cpu, &rows, &[], |_, chances, _, _| probabilities.extend_from_slice(chances));
         })?;
         let probabilities = Array2::from_shape_vec((n, k), probabilities).expect("each row has a chance a cluster");
         let clusters = probabilities.map_axis(Axis(1), |chances| likeliest(chances.iter())).to_vec();
@@ -133,6 +142,41 @@ impl MixtureScorer {
             outlier_probabilities: outliers.into(),
             log_densities: densities.into(),
         })
+    }
+
+    /// What explains rows and fills their gaps, given the model's `sizes`, `means` and `covariances`.
+    pub fn explainer(
+        &self,
+        sizes: &[usize],
+        means: ArrayView2<f64>,
+        covariances: ArrayView3<f64>,
+    ) -> Result<Explainer, Error> {
+        self.check()?;
+        let (k, p) = (self.n_clusters(), self.n_features);
+        require(sizes.len() == k && means.dim() == (k, p) && covariances.dim() == (k, p, p), "cluster means")?;
+        let normals = (0..k).map(|j| self.normal(j, sizes[j] as f64, covariances.index_axis(Axis(0), j)));
+        let normals = normals.collect::<Option<_>>().ok_or(Error::InvalidModel { what: "covariances" })?;
+        let scorer = self.clone();
+        Ok(Explainer::new(means.to_owned(), self.columns.clone(), normals, move |x| Ok(scorer.assess(x)?.clusters)))
+    }
+
+    /// Cluster `j` as a normal distribution. Where its own covariance is poor, its densest part helps out.
+    fn normal(&self, j: usize, size: f64, covariance: ArrayView2<f64>) -> Option<Normal> {
+        let (q, columns, spreads) = (self.columns.len(), &self.columns, &self.spreads);
+        let parts = (0..self.clusters.len()).filter(|&part| self.clusters[part] == Some(j));
+        let part = parts.max_by(|&a, &b| self.offsets[a].total_cmp(&self.offsets[b]))?;
+        let inverse = |lower: DMatrix<f64>| lower.solve_lower_triangular(&DMatrix::identity(q, q));
+        let root = inverse(lower_triangle(&self.whitening[part * triangle(q)..], q))?;
+        let own = DMatrix::from_fn(q, q, |a, b| covariance[(columns[a], columns[b])] / spreads[a] / spreads[b]);
+        let lacking = (ROWS_A_COLUMN * q as f64 - size).max(0.0);
+        let (share, mut whitening) = [lacking, lacking + 1.0, f64::MAX].into_iter().find_map(|rows| {
+            let share = size / (size + rows);
+            let factor = (&own * share + &root * root.transpose() * (1.0 - share)).cholesky()?.unpack();
+            (0..q).all(|at| factor[(at, at)] > FLATTEST * root[(at, at)].abs()).then_some((share, inverse(factor)?))
+        })?;
+        whitening.column_iter_mut().zip(spreads).for_each(|(mut column, spread)| column /= *spread);
+        let link = |c: usize| (c, DVector::from_fn(q, |at, _| share * covariance[(c, columns[at])]));
+        Some(Normal::new(whitening, (0..self.n_features).filter(|c| !columns.contains(c)).map(link).collect()))
     }
 
     /// The standardised rows and their background densities, which all candidates of a fit share.
@@ -147,18 +191,18 @@ impl MixtureScorer {
     /// Labels prepared rows, padded to whole blocks.
     pub(super) fn label(&self, cpu: Cpu, (rows, backgrounds): &(Blocks, [Lines; BACKGROUNDS])) -> Vec<Label> {
         let mut labels = Vec::with_capacity(rows.padded());
-        self.each_row(cpu, rows, backgrounds, |chances, inside, _| {
-            labels.push(if inside < 0.5 { TRIMMED } else { likeliest(chances.iter()) as Label });
+        self.each_row(cpu, rows, backgrounds, |row, chances, inside, _| {
+            labels.push(if inside < 0.5 || rows.is_void(row) { TRIMMED } else { likeliest(chances.iter()) as Label });
         });
         labels.resize(rows.padded(), TRIMMED);
         labels
     }
 
-    /// Visits each row's chances in the clusters, their sum and its log density. Without
+    /// Visits each row with its chances in the clusters, their sum and its log density. Without
     /// `backgrounds`, the parts that hold outliers are left out too.
-    fn each_row(&self, cpu: Cpu, rows: &Blocks, backgrounds: &[Lines], mut visit: impl FnMut(&[f64], f64, f64)) {
+    fn each_row(&self, cpu: Cpu, rows: &Blocks, backgrounds: &[Lines], mut visit: impl FnMut(usize, &[f64], f64, f64)) {
         let (offsets, means, whitening) = (self.offsets.clone(), self.means.clone(), self.whitening.clone());
-        let all = Clusters { density: Density::Mixture, p: rows.p(), offsets, means, whitening };
+        let all = Clusters { density: Density::Mixture, p: rows.p(), offsets, means, whitening, variance: 0.0 };
         let counted: Vec<usize> =
             (0..all.k()).filter(|&j| !backgrounds.is_empty() || self.clusters[j].is_some()).collect();
         let (components, log_weights) = (&all.select(&counted), &self.background[..backgrounds.len()]);
@@ -174,7 +218,7 @@ impl MixtureScorer {
                         inside += run[at];
                     }
                 }
-                visit(&chances, inside, density);
+                visit(rows.start + at, &chances, inside, density);
             }
         });
     }

@@ -2,21 +2,28 @@
 
 mod affinity;
 mod bootstrap;
+mod explainer;
 mod fit;
 mod init;
 mod kmeans;
 mod labelling;
+mod mixture_model;
 mod mixture_scorer;
 mod outcome;
+mod profile;
 mod robust;
+mod sampling;
 mod scorer;
 mod tclust;
 
 pub use affinity::Affinity;
 pub use bootstrap::Outliers;
+pub use explainer::{Explainer, Explanation};
 pub use init::Init;
 pub use kmeans::{KMeansModel, TrimmedKMeans};
+pub use mixture_model::{MixtureFit, MixtureModel};
 pub use mixture_scorer::{Assessment, MixtureScorer};
-pub use robust::{MixtureFit, MixtureModel, RobustMixture};
+pub use profile::Profile;
+pub use robust::RobustMixture;
 pub use scorer::Scorer;
 pub use tclust::{Model, TClust};

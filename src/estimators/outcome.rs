@@ -1,20 +1,27 @@
 //! What a trimmed fit leaves behind.
 
 use nalgebra::DMatrix;
-use ndarray::Array3;
+use ndarray::{Array2, Array3};
 
+use super::explainer::lower_triangle;
+use super::profile::Profile;
 use super::scorer::Scorer;
-use crate::concentration::{Run, State};
+use crate::concentration::State;
 use crate::constraint::Ratios;
 use crate::data::Data;
-use crate::kernel::{Clusters, Density, cluster, triangle};
+use crate::kernel::{Clusters, Density, cluster};
+use crate::options::Missing;
 use crate::problem::Problem;
+use crate::search::Found;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outcome {
     pub scorer: Scorer,
     pub labels: Vec<Option<usize>>,
     pub sizes: Vec<usize>,
+    /// The weight that is kept in each cluster.
+    pub masses: Vec<f64>,
+    pub n_unused: usize,
     pub weights: Vec<f64>,
     pub covariances: Array3<f64>,
     pub objective: f64,
@@ -26,24 +33,37 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub fn new(problem: &Problem, data: &Data, run: Run, start_objectives: Vec<f64>) -> Self {
+    pub fn new(problem: &Problem, data: &Data, Found { best: run, start_objectives }: Found, missing: Missing) -> Self {
         let (constraint, estimate) = (&problem.constraint, &run.estimate);
         let ratios = problem.with_workspace(|space| constraint.ratios(problem.cpu(), estimate, &mut space.restrictor));
         let masses = estimate.sizes.iter().map(|&size| if constraint.equal_weights { 1.0 } else { size });
         let total: f64 = masses.clone().sum();
+        let mut clusters = estimate.clusters.clone();
+        if problem.density == Density::Spherical && problem.data.gaps().is_none() && missing == Missing::Keep {
+            clusters.variance = run.objective.abs() / (problem.kept() * clusters.p as f64);
+        }
         Self {
             labels: data.restore(run.labels.iter().copied().map(cluster), None),
             sizes: run.counts(),
+            masses: run.masses(problem).iter().map(|mass| mass * data.unit).collect(),
+            n_unused: data.n_unused,
             weights: masses.map(|mass| mass / total).collect(),
             covariances: covariances(&estimate.clusters),
-            objective: run.objective,
+            objective: run.objective * data.unit,
             n_iter: run.steps,
             converged: run.state == State::Converged,
             constrained: ratios.between > constraint.factor || ratios.within > constraint.shape_factor,
             ratios,
-            start_objectives,
-            scorer: Scorer { clusters: run.estimate.clusters, threshold: run.threshold },
+            start_objectives: start_objectives.iter().map(|objective| objective * data.unit).collect(),
+            scorer: Scorer { clusters, threshold: run.threshold, missing },
         }
+    }
+
+    pub fn profile(&self) -> Profile {
+        let means = self.scorer.means();
+        let pooled = self.objective.abs() / (self.masses.iter().sum::<f64>() * means.ncols() as f64);
+        let variance = |(j, c): (usize, usize)| self.covariances.get((j, c, c)).copied().unwrap_or(pooled);
+        Profile::new(means, Array2::from_shape_fn(means.dim(), variance).view(), &self.masses)
     }
 }
 
@@ -51,9 +71,7 @@ fn covariances(clusters: &Clusters) -> Array3<f64> {
     let p = if clusters.density == Density::Spherical { 0 } else { clusters.p };
     let mut all = Array3::zeros((clusters.k(), p, p));
     for (j, mut covariance) in all.outer_iter_mut().enumerate() {
-        let packed = clusters.whitening(j);
-        let whitening =
-            DMatrix::from_fn(p, p, |row, column| if column <= row { packed[triangle(row) + column] } else { 0.0 });
+        let whitening = lower_triangle(clusters.whitening(j), p);
         let mut root = DMatrix::identity(p, p);
         whitening.solve_lower_triangular_unchecked_mut(&mut root);
         let product = &root * root.transpose();
@@ -80,6 +98,21 @@ macro_rules! accessors {
         /// The rows in each cluster.
         pub fn sizes(&self) -> &[usize] {
             &self.0.sizes
+        }
+
+        /// The weight that is kept in each cluster; without weights, its rows.
+        pub fn masses(&self) -> &[f64] {
+            &self.0.masses
+        }
+
+        /// The rows with no value or no weight. They have no cluster, and count for nothing.
+        pub fn n_unused(&self) -> usize {
+            self.0.n_unused
+        }
+
+        /// What sets each cluster apart.
+        pub fn profile(&self) -> Profile {
+            self.0.profile()
         }
 
         /// The concentration steps of the last run that led to this result.

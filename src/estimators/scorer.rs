@@ -2,11 +2,12 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
-use crate::data::{blocks_of, check_finite};
+use super::explainer::Explainer;
+use crate::data::{blocks_of, check_values};
 use crate::error::Error;
 use crate::kernel::{self, Blocks, CHUNK, Clusters, Cpu, Density, Isa, Lines, Measure, TRIMMED, triangle};
 use crate::memory::check_memory;
-use crate::options::Likelihood;
+use crate::options::{Likelihood, Missing};
 use crate::runtime::Context;
 
 /// The parameters of a fit in the form that scores rows, and all that prediction needs.
@@ -18,6 +19,7 @@ use crate::runtime::Context;
 pub struct Scorer {
     pub(super) clusters: Clusters,
     pub(super) threshold: f64,
+    pub(super) missing: Missing,
 }
 
 impl Scorer {
@@ -47,9 +49,32 @@ impl Scorer {
         require(!threshold.is_nan(), "threshold")?;
         let (offsets, means) = (vec![0.0; k], means.iter().copied().collect());
         Ok(Self {
-            clusters: Clusters { density: Density::Spherical, p, offsets, means, whitening: Vec::new() },
+            clusters: Clusters { density: Density::Spherical, p, offsets, means, whitening: Vec::new(), variance: 0.0 },
             threshold,
+            missing: Missing::Error,
         })
+    }
+
+    /// Makes the scorer take NaN for a gap, as after a fit with [`Missing::Keep`]. Only k-means needs its
+    /// [`variance`](Self::variance).
+    ///
+    /// A row with gaps gets the cluster that its other cells fit best, and the score of a complete row that lies
+    /// as far out in that cluster's tail. A row with no value scores minus infinity.
+    pub fn with_gaps(mut self, variance: f64) -> Result<Self, Error> {
+        require((0.0..f64::INFINITY).contains(&variance), "variance")?;
+        (self.missing, self.clusters.variance) = (Missing::Keep, variance);
+        Ok(self)
+    }
+
+    /// For k-means with [`Missing::Keep`], the variance of a cell about its centre; otherwise 0.
+    pub fn variance(&self) -> f64 {
+        self.clusters.variance
+    }
+
+    /// What says why rows are far out, and fills their gaps.
+    pub fn explainer(&self) -> Explainer {
+        let scorer = Self { missing: Missing::Keep, ..self.clone() };
+        Explainer::of_clusters(&self.clusters, move |x| Ok(scorer.assign(x)?.0))
     }
 
     /// The clusters' means, one a row.
@@ -91,18 +116,20 @@ impl Scorer {
         self.table(x, Measure::Score)
     }
 
-    /// Each row's squared Mahalanobis distance to each cluster, no higher than 1e300.
+    /// Each row's squared Mahalanobis distance to each cluster in the cells that it has, no higher than 1e300.
     pub fn squared_distances(&self, x: ArrayView2<f64>) -> Result<Array2<f64>, Error> {
         self.table(x, Measure::SquaredDistance)
     }
 
     fn each_best(&self, x: ArrayView2<f64>, mut visit: impl FnMut(usize, f64)) -> Result<(), Error> {
         let (mut scores, mut labels) = (Lines::default(), Vec::new());
-        each_piece(x, self.clusters.p, |cpu, piece| {
+        each_piece(x, self.clusters.p, self.missing, |cpu, piece| {
             let scores = scores.first(piece.padded());
             labels.resize(piece.padded(), TRIMMED);
             kernel::score(cpu, piece, &self.clusters, scores, &mut labels);
-            labels.iter().zip(scores).take(piece.n()).for_each(|(&label, score)| visit(usize::from(label), *score));
+            for (row, (&label, &score)) in labels.iter().zip(&*scores).take(piece.n()).enumerate() {
+                visit(usize::from(label), if piece.is_void(row) { f64::NEG_INFINITY } else { score });
+            }
         })
     }
 
@@ -111,7 +138,7 @@ impl Scorer {
         check_memory(8.0 * x.nrows() as f64 * k as f64, "the table of scores", "pass fewer rows")?;
         let mut table = Array2::zeros((x.nrows(), k));
         let mut rest = table.as_slice_mut().unwrap_or_default();
-        each_piece(x, self.clusters.p, |cpu, piece| {
+        each_piece(x, self.clusters.p, self.missing, |cpu, piece| {
             let out = rest.split_off_mut(..piece.n() * k).unwrap_or_default();
             kernel::table(cpu, piece, 0..piece.n(), &self.clusters, measure, out);
         })?;
@@ -119,13 +146,18 @@ impl Scorer {
     }
 }
 
-/// Visits the rows of `x`, which must have `p` finite columns, a chunk at a time.
-pub(super) fn each_piece(x: ArrayView2<f64>, p: usize, mut visit: impl FnMut(Cpu, &Blocks)) -> Result<(), Error> {
+/// Visits the rows of `x`, which must have `p` columns, a chunk at a time.
+pub(super) fn each_piece(
+    x: ArrayView2<f64>,
+    p: usize,
+    missing: Missing,
+    mut visit: impl FnMut(Cpu, &Blocks),
+) -> Result<(), Error> {
     Error::expect("the number of columns", p, x.ncols())?;
     let context = Context::new(Isa::chosen()?);
     for (index, rows) in x.axis_chunks_iter(Axis(0), CHUNK).enumerate() {
-        check_finite(rows, index * CHUNK)?;
-        visit(context.cpu(), &blocks_of(rows));
+        let has_gaps = check_values(rows, index * CHUNK, missing)?;
+        visit(context.cpu(), &if has_gaps { blocks_of(rows).with_gaps(|_| 0.0) } else { blocks_of(rows) });
     }
     Ok(())
 }

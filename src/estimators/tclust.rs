@@ -7,10 +7,11 @@ use ndarray::{ArrayView2, ArrayView3};
 use super::fit::{fit, fit_methods};
 use super::init::Init;
 use super::outcome::{Outcome, accessors};
+use super::profile::Profile;
 use super::scorer::Scorer;
 use crate::error::Error;
 use crate::kernel::Density;
-use crate::options::{Likelihood, Linkage, Options, Restriction, Scale, Search, Subsample};
+use crate::options::{Likelihood, Linkage, Missing, Options, Restriction, Scale, Search, Subsample};
 use crate::options::{scatter_setters, search_setters, setters};
 use crate::runtime::Progress;
 
@@ -31,12 +32,13 @@ use crate::runtime::Progress;
 pub struct TClust {
     pub(super) options: Options,
     init: Option<Init>,
+    sample_weight: Option<Vec<f64>>,
 }
 
 impl TClust {
     /// The default options for `n_clusters` clusters.
     pub fn new(n_clusters: usize) -> Self {
-        Self { options: Options::new(n_clusters, Density::Largest), init: None }
+        Self { options: Options::new(n_clusters, Density::Largest), init: None, sample_weight: None }
     }
 
     scatter_setters!();

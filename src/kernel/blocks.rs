@@ -4,6 +4,8 @@ use std::ops::{Deref, DerefMut, Range};
 
 use bytemuck::{Pod, Zeroable};
 
+use super::gaps::Gaps;
+
 /// The rows in a block: two AVX-512 vectors.
 pub const BLOCK: usize = 16;
 
@@ -54,16 +56,21 @@ impl DerefMut for Lines {
 }
 
 /// A table whose blocks of [`BLOCK`] rows are each stored column by column.
+///
+/// A gap holds a finite stand-in, which serves wherever a rough value will do.
 #[derive(Clone)]
 pub struct Blocks {
     n: usize,
     p: usize,
     values: Lines,
+    gaps: Option<Gaps>,
+    /// Positive, about 1 on average, and padded with 0.
+    weights: Option<Lines>,
 }
 
 impl Blocks {
     pub fn zeros(n: usize, p: usize) -> Self {
-        Self { n, p, values: Lines::zeros(n.next_multiple_of(BLOCK) * p) }
+        Self { n, p, values: Lines::zeros(n.next_multiple_of(BLOCK) * p), gaps: None, weights: None }
     }
 
     /// `n` rows whose values `row` yields.
@@ -73,9 +80,33 @@ impl Blocks {
         blocks
     }
 
-    /// A copy of the given rows.
+    /// Turns each NaN into a gap that holds its column's `stand_in`.
+    pub fn with_gaps(mut self, stand_in: impl Fn(usize) -> f64) -> Self {
+        if !self.values.iter().fold(false, |any, x| any | x.is_nan()) {
+            return self;
+        }
+        self.gaps = Gaps::collect(self.n, |row| (0..).zip(self.row(row)).filter(|(_, x)| x.is_nan()).map(|(c, _)| c));
+        for (at, x) in self.values.iter_mut().enumerate().filter(|(_, x)| x.is_nan()) {
+            *x = stand_in(at / BLOCK % self.p);
+        }
+        self
+    }
+
+    /// The same values, with the stand-ins taken for true.
+    pub fn without_gaps(self) -> Self {
+        Self { gaps: None, ..self }
+    }
+
+    pub fn with_weights(self, weights: &[f64]) -> Self {
+        let mut padded = Lines::zeros(self.padded());
+        padded[..self.n].copy_from_slice(weights);
+        Self { weights: Some(padded), ..self }
+    }
+
+    /// A copy of the given rows with their gaps, and without weights.
     pub fn select(&self, rows: &[usize]) -> Self {
-        Self::from_rows(rows.len(), self.p, |at| self.row(rows[at]))
+        let gaps = self.gaps().and_then(|gaps| Gaps::collect(rows.len(), |at| gaps.of(rows[at]).iter().copied()));
+        Self { gaps, ..Self::from_rows(rows.len(), self.p, |at| self.row(rows[at])) }
     }
 
     /// The given columns, with `change` applied to each one's position among them and its values.
@@ -85,6 +116,15 @@ impl Blocks {
         for (to, from) in blocks.zip(self.values.as_chunks::<BLOCK>().0.chunks_exact(self.p)) {
             to.iter_mut().enumerate().for_each(|(at, to)| *to = from[columns[at]].map(|x| change(at, x)));
         }
+        mapped.gaps = self.gaps().and_then(|gaps| {
+            let mut places = vec![Vec::new(); self.p];
+            (0..).zip(columns).for_each(|(at, &column)| places[column].push(at));
+            Gaps::collect(self.n, |row| {
+                let mut own: Vec<u32> = gaps.of(row).iter().flat_map(|&c| &places[c as usize]).copied().collect();
+                own.sort_unstable();
+                own
+            })
+        });
         mapped
     }
 
@@ -99,6 +139,36 @@ impl Blocks {
 
     pub fn p(&self) -> usize {
         self.p
+    }
+
+    pub fn gaps(&self) -> Option<&Gaps> {
+        self.gaps.as_ref()
+    }
+
+    /// The columns that a row lacks.
+    #[inline(always)]
+    pub fn missing(&self, row: usize) -> &[u32] {
+        self.gaps().map_or(&[], |gaps| gaps.of(row))
+    }
+
+    /// Whether a row has no value at all.
+    #[inline(always)]
+    pub fn is_void(&self, row: usize) -> bool {
+        self.missing(row).len() == self.p
+    }
+
+    pub fn weights(&self) -> Option<&[f64]> {
+        self.weights.as_deref()
+    }
+
+    #[inline(always)]
+    pub fn weight(&self, row: usize) -> f64 {
+        self.weights().map_or(1.0, |weights| weights[row])
+    }
+
+    /// The weight of all rows.
+    pub fn mass(&self) -> f64 {
+        self.weights().map_or(self.n as f64, |weights| weights.iter().sum())
     }
 
     /// The number of rows, rounded up to whole blocks. Per-row buffers have this length.
@@ -117,6 +187,19 @@ impl Blocks {
         columns.step_by(self.p).flatten().copied().take(self.n)
     }
 
+    /// A row with NaN in its gaps.
+    pub fn cells(&self, row: usize) -> impl Iterator<Item = f64> + Clone {
+        let mut missing = self.missing(row).iter().peekable();
+        (0..).zip(self.row(row)).map(move |(c, x)| if missing.next_if_eq(&&c).is_some() { f64::NAN } else { x })
+    }
+
+    /// The rows that have a value in a column, each with that value.
+    pub fn observed(&self, column: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.column(column)
+            .enumerate()
+            .filter(move |(row, _)| self.missing(*row).binary_search(&(column as u32)).is_err())
+    }
+
     #[inline(always)]
     pub fn set_row(&mut self, row: usize, values: impl IntoIterator<Item = f64>) {
         let columns = &mut self.values.as_chunks_mut::<BLOCK>().0[row / BLOCK * self.p..][..self.p];
@@ -128,6 +211,10 @@ impl Blocks {
     /// The storage of `rows`, whose ends lie between blocks.
     pub(super) fn slice(&self, rows: Range<usize>) -> &[f64] {
         &self.values[rows.start * self.p..rows.end * self.p]
+    }
+
+    pub(super) fn slice_mut(&mut self, rows: Range<usize>) -> &mut [f64] {
+        &mut self.values[rows.start * self.p..rows.end * self.p]
     }
 
     /// `rows` in pieces that stay in the first-level cache while every cluster visits them.

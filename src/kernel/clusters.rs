@@ -24,6 +24,8 @@ pub struct Clusters {
     pub means: Vec<f64>,
     /// One packed `W` a cluster; nothing under [`Density::Spherical`].
     pub whitening: Vec<f64>,
+    /// Under [`Density::Spherical`], the variance of a cell about its mean. Only rows with gaps need it.
+    pub variance: f64,
 }
 
 impl Clusters {
@@ -31,7 +33,7 @@ impl Clusters {
     pub fn new(density: Density, k: usize, p: usize) -> Self {
         let packed = if density == Density::Spherical { 0 } else { triangle(p) };
         let offsets = vec![f64::NEG_INFINITY; k];
-        Self { density, p, offsets, means: vec![0.0; k * p], whitening: vec![0.0; k * packed] }
+        Self { density, p, offsets, means: vec![0.0; k * p], whitening: vec![0.0; k * packed], variance: 0.0 }
     }
 
     pub fn k(&self) -> usize {

@@ -4,15 +4,12 @@
 //! moments, then first moments, then the size.
 
 use std::cell::RefCell;
-use std::ops::Range;
 
 use pulp::Simd;
 
-use super::blocks::{BLOCK, Blocks, Lines, MOST_TILE_ROWS};
-use super::clusters::Clusters;
+use super::blocks::{BLOCK, Lines};
 use super::label::{Label, TRIMMED};
 use super::packed::triangle;
-use super::score::Tile;
 use super::simd::{Arithmetic, Cpu, Isa, dispatch, unroll};
 
 /// The side of a tile of products: 9 sums hide the latency of multiply-adds in 16 registers.
@@ -31,12 +28,12 @@ const BUFFER_VALUES: usize = 32_768;
 /// This many rows outweigh the cost of adding up a product's lanes.
 const MOST_BUFFER_ROWS: usize = 256;
 
-/// A chunk of labelled rows, and the point that each cluster's rows are measured from.
-#[derive(Clone)]
+/// Whole blocks of labelled rows, and the point that each cluster's rows are measured from.
 pub struct Chunk<'a> {
-    pub data: &'a Blocks,
-    pub rows: Range<usize>,
+    pub p: usize,
+    pub blocks: &'a [f64],
     pub labels: &'a [Label],
+    pub weights: Option<&'a [f64]>,
     pub origins: &'a [f64],
 }
 
@@ -44,7 +41,6 @@ pub struct Chunk<'a> {
 struct Scratch {
     buffers: Lines,
     filled: Vec<usize>,
-    tile: Tile,
 }
 
 thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
@@ -65,13 +61,13 @@ fn sorted_cost(isa: Isa, p: usize) -> f64 {
 
 /// Adds every kept row to its cluster's sums.
 pub fn add_members(cpu: Cpu, chunk: &Chunk, sums: &mut [f64]) {
-    let p = chunk.data.p();
+    let p = chunk.p;
     let k = chunk.origins.len() / p;
     SCRATCH.with_borrow_mut(|scratch| {
-        if sorted_cost(cpu.isa, p) < masked_cost(cpu.isa, k, p) {
+        if chunk.weights.is_some() || sorted_cost(cpu.isa, p) < masked_cost(cpu.isa, k, p) {
             return add_sorted(cpu, chunk, scratch, sums);
         }
-        let labels = scratch.buffers.first(chunk.rows.len());
+        let labels = scratch.buffers.first(chunk.labels.len());
         macro_rules! by_width {
             ($($p:literal)*) => {
                 match p {
@@ -88,10 +84,10 @@ pub fn add_members(cpu: Cpu, chunk: &Chunk, sums: &mut [f64]) {
 #[inline(always)]
 fn add_masked<S: Simd, const P: usize>(s: S, chunk: &Chunk, labels: &mut [f64], sums: &mut [f64]) {
     let per = BLOCK / s.lanes();
-    for (wide, &label) in labels.iter_mut().zip(&chunk.labels[chunk.rows.clone()]) {
+    for (wide, &label) in labels.iter_mut().zip(chunk.labels) {
         *wide = f64::from(label);
     }
-    let blocks = s.vectors(chunk.data.slice(chunk.rows.clone()));
+    let blocks = s.vectors(chunk.blocks);
     let clusters = sums.chunks_exact_mut(triangle(P + 1)).zip(chunk.origins.as_chunks::<P>().0);
     for (j, (sums, origin)) in clusters.enumerate() {
         let mut totals = [s.zero(); triangle(MOST_MASKED + 1)];
@@ -120,7 +116,7 @@ fn add_masked<S: Simd, const P: usize>(s: S, chunk: &Chunk, labels: &mut [f64], 
 
 /// Copies each row into its cluster's buffer, and multiplies a buffer out when it is full.
 fn add_sorted(cpu: Cpu, chunk: &Chunk, scratch: &mut Scratch, sums: &mut [f64]) {
-    let p = chunk.data.p();
+    let p = chunk.p;
     let (k, width, packed) = (chunk.origins.len() / p, (p + 1).next_multiple_of(SIDE), triangle(p + 1));
     let capacity = (BUFFER_VALUES / (k * width)).clamp(2 * BLOCK, MOST_BUFFER_ROWS) / BLOCK * BLOCK;
     let span = capacity / BLOCK * width;
@@ -134,15 +130,15 @@ fn add_sorted(cpu: Cpu, chunk: &Chunk, scratch: &mut Scratch, sums: &mut [f64]) 
         let origin = &chunk.origins[j * p..][..p];
         dispatch!(cpu.isa, |s| {
             for (index, block) in buffer.chunks_exact_mut(width).enumerate() {
-                let mut present = [0.0; BLOCK];
-                present[..BLOCK.min(rows - index * BLOCK)].fill(1.0);
-                centre(s, block, origin, &present);
+                let mut roots = if chunk.weights.is_some() { block[p].map(f64::sqrt) } else { [1.0; BLOCK] };
+                roots[BLOCK.min(rows - index * BLOCK)..].fill(0.0);
+                centre(s, block, origin, &roots);
             }
             add_products(s, buffer.as_flattened(), width, &mut sums[j * packed..][..packed]);
         });
     };
-    let blocks = chunk.data.slice(chunk.rows.clone()).as_chunks::<BLOCK>().0.chunks_exact(p);
-    for (block, labels) in blocks.zip(chunk.labels[chunk.rows.clone()].as_chunks::<BLOCK>().0) {
+    let blocks = chunk.blocks.as_chunks::<BLOCK>().0.chunks_exact(p);
+    for (index, (block, labels)) in blocks.zip(chunk.labels.as_chunks::<BLOCK>().0).enumerate() {
         if cpu.stopped() {
             return;
         }
@@ -151,6 +147,9 @@ fn add_sorted(cpu: Cpu, chunk: &Chunk, scratch: &mut Scratch, sums: &mut [f64]) 
             let Some(slot) = filled.get_mut(j) else { continue };
             for (to, from) in buffers[j * span + *slot / BLOCK * width..][..p].iter_mut().zip(block) {
                 to[*slot % BLOCK] = from[row];
+            }
+            if let Some(weights) = chunk.weights {
+                buffers[j * span + *slot / BLOCK * width + p][*slot % BLOCK] = weights[index * BLOCK + row];
             }
             *slot += 1;
             if *slot == capacity {
@@ -163,26 +162,21 @@ fn add_sorted(cpu: Cpu, chunk: &Chunk, scratch: &mut Scratch, sums: &mut [f64]) 
     }
 }
 
-/// Adds every kept row to every cluster's sums, weighted by its posterior probability.
-pub fn add_posteriors(cpu: Cpu, chunk: &Chunk, clusters: &Clusters, sums: &mut [f64]) {
-    let p = chunk.data.p();
-    let (mut best, mut winners, mut totals) = ([0.0; MOST_TILE_ROWS], [0; MOST_TILE_ROWS], [0.0; MOST_TILE_ROWS]);
-    SCRATCH.with_borrow_mut(|Scratch { buffers, tile, .. }| {
-        for rows in chunk.data.tiles(chunk.rows.clone()).take_while(|_| !cpu.stopped()) {
-            let (blocks, len) = (chunk.data.slice(rows.clone()), rows.len());
-            tile.rank(cpu, blocks, clusters, &mut best[..len], &mut winners[..len], &mut totals);
-            for (j, sums) in sums.chunks_exact_mut(triangle(p + 1)).enumerate() {
-                let (roots, origin) = (&mut tile.values[j * len..][..len], &chunk.origins[j * p..][..p]);
-                dispatch!(cpu.isa, |_| {
-                    for ((root, &total), &label) in roots.iter_mut().zip(&totals).zip(&chunk.labels[rows.clone()]) {
-                        let posterior = *root / if total > 1.0 { total } else { 1.0 };
-                        *root = if label == TRIMMED { 0.0 } else { posterior }.sqrt();
-                    }
-                });
-                add_weighted(cpu.isa, blocks, origin, roots, buffers, sums);
-            }
+/// The k-means sums, which have squares in place of the triangle.
+pub fn add_squares(chunk: &Chunk, sums: &mut [f64]) {
+    let p = chunk.p;
+    for (row, &label) in chunk.labels.iter().enumerate().filter(|(_, label)| **label != TRIMMED) {
+        let (j, weight) = (usize::from(label), chunk.weights.map_or(1.0, |weights| weights[row]));
+        let (squares, first) = sums[j * (2 * p + 1)..][..2 * p + 1].split_at_mut(p);
+        let columns = &chunk.blocks.as_chunks::<BLOCK>().0[row / BLOCK * p..][..p];
+        first[p] += weight;
+        for (((square, sum), column), origin) in squares.iter_mut().zip(first).zip(columns).zip(&chunk.origins[j * p..])
+        {
+            let d = column[row % BLOCK] - origin;
+            *sum += weight * d;
+            *square += weight * d * d;
         }
-    });
+    }
 }
 
 /// Adds the rows of `blocks` to one cluster's sums, each weighted by the square of its root.

@@ -6,31 +6,41 @@
 
 mod blocks;
 mod clusters;
+mod conditional;
 mod distance;
 mod eigen;
 mod elementary;
+mod expected;
+mod gaps;
 mod gram;
+mod kept;
 mod label;
 mod matrices;
 mod moments;
 mod overlap;
 mod packed;
+mod regression;
 mod score;
 mod simd;
 mod student;
+mod tails;
 #[cfg(test)]
 mod tests;
+mod tile;
 mod triangular;
 mod trim;
 
 pub use blocks::{Blocks, CHUNK, Lines};
 pub use clusters::{Clusters, Density};
+pub use conditional::completed;
+pub use kept::{Kept, Partial};
 pub use label::{Label, TRIMMED, cluster};
 pub use matrices::Matrices;
 pub use moments::Moments;
 pub use overlap::shared_bits;
 pub use packed::triangle;
-pub use score::{Measure, score, table};
+pub use score::{score, table};
 pub use simd::{Cpu, Isa};
-pub use student::{Expectation, Students};
-pub use trim::{Trimmed, trim};
+pub use student::{Expectation, Students, log_constant};
+pub use tile::Measure;
+pub use trim::{Trimmed, trim, trim_weighted};

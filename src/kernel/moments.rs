@@ -1,11 +1,15 @@
 //! Each cluster's size, mean and scatter, kept up to date as rows move.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::blocks::{BLOCK, Blocks, CHUNK};
 use super::clusters::{Clusters, Density};
-use super::gram::{self, Chunk};
-use super::label::{Label, TRIMMED};
+use super::expected::{add_partition, add_posteriors};
+use super::gram;
+use super::kept::{Kept, Partial};
+use super::label::{Label, cluster};
 use super::packed::triangle;
 use super::simd::Cpu;
 
@@ -33,6 +37,7 @@ pub struct Moments {
     churn: Vec<f64>,
     /// The partition that the sums describe; empty if they describe none.
     counted: Vec<Label>,
+    partial: Option<Partial>,
     rebuilt: bool,
     centred: Vec<f64>,
 }
@@ -48,14 +53,16 @@ impl Moments {
             sums: vec![0.0; k * (products + p + 1)],
             churn: vec![0.0; k * p],
             counted: Vec::with_capacity(data.padded()),
+            partial: None,
             rebuilt: false,
             centred: vec![0.0; p],
         }
     }
 
-    /// Whether these are the moments of the partition `labels`.
-    pub fn describes(&self, labels: &[Label]) -> bool {
-        self.counted == labels
+    /// Whether these are the moments of the `kept` rows.
+    pub fn describes(&self, kept: Kept) -> bool {
+        self.counted == kept.labels
+            && self.partial.map(|partial| partial.row) == kept.partial.map(|partial| partial.row)
     }
 
     /// Whether the sums were taken afresh, and so depend on the partition alone.
@@ -79,34 +86,37 @@ impl Moments {
     }
 
     /// Takes the moments of a partition, from only the rows that moved where that is cheaper.
-    pub fn of_partition(&mut self, cpu: Cpu, data: &Blocks, labels: &[Label], partials: &mut Vec<f64>) {
-        self.rebuilt = !(self.few_moved(cpu, labels) && self.follow_moves(cpu, data, labels));
+    /// `clusters` say what is expected in the gaps.
+    pub fn of_partition(&mut self, cpu: Cpu, kept: Kept, clusters: &Clusters, partials: &mut Vec<f64>) {
+        let follows = kept.data.gaps().is_none() && self.few_moved(cpu, kept.labels);
+        self.rebuilt = !(follows && self.follow_moves(cpu, kept));
         if self.rebuilt {
-            self.start_afresh(data, labels);
-            if self.products == triangle(self.p) {
-                self.sum_chunks(data, labels, partials, |chunk, sums| gram::add_members(cpu, chunk, sums));
-            } else {
-                self.sum_chunks(data, labels, partials, add_without_products);
-            }
+            self.start_afresh(kept, clusters);
+            self.sum_chunks(kept, partials, |rows, origins, sums| {
+                add_partition(cpu, kept, rows, clusters, origins, sums)
+            });
         }
         self.counted.clear();
-        self.counted.extend_from_slice(labels);
+        self.counted.extend_from_slice(kept.labels);
+        self.partial = kept.partial;
     }
 
     /// Takes the moments of the kept rows, weighted by their posterior probabilities in `clusters`.
-    pub fn of_mixture(
-        &mut self,
-        cpu: Cpu,
-        data: &Blocks,
-        labels: &[Label],
-        clusters: &Clusters,
-        partials: &mut Vec<f64>,
-    ) {
+    pub fn of_mixture(&mut self, cpu: Cpu, kept: Kept, clusters: &Clusters, partials: &mut Vec<f64>) {
         self.forget();
         self.rebuilt = true;
         self.origins.copy_from_slice(&clusters.means);
-        self.start_afresh(data, labels);
-        self.sum_chunks(data, labels, partials, |chunk, sums| gram::add_posteriors(cpu, chunk, clusters, sums));
+        self.start_afresh(kept, clusters);
+        self.sum_chunks(kept, partials, |rows, origins, sums| add_posteriors(cpu, kept, rows, clusters, origins, sums));
+    }
+
+    /// For k-means, the mean square of a cell about its cluster's mean.
+    pub fn variance(&self) -> f64 {
+        let filled = (0..self.k()).map(|j| self.parts(j)).filter(|(_, _, size)| *size > LEAST_MASS);
+        let (squares, size) = filled.fold((0.0, 0.0), |(sum, total), (squares, first, size)| {
+            (sum + squares.iter().zip(first).map(|(square, sum)| square - sum * sum / size).sum::<f64>(), total + size)
+        });
+        (squares / (size * self.p as f64)).max(0.0)
     }
 
     /// Writes the sizes and, for clusters that have rows, the means and packed scatter matrices.
@@ -150,7 +160,7 @@ impl Moments {
         self.origins[j * self.p..].iter_mut().zip(row).for_each(|(origin, x)| *origin = x);
     }
 
-    fn start_afresh(&mut self, data: &Blocks, labels: &[Label]) {
+    fn start_afresh(&mut self, Kept { data, labels, .. }: Kept, clusters: &Clusters) {
         self.sums.fill(0.0);
         self.churn.fill(0.0);
         for j in 0..self.k() {
@@ -159,26 +169,27 @@ impl Moments {
             let block = blocks.iter().position(|block| block.iter().fold(false, |any, label| any | is_member(label)));
             if let Some(row) = block.and_then(|at| Some(at * BLOCK + blocks[at].iter().position(is_member)?)) {
                 self.set_origin(j, data.row(row));
+                for &column in data.missing(row) {
+                    self.origins[j * self.p + column as usize] = clusters.mean(j)[column as usize];
+                }
             }
         }
     }
 
     fn sum_chunks(
         &mut self,
-        data: &Blocks,
-        labels: &[Label],
+        kept: Kept,
         partials: &mut Vec<f64>,
-        add: impl Fn(&Chunk, &mut [f64]) + Sync,
+        add: impl Fn(Range<usize>, &[f64], &mut [f64]) + Sync,
     ) {
-        let whole = Chunk { data, rows: 0..data.padded(), labels, origins: &self.origins };
+        let data = kept.data;
         if data.n() <= CHUNK {
-            return add(&whole, &mut self.sums);
+            return add(0..data.padded(), &self.origins, &mut self.sums);
         }
         partials.clear();
         partials.resize(data.n().div_ceil(CHUNK) * self.sums.len(), 0.0);
         partials.par_chunks_mut(self.sums.len()).enumerate().for_each(|(index, sums)| {
-            let rows = index * CHUNK..data.padded().min((index + 1) * CHUNK);
-            add(&Chunk { rows, ..whole }, sums);
+            add(index * CHUNK..data.padded().min((index + 1) * CHUNK), &self.origins, sums);
         });
         for partial in partials.chunks_exact(self.sums.len()) {
             self.sums.iter_mut().zip(partial).for_each(|(sum, part)| *sum += part);
@@ -197,70 +208,65 @@ impl Moments {
     }
 
     /// Moves the rows whose label changed, and tells whether the sums are still accurate.
-    fn follow_moves(&mut self, cpu: Cpu, data: &Blocks, labels: &[Label]) -> bool {
-        let counted = std::mem::take(&mut self.counted);
+    fn follow_moves(&mut self, cpu: Cpu, kept: Kept) -> bool {
+        let (counted, Kept { data, labels, .. }) = (std::mem::take(&mut self.counted), kept);
+        let before = Kept { data, labels: &counted, partial: self.partial };
         let blocks = counted.as_chunks::<BLOCK>().0.iter().zip(labels.as_chunks::<BLOCK>().0);
         for (block, (old, new)) in blocks.enumerate().filter(|(_, (old, new))| old != new && !cpu.stopped()) {
             let mut moved = (0..BLOCK).fold(0u32, |bits, at| bits | u32::from(old[at] != new[at]) << at);
             while moved != 0 {
                 let at = moved.trailing_zeros() as usize;
                 moved &= moved - 1;
-                for (label, sign) in [(old[at], -1.0), (new[at], 1.0)] {
-                    if label != TRIMMED {
-                        self.add_row(data, block * BLOCK + at, usize::from(label), sign);
-                    }
-                }
+                self.move_row(block * BLOCK + at, before, kept);
             }
+        }
+        // A row can keep its label and change its weight.
+        let [old, new] = [before, kept].map(|kept| kept.partial.map(|partial| partial.row));
+        for row in old.into_iter().chain(new.filter(|_| new != old)).filter(|&row| counted[row] == labels[row]) {
+            self.move_row(row, before, kept);
         }
         self.counted = counted;
         (0..self.k()).all(|j| self.is_accurate(j))
     }
 
+    fn move_row(&mut self, row: usize, from: Kept, to: Kept) {
+        for (kept, sign) in [(from, -1.0), (to, 1.0)] {
+            if let Some(j) = cluster(kept.labels[row]) {
+                self.add_row(kept.data, row, j, sign * kept.weight(row));
+            }
+        }
+    }
+
     fn is_accurate(&self, j: usize) -> bool {
         let (second, first, size) = self.parts(j);
         size == 0.0
-            || (0..self.p).all(|c| {
-                let squares = second[if self.products == self.p { c } else { triangle(c) + c }];
-                squares + self.churn[j * self.p + c] <= MOST_CHURN * (squares - first[c] * first[c] / size)
-            })
+            || size > LEAST_MASS
+                && (0..self.p).all(|c| {
+                    let squares = second[if self.products == self.p { c } else { triangle(c) + c }];
+                    squares + self.churn[j * self.p + c] <= MOST_CHURN * (squares - first[c] * first[c] / size)
+                })
     }
 
-    fn add_row(&mut self, data: &Blocks, row: usize, j: usize, sign: f64) {
+    fn add_row(&mut self, data: &Blocks, row: usize, j: usize, weight: f64) {
         let (p, stride) = (self.p, self.stride());
         let (second, first) = self.sums[j * stride..][..stride].split_at_mut(self.products);
         for (((d, x), origin), sum) in
             self.centred.iter_mut().zip(data.row(row)).zip(&self.origins[j * p..]).zip(&mut *first)
         {
             *d = x - origin;
-            *sum += sign * *d;
+            *sum += weight * *d;
         }
-        first[p] += sign;
-        if sign < 0.0 {
-            self.churn[j * p..].iter_mut().zip(&self.centred).for_each(|(churn, d)| *churn += d * d);
+        first[p] += weight;
+        if weight < 0.0 {
+            self.churn[j * p..].iter_mut().zip(&self.centred).for_each(|(churn, d)| *churn -= weight * d * d);
         }
         if self.products == p {
-            second.iter_mut().zip(&self.centred).for_each(|(sum, d)| *sum += sign * d * d);
+            second.iter_mut().zip(&self.centred).for_each(|(sum, d)| *sum += weight * d * d);
             return;
         }
         for (i, d) in self.centred.iter().enumerate() {
-            let (sums, d) = (&mut second[triangle(i)..triangle(i + 1)], sign * d);
+            let (sums, d) = (&mut second[triangle(i)..triangle(i + 1)], weight * d);
             sums.iter_mut().zip(&self.centred).for_each(|(sum, other)| *sum += d * other);
-        }
-    }
-}
-
-/// The k-means sums: squares are kept only to watch the running sums' accuracy.
-fn add_without_products(chunk: &Chunk, sums: &mut [f64]) {
-    let p = chunk.data.p();
-    for row in chunk.rows.clone().filter(|&row| chunk.labels[row] != TRIMMED) {
-        let j = usize::from(chunk.labels[row]);
-        let (squares, first) = sums[j * (2 * p + 1)..][..2 * p + 1].split_at_mut(p);
-        first[p] += 1.0;
-        for (((square, sum), x), origin) in
-            squares.iter_mut().zip(first).zip(chunk.data.row(row)).zip(&chunk.origins[j * p..])
-        {
-            *sum += x - origin;
-            *square += (x - origin) * (x - origin);
         }
     }
 }

@@ -1,8 +1,10 @@
 //! The expectation step of a mixture of Student's t components over a fixed background.
 
 use std::cell::RefCell;
+use std::f64::consts::PI;
 use std::ops::Range;
 
+use libm::lgamma;
 use rayon::prelude::*;
 
 use super::blocks::{BLOCK, Blocks, CHUNK, Lines, MOST_TILE_ROWS};
@@ -10,11 +12,12 @@ use super::clusters::Clusters;
 use super::elementary::{exp_of_negative, ln_of_large};
 use super::gram::add_weighted;
 use super::packed::triangle;
-use super::score::{Measure, Tile};
 use super::simd::{Cpu, dispatch};
+use super::tile::{Measure, Tile};
 
 /// Component `j` scores `x` as `offsets[j] - (freedom + p) / 2 log(1 + D / freedom)`, where `D` is its
-/// squared distance. Background `b` scores row `i` as `log_weights[b] + densities[b][i]`.
+/// squared distance. Background `b` scores row `i` as `log_weights[b] + densities[b][i]`. A row with gaps has the
+/// density of its `q` observed cells.
 #[derive(Clone, Copy)]
 pub struct Students<'a> {
     pub components: &'a Clusters,
@@ -31,10 +34,14 @@ pub struct Expectation {
     /// For each component, then for each background.
     pub masses: Vec<f64>,
     /// For each component the packed triangle of `Σ w v vᵀ`, with `v = (x - mean, 1)` and
-    /// `w = 1 / (1 + D / freedom)`.
+    /// `w = 1 / (1 + D / freedom)`. With gaps it is the expected sum, and `w` has the factor
+    /// `(freedom + q) / (freedom + p)`.
     pub moments: Vec<f64>,
-    /// Over all components, the sums of `-log w` and of `w²`, from which the freedom follows.
+    /// Over all components, the sums of `log(1 + D / freedom)` and of `w / (1 + D / freedom)`, from which the
+    /// freedom follows.
     pub tails: [f64; 2],
+    /// The components' mass in the rows with 1, 2, ... gaps; empty if no row has any.
+    pub by_gaps: Vec<f64>,
 }
 
 #[derive(Default)]
@@ -43,6 +50,9 @@ struct Scratch {
     logs: Lines,
     posteriors: Lines,
     rows: Lines,
+    roots: Lines,
+    /// By the number of gaps, what a component's log constant gains.
+    constants: Vec<f64>,
 }
 
 thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
@@ -64,7 +74,8 @@ impl Students<'_> {
         for chunk in chunks {
             total.likelihood += chunk.likelihood;
             let sums = total.masses.iter_mut().chain(&mut total.moments).chain(&mut total.tails);
-            sums.zip(chunk.masses.iter().chain(&chunk.moments).chain(&chunk.tails))
+            sums.chain(&mut total.by_gaps)
+                .zip(chunk.masses.iter().chain(&chunk.moments).chain(&chunk.tails).chain(&chunk.by_gaps))
                 .for_each(|(sum, part)| *sum += part);
         }
         total
@@ -75,6 +86,7 @@ impl Students<'_> {
     pub fn each_tile(&self, cpu: Cpu, data: &Blocks, mut visit: impl FnMut(Range<usize>, &[f64], &[f64])) {
         let mut densities = [0.0; MOST_TILE_ROWS];
         SCRATCH.with_borrow_mut(|scratch| {
+            self.begin(cpu, data, scratch);
             for rows in data.tiles(0..data.padded()) {
                 let densities = &mut densities[..rows.len()];
                 self.fill(cpu, data, rows.clone(), scratch, densities);
@@ -84,41 +96,67 @@ impl Students<'_> {
     }
 
     fn expect_rows(&self, cpu: Cpu, data: &Blocks, rows: Range<usize>) -> Expectation {
-        let (k, packed) = (self.components.k(), triangle(data.p() + 1));
+        let (k, p, packed) = (self.components.k(), data.p(), triangle(data.p() + 1));
         let (masses, moments) = (vec![0.0; self.count()], vec![0.0; k * packed]);
-        let mut sums = Expectation { likelihood: 0.0, masses, moments, tails: [0.0; 2] };
-        let mut densities = [0.0; MOST_TILE_ROWS];
+        let by_gaps = vec![0.0; if data.gaps().is_some() { p } else { 0 }];
+        let mut sums = Expectation { likelihood: 0.0, masses, moments, tails: [0.0; 2], by_gaps };
+        let (mut densities, mut factors) = ([0.0; MOST_TILE_ROWS], [1.0; MOST_TILE_ROWS]);
         SCRATCH.with_borrow_mut(|scratch| {
+            self.begin(cpu, data, scratch);
             for rows in data.tiles(rows).take_while(|_| !cpu.stopped()) {
-                let (len, blocks) = (rows.len(), data.slice(rows.clone()));
-                self.fill(cpu, data, rows, scratch, &mut densities[..len]);
+                let len = rows.len();
+                self.fill(cpu, data, rows.clone(), scratch, &mut densities[..len]);
                 sums.likelihood += total(&densities[..len]);
-                for (j, posteriors) in scratch.posteriors.chunks_exact_mut(len).take(self.count()).enumerate() {
+                if let Some(gaps) = data.gaps() {
+                    let (posteriors, whole) = (&scratch.posteriors, self.freedom + p as f64);
+                    let shares =
+                        |at: usize| (0..k).map(move |j| (j, posteriors[j * len + at] * (self.freedom / whole)));
+                    scratch.tile.conditional.add_covariances(gaps, rows.clone(), (&mut sums.moments, packed), shares);
+                    factors.fill(1.0);
+                    for (at, missing) in scratch.tile.conditional.rows().map(|at| (at, gaps.of(rows.start + at))) {
+                        factors[at] -= missing.len() as f64 / whole;
+                        sums.by_gaps[missing.len() - 1] += (0..k).map(|j| posteriors[j * len + at]).sum::<f64>();
+                    }
+                }
+                for (j, posteriors) in scratch.posteriors.chunks_exact(len).take(self.count()).enumerate() {
                     sums.masses[j] += total(posteriors);
                     if j >= k {
                         continue;
                     }
                     let (growths, logs) =
                         (&mut scratch.tile.values[j * len..][..len], &mut scratch.logs[j * len..][..len]);
+                    let (roots, factors) = (scratch.roots.first(len), &factors[..len]);
                     dispatch!(cpu.isa, |_| for i in 0..len {
-                        let weight = growths[i].recip();
+                        let inverse = growths[i].recip();
+                        let weight = posteriors[i] * inverse * factors[i];
                         logs[i] *= posteriors[i];
-                        growths[i] = posteriors[i] * weight * weight;
-                        posteriors[i] = (posteriors[i] * weight).sqrt();
+                        growths[i] = weight * inverse;
+                        roots[i] = weight.sqrt();
                     });
                     sums.tails = [sums.tails[0] + total(logs), sums.tails[1] + total(growths)];
-                    let moments = &mut sums.moments[j * packed..][..packed];
-                    add_weighted(cpu.isa, blocks, self.components.mean(j), posteriors, &mut scratch.rows, moments);
+                    let (blocks, moments) =
+                        (scratch.tile.rows_for(data, rows.clone(), j), &mut sums.moments[j * packed..][..packed]);
+                    add_weighted(cpu.isa, blocks, self.components.mean(j), roots, &mut scratch.rows, moments);
                 }
             }
         });
         sums
     }
 
+    fn begin(&self, cpu: Cpu, data: &Blocks, scratch: &mut Scratch) {
+        scratch.tile.begin(cpu, data, self.components);
+        if data.gaps().is_some() {
+            let constant = |q: usize| log_constant(self.freedom, q as f64);
+            let complete = constant(data.p());
+            scratch.constants = (0..=data.p()).rev().map(|q| constant(q) - complete).collect();
+        }
+    }
+
     /// Leaves `1 + D / freedom` in the tile, its log in `logs`, and the posteriors. Padding gets 0.
     fn fill(&self, cpu: Cpu, data: &Blocks, rows: Range<usize>, scratch: &mut Scratch, densities: &mut [f64]) {
         let (len, k) = (rows.len(), self.components.k());
-        let growths = scratch.tile.fill(cpu, data.slice(rows.clone()), self.components, Measure::SquaredDistance);
+        scratch.tile.fill(cpu, data, rows.clone(), self.components, Measure::SquaredDistance);
+        let (growths, conditional) = (&mut scratch.tile.values, &scratch.tile.conditional);
         let (logs, scores) = (scratch.logs.first(k * len), scratch.posteriors.first(self.count() * len));
         let (power, scale) = ((self.freedom + data.p() as f64) / 2.0, self.freedom.recip());
         let (mut totals, best) = ([0.0; MOST_TILE_ROWS], &mut densities[..len]);
@@ -133,6 +171,10 @@ impl Students<'_> {
                         growths[i] = 1.0 + growths[i] * scale;
                         logs[i] = ln_of_large(growths[i]);
                         scores[i] = offset - power * logs[i];
+                    }
+                    for (index, i) in conditional.rows().enumerate().take_while(|_| data.gaps().is_some()) {
+                        let (m, log_volume) = (data.missing(rows.start + i).len(), conditional.log_volumes(index)[j]);
+                        scores[i] += scratch.constants[m] + (m as f64 * logs[i] - log_volume) / 2.0;
                     }
                 } else {
                     let weight = self.log_weights[j - k];
@@ -164,6 +206,11 @@ impl Students<'_> {
             }
         });
     }
+}
+
+/// The log of a standard t density at its centre.
+pub fn log_constant(freedom: f64, p: f64) -> f64 {
+    lgamma((freedom + p) / 2.0) - lgamma(freedom / 2.0) - p / 2.0 * (freedom * PI).ln()
 }
 
 /// The sum of whole blocks, in an order that vectorises.

@@ -8,6 +8,7 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 use super::blocks::{BLOCK, CHUNK};
+use super::kept::Partial;
 use super::label::{Label, TRIMMED};
 use super::simd::{Arithmetic, Isa, dispatch};
 
@@ -32,6 +33,7 @@ pub struct Trimmed {
     pub threshold: f64,
     /// The sum of the kept scores.
     pub objective: f64,
+    pub partial: Option<Partial>,
 }
 
 /// Labels the `n_trimmed` lowest of `n` scores as [`TRIMMED`]; among equals, the later rows.
@@ -44,10 +46,14 @@ pub fn trim(
     ceiling: f64,
     scratch: &mut Vec<f64>,
 ) -> Trimmed {
-    let (low, high) = bracket(isa, scores, n, n_trimmed, ceiling);
+    let count = |pivot: f64| {
+        let count = |scores: &[f64]| dispatch!(isa, |s| count_below(s, scores, pivot));
+        (if n <= 2 * ROWS_A_COUNT { count(scores) } else { scores.par_chunks(ROWS_A_COUNT).map(count).sum() }) as f64
+    };
+    let (low, high) = bracket(isa, scores, n, (n as f64, n_trimmed as f64), ceiling, count);
     scratch.clear();
-    dispatch!(isa, |s| collect(s, scores, low.pivot, high.pivot, scratch));
-    let (lower, &mut threshold, _) = scratch.select_nth_unstable_by(n_trimmed - low.below, f64::total_cmp);
+    dispatch!(isa, |s| collect(s, scores, low.pivot, high.pivot, |_, score| score, scratch));
+    let (lower, &mut threshold, _) = scratch.select_nth_unstable_by(n_trimmed - low.below as usize, f64::total_cmp);
     let ties = lower.iter().filter(|&&score| score == threshold).count();
 
     let mark = |(scores, labels): (&[f64], &mut [Label])| dispatch!(isa, |s| mark(s, scores, labels, threshold));
@@ -61,35 +67,92 @@ pub fn trim(
     for (label, _) in labels.iter_mut().zip(scores).rev().filter(|(_, score)| **score == threshold).take(ties) {
         *label = TRIMMED;
     }
-    Trimmed { threshold, objective: total - ties as f64 * threshold }
+    Trimmed { threshold, objective: total - ties as f64 * threshold, partial: None }
+}
+
+/// As [`trim`], for the weight `trimmed` of the `n` rows' `mass`. The lowest kept row may be kept in part.
+pub fn trim_weighted(
+    isa: Isa,
+    (scores, weights): (&[f64], &[f64]),
+    labels: &mut [Label],
+    (n, mass, trimmed): (usize, f64, f64),
+    ceiling: f64,
+    scratch: &mut Vec<f64>,
+) -> Trimmed {
+    let mut by_chunk = |sum: &(dyn Fn(&[f64], &[f64]) -> f64 + Sync)| {
+        if n <= 2 * ROWS_A_COUNT {
+            return sum(scores, weights);
+        }
+        let chunks = scores.par_chunks(ROWS_A_COUNT).zip(weights.par_chunks(ROWS_A_COUNT));
+        chunks.map(|(scores, weights)| sum(scores, weights)).collect_into_vec(scratch);
+        scratch.iter().sum()
+    };
+    let weigh = |pivot| by_chunk(&|scores, weights| dispatch!(isa, |s| weigh_below(s, scores, weights, pivot)));
+    let (low, high) = bracket(isa, scores, n, (mass, trimmed), ceiling, weigh);
+    scratch.clear();
+    dispatch!(isa, |s| collect(s, scores, low.pivot, high.pivot, |row, _| row as f64, scratch));
+    scratch.sort_unstable_by(|&a, &b| {
+        (scores[a as usize] + 0.0).total_cmp(&(scores[b as usize] + 0.0)).then(b.total_cmp(&a))
+    });
+    let (mut rest, mut last) = (trimmed - low.below, 0);
+    while last + 1 < scratch.len() && weights[scratch[last] as usize] <= rest {
+        labels[scratch[last] as usize] = TRIMMED;
+        (rest, last) = (rest - weights[scratch[last] as usize], last + 1);
+    }
+    let row = scratch[last] as usize;
+    let partial = (rest > 0.0).then_some(Partial { row, weight: (weights[row] - rest).max(0.0) });
+
+    // The lowest kept row is summed by itself.
+    let (threshold, own) = (scores[row], std::mem::replace(&mut labels[row], TRIMMED));
+    let mark = |((scores, weights), labels): ((&[f64], &[f64]), &mut [Label])| {
+        dispatch!(isa, |_| mark_weighted(scores, weights, labels, threshold))
+    };
+    let total = if n <= CHUNK {
+        mark(((scores, weights), labels))
+    } else {
+        let chunks = scores.par_chunks(CHUNK).zip(weights.par_chunks(CHUNK)).zip(labels.par_chunks_mut(CHUNK));
+        chunks.map(mark).collect_into_vec(scratch);
+        scratch.iter().sum()
+    };
+    labels[row] = own;
+    Trimmed {
+        threshold,
+        objective: total + partial.map_or(weights[row], |partial| partial.weight) * threshold,
+        partial,
+    }
 }
 
 #[derive(Clone, Copy)]
 struct Bound {
     pivot: f64,
-    below: usize,
+    below: f64,
 }
 
-/// Two pivots, with at most `rank` scores below the first and more below the second.
-fn bracket(isa: Isa, scores: &[f64], n: usize, rank: usize, ceiling: f64) -> (Bound, Bound) {
-    if rank == 0 {
+/// Two pivots, with at most the weight `rank` of the `n` rows' `mass` below the first, and more below the second.
+fn bracket(
+    isa: Isa,
+    scores: &[f64],
+    n: usize,
+    (mass, rank): (f64, f64),
+    ceiling: f64,
+    mut weigh: impl FnMut(f64) -> f64,
+) -> (Bound, Bound) {
+    if rank == 0.0 {
         let lowest = dispatch!(isa, |s| lowest(s, scores));
-        return (Bound { pivot: lowest, below: 0 }, Bound { pivot: lowest.next_up(), below: 1 });
+        return (Bound { pivot: lowest, below: 0.0 }, Bound { pivot: lowest.next_up(), below: 1.0 });
     }
-    let mut low = Bound { pivot: f64::NEG_INFINITY, below: 0 };
-    let mut high = Bound { pivot: f64::INFINITY, below: n };
-    let narrow_enough = NARROW_ROWS + n / NARROW_PART;
+    let mut low = Bound { pivot: f64::NEG_INFINITY, below: 0.0 };
+    let mut high = Bound { pivot: f64::INFINITY, below: mass };
+    let narrow_enough = (NARROW_ROWS + n / NARROW_PART) as f64;
     // The lowest of 1 / alpha scores lies near the alpha quantile.
-    let sample = scores[..n].iter().step_by(rank.max(n / MOST_SAMPLED));
+    let sample = scores[..n].iter().step_by((rank.ceil() as usize).max(n / MOST_SAMPLED));
     let mut pivot = sample.fold(f64::INFINITY, |lowest, &score| if score < lowest { score } else { lowest });
     let mut stride = FIRST_STRIDE;
     for _ in 0..MOST_COUNTS {
         if high.below - low.below <= narrow_enough || !(low.pivot < pivot && pivot < high.pivot) {
             break;
         }
-        let count = |scores: &[f64]| dispatch!(isa, |s| count_below(s, scores, pivot));
-        let below =
-            if n <= 2 * ROWS_A_COUNT { count(scores) } else { scores.par_chunks(ROWS_A_COUNT).map(count).sum() };
+        let below = weigh(pivot);
         *(if below <= rank { &mut low } else { &mut high }) = Bound { pivot, below };
 
         let (far, near) = (ceiling - low.pivot, ceiling - high.pivot);
@@ -99,7 +162,7 @@ fn bracket(isa: Isa, scores: &[f64], n: usize, rank: usize, ceiling: f64) -> (Bo
             depth
         } else {
             // Scores have long tails, so interpolate the bits of the depth, which are nearly its log.
-            let share = (high.below - rank) as f64 / (high.below - low.below) as f64;
+            let share = (high.below - rank) / (high.below - low.below);
             let (near, far) = (near.to_bits() as i64, far.to_bits() as i64);
             let step = far.wrapping_sub(near) as f64 * share.clamp(LEAST_STEP, 1.0 - LEAST_STEP);
             f64::from_bits(near.wrapping_add(step as i64) as u64)
@@ -131,12 +194,24 @@ fn count_below<S: Simd>(s: S, scores: &[f64], pivot: f64) -> usize {
 }
 
 #[inline(always)]
-fn collect<S: Simd>(s: S, scores: &[f64], low: f64, high: f64, out: &mut Vec<f64>) {
-    for (&vector, scores) in s.vectors(scores).iter().zip(scores.chunks_exact(s.lanes())) {
+fn weigh_below<S: Simd>(s: S, scores: &[f64], weights: &[f64], pivot: f64) -> f64 {
+    let mut sums = [s.zero(); 2];
+    for (scores, weights) in s.vectors(scores).as_chunks::<2>().0.iter().zip(s.vectors(weights).as_chunks::<2>().0) {
+        for v in 0..2 {
+            sums[v] = s.add(sums[v], s.pick(s.less(scores[v], s.splat(pivot)), weights[v], s.zero()));
+        }
+    }
+    s.reduce_sum_f64s(s.add(sums[0], sums[1]))
+}
+
+/// Appends the `entry` of each row whose score is at least `low` and below `high`.
+#[inline(always)]
+fn collect<S: Simd>(s: S, scores: &[f64], low: f64, high: f64, entry: impl Fn(usize, f64) -> f64, out: &mut Vec<f64>) {
+    for (index, (&vector, scores)) in s.vectors(scores).iter().zip(scores.chunks_exact(s.lanes())).enumerate() {
         if s.any(s.and_m64s(s.at_most(s.splat(low), vector), s.less(vector, s.splat(high)))) {
             let (mut inside, mut len) = ([0.0; BLOCK], 0);
-            for &score in scores {
-                inside[len % BLOCK] = score;
+            for (lane, &score) in scores.iter().enumerate() {
+                inside[len % BLOCK] = entry(index * s.lanes() + lane, score);
                 len += usize::from((low <= score) & (score < high));
             }
             for &score in &inside[..len] {
@@ -159,4 +234,18 @@ fn mark<S: Simd>(s: S, scores: &[f64], labels: &mut [Label], threshold: f64) -> 
         }
     }
     s.reduce_sum_f64s(s.add(sums[0], sums[1]))
+}
+
+/// Trims the scores below `threshold`, and sums the rows that are not trimmed.
+#[inline(always)]
+fn mark_weighted(scores: &[f64], weights: &[f64], labels: &mut [Label], threshold: f64) -> f64 {
+    let mut sums = [0.0; BLOCK];
+    let blocks = scores.as_chunks::<BLOCK>().0.iter().zip(weights.as_chunks::<BLOCK>().0);
+    for ((scores, weights), labels) in blocks.zip(labels.as_chunks_mut::<BLOCK>().0) {
+        for at in 0..BLOCK {
+            labels[at] |= Label::from(scores[at] < threshold) * TRIMMED;
+            sums[at] += if labels[at] == TRIMMED { 0.0 } else { scores[at] * weights[at] };
+        }
+    }
+    sums.iter().sum()
 }

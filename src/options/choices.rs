@@ -62,6 +62,17 @@ choices! {
 }
 
 choices! {
+    /// What a fit does with NaN.
+    Missing as "missing" {
+        /// It refuses it.
+        #[default]
+        Error = "error",
+        /// It fits each row on the columns that it has. A row with no value counts for nothing.
+        Keep = "keep",
+    }
+}
+
+choices! {
     /// How the optimum is looked for.
     Search as "search" {
         /// Random starts, their ensemble, then relocation moves from the best solutions.

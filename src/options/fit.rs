@@ -1,6 +1,6 @@
 //! The options of the trimmed fits: each one's field, default, range and setter.
 
-use super::choices::{Linkage, Restriction, Scale, Search, Subsample};
+use super::choices::{Linkage, Missing, Restriction, Scale, Search, Subsample};
 use super::common::{check_count, check_threads, seed_or_fresh, threads_or_all};
 use crate::error::Error;
 use crate::kernel::Density;
@@ -23,6 +23,7 @@ pub struct Options {
     pub shape_factor: f64,
     pub equal_weights: bool,
     pub scale: Option<Scale>,
+    pub missing: Missing,
     pub search: Search,
     pub n_init: Option<usize>,
     pub init_steps: usize,
@@ -48,6 +49,7 @@ impl Options {
             shape_factor: 1e10,
             equal_weights: false,
             scale: None,
+            missing: Missing::default(),
             search: Search::default(),
             n_init: None,
             init_steps: 3,
@@ -102,6 +104,8 @@ macro_rules! search_setters {
         setters! {
             /// The share of rows to trim. Default 0.05.
             alpha: f64;
+            /// What is done with NaN, in the fit and in prediction. Default [`Missing::Error`].
+            missing: Missing;
             /// How the optimum is looked for. Default [`Search::Thorough`].
             search: Search;
             /// The number of random starts. By default the search chooses.

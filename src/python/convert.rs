@@ -13,7 +13,7 @@ pyo3::create_exception!(
     tclust_rs._core,
     NotFinite,
     PyValueError,
-    "Carries the row and the column, for Python to name."
+    "Carries the row, or None for all rows, and the column, for Python to name."
 );
 
 impl From<Error> for PyErr {
@@ -21,6 +21,7 @@ impl From<Error> for PyErr {
         let message = error.to_string();
         match error {
             Error::NotFinite { row, column, value } => NotFinite::new_err((row, column, value)),
+            Error::EmptyColumn { column } => NotFinite::new_err((None::<usize>, column, f64::NAN)),
             Error::OutOfMemory { .. } => PyMemoryError::new_err(message),
             Error::Threads { .. } => PyRuntimeError::new_err(message),
             Error::Cancelled => PyKeyboardInterrupt::new_err(message),

@@ -15,6 +15,8 @@ macro_rules! describe {
         let (py, model, fit) = ($py, &$model, PyDict::new($py));
         fit.set_item("labels", labels(py, model.labels()))?;
         fit.set_item("sizes", counts(py, model.sizes()))?;
+        fit.set_item("masses", model.masses().to_pyarray(py))?;
+        fit.set_item("n_unused", model.n_unused())?;
         fit.set_item("n_iter", model.n_iter())?;
         fit.set_item("converged", model.converged())?;
         fit.set_item("start_objectives", model.start_objectives().to_pyarray(py))?;
@@ -54,6 +56,7 @@ pub fn fit_kmeans<'py>(
     let model = watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?;
     let fit = describe!(py, model);
     fit.set_item("inertia", model.inertia())?;
+    fit.set_item("variance", model.scorer().variance())?;
     Ok(fit)
 }
 

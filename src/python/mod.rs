@@ -1,6 +1,7 @@
 //! The extension module `tclust_rs._core`: conversions to and from the crate's public interface.
 
 mod convert;
+mod explainer;
 mod fits;
 mod options;
 mod robust;
@@ -12,6 +13,8 @@ mod _core {
 
     #[pymodule_export]
     use super::convert::NotFinite;
+    #[pymodule_export]
+    use super::explainer::{PyExplainer, profile};
     #[pymodule_export]
     use super::fits::{bootstrap_gains, check_tclust, ensemble_affinity, fit_kmeans, fit_tclust};
     #[pymodule_export]

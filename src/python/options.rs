@@ -1,5 +1,6 @@
 //! From a dictionary of options to a builder. `None` leaves an option at its default.
 
+use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -21,9 +22,10 @@ macro_rules! shared {
     ($type:ident, $options:ident) => {{
         let mut builder = $type::new($options.as_any().get_item("n_clusters")?.extract()?);
         apply!(builder, $options, |value| value.extract()?, alpha n_init init_steps n_keep max_iter n_moves n_jobs random_state);
-        apply!(builder, $options, |value| value.extract::<String>()?.parse()?, search linkage);
+        apply!(builder, $options, |value| value.extract::<String>()?.parse()?, search linkage missing);
         apply!(builder, $options, |value| &value.extract::<Vec<usize>>()?, ensemble_clusters);
         apply!(builder, $options, |value| value.extract().map_or(Subsample::None, Subsample::Rows), subsample);
+        apply!(builder, $options, |value| value.extract::<PyReadonlyArray1<f64>>()?.as_slice()?, sample_weight);
         apply!(builder, $options, |value| init(&value)?, init);
         builder
     }};
@@ -43,6 +45,7 @@ pub fn kmeans(options: &Bound<PyDict>) -> PyResult<TrimmedKMeans> {
 pub fn robust(options: &Bound<PyDict>) -> PyResult<RobustMixture> {
     let mut builder = RobustMixture::new();
     apply!(builder, options, |value| value.extract()?, n_clusters max_clusters n_jobs random_state);
+    apply!(builder, options, |value| value.extract::<PyReadonlyArray1<f64>>()?.as_slice()?, sample_weight);
     Ok(builder)
 }
 

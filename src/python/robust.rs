@@ -1,10 +1,11 @@
 //! The automatic fit and its scorer.
 
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2, ToPyArray};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, ToPyArray};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::convert::{clusters, counts, labels, signed, watched};
+use super::explainer::PyExplainer;
 use super::options;
 use crate::estimators::{MixtureModel, MixtureScorer};
 
@@ -36,6 +37,9 @@ fn describe<'py>(py: Python<'py>, model: &MixtureModel) -> PyResult<Bound<'py, P
     // There is a set of labels for each candidate, so they are kept narrow.
     fit.set_item("labels", PyArray1::from_iter(py, model.labels().iter().map(|&label| signed(label) as i16)))?;
     fit.set_item("sizes", counts(py, model.sizes()))?;
+    fit.set_item("masses", model.masses().to_pyarray(py))?;
+    fit.set_item("alpha", model.alpha())?;
+    fit.set_item("n_unused", model.n_unused())?;
     fit.set_item("cluster_means", model.means().to_pyarray(py))?;
     fit.set_item("covariances", model.covariances().to_pyarray(py))?;
     fit.set_item("evidence", model.evidence())?;
@@ -75,6 +79,15 @@ impl PyMixtureScorer {
         number_fields!(read);
         scorer.check()?;
         Ok(Self(scorer))
+    }
+
+    fn explainer(
+        &self,
+        sizes: Vec<usize>,
+        means: PyReadonlyArray2<f64>,
+        covariances: PyReadonlyArray3<f64>,
+    ) -> PyResult<PyExplainer> {
+        Ok(PyExplainer(self.0.explainer(&sizes, means.as_array(), covariances.as_array())?))
     }
 
     fn predict<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Bound<'py, PyArray1<i64>>> {

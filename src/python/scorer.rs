@@ -4,6 +4,7 @@ use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2}
 use pyo3::prelude::*;
 
 use super::convert::counts;
+use super::explainer::PyExplainer;
 use crate::estimators::Scorer;
 
 #[pyclass(name = "Scorer", frozen, module = "tclust_rs._core")]
@@ -28,6 +29,14 @@ impl PyScorer {
     #[staticmethod]
     fn spherical(means: PyReadonlyArray2<f64>, threshold: f64) -> PyResult<Self> {
         Ok(Self(Scorer::spherical(means.as_array(), threshold)?))
+    }
+
+    fn with_gaps(&self, variance: f64) -> PyResult<Self> {
+        Ok(Self(self.0.clone().with_gaps(variance)?))
+    }
+
+    fn explainer(&self) -> PyExplainer {
+        PyExplainer(self.0.explainer())
     }
 
     fn assign<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Assignment<'py>> {

@@ -33,8 +33,7 @@ fn search(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Resul
     let n = problem.data.n();
     let (mut solutions, mut shortfalls) = (Vec::new(), Vec::new());
     for (level, rows) in plan.levels().enumerate() {
-        let subsample =
-            (rows < n).then(|| problem.data.select(&seed.stream(Purpose::Subsample, level).subset(n, rows)));
+        let subsample = (rows < n).then(|| problem.subsample(rows, &mut seed.stream(Purpose::Subsample, level)));
         let part = subsample.as_ref().map(|rows| problem.variant(rows, problem.k));
         // A subsample can be degenerate where the data are not. More rows then take its place.
         if part.as_ref().is_some_and(|part| part.unbounded_on().is_some()) {
@@ -47,8 +46,7 @@ fn search(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Resul
             if rows == n {
                 return Ok(Found { best: first(problem, solutions)?, start_objectives: shortfalls });
             }
-            let (best, growth) =
-                (solutions.first().map_or(0.0, |run| run.objective), problem.kept() as f64 / part.kept() as f64);
+            let (best, growth) = (solutions.first().map_or(0.0, |run| run.objective), problem.kept() / part.kept());
             shortfalls.iter_mut().for_each(|start| *start = (best - *start) * growth);
         }
     }
@@ -81,7 +79,7 @@ fn explore(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Resu
 
 fn ensemble_start(problem: &Problem, options: &Options, partitions: Partitions, watched: &[usize]) -> Run {
     problem.context.begin(Stage::Ensemble, 1);
-    let n_trimmed = watched.len() * problem.n_trimmed / problem.data.n();
+    let n_trimmed = problem.trimmed_among(watched.len());
     let consensus = partitions.consensus(problem.cpu().isa, n_trimmed, problem.k, options.linkage);
     Run::from_labels(problem, |labels: &mut [Label]| {
         watched.iter().zip(consensus).for_each(|(&row, label)| labels[row] = label);

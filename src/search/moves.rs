@@ -148,7 +148,7 @@ impl Mover<'_> {
         let metric = (self.stream.unit() < OWN_METRIC_CHANCE).then(|| usize::from(self.survey.rows[centre].labels[0]));
         self.nearest(&[centre], metric);
 
-        let (fewest, most) = (p as f64 + 1.0, self.problem.kept() as f64 / self.problem.k as f64);
+        let (fewest, most) = (p as f64 + 1.0, self.problem.kept() / self.problem.k as f64);
         let count = (fewest * (most / fewest).powf(self.stream.unit())) as usize;
         self.give_highest(labels, count, freed);
     }
@@ -207,6 +207,7 @@ impl Mover<'_> {
     /// distances in the workspace's scores.
     fn nearest(&mut self, poles: &[usize], metric: Option<usize>) -> Vec<Label> {
         let (problem, p) = (self.problem, self.problem.data.p());
+        let data = self.survey.completed.as_ref().unwrap_or(problem.data);
         let own = metric.map(|j| self.run.estimate.clusters.whitening(j).to_vec()).filter(|w| !w.is_empty());
         let scaled = || {
             let scales = problem.constraint.inverse_scales.as_ref()?;
@@ -217,11 +218,12 @@ impl Mover<'_> {
             density: if whitening.is_empty() { Density::Spherical } else { Density::Largest },
             p,
             offsets: vec![0.0; poles.len()],
-            means: poles.iter().flat_map(|&row| problem.data.row(row)).collect(),
+            means: poles.iter().flat_map(|&row| data.row(row)).collect(),
             whitening: whitening.repeat(poles.len()),
+            variance: 0.0,
         };
         let mut labels = vec![TRIMMED; problem.data.padded()];
-        kernel::score(problem.cpu(), problem.data, &clusters, &mut self.space.scores, &mut labels);
+        kernel::score(problem.cpu(), data, &clusters, &mut self.space.scores, &mut labels);
         labels
     }
 }

@@ -59,7 +59,7 @@ fn random_start(problem: &Problem, stream: &mut Stream) -> Run {
         // A cluster's rows differ, and so do all rows when each cluster has one.
         let first = if each == 1 && problem.k <= n { 0 } else { rows.len() };
         for _ in 0..each {
-            let mut row = stream.below(n);
+            let mut row = problem.draw_row(stream);
             while rows[first..].contains(&row) {
                 row = stream.below(n);
             }

@@ -3,7 +3,7 @@
 use crate::error::Error;
 use crate::kernel::{CHUNK, Density};
 use crate::memory::check_memory;
-use crate::options::{MOST_COLUMNS, Options, Search, Subsample};
+use crate::options::{MOST_COLUMNS, Missing, Options, Search, Subsample};
 use crate::problem::{MANY_ROWS, batch};
 
 /// Each level of the climb from the subsample to all rows has about this many times more rows.
@@ -25,6 +25,8 @@ const MOST_ENSEMBLE_ROWS: usize = 4000;
 
 /// The bytes for each row beside its values: scores, labels in their forms, and a survey.
 const BYTES_A_ROW: f64 = 48.0;
+/// Rows with gaps come with a list of them, and with a completed copy.
+const COPIES_WITH_GAPS: f64 = 2.5;
 /// The bytes that each start's record takes.
 const BYTES_A_START: f64 = 64.0;
 
@@ -90,7 +92,8 @@ impl Plan {
         // padded to whole vectors, and partial sums for each chunk.
         let runs = (2.0 * starts.min(options.n_keep as f64) + at_once as f64 + 2.0) * (3.0 * parameters + 4.0 * n);
         let steps = at_once as f64 * parameters * (3.0 * (1.0 + 8.0 / k) + self.search_rows.div_ceil(CHUNK) as f64);
-        let table = n * (8.0 * p + BYTES_A_ROW) + parameters * (n / CHUNK as f64 + 4.0);
+        let copies = if options.missing == Missing::Keep { COPIES_WITH_GAPS } else { 1.0 };
+        let table = n * (8.0 * p * copies + BYTES_A_ROW) + parameters * (n / CHUNK as f64 + 4.0);
         let advice = "use fewer rows, columns, clusters, starts or threads";
         check_memory(ensemble + runs + steps + table + BYTES_A_START * starts, "the fit", advice)
     }

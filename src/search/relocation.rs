@@ -85,7 +85,7 @@ pub fn relocate(problem: &Problem, solutions: Vec<Run>, effort: Effort, seed: Se
         population.prune();
         made += count;
         let best = population.members[0].run.objective;
-        fruitless = if best - leading > LEAST_GAIN * unit * problem.kept() as f64 { 0 } else { fruitless + count };
+        fruitless = if best - leading > LEAST_GAIN * unit * problem.kept() { 0 } else { fruitless + count };
         opening = problem.k > 1 && best - leading > allowance;
         if opening && extra_rounds > 0 {
             (budget.moves, extra_rounds) = (budget.moves + count, extra_rounds - 1);

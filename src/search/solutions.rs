@@ -15,7 +15,7 @@ pub fn distinct(problem: &Problem, mut runs: Vec<Run>) -> Vec<Run> {
     runs
 }
 
-/// Drops the clusters without rows and orders the rest by size, keeping the result consistent.
+/// Drops the clusters without rows and orders the rest by their weight, keeping the result consistent.
 pub fn tidy(problem: &Problem, mut run: Run, max_steps: usize, space: &mut Workspace) -> Result<Run, Error> {
     run.refresh(problem, max_steps, space);
     // Reordering can move a row that ties between two clusters, and so call for another order.
@@ -24,10 +24,10 @@ pub fn tidy(problem: &Problem, mut run: Run, max_steps: usize, space: &mut Works
         if run.state == State::Failed {
             return Err(Error::Singular { columns: problem.data.p() });
         }
-        let counts = run.counts();
+        let (counts, masses) = (run.counts(), run.masses(problem));
         let mut order: Vec<usize> = (0..counts.len()).filter(|&j| counts[j] > 0).collect();
         let first_row = |j: usize| run.labels.iter().position(|&label| usize::from(label) == j);
-        order.sort_by(|&a, &b| counts[b].cmp(&counts[a]).then_with(|| first_row(a).cmp(&first_row(b))));
+        order.sort_by(|&a, &b| masses[b].total_cmp(&masses[a]).then_with(|| first_row(a).cmp(&first_row(b))));
         if order.iter().copied().eq(0..counts.len()) {
             break;
         }

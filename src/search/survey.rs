@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::concentration::Run;
-use crate::kernel::{self, CHUNK, Density, Label, Measure, TRIMMED};
+use crate::kernel::{self, Blocks, CHUNK, Density, Label, Measure, TRIMMED};
 use crate::problem::Problem;
 
 /// The rows scored at a time.
@@ -31,13 +31,15 @@ pub struct Survey {
     pub worths: Vec<f64>,
     /// The score that corresponds to one unit of log density.
     pub unit: f64,
+    /// If the rows have gaps, a copy with what each row's best cluster expects there.
+    pub completed: Option<Blocks>,
 }
 
 impl Survey {
     pub fn new(problem: &Problem, run: &Run) -> Self {
         let (n, k, clusters) = (problem.data.n(), problem.k, &run.estimate.clusters);
         let spherical = problem.density == Density::Spherical;
-        let variance = -run.objective / (problem.kept() * problem.data.p()) as f64;
+        let variance = -run.objective / (problem.kept() * problem.data.p() as f64);
         let unit = if spherical && variance > 0.0 { 2.0 * variance } else { 1.0 };
         let influences: Vec<Influence> = (0..k).map(|j| Influence::new(problem, run, j)).collect();
 
@@ -59,12 +61,17 @@ impl Survey {
         });
 
         let mut worths = vec![0.0; k];
-        for (row, &label) in rows.iter().zip(&run.labels).filter(|(_, label)| **label != TRIMMED) {
+        for (at, (row, &label)) in rows.iter().zip(&run.labels).enumerate().filter(|(_, (_, label))| **label != TRIMMED)
+        {
             // A row that has nowhere to go is trimmed, and one near the threshold takes its place.
-            let fallback = if problem.n_trimmed > 0 { row.scores[1].max(-REPLACEMENT_COST) } else { row.scores[1] };
-            worths[usize::from(label)] += f64::from(row.scores[0] - fallback);
+            let fallback = if problem.trimmed > 0.0 { row.scores[1].max(-REPLACEMENT_COST) } else { row.scores[1] };
+            worths[usize::from(label)] += problem.data.weight(at) * f64::from(row.scores[0] - fallback);
         }
-        Self { rows, counts: run.counts(), worths, unit }
+        let completed = problem.data.gaps().map(|_| {
+            let best: Vec<Label> = rows.iter().map(|row| row.labels[0]).collect();
+            kernel::completed(problem.cpu(), problem.data, clusters, &best)
+        });
+        Self { rows, counts: run.counts(), worths, unit, completed }
     }
 }
 

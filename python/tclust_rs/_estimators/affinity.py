@@ -44,4 +44,4 @@ def affinity(X: ArrayLike, n_clusters: int = 3, **options: Any) -> Affinity:
     (271, 271)
     """
     model = TClust(n_clusters, **options)
-    return Affinity(**call_core(ensemble_affinity, X, core_options(model, X), model.verbose))
+    return Affinity(**call_core(ensemble_affinity, X, core_options(model, X), model.verbose)[0])

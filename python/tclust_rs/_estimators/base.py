@@ -14,11 +14,14 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input.options import for_core, settings
-from .._input.rows import as_floats, as_numbers, column_keys, column_names, is_frame, naming_gaps, row_slice
+from .._core import Explainer, profile
+from .._input.options import LATER_SETTINGS, for_core, settings
+from .._input.rows import as_floats, as_numbers, as_weights, column_keys, column_names, is_frame, naming_gaps, row_slice
 from .._support.progress import Progress
-from .._support.text import Text, listing, table
+from .._support.text import Text, listing, plural, table
 from .._support.types import Floats, Ints
+from .explanation import Explanation
+from .profile import Profile
 from .saving import FORMAT_VERSION, Field, check_version, plain, read_fields, write_document
 
 # The multiply-adds between two returns to Python, where Ctrl-C is heard.
@@ -26,6 +29,11 @@ _WORK_AT_ONCE = 2 * 10**7
 # Fewer rows would not pay for the call, and more would take much memory.
 _ROWS_AT_ONCE = (64, 2**16)
 _COLUMNS_SHOWN = 8
+
+SHARED_FIELDS = {
+    "masses": Field("_masses", float, "k", optional=True),
+    "n_unused": Field("_n_unused", int, optional=True),
+}
 
 _Model = TypeVar("_Model", bound="Model")
 
@@ -47,6 +55,28 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     _column_keys: list[str]
     # The options that describe the fit, safe from a later `set_params`.
     _settings: dict[str, Any]
+    # What each cluster weighs, in any unit; without weights, in proportion to `sizes_`.
+    _masses: Floats
+    # The rows that are labelled -1 because they have no value or no weight.
+    _n_unused: int
+
+    def impute(self, X: ArrayLike) -> Floats:
+        """Return the rows with each NaN set to its mean given the rest of its row, in the row's best cluster."""
+        return self._in_blocks(X, Explainer.impute, explainer_of)
+
+    def explain(self, X: ArrayLike) -> Explanation:
+        """Return each cell's share in how far out its row lies, and what was expected there. NaN is a gap."""
+        found = self._in_blocks(X, lambda it, rows: np.column_stack([*it.explain(rows), rows]), explainer_of)
+        contributions, expected, values = np.hsplit(found[:, 1:], 3)
+        return Explanation(found[:, 0].astype(np.int64), contributions, expected, values, shown_names(self))
+
+    def profile(self) -> Profile:
+        """Return which columns set each cluster apart from the others, and in which direction."""
+        check_is_fitted(self)
+        means, variances = self._moments()
+        separations, directions, others = profile(means, variances, self._masses.tolist())
+        deviations = np.sqrt(variances.clip(0))
+        return Profile(separations, directions.astype(np.int64), means.copy(), deviations, others, shown_names(self))
 
     def summary(self) -> str:
         """Return a readable account of the fit."""
@@ -64,9 +94,22 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_version(state.get("_format"), "this pickle")
         self.__dict__.update({name: value for name, value in state.items() if name != "_format"})
+        for name in LATER_SETTINGS.keys() & set(self._get_param_names()):
+            for values in (self.__dict__, state.get("_settings", {})):
+                values.setdefault(name, LATER_SETTINGS[name])
+        if "labels_" in state:
+            self._fill_in()
+
+    def _fill_in(self) -> None:
+        """Give a stored fit the attributes that it may lack. It then had neither gaps nor weights."""
+        self.__dict__.setdefault("_masses", self.sizes_.astype(np.float64))
+        self.__dict__.setdefault("_n_unused", 0)
 
     def _scorer(self) -> Any:
         """Return the fit in the extension's form, which scores rows."""
+        raise NotImplementedError
+
+    def _explainer(self) -> Explainer:
         raise NotImplementedError
 
     def _account(self) -> str:
@@ -81,6 +124,11 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """Return the clusters' means and covariances."""
         raise NotImplementedError
 
+    def _moments(self) -> tuple[Floats, Floats]:
+        """Return the clusters' means and each column's variance."""
+        means, covariances = self._ellipsoids()
+        return means, np.diagonal(covariances, axis1=1, axis2=2)
+
     def _labels(self, X: ArrayLike) -> Ints:
         """Return the labels to show for these rows."""
         return self.predict(X)  # type: ignore[no-any-return]
@@ -94,17 +142,24 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         known = np.all((self.labels_ >= -1) & (self.labels_ < self.n_clusters_))
         if not (known and np.array_equal(np.bincount(self.labels_ + 1)[1:], self.sizes_)):
             raise ValueError('"labels" and "sizes" disagree')
+        if np.any(self._masses < 0) or not 0 <= self._n_unused <= np.sum(self.labels_ < 0):
+            raise ValueError('"masses" or "n_unused" are out of range')
         self._scorer()
 
     def _warn(self) -> None:
         for note in self._notes():
             warnings.warn(note, stacklevel=3)
 
-    def _in_blocks(self, X: ArrayLike, work: Callable[[Any, Floats], NDArray[Any]]) -> NDArray[Any]:
-        """Return ``work`` for all rows, holding only a block of them as float64 at a time."""
+    def _in_blocks(
+        self, X: ArrayLike, work: Callable[[Any, Floats], NDArray[Any]], tool: Callable[["Model"], Any] | None = None
+    ) -> NDArray[Any]:
+        """Return ``work`` for all rows, holding only a block of them as float64 at a time.
+
+        It gets the block, after the model's scorer or what ``tool`` makes of the model.
+        """
         X = own_columns(self, X)
         # A frame of mixed types would be copied whole, or as objects.
-        values, scorer = X if is_frame(X) and len(X) else as_numbers(X), self._scorer()
+        values, scorer = X if is_frame(X) and len(X) else as_numbers(X), (tool or scorer_of)(self)
         if column_names(X) != names_of(self):
             validate_data(self, X, reset=False, skip_check_array=True)
         size = int(np.clip(_WORK_AT_ONCE // (self.n_clusters_ * self.n_features_in_**2), *_ROWS_AT_ONCE))
@@ -119,12 +174,19 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
 
 def call_core(
-    routine: Callable[..., dict[str, Any]], X: ArrayLike, options: dict[str, Any], verbose: bool | str
-) -> dict[str, Any]:
-    """Run one of the extension's fits with a progress bar, and with errors in the user's terms."""
+    routine: Callable[..., dict[str, Any]],
+    X: ArrayLike,
+    options: dict[str, Any],
+    verbose: bool | str,
+    sample_weight: Any = None,
+) -> tuple[dict[str, Any], Floats]:
+    """Run one of the extension's fits with a progress bar, and with errors in the user's terms.
+
+    Return its result and the rows that it was given.
+    """
     rows = as_floats(as_numbers(X))
     with Progress(verbose) as progress, naming_gaps(column_names(X)):
-        return routine(rows, options, progress)
+        return routine(rows, options | {"sample_weight": as_weights(sample_weight, len(rows))}, progress), rows
 
 
 def learn_columns(estimator: Any, X: Any) -> None:
@@ -169,6 +231,23 @@ def names_of(model: Model) -> list[str]:
     return list(getattr(model, "feature_names_in_", [f"x{column}" for column in range(model.n_features_in_)]))
 
 
+def shown_names(model: Model) -> list[str]:
+    """Return the columns' names, also those that are not text."""
+    return list(getattr(model, "_column_keys", names_of(model)))
+
+
+def count_rows(model: Model) -> tuple[int, int]:
+    """Return the number of rows that counted in the fit, and of the outliers among them."""
+    counted = len(model.labels_) - model._n_unused
+    return counted, counted - int(model.sizes_.sum())
+
+
+def unused_note(model: Model) -> list[str]:
+    """Return a line on the rows that did not count, if there are any."""
+    count = plural(model._n_unused, "row")
+    return [f"Left out and labelled -1: {count} with no value or no weight."] if model._n_unused else []
+
+
 def means_table(model: Model, means: Floats, weights: Floats | None = None) -> str:
     """Return the clusters' sizes and their means in the first columns."""
     columns = {"cluster": [str(j) for j in range(model.n_clusters_)], "size": [str(n) for n in model.sizes_]}
@@ -182,6 +261,18 @@ def means_table(model: Model, means: Floats, weights: Floats | None = None) -> s
 
 def scorer_of(model: Model) -> Any:
     return model._scorer()
+
+
+def explainer_of(model: Model) -> Explainer:
+    return model._explainer()
+
+
+def masses_of(model: Model) -> Floats:
+    return model._masses
+
+
+def moments_of(model: Model) -> tuple[Floats, Floats]:
+    return model._moments()
 
 
 def account_of(model: Model) -> str:
@@ -242,5 +333,6 @@ def restore(description: Mapping[str, Any], kinds: Mapping[str, type[_Model]]) -
             name_columns(model, columns)
         else:
             model._column_keys = columns
+    model._fill_in()
     model._check_restored()
     return model

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.text import listing
-from .._support.types import Ints
+from .._support.types import Bools, Ints
 from .._support.warnings import ConstraintWarning
 
 # Fewer rows share a value by chance.
@@ -21,10 +21,10 @@ def collapses(rows: NDArray[Any], labels: Ints, k: int, names: list[str]) -> Ite
     clusters, columns = [], np.zeros(len(names), bool)
     for cluster in range(k):
         some = rows[:_GLANCE][labels[:_GLANCE] == cluster]
-        if len(suspects := np.flatnonzero((some == some[:1]).all(axis=0))):
+        if len(suspects := np.flatnonzero(~_vary(some))):
             members = rows[np.ix_(labels == cluster, suspects)]
-            tied = suspects[(members == members[:1]).all(axis=0)] if len(members) >= _LEAST_ROWS else []
-            if tied := [column for column in tied if np.any(rows[:, column] != rows[0, column])]:
+            tied = suspects[~_vary(members) & (np.isfinite(members).sum(axis=0) >= _LEAST_ROWS)]
+            if len(tied := tied[_vary(rows[:, tied])]):
                 clusters.append(str(cluster))
                 columns[tied] = True
     if clusters:
@@ -33,3 +33,8 @@ def collapses(rows: NDArray[Any], labels: Ints, k: int, names: list[str]) -> Ite
             f"{listing([name for name, tied in zip(names, columns, strict=True) if tied])}, so it may only mark a tie. "
             "Lower restr_factor, leave such columns out, or use the automatic fit."
         )
+
+
+def _vary(rows: NDArray[Any]) -> Bools:
+    """Whether each column has two values. A gap is none."""
+    return np.asarray(np.fmax.reduce(rows, initial=-np.inf) > np.fmin.reduce(rows, initial=np.inf))

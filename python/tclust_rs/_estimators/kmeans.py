@@ -48,6 +48,7 @@ class TrimmedKMeans(Trimmed):
     _FIELDS: ClassVar = {
         "means": Field("cluster_centers_", float, "kp"),
         "inertia": Field("inertia_", float),
+        "variance": Field("_variance", float, optional=True),
     } | TRIMMED_FIELDS
 
     def __init__(
@@ -55,6 +56,7 @@ class TrimmedKMeans(Trimmed):
         n_clusters: Annotated[Count, SETTING] = 3,
         *,
         alpha: Annotated[Number, SETTING] = 0.05,
+        missing: Annotated[Choice, SETTING] = "error",
         search: Choice = "thorough",
         n_init: CountOrAuto = "auto",
         init_steps: Count = 3,
@@ -71,6 +73,7 @@ class TrimmedKMeans(Trimmed):
     ) -> None:
         self.n_clusters = n_clusters
         self.alpha = alpha
+        self.missing = missing
         self.search = search
         self.n_init = n_init
         self.init_steps = init_steps
@@ -85,9 +88,13 @@ class TrimmedKMeans(Trimmed):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: Any = None) -> "TrimmedKMeans":
-        """Fit the rows of ``X``. ``y`` is ignored."""
-        self._learn(X)
+    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> "TrimmedKMeans":
+        """Fit the rows of ``X``. ``y`` is ignored.
+
+        Whole numbers in ``sample_weight`` mean repeated rows, and ``alpha`` is a share of the weight.
+        A row of weight 0 is left out, and labelled -1.
+        """
+        self._learn(X, sample_weight)
         self._warn()
         return self
 
@@ -98,19 +105,27 @@ class TrimmedKMeans(Trimmed):
     def _routine(self) -> Callable[..., dict[str, Any]]:
         return fit_kmeans
 
-    def _learn(self, X: ArrayLike) -> dict[str, Any]:
-        fit = super()._learn(X)
+    def _learn(self, X: ArrayLike, sample_weight: Any = None) -> dict[str, Any]:
+        fit = super()._learn(X, sample_weight)
         self.cluster_centers_: Floats = fit["means"]
         self.inertia_: float = fit["inertia"]
+        self._variance: float = fit["variance"]
         return fit
 
+    def _fill_in(self) -> None:
+        super()._fill_in()
+        self.__dict__.setdefault("_variance", 0.0)
+
+    def _moments(self) -> tuple[Floats, Floats]:
+        variance = self.inertia_ / self._masses.sum() / self.n_features_in_
+        return self.cluster_centers_, np.full(self.cluster_centers_.shape, variance or 1.0)
+
     def _ellipsoids(self) -> tuple[Floats, Floats]:
-        k, p = self.cluster_centers_.shape
-        variance = self.inertia_ / self.sizes_.sum() / p
-        return self.cluster_centers_, np.tile(np.eye(p) * (variance or 1), (k, 1, 1))
+        means, variances = self._moments()
+        return means, variances[:, None] * np.eye(self.n_features_in_)
 
     def _account(self) -> str:
         return self._lay_out("Trimmed k-means", [f"inertia {self.inertia_:.6g}"], self.cluster_centers_)
 
     def _scorer(self) -> Scorer:
-        return Scorer.spherical(self.cluster_centers_, self.threshold_)
+        return self._with_gaps(Scorer.spherical(self.cluster_centers_, self.threshold_), self._variance)

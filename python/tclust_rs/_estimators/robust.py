@@ -1,19 +1,21 @@
 """The automatic fit."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import MixtureScorer, fit_robust
+from .._core import Explainer, MixtureScorer, fit_robust
 from .._input.options import SETTING, Count, CountOrAuto, RandomState, Threads, for_core
 from .._support.text import listing, plural, table
 from .._support.types import Floats, Ints
 from .._support.warnings import EmptyClusterWarning
-from .base import Model, call_core, learn_columns, means_table, names_of
+from .base import SHARED_FIELDS, Model, call_core, count_rows, learn_columns, means_table, names_of, unused_note
 from .saving import Field
 
 # A candidate is nearly as good as the best if the odds against it are under about 20 to 1.
@@ -25,12 +27,14 @@ _ROLES = {
     "Constant": "constant",
     "TwoValued": "two-valued",
     "Redundant": "redundant",
+    "Empty": "empty",
 }
 _EXPLAINED = {
     "noise": "Used only to find outliers, as they show no groups",
     "constant": "Left out as constant",
     "two-valued": "Left out, as two values alone make no clusters",
     "redundant": "Left out, as they follow from other columns",
+    "empty": "Left out, as they have no value",
 }
 # The parameters that score rows. "q" counts the columns that count and "m" the parts.
 _PARTS = {
@@ -76,7 +80,8 @@ class RobustMixture(Model):
     """The clusters and the outliers of a table, found with no options.
 
     The columns' units do not matter, a skewed or heavy-tailed group is one cluster, and tied values
-    are none. Data with no groups give one cluster.
+    are none. Data with no groups give one cluster. NaN is a gap: a row is judged on the cells that it has.
+    A row with no value in the columns that count is labelled -1, and counts for nothing.
 
     Parameters
     ----------
@@ -95,17 +100,17 @@ class RobustMixture(Model):
         Each row's cluster, or -1 for an outlier. Clusters are ordered by decreasing size.
     n_clusters_ : int
     alpha_ : float
-        The share of the rows that are outliers.
+        The share of the rows, or of their weight, that are outliers.
     sizes_, weights_ : ndarray of shape (k,)
-        The rows of each cluster, and their share of the rows that are no outliers.
+        The rows of each cluster, and their share of the rows, or of the weight, that are no outliers.
     means_ : ndarray of shape (k, p)
     covariances_ : ndarray of shape (k, p, p)
-        Those of each cluster's rows, in all columns.
+        Those of each cluster's rows, in all columns. A column with no value has NaN.
     candidates_ : list of Candidate
         The best fit for each number of clusters that was tried, best first.
     column_roles_ : list of str
         For each column ``"used"``; ``"noise"`` if it only helps to find outliers; or why it was left
-        out: ``"constant"``, ``"two-valued"`` or ``"redundant"``.
+        out: ``"constant"``, ``"two-valued"``, ``"redundant"`` or ``"empty"``.
 
     Examples
     --------
@@ -115,11 +120,13 @@ class RobustMixture(Model):
     """
 
     _FIELDS: ClassVar = {
-        "cluster_means": Field("means_", float, "kp"),
-        "covariances": Field("covariances_", float, "kpp"),
+        "cluster_means": Field("means_", float, "kp", may_be_nan=True),
+        "covariances": Field("covariances_", float, "kpp", may_be_nan=True),
         "sizes": Field("sizes_", int, "k"),
         "evidence": Field("_evidence", float),
         "roles": Field("_roles", int, "p"),
+        "alpha": Field("_alpha", float, optional=True),
+        **SHARED_FIELDS,
         **_PARTS,
         "labels": Field("labels_", int, "n"),
     }
@@ -127,6 +134,7 @@ class RobustMixture(Model):
 
     means_: Floats
     covariances_: Floats
+    _alpha: float
     _evidence: float
     _roles: Ints
     _others: list["RobustMixture"]
@@ -146,33 +154,45 @@ class RobustMixture(Model):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: Any = None) -> "RobustMixture":
-        """Find the clusters and outliers among the rows of ``X``. ``y`` is ignored."""
+    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> "RobustMixture":
+        """Find the clusters and outliers among the rows of ``X``. ``y`` is ignored.
+
+        Whole numbers in ``sample_weight`` mean repeated rows. Other weights leave finding the clusters to
+        the rows, and weigh in ``alpha_``, ``weights_``, ``means_`` and ``covariances_``. A row of weight 0
+        is left out, and labelled -1.
+        """
         options = for_core(type(self), self.get_params(deep=False))
-        fit = call_core(fit_robust, X, options, self.verbose)
+        fit, _ = call_core(fit_robust, X, options, self.verbose, sample_weight)
         best, *others = fit["candidates"]
-        if not np.isfinite(best["covariances"]).all():
-            raise ValueError("the clusters' values are too large to square; rescale the data")
         roles = np.array([list(_ROLES).index(role) for role in fit["roles"]])
+        if not _is_finite(best["covariances"], roles):
+            raise ValueError("the clusters' values are too large to square; rescale the data")
         self._adopt(best | {"labels": best["labels"].astype(np.int64)}, roles, X)
         shared = {"max_clusters": self.max_clusters, "n_jobs": self.n_jobs, "random_state": options["random_state"]}
         self._others = [
             RobustMixture(len(other["sizes"]), **shared)._adopt(other, roles, X)
             for other in others
-            if np.isfinite(other["covariances"]).all()
+            if _is_finite(other["covariances"], roles)
         ]
         self._warn()
+        if empty := [name for name, role in zip(names_of(self), self.column_roles_, strict=True) if role == "empty"]:
+            warnings.warn(f"{_EXPLAINED['empty']}: {listing(empty)}.", stacklevel=2)
         return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
 
     @property
     def alpha_(self) -> float:
         check_is_fitted(self)
-        return float((len(self.labels_) - self.sizes_.sum()) / len(self.labels_))
+        return self._alpha
 
     @property
     def weights_(self) -> Floats:
         check_is_fitted(self)
-        return np.asarray(self.sizes_ / self.sizes_.sum())
+        return np.asarray(self._masses / self._masses.sum())
 
     @property
     def candidates_(self) -> list[Candidate]:
@@ -216,6 +236,13 @@ class RobustMixture(Model):
     def _scorer(self) -> MixtureScorer:
         return MixtureScorer(self.n_features_in_, {key: getattr(self, part.attribute) for key, part in _PARTS.items()})
 
+    def _explainer(self) -> Explainer:
+        return self._scorer().explainer(self.sizes_.tolist(), self.means_, self.covariances_)
+
+    def _fill_in(self) -> None:
+        super()._fill_in()
+        self.__dict__.setdefault("_alpha", float(np.mean(self.labels_ < 0)))
+
     def _ellipsoids(self) -> tuple[Floats, Floats]:
         return self.means_, self.covariances_
 
@@ -223,22 +250,42 @@ class RobustMixture(Model):
         super()._check_restored()
         if not set(self._roles) <= set(range(len(_ROLES))) or vars(self)["_clusters"].max() + 1 != self.n_clusters_:
             raise ValueError('"roles" or "clusters" hold an unknown value')
+        if not (_is_finite(self.covariances_, self._roles) and _is_finite(self.means_, self._roles)):
+            raise ValueError('"cluster_means" and "covariances" must be finite')
 
     def _notes(self) -> Iterator[Warning]:
         if (wanted := self._settings["n_clusters"]) not in ("auto", self.n_clusters_):
             yield EmptyClusterWarning(f"The rows fill only {self.n_clusters_} of the {wanted} clusters asked for.")
 
     def _account(self) -> str:
-        n, p = len(self.labels_), self.n_features_in_
-        found = f"{plural(self.n_clusters_, 'cluster')} and {plural(n - int(self.sizes_.sum()), 'outlier')}"
-        lead = [f"{found} ({self.alpha_:.1%}) in {plural(n, 'row')} and {plural(p, 'column')}", *column_notes(self)]
-        parts = ["\n".join(lead), means_table(self, self.means_)]
+        (n, outliers), p = count_rows(self), self.n_features_in_
+        found = f"{plural(self.n_clusters_, 'cluster')} and {plural(outliers, 'outlier')}"
+        share = f"{self.alpha_:.1%}{' of the weight' * is_weighted(self)}"
+        lead = [
+            f"{found} ({share}) in {plural(n, 'row')} and {plural(p, 'column')}",
+            *unused_note(self),
+            *column_notes(self),
+        ]
+        parts = ["\n".join(lead), means_table(self, self.means_, self.weights_ if is_weighted(self) else None)]
         if self._others:
             parts.append(f"Evidence for each number of clusters:\n{table(*evidence_table(self))}")
         parts.append(verdict(self))
         if rival := close_rival(self):
             parts.append(means_table(rival.model, rival.model.means_))
         return "\n\n".join(parts)
+
+
+def _is_finite(moments: Floats, roles: Ints) -> bool:
+    """Whether the clusters' means or covariances are finite in the columns that have values."""
+    for axis in range(1, moments.ndim):
+        moments = moments.compress(roles != list(_ROLES).index("Empty"), axis)
+    return bool(np.isfinite(moments).all())
+
+
+def is_weighted(model: RobustMixture) -> bool:
+    """Whether the shares of the weight differ from those of the rows."""
+    counted, outliers = count_rows(model)
+    return not np.allclose([model.alpha_, *model.weights_], [outliers / counted, *model.sizes_ / model.sizes_.sum()])
 
 
 def column_notes(model: RobustMixture) -> list[str]:

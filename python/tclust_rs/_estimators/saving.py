@@ -25,6 +25,9 @@ class Field(NamedTuple):
     # A letter for each axis. Axes with the same letter are equally long.
     axes: str = ""
     may_be_infinite: bool = False
+    may_be_nan: bool = False
+    # Whether a saved model may lack it.
+    optional: bool = False
 
 
 def check_version(version: object, source: str) -> None:
@@ -72,6 +75,8 @@ def read_fields(fields: Mapping[str, Field], fit: Mapping[str, Any]) -> tuple[di
     attributes: dict[str, Any] = {}
     lengths: dict[str, int] = {}
     for key, field in fields.items():
+        if field.optional and key not in fit:
+            continue
         values = _array(key, fit[key], field)
         if values.ndim != len(field.axes) or any(
             lengths.setdefault(axis, n) != n for axis, n in zip(field.axes, values.shape, strict=True)
@@ -86,7 +91,7 @@ def _array(key: str, value: Any, field: Field) -> NDArray[Any]:
         values = np.array(value, dtype=float if field.kind is float else None)
     except (TypeError, ValueError):
         raise ValueError(f'"{key}" is not a regular array of numbers') from None
-    if values.dtype.kind != np.dtype(field.kind).kind or np.isnan(values).any():
+    if values.dtype.kind != np.dtype(field.kind).kind or (np.isnan(values).any() and not field.may_be_nan):
         raise ValueError(f'"{key}" must hold values of type {field.kind.__name__}')
     if not field.may_be_infinite and np.isinf(values).any():
         raise ValueError(f'"{key}" must be finite')

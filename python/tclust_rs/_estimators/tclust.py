@@ -28,7 +28,6 @@ from .._input.options import (
     RowsOrAuto,
     Threads,
 )
-from .._input.rows import as_numbers
 from .._support.errors import invalid
 from .._support.types import Floats, Ints, Seed
 from .._support.warnings import ConstraintWarning
@@ -61,6 +60,9 @@ class TClust(Trimmed):
         Whether a row counts in its best cluster alone, or with the density of the whole mixture.
     scale : {None, "mad", "std"}, default=None
         Let the restriction act on columns divided by this spread. Results keep the data's units.
+    missing : {"error", "keep"}, default="error"
+        With ``"keep"``, a row with NaN is fitted and predicted on the columns that it has, and is as
+        likely to be trimmed as a complete one. A row with no value is labelled -1 and counts for nothing.
     search : {"thorough", "ensemble", "multistart"}, default="thorough"
         Random starts alone (``"multistart"``), with their ensemble, or with relocation moves too.
     n_init : int or "auto", default="auto"
@@ -98,6 +100,7 @@ class TClust(Trimmed):
     means_ : ndarray of shape (k, p)
     covariances_ : ndarray of shape (k, p, p)
     weights_, sizes_ : ndarray of shape (k,)
+        ``sizes_`` counts rows, whatever their ``sample_weight``. The clusters are ordered by weight.
     n_clusters_ : int
         The number k of clusters that have rows.
     objective_ : float
@@ -147,6 +150,7 @@ class TClust(Trimmed):
         equal_weights: Annotated[Flag, SETTING] = False,
         likelihood: Annotated[Choice, SETTING] = "classification",
         scale: Annotated[ChoiceOrNone, SETTING] = None,
+        missing: Annotated[Choice, SETTING] = "error",
         search: Choice = "thorough",
         n_init: CountOrAuto = "auto",
         init_steps: Count = 3,
@@ -170,6 +174,7 @@ class TClust(Trimmed):
         self.equal_weights = equal_weights
         self.likelihood = likelihood
         self.scale = scale
+        self.missing = missing
         self.search = search
         self.n_init = n_init
         self.init_steps = init_steps
@@ -185,11 +190,15 @@ class TClust(Trimmed):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: Any = None) -> "TClust":
-        """Fit the rows of ``X``. ``y`` is ignored."""
-        self._learn(X)
+    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> "TClust":
+        """Fit the rows of ``X``. ``y`` is ignored.
+
+        Whole numbers in ``sample_weight`` mean repeated rows, and ``alpha`` is a share of the weight.
+        A row of weight 0 is left out, and labelled -1.
+        """
+        rows = self._learn(X, sample_weight)["rows"]
         self._warn()
-        for note in collapses(as_numbers(X), self.labels_, self.n_clusters_, names_of(self)):
+        for note in collapses(rows, self.labels_, self.n_clusters_, names_of(self)):
             warnings.warn(note, stacklevel=2)
         return self
 
@@ -198,7 +207,7 @@ class TClust(Trimmed):
         return self._in_blocks(X, lambda scorer, rows: softmax(scorer.cluster_scores(rows), axis=1))
 
     def mahalanobis(self, X: ArrayLike) -> Floats:
-        """Return each row's squared Mahalanobis distance to each cluster, as an (n, k) array."""
+        """Return each row's squared Mahalanobis distance to each cluster in the cells that it has, as (n, k)."""
         return self._in_blocks(X, Scorer.squared_distances)
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
@@ -255,8 +264,8 @@ class TClust(Trimmed):
     def _routine(self) -> Callable[..., dict[str, Any]]:
         return fit_tclust
 
-    def _learn(self, X: ArrayLike) -> dict[str, Any]:
-        fit = super()._learn(X)
+    def _learn(self, X: ArrayLike, sample_weight: Any = None) -> dict[str, Any]:
+        fit = super()._learn(X, sample_weight)
         self.means_: Floats = fit["means"]
         self.covariances_: Floats = fit["covariances"]
         self.weights_: Floats = fit["weights"]
@@ -272,7 +281,8 @@ class TClust(Trimmed):
         return self.means_, self.covariances_
 
     def _scorer(self) -> Scorer:
-        return Scorer(self._settings["likelihood"], self.means_, self._whitening, self._offsets, self.threshold_)
+        parts = self.means_, self._whitening, self._offsets, self.threshold_
+        return self._with_gaps(Scorer(self._settings["likelihood"], *parts))
 
     def _notes(self) -> Iterator[Warning]:
         yield from super()._notes()

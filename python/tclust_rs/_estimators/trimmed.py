@@ -6,16 +6,28 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import Scorer, check_tclust, trimmed_rows
+from .._core import Explainer, Scorer, check_tclust, trimmed_rows
 from .._input.options import for_core
 from .._input.rows import column_names
 from .._support.errors import invalid
 from .._support.text import plural
 from .._support.types import Floats, Ints
 from .._support.warnings import EmptyClusterWarning, NotConvergedWarning
-from .base import Model, call_core, learn_columns, means_table, names_of, own_columns, scorer_of
+from .base import (
+    SHARED_FIELDS,
+    Model,
+    call_core,
+    count_rows,
+    learn_columns,
+    means_table,
+    names_of,
+    own_columns,
+    scorer_of,
+    unused_note,
+)
 from .saving import Field
 
 TRIMMED_FIELDS = {
@@ -24,6 +36,7 @@ TRIMMED_FIELDS = {
     "n_iter": Field("n_iter_", int),
     "converged": Field("converged_", bool),
     "start_objectives": Field("start_objectives_", float, "s", may_be_infinite=True),
+    **SHARED_FIELDS,
     "labels": Field("labels_", int, "n"),
 }
 
@@ -34,6 +47,7 @@ class Trimmed(Model):
     """An estimator that trims a given share of the rows."""
 
     init: Any
+    missing: str
     verbose: bool | str
     threshold_: float
     n_iter_: int
@@ -55,6 +69,11 @@ class Trimmed(Model):
         """Return each row's score, which is its term in the objective if it is kept."""
         return self._in_blocks(X, lambda scorer, rows: scorer.assign(rows)[1])
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = getattr(self, "missing", None) == "keep"
+        return tags
+
     def __sklearn_clone__(self) -> "Trimmed":
         # A fitted model given as `init` is data. Cloning it would throw its fit away.
         twin: Trimmed = super().__sklearn_clone__().set_params(init=self.init)
@@ -63,24 +82,25 @@ class Trimmed(Model):
             twin._source = source
         return twin
 
-    def _learn(self, X: ArrayLike) -> dict[str, Any]:
-        """Fit without a warning, and return the extension's result. A subclass keeps what is its own."""
+    def _learn(self, X: ArrayLike, sample_weight: Any = None) -> dict[str, Any]:
+        """Fit without a warning, and return the extension's result and rows. A subclass keeps what is its own."""
         if isinstance(self.init, Trimmed) and isinstance(self.init.init, Trimmed):
             # Else a model refitted from its forerunner, again and again, would keep them all.
             self.init = _as_start(self.init) or self.init
         options = core_options(self, X)
         self.__dict__.pop("_source", None)
-        fit = call_core(self._routine(), X, options, self.verbose)
+        fit, rows = call_core(self._routine(), X, options, self.verbose, sample_weight)
         learn_columns(self, X)
         self._settings = self._settings_of(options)
         self.labels_ = fit["labels"]
         self.sizes_ = fit["sizes"]
+        self._masses, self._n_unused = fit["masses"], fit["n_unused"]
         self.n_clusters_ = len(self.sizes_)
         self.threshold_ = fit["threshold"]
         self.n_iter_ = fit["n_iter"]
         self.converged_ = fit["converged"]
         self.start_objectives_ = fit["start_objectives"]
-        return fit
+        return fit | {"rows": rows}
 
     def _settings_of(self, options: Mapping[str, Any]) -> dict[str, Any]:
         return for_core(type(self), super()._settings_of(options))
@@ -88,6 +108,14 @@ class Trimmed(Model):
     def _routine(self) -> Callable[..., dict[str, Any]]:
         """Return the extension's function that fits this kind of model."""
         raise NotImplementedError
+
+    def _with_gaps(self, scorer: Scorer, variance: float = 0) -> Scorer:
+        """Return the scorer, made to take NaN if the fit did."""
+        return scorer.with_gaps(variance) if self._settings.get("missing") == "keep" else scorer
+
+    def _explainer(self) -> Explainer:
+        scorer: Scorer = self._scorer()
+        return scorer.explainer()
 
     def _check_restored(self) -> None:
         check_tclust(self._settings)
@@ -113,15 +141,18 @@ class Trimmed(Model):
 
     def _kept_scores(self, X: ArrayLike) -> Floats:
         scores = self.score_samples(X)
+        if not len(scores := scores[scores > -np.inf]):
+            raise ValueError("X has no value in any row")
         trimmed = min(trimmed_rows(len(scores), self._settings["alpha"]), len(scores) - 1)
         return np.partition(scores, trimmed)[trimmed:]
 
     def _lay_out(self, title: str, facts: list[str], means: Floats, weights: Floats | None = None) -> str:
-        n, p = len(self.labels_), self.n_features_in_
+        (n, trimmed), p = count_rows(self), self.n_features_in_
         steps = f"{'converged' if self.converged_ else 'not converged'} after {plural(self.n_iter_, 'step')}"
         lines = [
             f"{title}: {plural(self.n_clusters_, 'cluster')} in {plural(n, 'row')} and {plural(p, 'column')}",
-            f"alpha {self._settings['alpha']:g}: {plural(n - int(self.sizes_.sum()), 'row')} trimmed",
+            f"alpha {self._settings['alpha']:g}: {plural(trimmed, 'row')} trimmed",
+            *unused_note(self),
             *facts[:-1],
             f"{facts[-1]}, {steps}",
             "",

@@ -43,6 +43,8 @@ RandomState: TypeAlias = Annotated[Seed, lambda _, value: check.seed(value)]
 
 # Marks an option that says what the model is, and not how it was searched for. A fit remembers these.
 SETTING = object()
+# The settings that stored models and users' subclasses may lack, with the values that they then have.
+LATER_SETTINGS = {"missing": "error"}
 
 
 @cache
@@ -61,4 +63,5 @@ def for_core(estimator: type, params: Mapping[str, Any]) -> dict[str, Any]:
 
 def settings(estimator: type, params: Mapping[str, Any]) -> dict[str, Any]:
     """Return those of ``params`` that are marked as settings."""
+    params = LATER_SETTINGS | dict(params)
     return {name: params[name] for name, marks in _kinds(estimator).items() if SETTING in marks}

@@ -65,12 +65,29 @@ def as_floats(values: NDArray[Any]) -> Floats:
     return np.require(values, np.float64, "A")
 
 
-def finite_rows(X: Any) -> Floats:
+def as_weights(sample_weight: Any, rows: int) -> Floats | None:
+    """Return one weight a row, as the extension reads them. It checks their values."""
+    if sample_weight is None:
+        return None
+    given = np.ma.filled(sample_weight.astype(float), np.nan) if np.ma.isMaskedArray(sample_weight) else sample_weight
+    values = np.asarray(given)
+    try:
+        if values.dtype.kind not in "fiubO" or (values.dtype == object and str in map(type, values.flat)):
+            raise TypeError(f"it holds {'text' if values.dtype.kind in 'OSUT' else values.dtype}")
+        weights = values.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"sample_weight must be real numbers: {error}") from None
+    if weights.shape not in ((), (rows,)):
+        raise ValueError(f"sample_weight has the shape {weights.shape}, and X has {rows} rows; give one weight a row")
+    return np.full(rows, weights)
+
+
+def finite_rows(X: Any, gaps: bool = False) -> Floats:
     """Return ``X`` converted and checked once, for work that fits it many times."""
     rows = as_floats(as_numbers(X))
-    if not (finite := np.isfinite(rows)).all():
-        row, column = divmod(int(np.argmin(finite)), rows.shape[1])
-        raise _gap(row, column, rows[row, column], column_names(X))
+    if (refused := np.isinf(rows) if gaps else ~np.isfinite(rows)).any():
+        row, column = divmod(int(np.argmax(refused)), rows.shape[1])
+        raise _gap(row, column, rows[row, column], column_names(X), "")
     return rows
 
 
@@ -81,12 +98,15 @@ def naming_gaps(names: list[str] | None, first_row: int = 0) -> Iterator[None]:
         yield
     except NotFinite as error:
         row, column, value = error.args
-        raise _gap(first_row + row, column, value, names) from None
+        if row is None:
+            name = f" {names[column]!r}" if names else ""
+            raise ValueError(f"column {column}{name} (counting from 0) has no value; leave it out") from None
+        raise _gap(first_row + row, column, value, names, 'fit with missing="keep" to use such rows, or ') from None
 
 
-def _gap(row: int, column: int, value: float, names: list[str] | None) -> ValueError:
-    what = "NaN" if np.isnan(value) else "infinity"
-    return ValueError(f"X holds {what} at {_place(row, column, names)}; remove or fill in such values")
+def _gap(row: int, column: int, value: float, names: list[str] | None, remedy: str) -> ValueError:
+    what, remedy = ("NaN", remedy) if np.isnan(value) else ("infinity", "")
+    return ValueError(f"X holds {what} at {_place(row, column, names)}; {remedy}remove or fill in such values")
 
 
 def _from_objects(values: NDArray[Any], names: list[str] | None, first_row: int) -> Floats:

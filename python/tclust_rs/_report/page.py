@@ -18,6 +18,7 @@ h1 { overflow-wrap: anywhere } h2 { margin-top: 2.5rem; border-bottom: 1px solid
 p, div { margin: 1rem 0 }
 div { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #ddd }
+.prose tr > :last-child { text-align: left }
 aside { background: #fff6e0; padding: .5rem 1rem; margin: .5rem 0 } footer { margin-top: 3rem; color: #555 }
 """
 
@@ -45,11 +46,14 @@ def text(words: str) -> str:
     return f"<p>{escape(words)}</p>"
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], prose: bool = False) -> str:
+    """With ``prose``, the last column holds sentences."""
+
     def line(cells: Sequence[object], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 
-    return "<div><table>" + line(header, "th") + "".join(line(row, "td") for row in rows) + "</table></div>"
+    opening = '<div><table class="prose">' if prose else "<div><table>"
+    return opening + line(header, "th") + "".join(line(row, "td") for row in rows) + "</table></div>"
 
 
 def image(description: str, width: float, height: float, draw: Callable[[Figure], object]) -> str:

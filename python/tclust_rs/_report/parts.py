@@ -1,15 +1,21 @@
 """What the pages about all kinds of fit share."""
 
+import numpy as np
+
 from .._support.text import plural
 from .._support.types import Floats, Ints
-from .._tables.columns import Rows
+from .._tables.rows import Rows
 from .page import table
 
 
 def lead(rows: Rows) -> str:
-    dropped = int((~rows.complete).sum())
-    left_out = f" {plural(dropped, 'incomplete row')} left out." if dropped else ""
+    dropped = int((~rows.used).sum())
+    left_out = f" {plural(dropped, 'more row')} left out." if dropped else ""
     return f"{plural(len(rows.values), 'row')} of {', '.join(rows.columns)}.{left_out}"
+
+
+def gap_note(rows: Rows) -> str:
+    return " A row with gaps is drawn where its cluster expects it." * bool(np.isnan(rows.values).any())
 
 
 def cluster_table(rows: Rows, sizes: Ints, means: Floats) -> str:

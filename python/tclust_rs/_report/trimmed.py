@@ -9,9 +9,10 @@ from .._estimators.tclust import TClust
 from .._selection.auto import AutoTClust, solutions_table
 from .._selection.curves import Curves
 from .._support.text import plural
-from .._tables.columns import Rows
+from .._tables.rows import Rows
+from .explanations import outlier_sections, profile_sections
 from .page import heading, image, table, text
-from .parts import cluster_table
+from .parts import cluster_table, gap_note
 
 
 def selection_sections(rows: Rows, auto: AutoTClust, curves: Curves, advice: str) -> Iterable[str]:
@@ -38,7 +39,7 @@ def selection_sections(rows: Rows, auto: AutoTClust, curves: Curves, advice: str
     yield image("The likelihood curves", 8, 4.5, lambda fig: plot.curves(curves, auto.solutions_, ax=fig.add_subplot()))
 
 
-def fit_sections(rows: Rows, model: TClust | TrimmedKMeans) -> Iterable[str]:
+def fit_sections(rows: Rows, model: TClust | TrimmedKMeans, explain: bool) -> Iterable[str]:
     trimmed = len(model.labels_) - int(model.sizes_.sum())
     yield heading(f"The fit with {plural(model.n_clusters_, 'cluster')} at alpha {model.alpha:g}")
     merit = (
@@ -53,11 +54,14 @@ def fit_sections(rows: Rows, model: TClust | TrimmedKMeans) -> Iterable[str]:
     projected = (
         " The axes are the combinations of columns that best show the clusters." if len(rows.columns) > 2 else ""
     )
-    yield text(f"Open circles are trimmed rows. Each outline holds 95% of a normal cluster.{projected}")
+    yield text(f"Open circles are trimmed rows. Each outline holds 95% of a normal cluster.{projected}{gap_note(rows)}")
     yield image("The rows by cluster", 8, 5.5, lambda fig: plot.clusters(model, rows, ax=fig.add_subplot()))
     if len(rows.columns) > 2:
         yield text("The same rows in pairs of the first columns.")
         yield image("Pairs of columns", 10, 9, lambda fig: plot.pairs(model, rows, fig=fig))
+    if explain:
+        yield from profile_sections(rows, model)
+        yield from outlier_sections(rows, model)
     if isinstance(model, TrimmedKMeans):
         return
     yield heading("How sure each decision is")

@@ -36,7 +36,7 @@ class Grid:
         self.options = options
         self.key = check.seed(options.get("random_state"))
         check_tclust(for_core(TClust, TClust(most_clusters, **options).set_params(random_state=0).get_params()))
-        self.rows, self._names = finite_rows(X), column_keys(X)
+        self.rows, self._names = finite_rows(X, options.get("missing") == "keep"), column_keys(X)
 
     def seed(self, k: int, alpha: float, *purpose: int) -> int:
         cell = (k, int(np.float64(alpha).view(np.uint64)), *purpose)

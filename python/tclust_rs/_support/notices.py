@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 _records: list[list[str]] = []
 
@@ -27,7 +28,7 @@ def recorded_notices() -> Iterator[list[str]]:
 @contextmanager
 def muted_libraries() -> Iterator[None]:
     """Discard what compiled code writes to standard error."""
-    with open(os.devnull, "wb") as sink, os.fdopen(os.dup(2), "wb") as kept:
+    with Path(os.devnull).open("wb") as sink, os.fdopen(os.dup(2), "wb") as kept:
         os.dup2(sink.fileno(), 2)
         try:
             yield

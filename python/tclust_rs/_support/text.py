@@ -1,5 +1,6 @@
 """Plain-text tables for the summaries."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 _MOST_LISTED = 20
@@ -23,6 +24,13 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def number(value: float, spread: float = 0) -> str:
+    """Return the value in plain digits, rounded to what a measurement with this ``spread`` can tell."""
+    if 0 < spread < math.inf and math.isfinite(value):
+        value = round(float(value), -math.floor(math.log10(spread / 2))) + 0.0
+    return f"{value:.12g}"
 
 
 def listing(names: list[str]) -> str:

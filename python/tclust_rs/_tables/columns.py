@@ -3,16 +3,15 @@
 import csv
 import re
 import unicodedata
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .._support.notices import notice
-from .._support.text import listing, plural
-from .._support.types import Bools, Floats
+from .._support.text import listing
+from .._support.types import Floats
 from .numbers import NUMBER, bare, decimal_evidence, is_missing, lists_choices, parse
-from .suspects import gap_code, suspicion
+from .suspects import suspicion
 from .table import Table
 
 if TYPE_CHECKING:
@@ -21,21 +20,17 @@ if TYPE_CHECKING:
 _SAMPLE = 20_000
 # A column is measured, whatever its share of words, if it has this many distinct cells for each distinct word.
 _VALUES_A_WORD = 3
-_ADDED = r"(cluster|trimmed|discriminant_factor|outlier_probability)(_[0-9]+)?"
+# A column is almost empty if it has fewer values than both this number and this share of the rows.
+_FEW_VALUES = (30, 0.1)
+_ADDED = r"(cluster|trimmed|reason|discriminant_factor|outlier_probability)(_[0-9]+)?"
 
 
-@dataclass(frozen=True)
-class Rows:
-    """The numbers to work on. It passes for a frame, so that models learn the columns' names."""
+class Numbers(NamedTuple):
+    """Some columns of a table, with NaN where a cell has no number."""
 
+    names: list[str]
     values: Floats
-    columns: list[str]
-    # Which of the table's rows these are.
-    complete: Bools
-    decimal: str = "."
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
-        return self.values
+    decimal: str
 
 
 def named_columns(table: Table, wanted: str) -> list[str]:
@@ -64,10 +59,10 @@ def find_column(table: Table, name: str) -> str | None:
     return name if name in alike else alike[0] if len(alike) == 1 else None
 
 
-def numeric_columns(table: Table, measured: bool = False) -> list[str]:
+def numeric_columns(table: Table, measured: bool = False, weights: str | None = None) -> Numbers:
     """Return the columns that hold numbers, and say why the others are left out.
 
-    With ``measured``, years, identifiers, codes and columns that are mostly gaps are left out too.
+    With ``measured``, years, identifiers, codes and columns that are almost empty are left out too.
     """
     reasons = {cells.name: _unfit(cells) for cells in table.frame.iter_columns()}
     first = table.frame.to_series(0)
@@ -77,26 +72,26 @@ def numeric_columns(table: Table, measured: bool = False) -> list[str]:
         reasons |= {name: "an earlier result" for name in reasons if re.fullmatch(_ADDED, name)}
     if "__index_level_0__" in reasons:
         reasons["__index_level_0__"] = "row names"
+    reasons = {name: reason for name, reason in reasons.items() if name != weights}
+    names, values, decimal = parse_columns(table, [name for name, reason in reasons.items() if not reason])
     if measured:
-        names = [name for name, reason in reasons.items() if not reason]
-        doubts = {name: _doubt(name, values) for name, values in zip(names, _values(table, names)[0].T, strict=True)}
+        doubts = {name: _doubt(name, column) for name, column in zip(names, values.T, strict=True)}
         reasons |= {} if all(doubts.values()) else doubts
     left_out = ", ".join(f"{name!r} ({reason})" for name, reason in reasons.items() if reason)
     if not (chosen := [name for name, reason in reasons.items() if not reason]):
         raise ValueError(f"no column is numeric: {left_out[:300]}; check --delimiter, --encoding and --skip")
     if left_out:
         notice(f"left out {left_out}; --columns chooses")
-    return chosen
+    return Numbers(chosen, values if chosen == names else values[:, [name in chosen for name in names]], decimal)
 
 
 def _doubt(name: str, values: Floats) -> str | None:
     if kind := suspicion(name, values):
         return f"looks like {kind}"
-    return "mostly gaps" if 2 * np.isfinite(values).sum() < len(values) else None
+    return "almost empty" if np.isfinite(values).sum() < min(_FEW_VALUES[0], _FEW_VALUES[1] * len(values)) else None
 
 
-def _values(table: Table, names: list[str]) -> tuple[Floats, str]:
-    """Return the columns' numbers, with NaN where a cell has none, and the table's decimal mark."""
+def parse_columns(table: Table, names: list[str]) -> Numbers:
     columns = [table.frame.get_column(name) for name in names]
     for other in (cells for cells in columns if not (cells.dtype.is_numeric() or _is_text(cells))):
         raise ValueError(f"column {other.name!r} holds {other.dtype}, not numbers")
@@ -109,36 +104,7 @@ def _values(table: Table, names: list[str]) -> tuple[Floats, str]:
         ).to_numpy()
     for code in table.gap_codes:
         values[values == code] = np.nan
-    return values, decimal
-
-
-def read_rows(table: Table, names: list[str], drop_missing: bool) -> Rows:
-    values, decimal = _values(table, names)
-    complete = np.asarray(np.isfinite(values).all(axis=1))
-    if not complete.all():
-        row = int(np.argmin(complete))
-        name = names[int(np.argmin(np.isfinite(values[row])))]
-        cell = str("" if table.frame[row, name] is None else table.frame[row, name]).strip()
-        cause = f"{table.place(row, name)} " + (
-            f"holds {cell[:40]!r}, which is {'a gap or ' * bool(table.gap_codes)}no finite number"
-            if cell
-            else "is empty"
-        )
-        if not complete.any():
-            raise ValueError(f"no row is complete: {cause}; check --columns and --decimal")
-        if not drop_missing:
-            hint = ", and --skip or --header says where the table begins" if row == 0 else ""
-            if 2 * np.isfinite(values[:, names.index(name)]).sum() < len(values):
-                hint = ", or --columns this column, which has few numbers"
-            raise ValueError(f"{cause}; --drop-missing leaves out such rows ({np.sum(~complete):,} in all){hint}")
-        notice(f"left out {plural(int(np.sum(~complete)), 'row')} with a gap or a stray word; first, {cause}")
-        values = values[complete]
-    _warn_of_totals(table, complete)
-    for name, column in zip(names, values.T, strict=True):
-        if (code := gap_code(column)) is not None:
-            advice = f"if that marks a gap, set --na {code:g}"
-            notice(f"column {name!r} often holds {code:g}, far from its other values; {advice}")
-    return Rows(values, names, complete, decimal)
+    return Numbers(names, values, decimal)
 
 
 def _decimal_marks(table: Table, texts: "dict[str, Series]") -> tuple[str, dict[str, str]]:
@@ -182,9 +148,3 @@ def _unfit(cells: "Series") -> str | None:
     words = present.filter(~present.str.contains(NUMBER))
     measured = 2 * numbers >= len(present) or present.n_unique() > _VALUES_A_WORD * words.n_unique()
     return None if measured else "mostly text"
-
-
-def _warn_of_totals(table: Table, complete: Bools) -> None:
-    words = (cell.strip(" :").lower() for cell in table.frame.row(-1) if isinstance(cell, str))
-    if complete[-1] and not {"total", "totals", "grand total", "sum", "mean", "average"}.isdisjoint(words):
-        notice(f"{table.unit} {table.lines[-1]} looks like a total, and was used as a row; remove it if it is one")

@@ -17,6 +17,7 @@ _PLAIN = "0123456789.,+-"
 _FULL_WIDTH = "".join(chr(ord(character) + 0xFEE0) for character in _PLAIN)
 _TO_PLAIN = str.maketrans(_FULL_WIDTH, _PLAIN)
 UNITS = "$€£¥%"
+_MEASURE = r"^[-+\u2212]?[0-9][0-9.,]* ?([\p{L}°][\p{L}/²³]{0,7})$"
 
 
 def _pattern(decimal: str) -> str:
@@ -35,12 +36,14 @@ def looks_numeric(cell: str) -> bool:
 
 
 def bare(cells: "Series") -> "Series":
-    """Return the cells without padding, and without a currency or percent sign that all of them have."""
+    """Return the cells without padding, and without a currency sign, a percent sign or a unit that all of them have."""
     if cells.str.contains(f"[{_FULL_WIDTH}]").any():
         cells = cells.str.replace_many(list(_FULL_WIDTH), list(_PLAIN))
     cells = cells.str.strip_chars()
     present = cells.head(_SAMPLE).filter(~is_missing(cells.head(_SAMPLE)))
-    for unit in UNITS:
+    # Only letters after a number are a unit, so that codes such as 1A and 2B stay text.
+    suffixes = present.str.extract(_MEASURE).unique().to_list()
+    for unit in [*UNITS, *(suffixes if len(suffixes) == 1 and suffixes[0] else ())]:
         if len(present) and present.str.contains(unit, literal=True).all():
             marked = cells.str.contains(unit, literal=True)
             # A number without the sign may be in another unit, so it must not parse.

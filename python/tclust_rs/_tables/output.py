@@ -13,8 +13,8 @@ import numpy as np
 from .._support.extras import require
 from .._support.files import whole_file
 from .._support.types import Floats, Ints
-from .columns import Rows
 from .numbers import NUMBER, UNITS, parse
+from .rows import Rows
 from .table import Table, unique
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
 # A sheet's columns, less those that are added.
-_SHEET_COLUMNS = 16_384 - 3
+_SHEET_COLUMNS = 16_384 - 4
 # A sheet's numbers have 15 digits, and its dates are right only from March 1900 on.
 _DIGITS, _FIRST_DATE = 15, (1900, 3)
 
@@ -42,13 +42,18 @@ def check_output(path: Path, table: Table) -> None:
             )
 
 
-def write_output(path: Path, table: Table, rows: Rows, labels: Ints, more: Mapping[str, Floats]) -> None:
+def write_output(
+    path: Path, table: Table, rows: Rows, labels: Ints, more: Mapping[str, Floats | list[str | None]]
+) -> None:
     """Write every row of the table. Those that were left out get empty cells."""
     pl = require("polars", "tables")
     added = {"cluster": labels, "trimmed": labels < 0} | dict(more)
-    places = pl.Series(np.cumsum(rows.complete) - 1).set(pl.Series(~rows.complete), None)
+    places = pl.Series(np.cumsum(rows.used) - 1).set(pl.Series(~rows.used), None)
     names = unique([*table.frame.columns, *added])[table.frame.width :]
-    results = [pl.Series(name, values).gather(places) for name, values in zip(names, added.values(), strict=True)]
+    results = [
+        pl.Series(name, values, pl.String if isinstance(values, list) else None).gather(places)
+        for name, values in zip(names, added.values(), strict=True)
+    ]
     with whole_file(path) as stream:
         if (suffix := path.suffix.lower()) in (".xlsx", ".parquet"):
             frame = pl.DataFrame([*(cells if table.typed else _typed(cells, rows) for cells in table.frame), *results])
@@ -58,7 +63,13 @@ def write_output(path: Path, table: Table, rows: Rows, labels: Ints, more: Mappi
                 _write_sheet(stream, frame)
             return
         delimiter = "\t" if suffix in (".tsv", ".tab") else ";" if table.dialect.delimiter == ";" else ","
-        texts = [*map(_as_text, table.frame), *(_as_text(cells).str.replace(r"\.", rows.decimal) for cells in results)]
+        texts = [
+            *map(_as_text, table.frame),
+            *(
+                _as_text(cells).str.replace(r"\.", rows.decimal) if cells.dtype.is_float() else _as_text(cells)
+                for cells in results
+            ),
+        ]
         header = _defused(pl.Series([cells.name for cells in texts]))
         frame = pl.DataFrame([_defused(cells).alias(name) for cells, name in zip(texts, unique(header), strict=True)])
         frame.write_csv(stream, separator=delimiter, include_bom=not table.dialect.plain_utf8)

@@ -45,7 +45,7 @@ def suspicion(name: str, values: Floats) -> str | None:
 
 def gap_code(values: Floats) -> float | None:
     """Return a value such as -99 or 9999 that repeats at one end of the column, well apart from the rest."""
-    for end in (values.min(), values.max()):
+    for end in (values.min(), values.max()) if len(values) else ():
         if re.fullmatch(_GAP_CODE, f"{end:.15g}") and 1 < np.sum(values == end) < len(values):
             rest = values[values != end]
             if np.min(abs(rest - end)) > _GAP_DISTANCE * np.ptp(rest) > 0:

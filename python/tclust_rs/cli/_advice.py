@@ -7,7 +7,7 @@ from .._estimators.robust import RobustMixture
 from .._estimators.tclust import TClust
 from .._support.notices import notice
 from .._support.types import Floats
-from .._tables.columns import Rows
+from .._tables.rows import Rows
 from .._tables.suspects import is_numbering, suspicion
 
 # Spreads that differ this many times more than the factor allows are most likely in different units.
@@ -20,11 +20,11 @@ def advise(rows: Rows, model: TClust | TrimmedKMeans) -> list[str]:
     """Give notice of columns that may spoil the fit."""
     notes = []
     for name, values in zip(rows.columns, rows.values.T, strict=True):
-        if is_numbering(values, len(rows.complete)):
+        if is_numbering(values[~np.isnan(values)], len(rows.used)):
             notes.append(f"column {name!r} looks like a row number; --columns can leave it out")
         elif suspicion(name, values) == "an identifier":
             notes.append(f"column {name!r} looks like an identifier; --columns can leave it out")
-    spreads = np.array([column[model.labels_ >= 0].std() for column in rows.values.T])
+    spreads = np.array([_spread(column[model.labels_ >= 0]) for column in rows.values.T])
     narrow, wide = np.argmin(np.where(spreads > 0, spreads, np.inf)), np.argmax(spreads)
     bound = isinstance(model, TClust) and not model.scale and model.restriction == "eigen" and model.constrained_
     if bound and spreads[wide] > _UNIT_GAP * np.sqrt(model.restr_factor) * spreads[narrow]:
@@ -35,6 +35,10 @@ def advise(rows: Rows, model: TClust | TrimmedKMeans) -> list[str]:
     for note in notes:
         notice(note)
     return notes
+
+
+def _spread(values: Floats) -> float:
+    return float(known.std()) if len(known := values[~np.isnan(values)]) else 0.0
 
 
 def advise_on_codes(rows: Rows, model: RobustMixture) -> None:
@@ -50,9 +54,9 @@ def advise_on_codes(rows: Rows, model: RobustMixture) -> None:
 
 def _decides(values: Floats, model: RobustMixture) -> bool:
     """Whether a column has few values, each of which lies in one cluster, or one of which fills a cluster."""
-    kept = model.labels_ >= 0
+    kept = (model.labels_ >= 0) & ~np.isnan(values)
     levels, codes = np.unique(values[kept], return_inverse=True)
-    if model.n_clusters_ == 1 or len(levels) > _MOST_CODES:
+    if model.n_clusters_ == 1 or not 0 < len(levels) <= _MOST_CODES:
         return False
     counts = np.zeros((len(levels), model.n_clusters_))
     np.add.at(counts, (codes, model.labels_[kept]), 1)

@@ -36,6 +36,7 @@ _FIT: _Options = {
     "alpha": (float, "the share of rows to trim (0.05)"),
     "ensemble_clusters": (integers, "the starts' numbers of clusters for the ensemble, as in 4,6"),
     "linkage": (["ward", "average", "complete", "single", "weighted"], "how the ensemble merges rows (ward)"),
+    "missing": (["error", "keep"], "refuse rows with gaps, or fit them on the columns that they have (error)"),
     "init": (Path, "a saved model to start from, in place of a search"),
 }
 _SELECT: _Options = {
@@ -106,8 +107,10 @@ def _parser() -> argparse.ArgumentParser:
     ):
         command = commands.add_parser(name, help=text, description=f"{text.capitalize()}. Defaults are in brackets.")
         _add_options(command.add_argument_group("model"), own)
-        _add_input(command)
-        output = _add_output(command)
+        given, output = _add_input(command), _add_output(command, name)
+        if name != "select":
+            text = "the column that has each row's weight; whole numbers mean repeated rows"
+            given.add_argument("--weights", metavar="COLUMN", help=text)
         output.add_argument("--save", type=Path, metavar="FILE", help="write the model as JSON")
         output.add_argument("--report", type=Path, metavar="FILE", help="write one HTML page with the plots")
         if name == "fit":
@@ -123,7 +126,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     predict.add_argument("model", type=Path, metavar="MODEL", help="a file written by --save")
     _add_input(predict)
-    _add_output(predict).add_argument("--no-trim", action="store_true", help="give every row a cluster")
+    _add_output(predict, "predict").add_argument("--no-trim", action="store_true", help="give every row a cluster")
     return main
 
 
@@ -139,7 +142,7 @@ def _add_options(group: Any, options: _Options) -> None:
         group.add_argument(*flags, dest=name, default=argparse.SUPPRESS, help=text, **how)
 
 
-def _add_input(command: argparse.ArgumentParser) -> None:
+def _add_input(command: argparse.ArgumentParser) -> Any:
     group = command.add_argument_group("input")
     text = "CSV, TSV, whitespace-separated text, xlsx or Parquet; - for standard input"
     group.add_argument("file", nargs="?", type=Path, metavar="FILE", help=text)
@@ -158,11 +161,17 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     group.add_argument("--encoding", metavar="NAME", help="the text's encoding, as in cp1251")
     group.add_argument("--sheet", metavar="NAME", help="the sheet of an xlsx file (the first visible one with a table)")
+    return group
 
 
-def _add_output(command: argparse.ArgumentParser) -> Any:
+def _add_output(command: argparse.ArgumentParser, name: str) -> Any:
     group = command.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print one JSON object in place of the summary")
     text = "write the rows with their cluster and how sure it is: .csv, .tsv, .xlsx or .parquet"
     group.add_argument("-o", "--output", type=Path, metavar="FILE", help=text)
+    if name == "cluster":
+        command.set_defaults(explain=True)
+    else:
+        text = "say what is wrong with each outlier; --output gets the column reason"
+        group.add_argument("--explain", action="store_true", help=text)
     return group

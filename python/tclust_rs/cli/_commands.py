@@ -16,26 +16,27 @@ from .._selection.curves import Curves, ctl_curves
 from .._storage import load
 from .._support.notices import notice, recorded_notices
 from .._support.text import listing, plural, table
-from .._support.types import Floats
-from .._tables.columns import Rows
+from .._support.types import Floats, Ints
 from .._tables.output import write_output
+from .._tables.rows import Rows
 from .._tables.table import Table
 from ._advice import advise, advise_on_codes
 from ._arguments import FLAGS
 from ._inputs import read_input, source_name
 from ._messages import as_flags, speaking_of_flags
+from ._reasons import explanations, reasons
 
 
 def cluster(arguments: Namespace) -> None:
     with recorded_notices() as notes:
-        source, rows = read_input(arguments, automatic=True)
+        source, rows = read_input(arguments, automatic=True, gaps=True)
         with speaking_of_flags():
-            model = RobustMixture(**_options(arguments)).fit(rows)
+            model = RobustMixture(**_options(arguments)).fit(rows, sample_weight=rows.weights)
         advise_on_codes(rows, model)
-    dropped = int(np.sum(~rows.complete))
+    dropped = int(np.sum(~rows.used))
     used = [name for name, role in zip(rows.columns, model.column_roles_, strict=True) if role in ("used", "noise")]
     lines = [f"Columns used: {listing(used)}."]
-    lines += [f"{plural(dropped, 'row')} with gaps left unlabelled."] if dropped else []
+    lines += [f"{plural(dropped, 'row')} left out and unlabelled."] if dropped else []
     names = ("n_clusters", "alpha", "evidence")
     facts = _describe(model, "n_clusters", "alpha", "sizes", "means", "column_roles")
     facts["candidates"] = [
@@ -43,7 +44,8 @@ def cluster(arguments: Namespace) -> None:
         for other in model.candidates_
     ]
     head, rest = account_of(model).split("\n", 1)
-    _print(arguments, "\n".join([head, *lines, rest.replace("max_clusters=", "--max-clusters ")]), rows, facts)
+    summary = "\n".join([head, *lines, rest.replace("max_clusters=", "--max-clusters ")])
+    _print(arguments, _explained(arguments, summary, model, rows, model.labels_), rows, facts)
     _write(arguments, source, rows, model)
     if arguments.report:
         from .._report.automatic import automatic_sections
@@ -59,16 +61,18 @@ def fit(arguments: Namespace) -> None:
         raise ValueError(f"{foreign[0]} does not go with --k-means")
     if "init" in options:
         options["init"] = load(options["init"])
-    source, rows = read_input(arguments, options.get("init"))
+    source, rows = read_input(arguments, options.get("init"), gaps=options.get("missing") == "keep")
     with speaking_of_flags():
-        model = kind(**options).fit(rows)
+        model = kind(**options).fit(rows, sample_weight=rows.weights)
     notes = advise(rows, model)
-    _print(arguments, account_of(model), rows, _describe_fit(model))
+    _print(arguments, _explained(arguments, account_of(model), model, rows, model.labels_), rows, _describe_fit(model))
     _write(arguments, source, rows, model)
     if arguments.report:
         from .._report.trimmed import fit_sections
 
-        _write_report(arguments, rows, [*map(as_flags, notes_of(model)), *notes], fit_sections(rows, model))
+        _write_report(
+            arguments, rows, [*map(as_flags, notes_of(model)), *notes], fit_sections(rows, model, arguments.explain)
+        )
 
 
 def select(arguments: Namespace) -> None:
@@ -99,7 +103,9 @@ def select(arguments: Namespace) -> None:
         from .._report.trimmed import fit_sections, selection_sections
 
         sections = [*selection_sections(rows, auto, _curves(auto, rows), as_flags(ADVICE))]
-        _write_report(arguments, rows, notes, sections + list(fit_sections(rows, model) if model else ()))
+        _write_report(
+            arguments, rows, notes, sections + list(fit_sections(rows, model, arguments.explain) if model else ())
+        )
     if arguments.output or arguments.save:
         if not chosen:
             raise ValueError("there is no solution, so --output and --save wrote nothing")
@@ -108,18 +114,22 @@ def select(arguments: Namespace) -> None:
 
 def predict(arguments: Namespace) -> None:
     model = load(arguments.model)
-    source, rows = read_input(arguments, model, isinstance(model, RobustMixture))
-    numbers = Rows(rows.values, names_of(model), rows.complete) if hasattr(model, "feature_names_in_") else rows.values
+    automatic = isinstance(model, RobustMixture)
+    source, rows = read_input(arguments, model, automatic, automatic or getattr(model, "missing", None) == "keep")
+    numbers = Rows(rows.values, names_of(model), rows.used) if hasattr(model, "feature_names_in_") else rows.values
     labels = model.predict(numbers, trim=not arguments.no_trim)
     trimmed, *sizes = np.bincount(labels + 1, minlength=model.n_clusters_ + 1).tolist()
     text = table(
         ["cluster", "rows"], [*([str(j), str(size)] for j, size in enumerate(sizes)), ["trimmed", str(trimmed)]]
     )
-    every = np.full(len(rows.complete), None)
-    every[rows.complete] = labels.tolist()
+    every = np.full(len(rows.used), None)
+    every[rows.used] = labels.tolist()
+    text = _explained(arguments, text, model, rows, labels)
     _print(arguments, text, rows, {"sizes": sizes, "n_trimmed": trimmed, "labels": every.tolist()})
     if arguments.output and source:
-        write_output(arguments.output, source, rows, labels, _sureness(model, numbers))
+        write_output(
+            arguments.output, source, rows, labels, _sureness(model, numbers) | _reasons(arguments, model, rows, labels)
+        )
 
 
 COMMANDS = {"cluster": cluster, "fit": fit, "select": select, "predict": predict}
@@ -130,7 +140,9 @@ def _options(arguments: Namespace) -> dict[str, Any]:
 
 
 def _describe(model: Model, *names: str) -> dict[str, Any]:
-    facts = {name: np.asarray(getattr(model, f"{name}_")).tolist() for name in names}
+    # JSON has no NaN, which is the mean of a column with no value.
+    values = {name: np.asarray(getattr(model, f"{name}_")) for name in names}
+    facts = {name: np.where(value == value, value, np.array(None)).tolist() for name, value in values.items()}
     return facts | {"n_trimmed": int(np.sum(model.labels_ < 0))}
 
 
@@ -143,13 +155,23 @@ def _describe_fit(model: TClust | TrimmedKMeans) -> dict[str, Any]:
 
 
 def _print(arguments: Namespace, summary: str, rows: Rows, facts: dict[str, Any]) -> None:
-    shape = {"n_rows": len(rows.values), "n_dropped": int(np.sum(~rows.complete)), "columns": rows.columns}
+    shape = {"n_rows": len(rows.values), "n_dropped": int(np.sum(~rows.used)), "columns": rows.columns}
     print(json.dumps(shape | facts) if arguments.json else summary)
 
 
 def _curves(auto: AutoTClust, rows: Rows) -> Curves:
     tested = int(np.flatnonzero(~np.isnan(auto.p_values_).all(axis=1))[-1]) + 1
     return ctl_curves(rows, range(1, tested + 2), auto.alphas_, **fit_options(auto))
+
+
+def _explained(arguments: Namespace, summary: str, model: Model, rows: Rows, labels: Ints) -> str:
+    return "\n\n".join(
+        [summary, *(explanations(model, rows, labels) if arguments.explain and not arguments.json else ())]
+    )
+
+
+def _reasons(arguments: Namespace, model: Model, rows: Rows, labels: Ints) -> dict[str, Any]:
+    return {"reason": reasons(model, rows, labels)} if arguments.explain else {}
 
 
 def _sureness(model: Model, X: Any) -> dict[str, Floats]:
@@ -163,7 +185,13 @@ def _write(arguments: Namespace, source: Table | None, rows: Rows, model: Model)
     if arguments.save:
         model.save(arguments.save)
     if arguments.output and source:
-        write_output(arguments.output, source, rows, model.labels_, _sureness(model, rows))
+        write_output(
+            arguments.output,
+            source,
+            rows,
+            model.labels_,
+            _sureness(model, rows) | _reasons(arguments, model, rows, model.labels_),
+        )
 
 
 def _write_report(arguments: Namespace, rows: Rows, notes: list[str], sections: Iterable[str]) -> None:

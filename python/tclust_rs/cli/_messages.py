@@ -11,7 +11,7 @@ _OPTION = re.compile(rf"(?<![\w-])(?:({'|'.join(FLAGS)})=|({'|'.join(name for na
 
 def as_flags(text: str) -> str:
     """Turn ``restr_factor=40`` into ``--restr-factor 40``."""
-    text = text.replace("n_samples=", "").replace("set scale", "set --scale")
+    text = text.replace("n_samples=", "").replace("set scale", "set --scale").replace("sample_weight", "--weights")
     return _OPTION.sub(lambda match: f"{FLAGS[match[1]]} " if match[1] else FLAGS[match[2]], text)
 
 

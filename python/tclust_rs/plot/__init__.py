@@ -8,6 +8,7 @@ from .._support.extras import require
 if TYPE_CHECKING:
     from ._clusters import clusters, pairs, solutions
     from ._diagnostics import affinity, discriminant_factors, starts
+    from ._explanations import outliers, profile
     from ._selection import curves, evidence, p_values
 
 __all__ = [
@@ -16,8 +17,10 @@ __all__ = [
     "curves",
     "discriminant_factors",
     "evidence",
+    "outliers",
     "p_values",
     "pairs",
+    "profile",
     "solutions",
     "starts",
 ]
@@ -29,7 +32,9 @@ if not TYPE_CHECKING:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         require("matplotlib", "plot")
-        modules = (import_module(home, __name__) for home in ("._clusters", "._diagnostics", "._selection"))
+        modules = (
+            import_module(home, __name__) for home in ("._clusters", "._diagnostics", "._explanations", "._selection")
+        )
         return next(getattr(module, name) for module in modules if hasattr(module, name))
 
 

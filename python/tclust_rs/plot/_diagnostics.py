@@ -38,8 +38,9 @@ def discriminant_factors(model: TClust, X: ArrayLike, threshold: float = 0.1, *,
 def _silhouette(ax: Axes, factors: DiscriminantFactors) -> None:
     limit = np.log(factors.threshold)
     # A few remote rows must not flatten the rest.
-    floor = min(1.3 * np.quantile(factors.values, 0.05, method="higher"), 2 * limit, -1)
-    floor = max(floor, min(20 * np.median(factors.values), 2 * limit, -1))
+    finite = factors.values[np.isfinite(factors.values)]
+    floor = min(1.3 * np.quantile(finite, 0.05, method="higher"), 2 * limit, -1)
+    floor = max(floor, min(20 * np.median(finite), 2 * limit, -1))
     for label, start, size in _groups(factors.labels, ax, "y", gap=len(factors.labels) / 80):
         values = np.sort(factors.values[factors.labels == label]).clip(floor)
         rows = np.unique(np.linspace(0, size, _MOST_BARS).astype(int))

@@ -35,9 +35,14 @@ class Scene:
         X = own_columns(model, X)
         self.labels: Ints = labels_of(model, X)
         self.rows = as_floats(as_numbers(X))
+        # A row with gaps is drawn where its cluster expects it, and one with no value is not.
+        gaps = np.isnan(self.rows)
+        self.blank = gaps.all(axis=1)
+        if gaps.any():
+            self.rows = np.nan_to_num(model.impute(X))
         self.names = names_of(model)
         self.k, self.p = model.n_clusters_, model.n_features_in_
-        self.means, self.covariances = ellipsoids_of(model)
+        self.means, self.covariances = map(np.nan_to_num, ellipsoids_of(model))
         self.units, self.apart = np.ones(self.p), "trimmed"
         if isinstance(model, RobustMixture):
             # Its columns may be in any units, and some do not count.
@@ -80,6 +85,7 @@ class Scene:
 
     def draw(self, ax: Axes, directions: Floats, shown: Bools, size: float | None = None) -> int:
         """Draw the rows and the clusters' 95% regions. Return how many rows lie too far out to show."""
+        shown = shown & ~self.blank
         with np.errstate(over="ignore", invalid="ignore"):
             points, labels = self.rows[shown] @ directions, self.labels[shown]
         centres, spreads = self.means @ directions, directions.T @ self.covariances @ directions

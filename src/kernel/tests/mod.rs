@@ -1,5 +1,7 @@
 //! Every instruction set of this machine against plain loops and nalgebra.
 
+mod incomplete;
+
 use nalgebra::{DMatrix, DVector};
 use proptest::prelude::*;
 
@@ -126,7 +128,7 @@ proptest! {
                     let label = (row * row / 3 + round) % (k + 1);
                     labels[row] = if label == k { TRIMMED } else { label as Label };
                 }
-                moments.of_partition(cpu, &data, &labels, &mut Vec::new());
+                moments.of_partition(cpu, Kept::whole(&data, &labels), &Clusters::new(density, k, p), &mut Vec::new());
                 check_moments(&moments, density, &x, &DMatrix::from_fn(n, k, |row, j| f64::from(usize::from(labels[row]) == j)));
             }
         });
@@ -140,7 +142,7 @@ proptest! {
         let weights = DMatrix::from_fn(n, k, |row, j| f64::from(labels[row] == 0) * densities[(row, j)] / densities.row(row).sum());
         on_every_isa(|cpu| {
             let mut moments = Moments::new(Density::Mixture, k, &data);
-            moments.of_mixture(cpu, &data, &labels, &clusters, &mut Vec::new());
+            moments.of_mixture(cpu, Kept::whole(&data, &labels), &clusters, &mut Vec::new());
             check_moments(&moments, Density::Mixture, &x, &weights);
         });
     }
@@ -227,12 +229,12 @@ proptest! {
 fn a_remote_row_leaves_no_trace_in_the_running_sums() {
     let mut x = normal(2000, 3, 0);
     x[(1000, 1)] = 1e9;
-    let data = blocks(&x);
+    let (data, clusters) = (blocks(&x), Clusters::new(Density::Largest, 1, 3));
     on_every_isa(|cpu| {
         let (mut moments, mut labels) = (Moments::new(Density::Largest, 1, &data), vec![0; 2000]);
-        moments.of_partition(cpu, &data, &labels, &mut Vec::new());
+        moments.of_partition(cpu, Kept::whole(&data, &labels), &clusters, &mut Vec::new());
         labels[1000] = TRIMMED;
-        moments.of_partition(cpu, &data, &labels, &mut Vec::new());
+        moments.of_partition(cpu, Kept::whole(&data, &labels), &clusters, &mut Vec::new());
         check_moments(&moments, Density::Largest, &x, &DMatrix::from_fn(2000, 1, |row, _| f64::from(row != 1000)));
     });
 }

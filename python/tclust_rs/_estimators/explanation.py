@@ -1,0 +1,44 @@
+"""Why rows lie where they do."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._support.extras import require
+from .._support.types import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """Each cell's share in how far out its row lies, and what was expected there.
+
+    Attributes
+    ----------
+    clusters : ndarray of shape (n,)
+        Each row's best cluster, outlier or not.
+    contributions : ndarray of shape (n, p)
+        Shapley values: a row sums to its squared Mahalanobis distance from that cluster, in the cells
+        that it has. Gaps, and columns that the fit left out, have 0.
+    expected : ndarray of shape (n, p)
+        Each cell's mean given the rest of its row, in that cluster. A wild cell can itself pick the
+        cluster. So if the rest of the row fits only another one, the cell with the largest
+        contribution has its mean there.
+    values : ndarray of shape (n, p)
+        The rows that were explained.
+    columns : list of str
+    """
+
+    clusters: Ints
+    contributions: Floats
+    expected: Floats
+    values: Floats
+    columns: list[str]
+
+    def to_frame(self) -> Any:
+        """Return a pandas frame with one row a cell. Within each ``row``, the largest contribution comes first."""
+        order = np.argsort(-self.contributions, axis=1, kind="stable")
+        rows, columns = np.repeat(np.arange(len(order)), len(self.columns)), order.ravel()
+        cells = {"value": self.values, "expected": self.expected, "contribution": self.contributions}
+        places = {"row": rows, "cluster": self.clusters[rows], "column": np.array(self.columns, object)[columns]}
+        return require("pandas", "pandas").DataFrame(places | {name: of[rows, columns] for name, of in cells.items()})

@@ -1,0 +1,116 @@
+//! What each column says by itself, in the rows that have a value there.
+
+use crate::kernel::{Blocks, Clusters, Density, Label, cluster, triangle};
+use crate::options::Scale;
+
+/// The squares of values up to this size can be summed over any number of rows.
+pub(super) const LARGEST: f64 = 1e140;
+
+/// These make the median and the mean absolute deviation of a normal column its standard deviation.
+const MEDIAN_TO_NORMAL: f64 = 1.482_602_218_505_602;
+const MEAN_TO_NORMAL: f64 = 1.253_314_137_315_5;
+
+/// A value and its row's weight.
+type Cell = (f64, f64);
+
+/// Turns each NaN into a gap that holds its column's median, or 0 if the column has no value.
+pub(crate) fn with_medians(data: Blocks) -> Blocks {
+    let of_column = |column| {
+        let cells = data.column(column).enumerate().filter(|(_, x)| !x.is_nan());
+        median(&mut cells.map(|(row, x)| (x, data.weight(row))).collect::<Vec<_>>(), data.weights().is_some())
+    };
+    let medians: Vec<f64> = (0..data.p()).map(of_column).collect();
+    data.with_gaps(|column| medians[column])
+}
+
+/// Each column's spread. Where most values tie, the mean absolute deviation stands in for the
+/// median one, and a constant column gets 1.
+pub(crate) fn spreads(data: &Blocks, scale: Scale) -> Vec<f64> {
+    let weighted = data.weights().is_some();
+    let spread = |column| {
+        let mut cells: Vec<Cell> = data.observed(column).map(|(row, x)| (x, data.weight(row))).collect();
+        let sum =
+            |cells: &[Cell], term: &dyn Fn(f64) -> f64| cells.iter().map(|&(x, weight)| weight * term(x)).sum::<f64>();
+        let (centre, mass) = (median(&mut cells, weighted), sum(&cells, &|_| 1.0));
+        cells.iter_mut().for_each(|(x, _)| *x -= centre);
+        if scale == Scale::Std {
+            let mean = sum(&cells, &|x| x) / mass;
+            return (sum(&cells, &|x| (x - mean).powi(2)) / mass).sqrt();
+        }
+        cells.iter_mut().for_each(|(x, _)| *x = x.abs());
+        let mad = MEDIAN_TO_NORMAL * median(&mut cells, weighted);
+        if mad > 0.0 { mad } else { MEAN_TO_NORMAL * sum(&cells, &|x| x) / mass }
+    };
+    (0..data.p()).map(spread).map(|spread| if spread > 1.0 / LARGEST { spread } else { 1.0 }).collect()
+}
+
+/// Whole weights give the median of repeated values.
+fn median(cells: &mut [Cell], weighted: bool) -> f64 {
+    if cells.is_empty() {
+        return 0.0;
+    }
+    if !weighted {
+        let odd = cells.len() % 2 == 1;
+        let (lower, &mut (upper, _), _) = cells.select_nth_unstable_by(cells.len() / 2, |a, b| a.0.total_cmp(&b.0));
+        return if odd {
+            upper
+        } else {
+            (lower.iter().fold(f64::NEG_INFINITY, |top, cell| top.max(cell.0)) + upper) / 2.0
+        };
+    }
+    cells.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let half = cells.iter().map(|cell| cell.1).sum::<f64>() / 2.0;
+    let middle = |mut cells: &mut dyn Iterator<Item = &Cell>| {
+        let mut below = 0.0;
+        let found = Iterator::find(&mut cells, |cell| {
+            below += cell.1;
+            below >= half
+        });
+        found.map_or(0.0, |cell| cell.0)
+    };
+    (middle(&mut cells.iter()) + middle(&mut cells.iter().rev())) / 2.0
+}
+
+/// Gives each `unknown` cluster that has rows its columns' means and variances, and no correlations, so that
+/// something can be expected in its gaps. Where its rows tell nothing, the stand-ins and `spreads` serve.
+pub(crate) fn guess_clusters(
+    data: &Blocks,
+    labels: &[Label],
+    unknown: &[bool],
+    spreads: &[f64],
+    clusters: &mut Clusters,
+) {
+    let p = data.p();
+    // For each cluster and column: the weight, the mean and the sum of squares.
+    let (mut sums, mut seen) = (vec![[0.0; 3]; clusters.k() * p], vec![false; clusters.k()]);
+    for (row, j) in
+        labels.iter().enumerate().filter_map(|(row, &label)| Some((row, cluster(label).filter(|&j| unknown[j])?)))
+    {
+        let (sums, weight) = (&mut sums[j * p..][..p], data.weight(row));
+        if !std::mem::replace(&mut seen[j], true) {
+            sums.iter_mut().zip(data.row(row)).for_each(|(sums, x)| sums[1] = x);
+        }
+        for ([mass, mean, squares], x) in sums.iter_mut().zip(data.cells(row)).filter(|(_, x)| !x.is_nan()) {
+            let (before, gap) = (*mass, x - *mean);
+            *mass += weight;
+            let share = weight / *mass;
+            (*mean, *squares) =
+                (if before > 0.0 { *mean + gap * share } else { x }, *squares + before * share * gap * gap);
+        }
+    }
+    for j in (0..clusters.k()).filter(|&j| seen[j]) {
+        clusters.offsets[j] = 0.0;
+        clusters.whitening_mut(j).fill(0.0);
+        for (c, &[mass, mean, squares]) in sums[j * p..][..p].iter().enumerate() {
+            clusters.means[j * p + c] = mean;
+            if clusters.density != Density::Spherical {
+                let deviation = Some((squares / mass).sqrt()).filter(|&deviation| deviation > 1.0 / LARGEST);
+                clusters.whitening_mut(j)[triangle(c) + c] = deviation.unwrap_or(spreads[c]).recip();
+            }
+        }
+    }
+    if clusters.density == Density::Spherical && unknown.iter().all(|&unknown| unknown) {
+        let total = |at: usize| sums.iter().map(|sums| sums[at]).sum::<f64>();
+        clusters.variance = total(2) / total(0).max(f64::MIN_POSITIVE);
+    }
+}

@@ -1,0 +1,182 @@
+//! Which cells make a row far out, and what was expected in them.
+
+use nalgebra::{DMatrix, DVector};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis};
+
+use crate::error::Error;
+use crate::kernel::{Clusters, Density, triangle};
+use crate::memory::check_memory;
+
+/// A row of `q` cells fits a cluster within the squared distance `q + COVER sqrt(2 q)`, as nearly all its rows do.
+const COVER: f64 = 4.0;
+/// Standardised values are clamped here, so that their products stay finite.
+const FARTHEST: f64 = 1e145;
+/// Given the other gaps, a gap's precision keeps at least this share, which is rounding noise.
+const LEAST_PIVOT: f64 = 1e-15;
+
+/// Why some rows lie where they do.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// Each row's best cluster, outlier or not.
+    pub clusters: Vec<usize>,
+    /// Each cell's Shapley value (Mayrhofer and Filzmoser 2023). A row sums to its squared Mahalanobis distance
+    /// from that cluster. Gaps, and columns that the fit left out, have 0.
+    pub contributions: Array2<f64>,
+    /// Each cell's mean given the rest of its row, in that cluster. A wild cell can itself pick the cluster. So if
+    /// the rest of the row fits only another one, the cell with the largest contribution has its mean there.
+    pub expected: Array2<f64>,
+}
+
+type Assign = dyn Fn(ArrayView2<f64>) -> Result<Vec<usize>, Error> + Send + Sync;
+
+/// Explains rows and fills their gaps, taking each cluster for normal. NaN is always a gap here.
+///
+/// ```
+/// use tclust::{TClust, ndarray::{Array2, array}};
+///
+/// // The second column is about twice the first.
+/// let x = Array2::from_shape_fn((100, 2), |(row, column)| (row * (column + 1) + column * (row % 3)) as f64);
+/// let explainer = TClust::new(1).restr_factor(1e6).random_state(0).fit(x.view())?.scorer().explainer();
+/// assert_eq!(explainer.impute(array![[40.0, f64::NAN]].view())?[[0, 1]].round(), 81.0);
+/// let why = explainer.explain(array![[40.0, 810.0]].view())?;
+/// assert!(why.contributions[[0, 1]] > why.contributions[[0, 0]]);
+/// # Ok::<(), tclust::Error>(())
+/// ```
+pub struct Explainer {
+    means: Array2<f64>,
+    /// The columns that count.
+    columns: Vec<usize>,
+    /// None for k-means.
+    normals: Vec<Normal>,
+    assign: Box<Assign>,
+}
+
+/// One cluster in the columns that count, in units in which its precision matrix has a diagonal of 1.
+pub(super) struct Normal {
+    scales: DVector<f64>,
+    precision: DMatrix<f64>,
+    /// Each other column, with its covariances with those.
+    links: Vec<(usize, DVector<f64>)>,
+}
+
+impl Normal {
+    pub fn new(mut whitening: DMatrix<f64>, mut links: Vec<(usize, DVector<f64>)>) -> Self {
+        let scales =
+            DVector::from_iterator(whitening.ncols(), whitening.column_iter_mut().map(|mut w| w.normalize_mut()));
+        links.iter_mut().for_each(|(_, link)| link.component_mul_assign(&scales));
+        Self { scales, precision: whitening.tr_mul(&whitening), links }
+    }
+}
+
+impl std::fmt::Debug for Explainer {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Explainer").field("means", &self.means).finish_non_exhaustive()
+    }
+}
+
+impl Explainer {
+    pub(super) fn new(
+        means: Array2<f64>,
+        columns: Vec<usize>,
+        normals: Vec<Normal>,
+        assign: impl Fn(ArrayView2<f64>) -> Result<Vec<usize>, Error> + Send + Sync + 'static,
+    ) -> Self {
+        Self { means, columns, normals, assign: Box::new(assign) }
+    }
+
+    pub(super) fn of_clusters(
+        clusters: &Clusters,
+        assign: impl Fn(ArrayView2<f64>) -> Result<Vec<usize>, Error> + Send + Sync + 'static,
+    ) -> Self {
+        let (k, p) = (clusters.k(), clusters.p);
+        let shaped = (0..k).filter(|_| clusters.density != Density::Spherical);
+        let normals = shaped.map(|j| Normal::new(lower_triangle(clusters.whitening(j), p), Vec::new())).collect();
+        Self::new(Array2::from_shape_fn((k, p), |(j, c)| clusters.mean(j)[c]), (0..p).collect(), normals, assign)
+    }
+
+    /// Each cell's share in its row's distance, and what was expected there.
+    pub fn explain(&self, x: ArrayView2<f64>) -> Result<Explanation, Error> {
+        check_memory(24.0 * x.len() as f64, "the explanation", "pass fewer rows")?;
+        let clusters = (self.assign)(x)?;
+        let (mut contributions, mut expected) = (Array2::zeros(x.dim()), Array2::zeros(x.dim()));
+        let mut suspects = Vec::new();
+        for (row, &j) in clusters.iter().enumerate() {
+            if !self.condition(j, x.row(row), contributions.row_mut(row), expected.row_mut(row)) {
+                let share = |c: &usize| contributions[(row, *c)];
+                suspects.extend((0..x.ncols()).max_by(|a, b| share(a).total_cmp(&share(b))).map(|c| (row, c)));
+            }
+        }
+        let mut rests = x.select(Axis(0), &suspects.iter().map(|&(row, _)| row).collect::<Vec<_>>());
+        suspects.iter().enumerate().for_each(|(at, &(_, column))| rests[(at, column)] = f64::NAN);
+        let (mut shares, mut means) = (Array1::zeros(x.ncols()), Array1::zeros(x.ncols()));
+        for ((rest, other), (row, column)) in rests.outer_iter().zip((self.assign)(rests.view())?).zip(suspects) {
+            let mut fits = |j: usize| self.condition(j, rest, shares.view_mut(), means.view_mut());
+            if other != clusters[row] && !fits(clusters[row]) && fits(other) {
+                expected[(row, column)] = means[column];
+            }
+        }
+        Ok(Explanation { clusters, contributions, expected })
+    }
+
+    /// A copy with each gap set to its mean given the rest of its row, in the row's best cluster.
+    pub fn impute(&self, x: ArrayView2<f64>) -> Result<Array2<f64>, Error> {
+        let (clusters, mut filled) = ((self.assign)(x)?, x.to_owned());
+        let (mut shares, mut means) = (Array1::zeros(x.ncols()), Array1::zeros(x.ncols()));
+        for (mut row, j) in filled.outer_iter_mut().zip(clusters).filter(|(row, _)| row.iter().any(|x| x.is_nan())) {
+            self.condition(j, row.view(), shares.view_mut(), means.view_mut());
+            row.iter_mut().zip(&means).filter(|(x, _)| x.is_nan()).for_each(|(x, mean)| *x = *mean);
+        }
+        Ok(filled)
+    }
+
+    /// Writes a row's contributions and expected values in cluster `j`, and tells whether the row fits it.
+    fn condition(
+        &self,
+        j: usize,
+        x: ArrayView1<f64>,
+        mut shares: ArrayViewMut1<f64>,
+        mut expected: ArrayViewMut1<f64>,
+    ) -> bool {
+        let mean = self.means.row(j);
+        expected.assign(&mean);
+        let gap = |c: usize, scale: f64| {
+            if x[c].is_nan() { 0.0 } else { ((x[c] - mean[c]) * scale).clamp(-FARTHEST, FARTHEST) }
+        };
+        let Some(Normal { scales, precision, links }) = self.normals.get(j) else {
+            shares.indexed_iter_mut().for_each(|(c, share)| *share = gap(c, 1.0).powi(2));
+            return true;
+        };
+        let gaps = DVector::from_fn(scales.len(), |at, _| gap(self.columns[at], scales[at]));
+        let missing: Vec<usize> = (0..scales.len()).filter(|&at| x[self.columns[at]].is_nan()).collect();
+        let reduced = (!missing.is_empty()).then(|| eliminated(precision.clone(), &missing));
+        let (matrix, mut pulls) = (reduced.as_ref().unwrap_or(precision), gaps.clone());
+        for (at, (&c, row)) in self.columns.iter().zip(matrix.row_iter()).enumerate() {
+            // The cell's own term is left out and not subtracted, since a wild one would swamp the others.
+            let others: f64 =
+                row.iter().zip(&gaps).enumerate().filter(|(b, _)| *b != at).map(|(_, (a, d))| a * d).sum();
+            expected[c] -= others / row[at].max(LEAST_PIVOT) / scales[at];
+            pulls[at] = if x[c].is_nan() { 0.0 } else { others + row[at] * gaps[at] };
+            shares[c] = gaps[at] * pulls[at];
+        }
+        links.iter().for_each(|(c, link)| expected[*c] += link.dot(&pulls));
+        let q = (scales.len() - missing.len()) as f64;
+        gaps.dot(&pulls) <= q + COVER * (2.0 * q).sqrt()
+    }
+}
+
+/// Gauss-Jordan steps on the `missing` columns. The other rows then hold the precision matrix of the observed
+/// cells, and each missing one its regression on them.
+fn eliminated(mut matrix: DMatrix<f64>, missing: &[usize]) -> DMatrix<f64> {
+    for &at in missing {
+        let (row, column) =
+            (matrix.row(at).transpose() / matrix[(at, at)].max(LEAST_PIVOT), matrix.column(at).clone_owned());
+        matrix.ger(-1.0, &column, &row, 1.0);
+        matrix.set_row(at, &row.transpose());
+    }
+    matrix
+}
+
+pub(super) fn lower_triangle(packed: &[f64], p: usize) -> DMatrix<f64> {
+    DMatrix::from_fn(p, p, |row, column| if column <= row { packed[triangle(row) + column] } else { 0.0 })
+}

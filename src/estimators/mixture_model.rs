@@ -1,0 +1,157 @@
+//! What the automatic fit leaves behind.
+
+use ndarray::{Array2, Array3, ArrayView2, ArrayView3};
+
+use super::explainer::Explainer;
+use super::labelling::Partition;
+use super::mixture_scorer::MixtureScorer;
+use super::profile::Profile;
+use crate::automatic::ColumnRole;
+use crate::error::Error;
+use crate::kernel::{Label, TRIMMED, cluster, triangle};
+
+/// The result of [`RobustMixture::fit`](crate::RobustMixture::fit).
+#[derive(Clone, Debug, PartialEq)]
+pub struct MixtureFit {
+    pub(super) candidates: Vec<MixtureModel>,
+    pub(super) roles: Vec<ColumnRole>,
+}
+
+impl MixtureFit {
+    /// The model with the best evidence.
+    pub fn best(&self) -> &MixtureModel {
+        &self.candidates[0]
+    }
+
+    /// The best model for each number of clusters that was tried, best first.
+    pub fn candidates(&self) -> &[MixtureModel] {
+        &self.candidates
+    }
+
+    /// What was made of each column.
+    pub fn column_roles(&self) -> &[ColumnRole] {
+        &self.roles
+    }
+}
+
+/// One model of the automatic fit. Clusters are ordered by decreasing size, and none is empty.
+#[derive(Clone, Debug, PartialEq)]
+pub struct MixtureModel {
+    scorer: MixtureScorer,
+    labels: Vec<Label>,
+    sizes: Vec<usize>,
+    masses: Vec<f64>,
+    alpha: f64,
+    n_unused: usize,
+    means: Array2<f64>,
+    covariances: Array3<f64>,
+    pub(super) evidence: f64,
+}
+
+impl MixtureModel {
+    /// No cluster of `partition` is empty. Its weights have been divided by `unit`.
+    pub(super) fn new(
+        mut scorer: MixtureScorer,
+        partition: Partition,
+        roles: &[ColumnRole],
+        unit: f64,
+        evidence: f64,
+    ) -> Self {
+        let Partition { mut labels, clusters, outlying, n_unused } = partition;
+        let (k, p) = (clusters.len(), roles.len());
+        let mut order: Vec<usize> = (0..k).collect();
+        let first_row = |j: usize| labels.iter().position(|&label| usize::from(label) == j);
+        order.sort_by(|&a, &b| {
+            clusters[b].size.total_cmp(&clusters[a].size).then_with(|| first_row(a).cmp(&first_row(b)))
+        });
+        let (mut names, mut sizes) = (vec![0; k], vec![0; k]);
+        order.iter().enumerate().for_each(|(name, &j)| names[j] = name);
+        for label in labels.iter_mut().filter(|label| **label != TRIMMED) {
+            *label = names[usize::from(*label)] as Label;
+            sizes[usize::from(*label)] += 1;
+        }
+        scorer.clusters.iter_mut().flatten().for_each(|j| *j = names[*j]);
+        let known = |column: usize| if roles[column] == ColumnRole::Empty { f64::NAN } else { 1.0 };
+        let covariance = |(j, a, b): (usize, usize, usize)| {
+            clusters[order[j]].products[triangle(a.max(b)) + a.min(b)] / clusters[order[j]].size * known(a) * known(b)
+        };
+        let total = clusters.iter().map(|cluster| cluster.size).sum::<f64>() + outlying;
+        Self {
+            masses: order.iter().map(|&j| clusters[j].size * unit).collect(),
+            alpha: outlying / total,
+            means: Array2::from_shape_fn((k, p), |(j, column)| clusters[order[j]].mean[column] * known(column)),
+            covariances: Array3::from_shape_fn((k, p, p), covariance),
+            sizes,
+            n_unused,
+            scorer,
+            labels,
+            evidence,
+        }
+    }
+
+    /// Each row's cluster, or `None` for an outlier. They are stored compactly, so this makes a copy.
+    pub fn labels(&self) -> Vec<Option<usize>> {
+        self.labels.iter().copied().map(cluster).collect()
+    }
+
+    /// The number of clusters.
+    pub fn n_clusters(&self) -> usize {
+        self.sizes.len()
+    }
+
+    /// The rows in each cluster.
+    pub fn sizes(&self) -> &[usize] {
+        &self.sizes
+    }
+
+    /// The share of the rows, or of their weight, that are outliers.
+    pub fn alpha(&self) -> f64 {
+        self.alpha
+    }
+
+    /// The weight of each cluster; without weights, its rows.
+    pub fn masses(&self) -> &[f64] {
+        &self.masses
+    }
+
+    /// The rows with no weight, or no value in the columns that count. They have no cluster, and count for nothing.
+    pub fn n_unused(&self) -> usize {
+        self.n_unused
+    }
+
+    /// What sets each cluster apart.
+    pub fn profile(&self) -> Profile {
+        let variances = Array2::from_shape_fn(self.means.dim(), |(j, c)| self.covariances[(j, c, c)]);
+        Profile::new(self.means(), variances.view(), &self.masses)
+    }
+
+    /// What says why rows are far out, and fills their gaps.
+    pub fn explainer(&self) -> Result<Explainer, Error> {
+        self.scorer.explainer(&self.sizes, self.means(), self.covariances())
+    }
+
+    /// The mean of each cluster's rows, one a row. A column with no value has NaN.
+    pub fn means(&self) -> ArrayView2<'_, f64> {
+        self.means.view()
+    }
+
+    /// The covariance of each cluster's rows, clusters first.
+    pub fn covariances(&self) -> ArrayView3<'_, f64> {
+        self.covariances.view()
+    }
+
+    /// The log of how probable the table is under this model, beside the best one, which has 0.
+    pub fn evidence(&self) -> f64 {
+        self.evidence
+    }
+
+    /// The parameters in the form that scores new rows.
+    pub fn scorer(&self) -> &MixtureScorer {
+        &self.scorer
+    }
+
+    /// Each row's cluster, or `None` for an outlier.
+    pub fn predict(&self, x: ArrayView2<f64>) -> Result<Vec<Option<usize>>, Error> {
+        self.scorer.predict(x)
+    }
+}
