@@ -30,7 +30,7 @@ const NOISE_A_ROW: f64 = 1e-9;
 /// A mixture that has stopped at its tolerance may have this many such gains still to come.
 const GAINS_TO_COME: f64 = 30.0;
 /// With gaps, a search stops its runs while their log densities may still change this much a row.
-const UNSETTLED: f64 = 2e-4;
+const UNSETTLED: f64 = 4e-4;
 
 pub struct Problem<'a> {
     pub data: &'a Blocks,

@@ -209,8 +209,9 @@ fn rare_cluster(whole: &Table, Candidate { mixture, reading }: &Candidate) -> Op
         let reading = Reading { clusters, k: reading.k + 1, evidence: reading.evidence + gain };
         Some(Candidate { mixture: mixture.clone(), reading })
     };
-    let outliers = members(whole, mixture).pop()?;
-    let starts = adoptions(whole, &drawn(whole, mixture), mixture, &outliers, [FEW, MANY], STARTS).into_par_iter();
+    let (outliers, filled) = (members(whole, mixture).pop()?, drawn(whole, mixture));
+    let starts = adoptions(whole, &filled.as_ref().unwrap_or(whole).data, mixture, &outliers, [FEW, MANY], STARTS)
+        .into_par_iter();
     let grown: Vec<Mixture> = starts.filter_map(|start| start.refined(whole, CARRYING_STEPS)).collect();
     let mut gains =
         grown.iter().filter(|grown| grown.k() > mixture.k()).map(|grown| (grown, grown.evidence - mixture.evidence));

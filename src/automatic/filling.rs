@@ -1,7 +1,5 @@
 //! Complete rows, for the parts of the automatic fit that cannot work on gaps.
 
-use std::borrow::Cow;
-
 use rand_distr::{Distribution, StandardNormal};
 
 use super::matrices::{dot, whitened};
@@ -16,13 +14,11 @@ use crate::random::{Draw, Purpose, Seed};
 const MOST_STEPS: usize = 50;
 const SETTLED: f64 = 1e-4;
 
-/// The table's rows, with their gaps drawn from the mixture given their other cells. Conditional means would
-/// make each part look tighter than it is, and so deepen every valley.
-pub fn drawn<'a>(table: &'a Table, mixture: &Mixture) -> Cow<'a, Blocks> {
+/// If the table has gaps, the same with each row's gaps drawn from the mixture given its other cells. Conditional
+/// means would make each part look tighter than it is, and so deepen every valley.
+pub fn drawn<'a>(table: &Table<'a>, mixture: &Mixture) -> Option<Table<'a>> {
     let (data, parts) = (&table.data, &mixture.parts);
-    if data.gaps().is_none() {
-        return Cow::Borrowed(data);
-    }
+    data.gaps()?;
     let (posteriors, mut stream) = (mixture.posteriors(table), Seed(0).stream(Purpose::Gaps, 0));
     let labels: Vec<Label> =
         (0..data.n()).map(|row| stream.weighted(posteriors.iter().map(|all| all[row])) as Label).collect();
@@ -43,7 +39,7 @@ pub fn drawn<'a>(table: &'a Table, mixture: &Mixture) -> Cow<'a, Blocks> {
         e.iter_mut().zip(filled.row(row).zip(noise.row(row))).for_each(|(sum, (x, e))| *sum = x + e);
         filled.set_row(row, e.iter().copied());
     }
-    Cow::Owned(filled)
+    Some(table.with_rows(filled))
 }
 
 /// The rows of each of `k` labels. Gaps are made up for by EM, with each label's rows taken for normal.

@@ -60,7 +60,8 @@ impl<'a> Ladder<'a> {
     fn grow(&mut self, k: usize, seed: Seed) {
         let Some(mixture) = self.rungs[..=k].iter().flatten().last() else { return };
         let (table, members) = (self.table, members(self.table, mixture));
-        let filled = &*drawn(table, mixture);
+        let drawn = drawn(table, mixture);
+        let filled = &drawn.as_ref().unwrap_or(table).data;
         let (mut starts, split) = rayon::join(
             || fresh(table, filled, mixture, k + 1, seed),
             || splits(table, filled, mixture, &members, seed),

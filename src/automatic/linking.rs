@@ -1,13 +1,10 @@
 //! From parts to clusters. A skewed or flat group takes several parts, which are linked.
 
-use std::borrow::Cow;
-
 use super::clouds::solid;
 use super::filling::drawn;
 use super::line::{Bump, Line};
 use super::matrices::{dot, entries, solve, whitened};
 use super::mixture::{Mixture, Table};
-use crate::kernel::Blocks;
 
 /// Parts further apart than this many pooled deviations are never linked.
 const APART: f64 = 6.0;
@@ -65,7 +62,6 @@ struct Parts<'a> {
     table: &'a Table<'a>,
     mixture: &'a Mixture,
     misfit: bool,
-    filled: Cow<'a, Blocks>,
     /// For each part, each row's posterior probability.
     posteriors: Vec<Vec<f64>>,
 }
@@ -83,7 +79,9 @@ struct Pair {
 /// A border within a cluster costs its entropy, as in the integrated completed likelihood. If the
 /// parts `misfit`, so does every other border.
 pub fn readings(table: &Table, mixture: &Mixture, misfit: bool) -> Vec<Reading> {
-    let parts = Parts { table, mixture, misfit, filled: drawn(table, mixture), posteriors: mixture.posteriors(table) };
+    let filled = drawn(table, mixture);
+    let table = filled.as_ref().unwrap_or(table);
+    let parts = Parts { table, mixture, misfit, posteriors: mixture.posteriors(table) };
     let (n, p, count) = (table.data.n() as f64, table.data.p() as f64, mixture.k() as f64);
     let least = (n.sqrt() / 2.0).clamp(LEAST_SIZE.0, LEAST_SIZE.1);
     let toll = PATCH_TOLL.0 * count * (p + 1.0) * n.ln() / 2.0;
@@ -158,7 +156,7 @@ impl Parts<'_> {
 
     /// The rows of `members` along the pair's direction.
     fn line(&self, pair: &Pair, members: &[usize]) -> Line {
-        let (data, direction) = (&self.filled, &pair.direction);
+        let (data, direction) = (&self.table.data, &pair.direction);
         let bumps = pair.parts.map(|j| Bump {
             mass: self.mixture.samples[j].size,
             deviation: dot(&tracer_of_direction(direction), self.mixture.scatter(j)).sqrt(),

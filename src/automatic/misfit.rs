@@ -33,19 +33,22 @@ pub fn is_misfit(table: &Table, mixture: &Mixture, all_apart: bool) -> bool {
         || mean_size < ROWS_A_COLUMN * table.data.p() as f64
         || mixture.freedom < HEAVY
         || spill(table, mixture) > SURE
-        || skew(table, mixture) > SURE
+        || skew(drawn(table, mixture).as_ref().unwrap_or(table), mixture) > SURE
         || readings(table, mixture, false).len() > 1
 }
 
 /// The parts' skewness vectors `z |z|²` (Móri, Rohatgi and Székely 1994), as one z-value.
 fn skew(table: &Table, mixture: &Mixture) -> f64 {
     let (p, order) = (table.data.p(), table.data.p() as f64);
-    let (data, mut statistic) = (drawn(table, mixture), 0.0);
+    let mut statistic = 0.0;
     for (j, posteriors) in mixture.posteriors(table).iter().enumerate() {
         let (mut sums, mut squares, mut gap, mut z) =
             (vec![0.0; p], vec![f64::MIN_POSITIVE; p], vec![0.0; p], Vec::new());
         for (row, posterior) in posteriors.iter().enumerate().filter(|(_, posterior)| **posterior > LEAST_POSTERIOR) {
-            gap.iter_mut().zip(data.row(row)).zip(mixture.parts.mean(j)).for_each(|((gap, x), mean)| *gap = x - mean);
+            gap.iter_mut()
+                .zip(table.data.row(row))
+                .zip(mixture.parts.mean(j))
+                .for_each(|((gap, x), mean)| *gap = x - mean);
             z.clear();
             z.extend(whiten(mixture.parts.whitening(j), &gap));
             let weight = posterior * (dot(&z, &z).min(FARTHEST * (order + 2.0)) - (order + 2.0));

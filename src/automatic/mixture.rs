@@ -76,6 +76,12 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// The same table with other values in its cells.
+    pub fn with_rows(&self, data: Blocks) -> Self {
+        let (background, observed, extent) = (self.background.clone(), self.observed.clone(), self.extent.clone());
+        Self { densities: background.densities(&data), data, background, observed, extent, ..*self }
+    }
+
     /// Switches the uniform background off, for rows that themselves fill a box.
     pub fn drop_box(&mut self) {
         self.background.high.fill(f64::MAX);

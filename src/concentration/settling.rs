@@ -4,8 +4,8 @@
 use crate::constraint::{Estimate, diagonal};
 use crate::kernel::{Clusters, Density, triangle};
 
-/// A search compares runs whose clusters still move by a hundredth of a deviation a step.
-const SEARCH_SHIFT: f64 = 1e-4;
+/// A search compares runs whose clusters still move by a fiftieth of a deviation a step.
+const SEARCH_SHIFT: f64 = 4e-4;
 /// A run goes in circles after this many steps with neither a higher objective nor a smaller shift than before.
 const PATIENCE: usize = 6;
 /// A shift counts as smaller if it is below this share of the least so far.

@@ -15,6 +15,9 @@ use crate::schedule::run_all;
 
 /// A round that gains less log likelihood than this a row is no reason to go on.
 const LEAST_GAIN: f64 = 1e-6;
+/// With gaps the steps do not climb the objective exactly, so like solutions differ by about this times the root of
+/// the rows. Nor is that a reason.
+const CHANCE_GAIN: f64 = 0.1;
 /// The last seventh of the moves polish the best solution alone.
 const LAST_PART: usize = 7;
 
@@ -85,13 +88,18 @@ pub fn relocate(problem: &Problem, solutions: Vec<Run>, effort: Effort, seed: Se
         population.prune();
         made += count;
         let best = population.members[0].run.objective;
-        fruitless = if best - leading > LEAST_GAIN * unit * problem.kept() { 0 } else { fruitless + count };
+        fruitless = if best - leading > least_gain(problem, unit) { 0 } else { fruitless + count };
         opening = problem.k > 1 && best - leading > allowance;
         if opening && extra_rounds > 0 {
             (budget.moves, extra_rounds) = (budget.moves + count, extra_rounds - 1);
         }
     }
     population.members.into_iter().map(|member| member.run).collect()
+}
+
+fn least_gain(problem: &Problem, unit: f64) -> f64 {
+    let chance = problem.data.gaps().map_or(0.0, |_| CHANCE_GAIN * problem.kept().sqrt());
+    LEAST_GAIN * unit * problem.kept() + chance * unit
 }
 
 /// How much log likelihood local moves may still add to a solution. It grows with the number of

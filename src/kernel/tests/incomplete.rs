@@ -14,6 +14,16 @@ fn with_gaps(n: usize, p: usize, level: f64, seed: u64) -> DMatrix<f64> {
     normal(n, p, seed).map_with_location(|row, column, x| if is_gap(row, column) { f64::NAN } else { x })
 }
 
+/// Clusters that the plain computation can invert accurately.
+fn regular_clusters(density: Density, k: usize, p: usize, seed: u64) -> Clusters {
+    let mut clusters = random_clusters(density, k, p, seed);
+    for (j, c) in (0..k).flat_map(|j| (0..p).map(move |c| (j, c))) {
+        let entry = &mut clusters.whitening_mut(j)[triangle(c) + c];
+        *entry = entry.abs() + 0.3;
+    }
+    clusters
+}
+
 /// One row in one cluster.
 struct Plain {
     observed: f64,
@@ -56,7 +66,7 @@ proptest! {
     fn a_step_with_gaps_and_weights_matches(n in 20usize..300, p in 2usize..14, k in 1usize..7, level in 0.0..1.5,
                                             mixture: bool, seed in 0u64..1000) {
         let density = if mixture { Density::Mixture } else { Density::Largest };
-        let (x, clusters) = (with_gaps(n, p, level, seed), random_clusters(density, k, p, seed));
+        let (x, clusters) = (with_gaps(n, p, level, seed), regular_clusters(density, k, p, seed));
         let weights: Vec<f64> = normal(n, 1, seed + 2).iter().map(|z| z.exp()).collect();
         let data = blocks(&x).with_gaps(|_| 7.0).with_weights(&weights);
         let rows: Vec<Vec<Plain>> = (0..n).map(|row| (0..k).map(|j| plain(&x, row, &clusters, j)).collect()).collect();
@@ -89,7 +99,7 @@ proptest! {
 
     #[test]
     fn student_expectations_with_gaps_match(n in 20usize..300, p in 2usize..12, k in 1usize..6, freedom in 3.0..50.0, seed in 0u64..1000) {
-        let (x, components) = (with_gaps(n, p, 0.5, seed), random_clusters(Density::Mixture, k, p, seed));
+        let (x, components) = (with_gaps(n, p, 0.5, seed), regular_clusters(Density::Mixture, k, p, seed));
         let rows: Vec<Vec<Plain>> = (0..n).map(|row| (0..k).map(|j| plain(&x, row, &components, j)).collect()).collect();
         let density = |plain: &Plain| {
             let constant = log_constant(freedom, plain.observed) - log_constant(freedom, p as f64);
