@@ -32,6 +32,23 @@ def blobs(n=150, p=3, k=3, seed=0, outliers=0, gap=12):
     return X, labels
 
 
+def with_gaps(X, share=0.2, seed=0):
+    """Return a copy with this share of the cells missing at random."""
+    return np.where(np.random.default_rng([seed, 1]).random(np.shape(X)) < share, np.nan, X)
+
+
+def conditional(mean, covariance, row):
+    """Return a row completed by its conditional means, and the covariance of its gaps."""
+    seen = ~np.isnan(row)
+    slopes = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen]).T
+    return mean + slopes @ (row - mean)[seen], covariance - slopes @ covariance[seen]
+
+
+def unlike_repeats(estimator):
+    """Return the one of scikit-learn's checks that cannot hold: it shuffles the rows, and so the random starts."""
+    return {"check_sample_weight_equivalence_on_dense_data": "random starts differ between weighted and repeated rows"}
+
+
 def one_ball():
     """Return a lattice of normal quantiles, which a second sphere of the same size cannot improve on."""
     side = norm.ppf((np.arange(20) + 0.5) / 20)

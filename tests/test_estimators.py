@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import assert_identical, blobs, log_densities
+from helpers import assert_identical, blobs, log_densities, unlike_repeats
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import softmax
 from sklearn.base import clone
@@ -26,7 +26,10 @@ both = pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
 
 
 @pytest.mark.filterwarnings("ignore::tclust_rs.EmptyClusterWarning", "ignore::tclust_rs.NotConvergedWarning")
-@parametrize_with_checks([TClust(), TClust(2, likelihood="mixture", restriction="deter"), TrimmedKMeans()])
+@parametrize_with_checks(
+    [TClust(), TClust(2, likelihood="mixture", restriction="deter"), TClust(2, missing="keep"), TrimmedKMeans()],
+    expected_failed_checks=unlike_repeats,
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

@@ -56,6 +56,7 @@ SAME = {
     "aligned with spaces": each_number(lambda x: f"{x:9.3f}", " "),
     "spaces after commas": GEYSER_CSV.replace(",", ", "),
     "exponents": each_number(lambda x: f"{x:E}"),
+    "a unit in every cell": each_number(lambda x: f"{x} min"),
     "percent signs": each_number(lambda x: f"{x} %"),
     "excel's separator line": "sep=;\n" + GERMAN,
     "title": "Old Faithful\n" + GEYSER_CSV,

@@ -97,16 +97,11 @@ impl Explainer {
 
     /// Each cell's share in its row's distance, and what was expected there.
     pub fn explain(&self, x: ArrayView2<f64>) -> Result<Explanation, Error> {
-        check_memory(24.0 * x.len() as f64, "the explanation", "pass fewer rows")?;
-        let clusters = (self.assign)(x)?;
-        let (mut contributions, mut expected) = (Array2::zeros(x.dim()), Array2::zeros(x.dim()));
-        let mut suspects = Vec::new();
-        for (row, &j) in clusters.iter().enumerate() {
-            if !self.condition(j, x.row(row), contributions.row_mut(row), expected.row_mut(row)) {
-                let share = |c: &usize| contributions[(row, *c)];
-                suspects.extend((0..x.ncols()).max_by(|a, b| share(a).total_cmp(&share(b))).map(|c| (row, c)));
-            }
-        }
+        let (Explanation { clusters, contributions, mut expected }, fits) = self.within(x, (self.assign)(x)?)?;
+        let worst =
+            |row: usize| (0..x.ncols()).max_by(|&a, &b| contributions[(row, a)].total_cmp(&contributions[(row, b)]));
+        let suspects: Vec<_> =
+            (0..x.nrows()).filter(|&row| !fits[row]).filter_map(|row| Some((row, worst(row)?))).collect();
         let mut rests = x.select(Axis(0), &suspects.iter().map(|&(row, _)| row).collect::<Vec<_>>());
         suspects.iter().enumerate().for_each(|(at, &(_, column))| rests[(at, column)] = f64::NAN);
         let (mut shares, mut means) = (Array1::zeros(x.ncols()), Array1::zeros(x.ncols()));
@@ -117,6 +112,20 @@ impl Explainer {
             }
         }
         Ok(Explanation { clusters, contributions, expected })
+    }
+
+    /// Explains each row in the given cluster, and tells whether it fits there.
+    pub(crate) fn within(&self, x: ArrayView2<f64>, clusters: Vec<usize>) -> Result<(Explanation, Vec<bool>), Error> {
+        Error::expect("the number of columns", self.means.ncols(), x.ncols())?;
+        check_memory(24.0 * x.len() as f64, "the explanation", "pass fewer rows")?;
+        let (mut contributions, mut expected) = (Array2::zeros(x.dim()), Array2::zeros(x.dim()));
+        let condition = |(row, &j)| self.condition(j, x.row(row), contributions.row_mut(row), expected.row_mut(row));
+        let fits = clusters.iter().enumerate().map(condition).collect();
+        Ok((Explanation { clusters, contributions, expected }, fits))
+    }
+
+    pub(crate) fn n_clusters(&self) -> usize {
+        self.means.nrows()
     }
 
     /// A copy with each gap set to its mean given the rest of its row, in the row's best cluster.

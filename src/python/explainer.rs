@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 use super::convert::counts;
 use crate::error::Error;
 use crate::estimators::{Explainer, Profile};
+use crate::options::check_count;
 
 type Matrix<'py, T = f64> = Bound<'py, PyArray2<T>>;
 
@@ -14,13 +15,19 @@ pub struct PyExplainer(pub Explainer);
 
 #[pymethods]
 impl PyExplainer {
-    /// Returns the clusters, the contributions and the expected values.
+    /// Returns the clusters, the contributions and the expected values; with `cluster`, those in it.
+    #[pyo3(signature = (x, cluster=None))]
     fn explain<'py>(
         &self,
         x: PyReadonlyArray2<'py, f64>,
+        cluster: Option<usize>,
     ) -> PyResult<(Bound<'py, PyArray1<i64>>, Matrix<'py>, Matrix<'py>)> {
         let (py, x) = (x.py(), x.as_array());
-        let found = py.detach(|| self.0.explain(x))?;
+        check_count("cluster", cluster.unwrap_or(0), 0, self.0.n_clusters() - 1)?;
+        let found = py.detach(|| match cluster {
+            Some(cluster) => self.0.within(x, vec![cluster; x.nrows()]).map(|(found, _)| found),
+            None => self.0.explain(x),
+        })?;
         Ok((counts(py, &found.clusters), found.contributions.into_pyarray(py), found.expected.into_pyarray(py)))
     }
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
+from .._core import Explainer
 from .._support.text import number
 from .._support.types import Floats, Ints
 from .base import Model, explainer_of, moments_of
@@ -12,6 +13,8 @@ from .base import Model, explainer_of, moments_of
 _MOST_CELLS = 3
 # The rest of a row fits if more than this share of its cluster's rows lie further out.
 _TAIL = 0.001
+# A cell is wild from this contribution on: about seven deviations.
+_WILD = 50
 
 
 class Blame(NamedTuple):
@@ -32,16 +35,48 @@ class Blame(NamedTuple):
         return found if self.rest_fits else f"{found}. More cells are off"
 
 
+class _Findings(NamedTuple):
+    """For each row: its blamed columns, padded with -1; the other cells' cluster; and what they lead one to expect."""
+
+    blamed: Ints
+    clusters: Ints
+    expected: Floats
+    # The cells to blame, or one more than the most if the others still do not fit.
+    counts: Ints
+
+
 def blame(model: Model, rows: Floats) -> list[Blame]:
-    """Set each row's worst cells aside, one by one, until the others fit a cluster."""
+    """Return for each row the fewest cells without which it fits a cluster."""
     if not len(rows):
         return []
-    explainer, rest, unfit = explainer_of(model), rows.copy(), np.arange(len(rows))
-    clusters, contributions, expected = explainer.explain(rest)
-    variances = moments_of(model)[1].clip(0)
+    explainer, variances = explainer_of(model), moments_of(model)[1].clip(0)
     # K-means measures in the data's units.
     unit = 1 if hasattr(model, "covariances_") else variances[0, 0]
-    blamed = np.full((len(rows), _MOST_CELLS), -1)
+    found = _set_aside(explainer, rows, unit)
+    # Several wrong cells can lead the search to the wrong cluster.
+    for cluster in range(model.n_clusters_):
+        doubtful = np.flatnonzero(found.counts > 1)
+        other = _set_aside(explainer, rows[doubtful], unit, cluster)
+        better = other.counts < found.counts[doubtful]
+        for kept, new in zip(found, other, strict=True):
+            kept[doubtful[better]] = new[better]
+
+    def cell(row: int, column: int) -> tuple[int, str, str]:
+        value, wanted = rows[row, column], found.expected[row, column]
+        spread = np.sqrt(variances[found.clusters[row], column])
+        return column, number(value), number(wanted, min(spread, abs(value - wanted)))
+
+    return [
+        Blame([cell(row, at) for at in columns if at >= 0], int(found.clusters[row]), found.counts[row] <= _MOST_CELLS)
+        for row, columns in enumerate(found.blamed.tolist())
+    ]
+
+
+def _set_aside(explainer: Explainer, rows: Floats, unit: float, cluster: int | None = None) -> _Findings:
+    """Set each row's worst cells aside, one by one, until the others fit the ``cluster``, or else their best."""
+    rest, unfit, blamed = rows.copy(), np.arange(len(rows)), np.full((len(rows), _MOST_CELLS), -1)
+    clusters, contributions, expected = explainer.explain(rest, cluster)
+    mild, first = contributions.max(axis=1) / unit < _WILD, (clusters.copy(), expected.copy())
     for turn in range(_MOST_CELLS):
         unfit = unfit[contributions[unfit].max(axis=1) > 0]
         blamed[unfit, turn] = worst = contributions[unfit].argmax(axis=1)
@@ -49,19 +84,16 @@ def blame(model: Model, rows: Floats) -> list[Blame]:
         more = np.count_nonzero(contributions[unfit], axis=1) > 1
         unfit = unfit[more]
         rest[unfit, worst[more]] = np.nan
-        clusters[unfit], contributions[unfit], expected[unfit] = explainer.explain(rest[unfit])
+        clusters[unfit], contributions[unfit], expected[unfit] = explainer.explain(rest[unfit], cluster)
         left = contributions[unfit]
         unfit = unfit[left.sum(axis=1) / unit > chdtri(np.count_nonzero(left, axis=1), _TAIL)]
-    spreads, fits = np.sqrt(variances), ~np.isin(np.arange(len(rows)), unfit)
-
-    def cell(row: int, column: int) -> tuple[int, str, str]:
-        value, wanted = rows[row, column], expected[row, column]
-        return column, number(value), number(wanted, min(spreads[clusters[row], column], abs(value - wanted)))
-
-    return [
-        Blame([cell(row, column) for column in columns if column >= 0], int(clusters[row]), bool(fits[row]))
-        for row, columns in enumerate(blamed.tolist())
-    ]
+    counts = np.sum(blamed >= 0, axis=1)
+    counts[unfit] += 1
+    if cluster is None:
+        # A cell that is only a little off still tells the cluster.
+        mild &= counts == 1
+        clusters[mild], expected[mild] = first[0][mild], first[1][mild]
+    return _Findings(blamed, clusters, expected, counts)
 
 
 def worst_outliers(model: Model, rows: Floats, labels: Ints, most: int) -> list[int]:

@@ -89,4 +89,19 @@ def sentence(profile: Profile, cluster: int) -> str:
     if len(profile.means) == 1:
         return "there is no other cluster to set it against."
     found = "; ".join(map(words, traits(profile, cluster)))
-    return f"{found}." if found else "no single column's mean sets it apart; it differs in spread or in a combination."
+    if not found:
+        return "no single column's mean sets it apart; it differs in spread or in a combination of columns."
+    return f"{found}.{_beside_nearest(profile, cluster) if len(profile.means) > 2 else ''}"
+
+
+def _beside_nearest(profile: Profile, cluster: int) -> str:
+    """Return a sentence on the most similar cluster, which the same few words may describe."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gaps = np.nan_to_num(abs(profile.means - profile.means[cluster]) / profile.deviations.mean(axis=0))
+    nearest = min(
+        (other for other in range(len(gaps)) if other != cluster), key=lambda other: np.hypot.reduce(gaps[other])
+    )
+    column = int(gaps[nearest].argmax())
+    own, other = (shown_mean(profile, profile.means[at, column], column) for at in (cluster, nearest))
+    name = profile.columns[column]
+    return f" From cluster {nearest}, the most alike, it differs most in {name} ({own}, against {other})."

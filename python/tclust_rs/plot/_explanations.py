@@ -17,7 +17,7 @@ from ._style import INK, LITERAL, figure
 
 _MOST_COLUMNS = 12
 _LONGEST_NAME = 24
-# The colours are fullest at this many deviations. They stay light enough for dark text.
+# The colours are fullest at the furthest mean, or at this many deviations. They stay light enough for dark text.
 _REACH = 3
 _SHADES = LinearSegmentedColormap.from_list("low to high", ["#6BAED6", "white", "#F0955A"])
 
@@ -34,7 +34,8 @@ def profile(model: Model, *, ax: Axes | None = None) -> Axes:
     known: list[int] = np.flatnonzero(np.isfinite(found.means[0])).tolist()
     columns = sorted(known, key=lambda at: (-marked[:, at].sum(), -found.separations[:, at].max()))[:_MOST_COLUMNS]
     means, spreads = found.means[:, columns], weights @ found.deviations[:, columns]
-    shades = (means - weights @ means) / np.where(spreads > 0, spreads, 1) / _REACH
+    reach = np.maximum(_REACH * spreads, abs(means - weights @ means).max(axis=0))
+    shades = (means - weights @ means) / np.where(reach > 0, reach, 1)
     texts = [[shown_mean(found, mean, at) for mean, at in zip(row, columns, strict=True)] for row in means]
     rows = [f"cluster {cluster}" for cluster in range(model.n_clusters_)]
     return _grid(ax, rows, [found.columns[at] for at in columns], shades, texts, marked[:, columns])
