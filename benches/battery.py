@@ -10,6 +10,16 @@ FAMILIES = ("clean", "uniform", "far", "one_sided", "typos", "heavy_tails", "ske
 
 
 def problem(family: str, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    return _draw(family, seed)[:2]
+
+
+def typos(seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A problem of that family, and the column that was altered in each of its outliers."""
+    x, labels, altered = _draw("typos", seed)
+    return x, labels, altered[labels < 0].argmax(axis=1)
+
+
+def _draw(family: str, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     rng = np.random.default_rng([FAMILIES.index(family), seed])
     p = int(rng.choice([2, 3, 5, 8, 12]))
     k = 1 if family == "one_cluster" else int(rng.integers(2, 9))
@@ -21,10 +31,11 @@ def problem(family: str, seed: int) -> tuple[np.ndarray, np.ndarray]:
     x = _spherical(rng, family, n, p)
     for j in range(k):
         x[labels == j] = x[labels == j] @ roots[j].T + means[j]
+    clean = x.copy()
     if family not in ("clean", "heavy_tails", "skewed"):
         bad = rng.choice(n, int(n * rng.uniform(0.02, 0.15)), replace=False)
         x[bad], labels[bad] = _outliers(rng, family, x, bad, means, roots), -1
-    return x * 10 ** rng.uniform(-2, 3, p) + rng.uniform(-100, 100, p), labels
+    return x * 10 ** rng.uniform(-2, 3, p) + rng.uniform(-100, 100, p), labels, x != clean
 
 
 def _scatter_root(rng: np.random.Generator, p: int) -> np.ndarray:

@@ -15,9 +15,9 @@ OPTIONS = {
 }
 MANUAL = {
     "geyser": ["clusters", "strip", "curves", "p_values", "solutions"],
-    "banknotes": ["pairs", "discriminant_factors"],
+    "banknotes": ["pairs", "discriminant_factors", "outliers"],
     "olive": ["clusters", "affinity", "starts"],
-    "penguins": ["clusters", "evidence"],
+    "penguins": ["clusters", "evidence", "profile"],
 }
 
 
@@ -32,6 +32,8 @@ def draw(name: str, wanted: list[str] | None, folder: Path) -> None:
     plots = {
         "clusters": lambda: plot.clusters(RobustMixture().fit(X) if name == "penguins" else model, X),
         "evidence": lambda: plot.evidence(RobustMixture().fit(X)),
+        "profile": lambda: plot.profile(RobustMixture().fit(X)),
+        "outliers": lambda: plot.outliers(model, X, 5),
         "strip": lambda: plot.clusters(TClust(2, random_state=0).fit(first), first),
         "pairs": lambda: plot.pairs(model, X),
         "curves": lambda: plot.curves(ctl_curves(X, random_state=0), auto.solutions_),

@@ -4,7 +4,7 @@ use std::sync::{Mutex, OnceLock};
 
 use crate::constraint::{Constraint, Estimate, LARGEST_FACTOR, Restrictor};
 use crate::data::{Tally, spreads, supporting_points};
-use crate::kernel::{self, Blocks, Clusters, Cpu, Density, Label, Lines, Trimmed};
+use crate::kernel::{self, Blocks, Clusters, Cpu, Density, Kept, Label, Lines, TRIMMED, Trimmed};
 use crate::options::{Options, Restriction, Scale};
 use crate::random::{Draw, Stream};
 use crate::runtime::{Context, lock};
@@ -43,6 +43,7 @@ pub struct Problem<'a> {
     pub constraint: Constraint,
     pub context: &'a Context,
     spreads: OnceLock<Vec<f64>>,
+    gap_units: OnceLock<Vec<f64>>,
     tally: OnceLock<Tally>,
     idle: Mutex<Vec<Workspace>>,
 }
@@ -50,6 +51,8 @@ pub struct Problem<'a> {
 /// Scratch space, so that a step allocates nothing.
 pub struct Workspace {
     pub scores: Lines,
+    /// Empty unless the rows have gaps and the clusters scatter matrices.
+    pub lifts: Vec<f64>,
     pub scratch: Vec<f64>,
     pub restrictor: Restrictor,
 }
@@ -68,8 +71,8 @@ impl<'a> Problem<'a> {
             inverse_scales: options.scale.map(|scale| spreads(data, scale).into_iter().map(f64::recip).collect()),
         };
         let (k, density, tol) = (options.n_clusters, options.density, options.tol);
-        let (spreads, tally, idle) = Default::default();
-        Self { data, k, trimmed, mass: data.mass(), density, tol, constraint, context, spreads, tally, idle }
+        let (spreads, gap_units, tally, idle) = Default::default();
+        Self { data, k, trimmed, mass: data.mass(), density, tol, constraint, context, spreads, gap_units, tally, idle }
     }
 
     /// The same problem with `k` clusters, on all rows or a subsample. A subsample may draw more than
@@ -82,8 +85,8 @@ impl<'a> Problem<'a> {
         let deviation = (expected * (1.0 - expected / rows) * undrawn).sqrt();
         let margin = (MARGIN_DEVIATIONS * deviation).min(MOST_MARGIN * (rows - expected));
         let trimmed = if data.weights().is_some() { self.trimmed } else { (expected + margin).ceil().min(rows - 1.0) };
-        let (constraint, (spreads, tally, idle)) = (self.constraint.clone(), Default::default());
-        Problem { data, k, trimmed, mass: data.mass(), constraint, spreads, tally, idle, ..*self }
+        let (constraint, (spreads, gap_units, tally, idle)) = (self.constraint.clone(), Default::default());
+        Problem { data, k, trimmed, mass: data.mass(), constraint, spreads, gap_units, tally, idle, ..*self }
     }
 
     /// `count` rows without weights that stand for all of them.
@@ -135,6 +138,29 @@ impl<'a> Problem<'a> {
         self.spreads.get_or_init(|| spreads(self.data, Scale::Mad))
     }
 
+    /// The sum of the kept rows' `lifts`, for the number of gaps that they have on average.
+    ///
+    /// A lifted score has the determinant of all columns, which a cluster can shrink where no row would contradict it.
+    /// So runs are compared without the lifts. Counting the gaps alike in all runs keeps the units out of that.
+    pub fn lift(&self, kept: Kept, lifts: &[f64]) -> f64 {
+        if lifts.is_empty() {
+            return 0.0;
+        }
+        let units = self.gap_units.get_or_init(|| {
+            let logs: Vec<f64> = self.spreads().iter().map(|spread| spread.ln()).collect();
+            (0..self.data.n()).map(|row| self.data.missing(row).iter().map(|&c| logs[c as usize]).sum()).collect()
+        });
+        let (mut sum, mut gaps, mut all_gaps) = (0.0, 0.0, 0.0);
+        for (row, ((&label, lift), unit)) in kept.labels.iter().zip(lifts).zip(units).enumerate() {
+            let missing = self.data.missing(row).len() as f64;
+            all_gaps += self.data.weight(row) * missing;
+            if label != TRIMMED {
+                (sum, gaps) = (sum + kept.weight(row) * (lift + unit), gaps + kept.weight(row) * missing);
+            }
+        }
+        if gaps > 0.0 { sum / gaps * all_gaps * self.kept() / self.mass } else { 0.0 }
+    }
+
     /// Whether `objective` exceeds `other` by more than rounding or slow convergence can explain.
     pub fn is_better(&self, objective: f64, other: f64) -> bool {
         let per_row = match self.density {
@@ -167,7 +193,8 @@ impl<'a> Problem<'a> {
         let mut space = idle.unwrap_or_else(|| {
             let order = if self.density == Density::Spherical { 0 } else { self.data.p() };
             let restrictor = Restrictor::new(self.cpu().isa, self.batch(), self.k, order);
-            Workspace { scores: Lines::zeros(self.data.padded()), scratch: Vec::new(), restrictor }
+            let lifts = vec![0.0; if order > 0 && self.data.gaps().is_some() { self.data.padded() } else { 0 }];
+            Workspace { scores: Lines::zeros(self.data.padded()), lifts, scratch: Vec::new(), restrictor }
         });
         let result = work(&mut space);
         lock(&self.idle).push(space);

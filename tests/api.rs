@@ -4,9 +4,10 @@ use std::ops::ControlFlow;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-use tclust::ndarray::Array2;
+use tclust::ndarray::{Array2, Axis};
 use tclust::{
-    Error, Init, Likelihood, Restriction, RobustMixture, Scale, Scorer, Search, Subsample, TClust, TrimmedKMeans,
+    Error, Init, Likelihood, Missing, Restriction, RobustMixture, Scale, Scorer, Search, Subsample, TClust,
+    TrimmedKMeans,
 };
 
 fn geyser() -> Array2<f64> {
@@ -44,6 +45,36 @@ fn the_automatic_fit_finds_the_geyser_s_clusters() {
     for model in fit.candidates() {
         assert_eq!(model.predict(x.view()).unwrap(), model.labels());
     }
+}
+
+#[test]
+fn rows_with_gaps_are_fitted_filled_and_explained() {
+    let (whole, mut x) = (geyser(), geyser());
+    (0..271).step_by(9).for_each(|row| x[[row, row % 2]] = f64::NAN);
+    let builder = TClust::new(3).alpha(0.03).random_state(1);
+    assert!(matches!(builder.fit(x.view()), Err(Error::NotFinite { row: 0, column: 0, .. })));
+    let (plain, model) = (builder.fit(whole.view()).unwrap(), builder.missing(Missing::Keep).fit(x.view()).unwrap());
+    assert_eq!(model.sizes().iter().sum::<usize>(), 262);
+    for mean in plain.means().outer_iter() {
+        assert!(model.means().outer_iter().any(|other| (&other - &mean).iter().all(|d| d.abs() < 0.1)));
+    }
+    let explainer = model.scorer().explainer();
+    let (filled, why) = (explainer.impute(x.view()).unwrap(), explainer.explain(x.view()).unwrap());
+    assert_eq!((filled[[0, 0]], filled[[0, 1]]), (why.expected[[0, 0]], x[[0, 1]]));
+    assert_eq!(why.contributions[[0, 0]], 0.0);
+    assert_eq!(RobustMixture::new().fit(x.view()).unwrap().best().sizes().len(), 3);
+}
+
+#[test]
+fn whole_weights_are_repeated_rows() {
+    let x = geyser();
+    let weights: Vec<f64> = (0..271).map(|row| f64::from(row % 3)).collect();
+    let rows: Vec<usize> = (0..271).flat_map(|row| vec![row; row % 3]).collect();
+    let builder = TClust::new(3).alpha(0.03).random_state(1);
+    let repeated = builder.fit(x.select(Axis(0), &rows).view()).unwrap();
+    let weighted = builder.sample_weight(&weights).fit(x.view()).unwrap();
+    assert!((weighted.objective() - repeated.objective()).abs() < 1e-8);
+    assert_eq!(weighted.n_unused(), 91);
 }
 
 #[test]

@@ -16,10 +16,10 @@ def test_the_published_penguins_need_no_flag(tclust):
     done = tclust(PENGUINS, "-o", "out.csv", "--save", "model.json")
     assert done.out.startswith("3 clusters")
     assert "Columns used: 'bill_length_mm', 'bill_depth_mm', 'flipper_length_mm', 'body_mass_g'." in done.out
-    assert "2 rows with gaps left unlabelled" in done.out
+    assert "2 rows left out and unlabelled" in done.out
     assert "'sex' (text), 'year' (looks like a year)" in done.err
     rows = pl.read_csv("out.csv")
-    assert rows.columns[-3:] == ["cluster", "trimmed", "outlier_probability"]
+    assert rows.columns[-4:] == ["cluster", "trimmed", "outlier_probability", "reason"]
     assert rows["cluster"].is_null().arg_true().to_list() == [3, 271]
     assert adjusted_rand_score(rows["species"], rows["cluster"].fill_null(-1)) > 0.9
     assert json.loads(tclust("predict", "model.json", PENGUINS, "--json").out)["labels"] == rows["cluster"].to_list()
@@ -43,7 +43,7 @@ def test_one_object_and_a_given_k(tclust):
         ("patientId", np.arange(300) * 7919 % 100_003, "'patientId' (looks like an identifier)"),
         ("n", np.arange(300) * 7 % 300, "'n' (looks like an identifier)"),
         ("site code", np.arange(300) % 3 * 100, "'site code' (looks like a code)"),
-        ("note", np.where(np.arange(300) % 5, np.nan, np.arange(300) / 7), "'note' (mostly gaps)"),
+        ("note", np.where(np.arange(300) % 20, np.nan, np.arange(300) / 7), "'note' (almost empty)"),
         ("site", np.array([1, 2, 900])[np.arange(300) % 3], "follow the few values of column 'site'"),
     ],
 )
@@ -63,4 +63,4 @@ def test_the_report_shows_clusters_outliers_and_evidence(tclust, tmp_path):
     assert {"script", "b"}.isdisjoint(dict(page.tags))
     for words in ("3 clusters", "1 outlier", "How many clusters?", "<script>", "'<b>' (text)", "looks like a year"):
         assert words in page.text
-    assert [attributes["src"][:14] for tag, attributes in page.tags if tag == "img"] == ["data:image/png"] * 3
+    assert [attributes["src"][:14] for tag, attributes in page.tags if tag == "img"] == ["data:image/png"] * 5

@@ -180,3 +180,29 @@ except ImportError as error:
     print(error)
 """
     assert "pip install 'tclust-rs[plot]'" in python(code)
+
+
+def cells(ax):
+    return {tuple(np.floor(text.get_position()[::-1]).astype(int).tolist()): text for text in ax.texts}
+
+
+def test_the_profile_shows_each_mean_and_shades_it_by_its_side():
+    X = datasets.load_penguins(as_frame=True).data
+    model = RobustMixture().fit(X)
+    ax = plot.profile(model)
+    columns = [list(X.columns).index(label.get_text()) for label in ax.get_xticklabels()]
+    shown = [[float(cells(ax)[j, at].get_text()) for at in range(4)] for j in range(3)]
+    assert_allclose(shown, model.means_[:, columns], rtol=0.02)
+    shades = ax.collections[0].get_array().reshape(3, 4)
+    assert_array_equal(np.sign(shades), np.sign(model.means_ - model.weights_ @ model.means_)[:, columns])
+
+
+def test_the_outliers_plot_marks_the_wrong_cell():
+    X = datasets.load_penguins(as_frame=True).data.rename(columns={"body_mass_g": "$mass$"})
+    X.iloc[7, 3] *= 10
+    ax = plot.outliers(RobustMixture().fit(X), X, 1, names=[f"#{row}" for row in range(len(X))])
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["row #7"]
+    assert [place for place, text in cells(ax).items() if text.get_weight() == "bold"] == [(0, 3)]
+    assert not ax.get_xticklabels()[3].get_parse_math()
+    with pytest.raises(ValueError, match="no outlier"):
+        plot.outliers(TClust(alpha=0, random_state=0).fit(GEYSER), GEYSER)

@@ -188,7 +188,7 @@ def test_remote_rows_are_outliers():
 @pytest.mark.parametrize(
     ("X", "options", "message"),
     [
-        (pd.DataFrame({"a": [1, 2, np.nan, 4]}), {}, "NaN at row 2, column 0 'a'"),
+        (pd.DataFrame({"a": [1, 2, np.inf, 4]}), {}, "infinity at row 2, column 0 'a'"),
         ([[1], [2]], {}, "n_samples=2 rows are too few"),
         (np.eye(9), {"n_clusters": "many"}, "n_clusters='many' is out of range"),
         (np.eye(9), {"max_clusters": 0}, "max_clusters=0 is out of range"),

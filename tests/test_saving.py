@@ -70,6 +70,15 @@ def test_the_stored_automatic_fit_predicts(name):
         assert_array_equal(other.model.predict(GEYSER), other.model.labels_)
 
 
+@pytest.mark.parametrize("name", ["tclust", "kmeans", "robust"])
+def test_stored_fits_with_gaps_and_weights_predict(name):
+    X = GEYSER.mask(np.arange(542).reshape(-1, 2) % 11 == 0)
+    for model in (load(STORED / f"gaps-{name}-1.json"), pickle.loads((STORED / "gaps-1.pickle").read_bytes())[name]):
+        assert_array_equal(model.predict(X)[1:], model.labels_[1:])
+        assert "1 row with no value or no weight" in model.summary()
+        assert 1.5 < model.impute(X).min() < model.impute(X).max() < 5.5
+
+
 def test_pickles_that_name_moved_modules_open():
     summary, curves, *functions = pickle.loads((STORED / "functions-1.pickle").read_bytes())
     assert repr(summary).startswith("TCLUST: 3 clusters in 271 rows")

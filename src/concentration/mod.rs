@@ -64,7 +64,10 @@ pub struct Run {
     pub estimate: Estimate,
     /// One for each row, padded to whole blocks.
     pub labels: Vec<Label>,
+    /// The sum of the kept scores, less `lift`.
     pub objective: f64,
+    /// With gaps, the part of the kept scores that tells nothing about the fit.
+    pub lift: f64,
     /// The lowest kept score.
     pub threshold: f64,
     /// The steps of its latest stretch.
@@ -104,9 +107,12 @@ impl Run {
             return;
         }
         let clusters = &self.estimate.clusters;
-        kernel::score(problem.cpu(), problem.data, clusters, &mut space.scores, &mut self.labels);
+        let scored = (&mut space.scores[..], &mut self.labels[..]);
+        kernel::score_with_lifts(problem.cpu(), problem.data, clusters, scored, &mut space.lifts);
         let trimmed = problem.trim(clusters, &space.scores, &mut self.labels, &mut space.scratch);
-        (self.objective, self.threshold, self.partial) = (trimmed.objective, trimmed.threshold, trimmed.partial);
+        (self.threshold, self.partial) = (trimmed.threshold, trimmed.partial);
+        self.lift = problem.lift(self.kept(problem), &space.lifts);
+        self.objective = trimmed.objective - self.lift;
         self.source = if problem.density == Density::Mixture { Source::Posteriors } else { Source::Partition };
     }
 
@@ -162,6 +168,7 @@ impl Run {
             estimate,
             labels: vec![TRIMMED; problem.data.padded()],
             objective: f64::NEG_INFINITY,
+            lift: 0.0,
             threshold: f64::NEG_INFINITY,
             steps: 0,
             state: State::Active,
@@ -180,6 +187,9 @@ impl Run {
         run.moments.write(sizes, &mut clusters.means, scatters);
         sizes.fill_with(weights);
         (*status, run.source) = (Status::Pending, Source::Sample);
+        if problem.data.gaps().is_some() {
+            run.estimate.halve_correlations();
+        }
         run
     }
 

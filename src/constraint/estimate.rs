@@ -65,6 +65,14 @@ impl Estimate {
         self.status = Status::Pending;
     }
 
+    /// A flat scatter matrix fills the gaps in its own plane and so stays flat. After this, none is flat.
+    pub fn halve_correlations(&mut self) {
+        let p = self.clusters.p;
+        for scatter in self.scatters.chunks_exact_mut(triangle(p)) {
+            (0..p).for_each(|i| scatter[triangle(i)..][..i].iter_mut().for_each(|entry| *entry /= 2.0));
+        }
+    }
+
     /// Derives the offsets from the sizes and the whitening matrices.
     pub fn set_offsets(&mut self, equal_weights: bool) {
         let (p, total) = (self.clusters.p, self.sizes.iter().sum::<f64>());

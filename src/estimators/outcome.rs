@@ -49,12 +49,12 @@ impl Outcome {
             n_unused: data.n_unused,
             weights: masses.map(|mass| mass / total).collect(),
             covariances: covariances(&estimate.clusters),
-            objective: run.objective * data.unit,
+            objective: (run.objective + run.lift) * data.unit,
             n_iter: run.steps,
             converged: run.state == State::Converged,
             constrained: ratios.between > constraint.factor || ratios.within > constraint.shape_factor,
             ratios,
-            start_objectives: start_objectives.iter().map(|objective| objective * data.unit).collect(),
+            start_objectives: start_objectives.iter().map(|objective| (objective + run.lift) * data.unit).collect(),
             scorer: Scorer { clusters, threshold: run.threshold, missing },
         }
     }

@@ -39,7 +39,7 @@ pub use matrices::Matrices;
 pub use moments::Moments;
 pub use overlap::shared_bits;
 pub use packed::triangle;
-pub use score::{score, table};
+pub use score::{score, score_with_lifts, table};
 pub use simd::{Cpu, Isa};
 pub use student::{Expectation, Students, log_constant};
 pub use tile::Measure;

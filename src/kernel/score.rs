@@ -13,16 +13,25 @@ use super::tile::{FLOOR, Measure, Tile};
 
 thread_local!(static TILE: RefCell<Tile> = RefCell::default());
 
+type Scored<'a> = (&'a mut [f64], &'a mut [Label]);
+
 /// Gives every row its best cluster (the first among equals) and its score. Both outputs have the
 /// padded length; the padding gets [`TRIMMED`] and NaN, which no comparison selects.
 pub fn score(cpu: Cpu, data: &Blocks, clusters: &Clusters, scores: &mut [f64], labels: &mut [Label]) {
-    let score_chunk = |(chunk, (scores, labels)): (usize, (&mut [f64], &mut [Label]))| {
+    score_with_lifts(cpu, data, clusters, (scores, labels), &mut []);
+}
+
+/// As [`score`]. Unless `lifts` is empty, it gets what each score has above the log density of the observed cells,
+/// up to a constant for each gap.
+pub fn score_with_lifts(cpu: Cpu, data: &Blocks, clusters: &Clusters, (scores, labels): Scored, lifts: &mut [f64]) {
+    let score_chunk = |(chunk, ((scores, labels), lifts)): (usize, (Scored, &mut [f64]))| {
         let first = chunk * CHUNK;
         let mut totals = [0.0; MOST_TILE_ROWS];
         TILE.with_borrow_mut(|tile| {
             tile.begin(cpu, data, clusters);
             for rows in data.tiles(0..scores.len()).take_while(|_| !cpu.stopped()) {
                 tile.fill(cpu, data, first + rows.start..first + rows.end, clusters, Measure::Score);
+                lifts.get_mut(rows.clone()).into_iter().for_each(|lifts| lifts.copy_from_slice(&tile.lifts));
                 let scores = &mut scores[rows.clone()];
                 tile.rank(cpu.isa, clusters, scores, &mut labels[rows], &mut totals);
                 if clusters.density == Density::Mixture {
@@ -32,9 +41,10 @@ pub fn score(cpu: Cpu, data: &Blocks, clusters: &Clusters, scores: &mut [f64], l
         });
     };
     if data.n() <= CHUNK {
-        score_chunk((0, (scores, labels)));
+        score_chunk((0, ((scores, labels), lifts)));
     } else {
-        scores.par_chunks_mut(CHUNK).zip(labels.par_chunks_mut(CHUNK)).enumerate().for_each(score_chunk);
+        let lifts = lifts.par_chunks_mut(CHUNK).chain((0..data.n()).into_par_iter().map(|_| &mut [][..]));
+        scores.par_chunks_mut(CHUNK).zip(labels.par_chunks_mut(CHUNK)).zip(lifts).enumerate().for_each(score_chunk);
     }
     scores[data.n()..].fill(f64::NAN);
     labels[data.n()..].fill(TRIMMED);

@@ -32,6 +32,8 @@ pub struct Tile {
     /// A run of values for each cluster.
     pub values: Lines,
     pub conditional: Conditional,
+    /// With gaps, the amount by which [`Measure::Score`] has shifted each row's scores.
+    pub lifts: Vec<f64>,
     centred: Lines,
     /// The rows as one cluster completes them.
     completed: Lines,
@@ -92,6 +94,8 @@ impl Tile {
         let (values, tails) = (&mut self.values[..len * k], &mut self.tails);
         let (unit, slope) = if spherical { (clusters.variance, -1.0) } else { (1.0, -0.5) };
         self.scores.resize(k, 0.0);
+        self.lifts.clear();
+        self.lifts.resize(len, 0.0);
         let (scores, offsets, per_unit) = (&mut self.scores[..k], &clusters.offsets[..k], unit.recip());
         // An empty cluster's distance is minus infinity.
         let plain = |j: usize, distance: f64| offsets[j] + slope * distance.abs();
@@ -120,6 +124,7 @@ impl Tile {
                 let scaled = distance * per_unit;
                 plain(best, if scaled.is_finite() { unit * tails.lift(missing, scaled) } else { distance })
             };
+            self.lifts[at] = level - top;
             for (j, &score) in scores.iter().enumerate() {
                 values[j * len + at] = level + (score - top);
             }

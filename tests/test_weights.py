@@ -1,0 +1,125 @@
+"""Row weights."""
+
+import numpy as np
+import pytest
+from helpers import LIKELIHOODS, RESTRICTIONS, assert_identical, assert_same_clusters, blobs, with_gaps
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import pdist
+from tclust_rs import RobustMixture, TClust, TrimmedKMeans, datasets, load
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::tclust_rs.EmptyClusterWarning", "ignore::tclust_rs.NotConvergedWarning"
+)
+each_kind = pytest.mark.parametrize("kind", [TClust, TrimmedKMeans, RobustMixture])
+problems = {
+    "seed": st.integers(0, 1000),
+    "p": st.integers(1, 8),
+    "alpha": st.sampled_from([0, 0.03, 0.1, 0.25]),
+    "gaps": st.sampled_from([0, 0, 0.15]),
+}
+
+
+def assert_as_repeated(kind, seed, p, gaps, **options):
+    X, truth = blobs(150, p, seed=seed, outliers=6, gap=5)
+    X, counts = with_gaps(X, gaps * (p > 2), seed), np.random.default_rng(seed).integers(0, 5, 150)
+    options |= {"missing": "keep", "max_iter": 300}
+    weighted = kind(init=truth, **options).fit(X, sample_weight=counts)
+    repeated = kind(init=np.repeat(truth, counts), **options).fit(np.repeat(X, counts, axis=0))
+    # Two parts of a mixture can come to coincide, and then rounding labels their rows.
+    assume(np.all(pdist(repeated.profile().means) > 1e-4))
+    # A row that is kept in part has its first copy kept.
+    assert_array_equal(weighted.labels_[counts > 0], repeated.labels_[(np.cumsum(counts) - counts)[counts > 0]])
+    for name in ("means_", "covariances_", "weights_", "objective_", "threshold_", "cluster_centers_", "inertia_"):
+        if hasattr(weighted, name):
+            assert_allclose(getattr(weighted, name), getattr(repeated, name), rtol=1e-7, atol=1e-9, err_msg=name)
+
+
+@pytest.mark.parametrize("restriction", RESTRICTIONS)
+@pytest.mark.parametrize("likelihood", LIKELIHOODS)
+@pytest.mark.parametrize("scale", [None, "mad", "std"])
+@settings(max_examples=10)
+@given(**problems, factor=st.sampled_from([1, 4, 1e6]), equal=st.booleans())
+def test_whole_weights_are_repeated_rows(restriction, likelihood, scale, seed, p, alpha, gaps, factor, equal):
+    options = {"restriction": restriction, "likelihood": likelihood, "scale": scale, "equal_weights": equal}
+    # Flatter clusters than these magnify rounding beyond the tolerance.
+    assert_as_repeated(TClust, seed, p, gaps, alpha=alpha, restr_factor=factor, shape_factor=1e6, **options)
+
+
+@given(**problems)
+def test_whole_weights_are_repeated_rows_for_k_means(seed, p, alpha, gaps):
+    assert_as_repeated(TrimmedKMeans, seed, p, gaps, alpha=alpha)
+
+
+def test_whole_weights_are_repeated_rows_for_the_automatic_fit():
+    X, counts = datasets.load_penguins().data.round(-1)[:, [0, 2, 3]], np.arange(342) % 4
+    weighted, repeated = RobustMixture().fit(X, sample_weight=counts), RobustMixture().fit(np.repeat(X, counts, axis=0))
+    assert_array_equal(np.repeat(weighted.labels_, counts), repeated.labels_)
+    for name in ("alpha_", "weights_", "means_", "covariances_"):
+        assert_allclose(getattr(weighted, name), getattr(repeated, name), atol=1e-7, err_msg=name)
+
+
+def test_the_lowest_kept_row_is_kept_in_part():
+    X = [[0.0], [0.1], [-1.0], [9.0]]
+    model = TrimmedKMeans(1, alpha=0.25, init=[0, 0, -1, -1]).fit(X, sample_weight=[3, 1, 4, 2])
+    assert list(model.labels_) == [0, 0, 0, -1]
+    assert model.cluster_centers_[0, 0] == pytest.approx((0.1 - 3) / 7)
+    # Weights that are not whole are not rounded: 3.75 of 5 are kept.
+    halves = TrimmedKMeans(1, alpha=0.25, init=[0, 0, -1, -1]).fit(X, sample_weight=[1.5, 0.5, 2, 1])
+    assert halves.cluster_centers_[0, 0] == pytest.approx((0.025 - 2) / 3.75)
+
+
+@each_kind
+@pytest.mark.parametrize("others", [np.ones(240), np.linspace(0.5, 3, 240)], ids=["ones", "fractions"])
+def test_weight_zero_is_deletion(kind, others):
+    X, kept = blobs(240, outliers=8)[0], np.arange(240) % 7 > 0
+    X[0] = 1e6
+    weighted = kind(random_state=0).fit(X, sample_weight=others * kept)
+    deleted = kind(random_state=0).fit(X[kept], sample_weight=None if others.max() == 1 else others[kept])
+    assert_array_equal(weighted.labels_[kept], deleted.labels_)
+    assert_array_equal(weighted.labels_[~kept], -1)
+    assert_array_equal(weighted.sizes_, deleted.sizes_)
+    assert_allclose(weighted.profile().means, deleted.profile().means, rtol=1e-12)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 0.3, 1e12 + 0.5])
+def test_the_weights_unit_only_scales_the_objective(unit, geyser):
+    weights = np.linspace(0.5, 2.2, len(geyser))
+    plain, scaled = (TClust(random_state=0).fit(geyser, sample_weight=weights * each) for each in (1, unit))
+    assert_array_equal(scaled.labels_, plain.labels_)
+    assert scaled.objective_ / unit == pytest.approx(plain.objective_)
+
+
+@each_kind
+def test_the_search_follows_the_weight_on_any_number_of_threads(kind, tmp_path):
+    X, truth = blobs(70_000, 2, 4, gap=30)
+    weights = np.where(truth == 3, 1e-4, 1.5 + truth)
+    options = {"random_state": 0} | ({} if kind is RobustMixture else {"alpha": 0.001})
+    model = kind(n_jobs=1, **options).fit(X, sample_weight=weights)
+    assert_same_clusters(model.labels_[truth < 3], truth[truth < 3])
+    assert np.mean(model.labels_[truth == 2] == 0) > 0.99
+    assert np.mean(model.labels_[truth == 3] < 0) > 0.99
+    assert_identical(model, kind(n_jobs=2, **options).fit(X, sample_weight=weights))
+    model.save(tmp_path / "model.json")
+    assert load(tmp_path / "model.json").summary() == model.summary()
+    if kind is not TrimmedKMeans:
+        assert_allclose(load(tmp_path / "model.json").weights_, np.array([3.5, 2.5, 1.5]) / 7.5, atol=0.005)
+
+
+@each_kind
+@pytest.mark.parametrize(
+    ("weights", "message"),
+    [
+        ([1, -1], r"is -1 at row 1 .*not negative"),
+        ([1, np.nan], "is NaN at row 1"),
+        ([np.inf, 1], "is inf at row 0"),
+        ([0, 0], "every weight is zero"),
+        ([1e308, 1e308], "rescale the weights"),
+        (["1", "2"], "must be real numbers: it holds text"),
+        ([1, 2, 3], r"shape \(150,\), and X has 100 rows"),
+    ],
+)
+def test_bad_weights_are_refused(kind, weights, message):
+    with pytest.raises(ValueError, match=f"sample_weight.*{message}"):
+        kind().fit(blobs(100)[0], sample_weight=weights * 50)
