@@ -141,11 +141,11 @@ def test_keeping_gaps_changes_nothing_where_there_are_none(kind, geyser):
 @pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
 def test_gaps_are_refused_by_default_and_an_empty_column_always(kind, geyser):
     frame = pd.DataFrame(with_gaps(geyser), columns=["a", "b"])
-    with pytest.raises(ValueError, match='NaN.*missing="keep"'):
+    with pytest.raises(ValueError, match=r'NaN.*missing="keep"'):
         kind().fit(frame)
-    with pytest.raises(ValueError, match='NaN.*missing="keep"'):
+    with pytest.raises(ValueError, match=r'NaN.*missing="keep"'):
         kind().fit(geyser).predict(frame.to_numpy())
-    with pytest.raises(ValueError, match="column 2 'c'.* has no value"):
+    with pytest.raises(ValueError, match=r"column 2 'c'.* has no value"):
         kind(**KEEP).fit(frame.assign(c=np.nan))
     with pytest.raises(ValueError, match="infinity"):
         kind(**KEEP).fit(frame.assign(c=np.inf))

@@ -28,7 +28,7 @@ def assert_as_repeated(kind, seed, p, gaps, **options):
     weighted = kind(init=truth, **options).fit(X, sample_weight=counts)
     repeated = kind(init=np.repeat(truth, counts), **options).fit(np.repeat(X, counts, axis=0))
     # Two parts of a mixture can come to coincide, and then rounding labels their rows.
-    assume(np.all(pdist(repeated.profile().means) > 1e-4))
+    assume(all(np.all(pdist(model.profile().means) > 1e-4) for model in (weighted, repeated)))
     # A row that is kept in part has its first copy kept.
     assert_array_equal(weighted.labels_[counts > 0], repeated.labels_[(np.cumsum(counts) - counts)[counts > 0]])
     for name in ("means_", "covariances_", "weights_", "objective_", "threshold_", "cluster_centers_", "inertia_"):
