@@ -1,64 +1,49 @@
 """Time and objective on the eight workloads, beside R's tclust where it is installed.
 
-python benches/compare.py [WORKLOAD ...]
+TCLUST_SIMD=avx2 python benches/compare.py [WORKLOAD ...]
 """
 
 from __future__ import annotations
 
 import argparse
 import json
-import shutil
-import subprocess
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tclust_rs
-from harness import RESULTS, forced_simd, geometric_mean, print_table, show, time_r, timed
+from harness import RESULTS, geometric_mean, print_table, show, time_r, timed
 from tclust_rs import TClust
 from workloads import WORKLOADS, load
 
-# R's defaults.
-EQUAL_WORK = {"search": "multistart", "n_init": 500, "init_steps": 3, "n_keep": 5, "max_iter": 20}
+# R's defaults. Its niter1=3 makes four assignments.
+EQUAL_WORK = {"search": "multistart", "n_init": 500, "init_steps": 4, "n_keep": 5, "max_iter": 20}
+# No new run of R begins after it has spent this long on a workload.
+R_SECONDS = 15
 
 
 def measure(name: str, seeds: int) -> dict[str, Any]:
     """Return (seconds, objective) for each run of each program."""
     workload, X = WORKLOADS[name], load(name)
 
-    def run(seed: int, simd: str = "", **options: Any) -> tuple[float, float]:
-        with forced_simd(simd or tclust_rs.simd()):
-            seconds, model = timed(TClust(**workload.options, **options, random_state=seed, verbose=False).fit, X)
+    def run(seed: int, **options: Any) -> tuple[float, float]:
+        seconds, model = timed(TClust(**workload.options, **options, random_state=seed, verbose=False).fit, X)
         return seconds, model.objective_
 
     call = "tclust(x, {n_clusters}, {alpha}, restr.fact = {restr_factor})".format(**workload.options)
-    runs: dict[str, Any] = {"r": time_r(call, X, seeds).tolist(), "one": [], "two": [], "avx2": []}
-    # Taking turns lets a slow spell of the machine hit all variants alike.
-    for seed in range(seeds if len(X) < 10_000 else min(seeds, 3)):
-        runs["one"].append(run(seed, **EQUAL_WORK, n_jobs=1))
-        runs["two"].append(run(seed, **EQUAL_WORK, n_jobs=2))
-        has_avx2 = "avx2" in tclust_rs.available_simd()
-        runs["avx2"].append(run(seed, "avx2", **EQUAL_WORK, n_jobs=1) if has_avx2 else (np.nan, np.nan))
-    runs["default"] = [run(seed, n_jobs=2) for seed in range(seeds)]
+    runs: dict[str, Any] = {"r": [], "one": [], "two": [], "default": []}
+    # Taking turns lets a slow spell of the machine hit all programs alike.
+    for seed in range(seeds):
+        if sum(seconds for seconds, _ in runs["r"]) < R_SECONDS or not seed:
+            runs["r"] += time_r(call, X, 2, 1, first_seed=2 * seed + 1).tolist()
+        if len(X) < 10_000 or seed < 3:
+            runs["one"].append(run(seed, **EQUAL_WORK, n_jobs=1))
+            runs["two"].append(run(seed, **EQUAL_WORK, n_jobs=2))
+        runs["default"].append(run(seed, n_jobs=2))
     return runs
 
 
-def peak() -> float:
-    """Return the multiply-adds a second that a core can do, or NaN without Cargo."""
-    if not shutil.which("cargo"):
-        return np.nan
-    command = ["cargo", "bench", "--quiet", "--bench", "peak"]
-    return float(subprocess.run(command, cwd=Path(__file__).parent, stdout=subprocess.PIPE, check=True).stdout)
-
-
-def multiply_adds(name: str) -> float:
-    """Return the arithmetic that the short starts alone need at equal work."""
-    (n, p), k, steps = load(name).shape, WORKLOADS[name].n_clusters, 3
-    return 500 * (steps * n * k * (p * (p + 1) / 2 + p) + (steps - 1) * n * p * (p + 1) / 2)
-
-
-def report(results: dict[str, Any], rate: float) -> None:
+def report(results: dict[str, Any]) -> None:
     seconds, objective = (
         {
             name: {kind: np.median(np.array(rows)[:, at]) for kind, rows in runs.items()}
@@ -77,17 +62,16 @@ def report(results: dict[str, Any], rate: float) -> None:
         [
             name,
             *(show(time[kind] * 1e3, "{:,.1f}") for kind in ("r", "one")),
-            *(show(ratio(name, kind), "{:.0f}") for kind in ("one", "avx2")),
+            show(ratio(name, "one"), "{:.0f}"),
             f"{time['one'] / time['two']:.2f}",
-            show(multiply_adds(name) / time["one"] / rate, "{:.0%}"),
             *(show(objective[name][kind], "{:.3f}") for kind in ("r", "one")),
         ]
         for name, time in seconds.items()
     ]
     print_table(
-        f"Equal work ({tclust_rs.simd()}; peak {show(rate / 1e9, '{:.1f}')} billion multiply-adds a second)",
-        ["workload", "R ms", "our ms", "ratio", "AVX2 ratio", "two threads", "of peak", "R objective", "ours"],
-        [*rows, ["geometric mean", "", "", mean("one"), mean("avx2"), *[""] * 4]],
+        f"Equal work ({tclust_rs.simd()})",
+        ["workload", "R ms", "our ms", "ratio", "two threads", "R objective", "ours"],
+        [*rows, ["geometric mean", "", "", mean("one"), *[""] * 3]],
     )
     rows = [
         [
@@ -141,12 +125,10 @@ def main() -> None:
     parser.add_argument("workloads", nargs="*", default=list(WORKLOADS), metavar="WORKLOAD", help=", ".join(WORKLOADS))
     parser.add_argument("--seeds", type=int, default=20)
     arguments = parser.parse_args()
-    rate = peak()
     results = {name: measure(name, arguments.seeds) for name in arguments.workloads}
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / "compare.json").write_text(json.dumps(results))
-    # A busy machine can only understate its peak.
-    report(results, max(rate, peak()))
+    report(results)
     if find_spec("matplotlib"):
         draw(results)
 

@@ -10,8 +10,7 @@ import subprocess
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -40,16 +39,6 @@ def extra_memory(work: Callable[[np.ndarray], Any], X: np.ndarray) -> tuple[floa
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before, result = resident("VmRSS"), work(X)
     return (resident("VmHWM") - before) / X.nbytes, result
-
-
-@contextmanager
-def forced_simd(name: str) -> Iterator[None]:
-    before = os.environ.get("TCLUST_SIMD", "")
-    os.environ["TCLUST_SIMD"] = name
-    try:
-        yield
-    finally:
-        os.environ["TCLUST_SIMD"] = before
 
 
 def geometric_mean(values: Iterable[float]) -> float:
@@ -93,7 +82,7 @@ def run_r(package: str, code: str, X: np.ndarray, timeout: float | None = None) 
     return np.loadtxt(done.stdout.splitlines(), ndmin=2)
 
 
-def time_r(call: str, X: np.ndarray, runs: int, budget: float = 10) -> np.ndarray:
+def time_r(call: str, X: np.ndarray, runs: int, budget: float = 10, first_seed: int = 1) -> np.ndarray:
     """Return seconds and objective for up to `runs` seeds of a call to R's tclust; NaN without it.
 
     No new run begins after `budget` seconds.
@@ -102,7 +91,7 @@ def time_r(call: str, X: np.ndarray, runs: int, budget: float = 10) -> np.ndarra
         return np.full((1, 2), np.nan)
     code = f"""
     spent <- 0
-    for (seed in 1:{runs}) if (spent < {budget}) {{
+    for (seed in {first_seed}:{first_seed + runs - 1}) if (spent < {budget}) {{
         set.seed(seed)
         start <- Sys.time()
         fit <- suppressWarnings({call})

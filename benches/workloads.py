@@ -56,3 +56,12 @@ def load(name: str) -> np.ndarray:
         return getattr(datasets, f"load_{name}")().data
     n, p = map(int, name.removeprefix("sim_").split("x"))
     return elliptical(n, p, WORKLOADS[name].n_clusters)[0]
+
+
+def many_clusters(n: int, k: int, p: int, side: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Clusters of uneven sizes, with centres uniform in a cube and each column's deviation between 0.6 and 1.4."""
+    rng = np.random.RandomState(seed)
+    weights = rng.dirichlet(np.full(k, 2.0)) + 0.05 / k
+    labels = rng.choice(k, n, p=weights / weights.sum())
+    centres, deviations = rng.uniform(0, side, (k, p)), rng.uniform(0.6, 1.4, (k, p))
+    return centres[labels] + deviations[labels] * rng.standard_normal((n, p)), labels

@@ -4,8 +4,8 @@ use std::sync::{Mutex, OnceLock};
 
 use crate::constraint::{Constraint, Estimate, LARGEST_FACTOR, Restrictor};
 use crate::data::{Tally, spreads, supporting_points};
-use crate::kernel::{self, Blocks, Clusters, Cpu, Density, Kept, Label, Lines, TRIMMED, Trimmed};
-use crate::options::{Options, Restriction, Scale};
+use crate::kernel::{self, Blocks, Clusters, Cpu, Cut, Density, Kept, Label, Lines, Screen, Sieve, TRIMMED};
+use crate::options::{Options, Restriction, Scale, Search};
 use crate::random::{Draw, Stream};
 use crate::runtime::{Context, lock};
 
@@ -40,10 +40,13 @@ pub struct Problem<'a> {
     mass: f64,
     pub density: Density,
     pub tol: f64,
+    /// Whether the search is ours. The papers' searches promise the same result for a seed in every release.
+    thorough: bool,
     pub constraint: Constraint,
     pub context: &'a Context,
     spreads: OnceLock<Vec<f64>>,
     gap_units: OnceLock<Vec<f64>>,
+    pub screen: Option<Screen>,
     tally: OnceLock<Tally>,
     idle: Mutex<Vec<Workspace>>,
 }
@@ -53,6 +56,7 @@ pub struct Workspace {
     pub scores: Lines,
     /// Empty unless the rows have gaps and the clusters scatter matrices.
     pub lifts: Vec<f64>,
+    sieve: Sieve,
     pub scratch: Vec<f64>,
     pub restrictor: Restrictor,
 }
@@ -72,7 +76,24 @@ impl<'a> Problem<'a> {
         };
         let (k, density, tol) = (options.n_clusters, options.density, options.tol);
         let (spreads, gap_units, tally, idle) = Default::default();
-        Self { data, k, trimmed, mass: data.mass(), density, tol, constraint, context, spreads, gap_units, tally, idle }
+        let thorough = options.search == Search::Thorough;
+        let screen = Screen::new(context.cpu().isa, data, density, k);
+        Self {
+            data,
+            k,
+            trimmed,
+            mass: data.mass(),
+            density,
+            tol,
+            thorough,
+            constraint,
+            context,
+            spreads,
+            gap_units,
+            screen,
+            tally,
+            idle,
+        }
     }
 
     /// The same problem with `k` clusters, on all rows or a subsample. A subsample may draw more than
@@ -85,8 +106,14 @@ impl<'a> Problem<'a> {
         let deviation = (expected * (1.0 - expected / rows) * undrawn).sqrt();
         let margin = (MARGIN_DEVIATIONS * deviation).min(MOST_MARGIN * (rows - expected));
         let trimmed = if data.weights().is_some() { self.trimmed } else { (expected + margin).ceil().min(rows - 1.0) };
+        self.part(data, k, trimmed)
+    }
+
+    /// The same constraint for `k` clusters of other rows, of which the weight `trimmed` is trimmed.
+    pub fn part<'b>(&'b self, data: &'b Blocks, k: usize, trimmed: f64) -> Problem<'b> {
         let (constraint, (spreads, gap_units, tally, idle)) = (self.constraint.clone(), Default::default());
-        Problem { data, k, trimmed, mass: data.mass(), constraint, spreads, gap_units, tally, idle, ..*self }
+        let screen = self.screen.as_ref().and_then(|_| Screen::new(self.cpu().isa, data, self.density, k));
+        Problem { data, k, trimmed, mass: data.mass(), constraint, spreads, gap_units, screen, tally, idle, ..*self }
     }
 
     /// `count` rows without weights that stand for all of them.
@@ -112,6 +139,11 @@ impl<'a> Problem<'a> {
 
     pub fn cpu(&self) -> Cpu<'a> {
         self.context.cpu()
+    }
+
+    /// Whether a run that has to beat `rival` is judged by its estimates' forecasts, and not by its rows' scores.
+    pub fn forecasts(&self, rival: f64) -> bool {
+        self.density == Density::Largest && self.data.gaps().is_none() && (self.thorough || rival == f64::NEG_INFINITY)
     }
 
     /// The weight that is kept.
@@ -176,16 +208,28 @@ impl<'a> Problem<'a> {
         objective - other > RELATIVE_NOISE * objective.abs() + per_row * self.kept() + unsettled
     }
 
-    pub fn trim(&self, clusters: &Clusters, scores: &[f64], labels: &mut [Label], scratch: &mut Vec<f64>) -> Trimmed {
-        let ceiling = clusters.offsets.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let ceiling = ceiling + if clusters.density == Density::Mixture { (self.k as f64).ln() } else { 0.0 };
-        let (isa, n) = (self.cpu().isa, self.data.n());
-        match self.data.weights() {
-            Some(weights) => {
-                kernel::trim_weighted(isa, (scores, weights), labels, (n, self.mass, self.trimmed), ceiling, scratch)
-            }
-            None => kernel::trim(isa, scores, labels, (n, self.trimmed as usize), ceiling, scratch),
-        }
+    /// Gives each row its best cluster, and trims the rows that fit worst. Returns the cut and the kept scores' sum.
+    pub fn assign(&self, clusters: &Clusters, labels: &mut [Label], space: &mut Workspace) -> (Cut, f64) {
+        kernel::score_with_lifts(self.cpu(), self.data, clusters, (&mut space.scores, labels), &mut space.lifts);
+        self.trim(clusters, &space.scores, labels, &mut space.scratch)
+    }
+
+    /// The same labels, sooner and without the scores, where a screen can give them. `guess` is an earlier threshold.
+    pub fn screen(&self, clusters: &Clusters, guess: f64, labels: &mut [Label], space: &mut Workspace) -> Option<Cut> {
+        let shares = (self.mass, self.trimmed, guess);
+        self.screen.as_ref()?.assign(self.cpu(), (self.data, clusters), shares, labels, &mut space.sieve)
+    }
+
+    pub fn trim(
+        &self,
+        clusters: &Clusters,
+        scores: &[f64],
+        labels: &mut [Label],
+        scratch: &mut Vec<f64>,
+    ) -> (Cut, f64) {
+        let ceiling =
+            clusters.ceiling() + if clusters.density == Density::Mixture { (self.k as f64).ln() } else { 0.0 };
+        kernel::trim_rows(self.cpu().isa, self.data, (scores, labels), (self.mass, self.trimmed), ceiling, scratch)
     }
 
     pub fn with_workspace<T>(&self, work: impl FnOnce(&mut Workspace) -> T) -> T {
@@ -194,7 +238,13 @@ impl<'a> Problem<'a> {
             let order = if self.density == Density::Spherical { 0 } else { self.data.p() };
             let restrictor = Restrictor::new(self.cpu().isa, self.batch(), self.k, order);
             let lifts = vec![0.0; if order > 0 && self.data.gaps().is_some() { self.data.padded() } else { 0 }];
-            Workspace { scores: Lines::zeros(self.data.padded()), lifts, scratch: Vec::new(), restrictor }
+            Workspace {
+                scores: Lines::zeros(self.data.padded()),
+                lifts,
+                sieve: Sieve::default(),
+                scratch: Vec::new(),
+                restrictor,
+            }
         });
         let result = work(&mut space);
         lock(&self.idle).push(space);

@@ -19,6 +19,7 @@ pub enum Purpose {
     Replicate = 6,
     Ties = 7,
     Gaps = 8,
+    Mending = 9,
 }
 
 impl Seed {

@@ -5,7 +5,7 @@ use proptest::test_runner::{Config, RngSeed};
 use rand_distr::{Distribution, StandardNormal};
 
 use crate::kernel::{Blocks, triangle};
-use crate::random::{Purpose, Seed};
+use crate::random::{Draw, Purpose, Seed};
 
 pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(0), failure_persistence: None, ..Config::default() }
@@ -19,6 +19,21 @@ pub fn normal(rows: usize, columns: usize, seed: u64) -> DMatrix<f64> {
 
 pub fn blocks(x: &DMatrix<f64>) -> Blocks {
     Blocks::from_rows(x.nrows(), x.ncols(), |row| (0..x.ncols()).map(move |column| x[(row, column)]))
+}
+
+/// Rows that may tie, lie far out and have weights, with an offset and then a unit, which are returned too.
+pub fn awkward(n: usize, p: usize, seed: u64) -> (Blocks, f64, f64) {
+    let mut stream = Seed(seed).stream(Purpose::Ties, 0);
+    let mut choose = |choices: &[f64]| choices[stream.below(choices.len())];
+    let (unit, offset) = (choose(&[1.0, 1e-100, 1e100]), choose(&[0.0, 1e9]));
+    let (grain, farthest, heaviest) =
+        (choose(&[1.0, 1e9]), choose(&[1.0, 1e4, 1e39]), choose(&[1.0, 1.0, 3.0, 2f64.sqrt()]));
+    let noise = normal(n, p, seed);
+    let value = |row: usize, c: usize| (noise[(row, c)] * grain).round() / grain + ((row + c) % 3 * 2) as f64;
+    let stretch = |row: usize| if row % 300 == 7 { farthest } else { 1.0 };
+    let data = blocks(&DMatrix::from_fn(n, p, |row, c| (value(row % (n - n / 5), c) * stretch(row) + offset) * unit));
+    let weights: Vec<f64> = (0..n).map(|row| if row % 2 == 0 { heaviest } else { 1.0 }).collect();
+    (if heaviest > 1.0 { data.with_weights(&weights) } else { data }, unit, offset)
 }
 
 pub fn pack(matrix: &DMatrix<f64>) -> Vec<f64> {

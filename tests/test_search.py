@@ -134,3 +134,11 @@ def test_a_degenerate_subsample_gives_way_to_more_rows():
     on_all_rows = TClust(1, subsample=None, random_state=0).fit(X).objective_
     for seed in range(4):
         assert TClust(1, random_state=seed).fit(X).objective_ == pytest.approx(on_all_rows, rel=1e-3)
+
+
+@pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
+@pytest.mark.parametrize("seed", range(3))
+def test_many_uneven_clusters_reach_the_optimum_of_the_true_partition(kind, seed):
+    X, truth = workloads.many_clusters(30_000, 40, 2, 130, seed)
+    found, wanted = (kind(40, alpha=0.01, init=init, random_state=seed).fit(X) for init in (None, truth))
+    assert found.objective_ > wanted.objective_ - 20 if kind is TClust else found.inertia_ < wanted.inertia_ + 40

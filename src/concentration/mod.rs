@@ -2,14 +2,15 @@
 //!
 //! Fritz, García-Escudero and Mayo-Iscar (2013), "A fast algorithm for robust constrained clustering".
 
+mod beginning;
+mod forecast;
 mod settling;
 #[cfg(test)]
 mod tests;
 
 use self::settling::{Settling, Verdict};
 use crate::constraint::{Estimate, Status};
-use crate::data::guess_clusters;
-use crate::kernel::{self, Density, Kept, Label, Moments, Partial, TRIMMED, cluster};
+use crate::kernel::{Cut, Density, Kept, Label, Moments, Partial, TRIMMED, cluster};
 use crate::problem::{Problem, Workspace};
 
 /// A run that is behind its rival by more than this many times its last gain is abandoned.
@@ -20,17 +21,19 @@ const FINAL_POWER: f64 = 1.5;
 /// Steps all `runs` side by side, until each has ended or made `max_steps` assignments.
 pub fn concentrate(problem: &Problem, runs: &mut [Run], max_steps: usize, space: &mut Workspace) {
     active(runs).for_each(|run| run.steps = 0);
-    for _ in 0..max_steps {
+    for step in 1..=max_steps {
         if active(runs).next().is_none() || problem.cpu().stopped() {
             break;
         }
         active(runs).for_each(|run| run.estimate(problem, space));
         problem.constraint.restrict(problem.cpu(), runs, &mut space.restrictor);
         for run in active(runs) {
-            let before = run.objective;
             run.rescue_start(problem, space);
-            run.assign(problem, space);
-            run.review(problem, before, space);
+            if problem.forecasts(run.rival) {
+                run.advance_by_forecast(problem, step == max_steps, space);
+            } else {
+                run.advance(problem, space);
+            }
         }
     }
 }
@@ -58,7 +61,7 @@ enum Source {
     Posteriors,
 }
 
-/// One sequence of steps. After any step, `labels` and `objective` are those of `estimate`.
+/// One sequence of steps. Unless it was abandoned, `labels` and `objective` end as those of `estimate`.
 #[derive(Clone)]
 pub struct Run {
     pub estimate: Estimate,
@@ -75,6 +78,8 @@ pub struct Run {
     pub state: State,
     /// The objective that it has to beat to be of any use.
     pub rival: f64,
+    /// The objective that the latest estimate gave the rows that it was taken from.
+    forecast: f64,
     /// With weights, the row that is kept in part.
     partial: Option<Partial>,
     moments: Moments,
@@ -106,33 +111,39 @@ impl Run {
             (self.state, self.objective) = (State::Failed, f64::NEG_INFINITY);
             return;
         }
-        let clusters = &self.estimate.clusters;
-        let scored = (&mut space.scores[..], &mut self.labels[..]);
-        kernel::score_with_lifts(problem.cpu(), problem.data, clusters, scored, &mut space.lifts);
-        let trimmed = problem.trim(clusters, &space.scores, &mut self.labels, &mut space.scratch);
-        (self.threshold, self.partial) = (trimmed.threshold, trimmed.partial);
+        let (cut, sum) = problem.assign(&self.estimate.clusters, &mut self.labels, space);
+        self.adopt(problem, cut);
         self.lift = problem.lift(self.kept(problem), &space.lifts);
-        self.objective = trimmed.objective - self.lift;
+        self.objective = sum - self.lift;
+    }
+
+    fn adopt(&mut self, problem: &Problem, cut: Cut) {
+        (self.threshold, self.partial) = (cut.threshold, cut.partial);
         self.source = if problem.density == Density::Mixture { Source::Posteriors } else { Source::Partition };
     }
 
-    /// Decides whether the run goes on.
-    fn review(&mut self, problem: &Problem, before: f64, space: &mut Workspace) {
+    /// Assigns the rows, and decides whether the run goes on.
+    fn advance(&mut self, problem: &Problem, space: &mut Workspace) {
+        let before = self.objective;
+        self.assign(problem, space);
         self.steps += 1;
-        let gain = self.objective - before;
         if self.state == State::Failed {
             return;
         }
         let converged = match problem.density {
             _ if problem.data.gaps().is_some() => self.has_settled(problem, space),
-            Density::Mixture => gain <= problem.tol * problem.kept(),
+            Density::Mixture => self.objective - before <= problem.tol * problem.kept(),
             _ => self.moments.describes(self.kept(problem)),
         };
         if converged {
             self.state = State::Converged;
-        } else if self.objective + HOPE * gain < self.rival {
+        } else if self.is_hopeless(self.objective, before) {
             self.state = State::Abandoned;
         }
+    }
+
+    fn is_hopeless(&self, objective: f64, before: f64) -> bool {
+        objective + HOPE * (objective - before) < self.rival
     }
 
     fn has_settled(&mut self, problem: &Problem, space: &mut Workspace) -> bool {
@@ -160,80 +171,12 @@ impl Run {
     }
 }
 
-/// The ways to begin a run.
 impl Run {
-    fn new(problem: &Problem, estimate: Estimate) -> Self {
-        Self {
-            moments: Moments::new(problem.density, estimate.sizes.len(), problem.data),
-            estimate,
-            labels: vec![TRIMMED; problem.data.padded()],
-            objective: f64::NEG_INFINITY,
-            lift: 0.0,
-            threshold: f64::NEG_INFINITY,
-            steps: 0,
-            state: State::Active,
-            rival: f64::NEG_INFINITY,
-            partial: None,
-            source: Source::Partition,
-            settling: Settling::new(),
-        }
+    /// Whether it has ended above the objective that it had to beat.
+    pub fn beats_its_rival(&self, problem: &Problem) -> bool {
+        self.state != State::Abandoned && problem.is_better(self.objective, self.rival)
     }
 
-    /// From equally many `rows` for each cluster, and the clusters' `weights`.
-    pub fn from_samples(problem: &Problem, rows: &[usize], weights: &mut dyn FnMut() -> f64) -> Self {
-        let mut run = Self::new(problem, problem.empty_estimate());
-        let Estimate { sizes, scatters, clusters, status } = &mut run.estimate;
-        run.moments.of_samples(problem.data, rows);
-        run.moments.write(sizes, &mut clusters.means, scatters);
-        sizes.fill_with(weights);
-        (*status, run.source) = (Status::Pending, Source::Sample);
-        if problem.data.gaps().is_some() {
-            run.estimate.halve_correlations();
-        }
-        run
-    }
-
-    /// From the partition that `fill` writes over trimmed rows.
-    pub fn from_labels(problem: &Problem, fill: impl FnOnce(&mut [Label])) -> Self {
-        let mut run = Self::new(problem, problem.empty_estimate());
-        fill(&mut run.labels[..problem.data.n()]);
-        run.guess(problem, &[]);
-        run
-    }
-
-    /// From parameters, which may have been found on other rows.
-    pub fn from_estimate(problem: &Problem, estimate: Estimate, space: &mut Workspace) -> Self {
-        let mut run = Self::new(problem, estimate);
-        run.assign(problem, space);
-        run
-    }
-
-    /// From this run's partition after `edit`, in the hope of a better objective.
-    pub fn branch(&self, problem: &Problem, edit: impl FnOnce(&mut [Label])) -> Self {
-        let mut run = self.clone();
-        edit(&mut run.labels[..problem.data.n()]);
-        (run.objective, run.rival) = (f64::NEG_INFINITY, self.objective);
-        (run.state, run.source, run.partial) = (State::Active, Source::Partition, None);
-        run.guess(problem, &self.labels);
-        run
-    }
-
-    /// Gaps need parameters. A cluster keeps its own if most of its rows were in it `before`.
-    fn guess(&mut self, problem: &Problem, before: &[Label]) {
-        if problem.data.gaps().is_none() {
-            return;
-        }
-        let mut leads = vec![0; self.estimate.sizes.len()];
-        for (row, &label) in self.labels.iter().enumerate().filter(|(_, label)| **label != TRIMMED) {
-            leads[usize::from(label)] += if before.get(row) == Some(&label) { 1 } else { -1 };
-        }
-        self.settling = Settling::from(&self.estimate.clusters);
-        let unknown: Vec<bool> = leads.iter().map(|&lead: &isize| lead <= 0).collect();
-        guess_clusters(problem.data, &self.labels, &unknown, problem.spreads(), &mut self.estimate.clusters);
-    }
-}
-
-impl Run {
     /// The rows of each cluster.
     pub fn counts(&self) -> Vec<usize> {
         let mut counts = vec![0; self.estimate.sizes.len()];
@@ -288,9 +231,11 @@ impl Run {
         } else if self.state == State::Converged && !self.moments.is_fresh() {
             let steps = self.steps;
             self.moments.forget();
-            self.state = State::Active;
+            (self.state, self.rival) = (State::Active, f64::NEG_INFINITY);
             concentrate(problem, std::slice::from_mut(self), max_steps, space);
             self.steps = steps;
+        } else if self.rival > f64::NEG_INFINITY && problem.forecasts(self.rival) {
+            self.assign(problem, space);
         }
     }
 }

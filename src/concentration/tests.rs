@@ -62,6 +62,9 @@ proptest! {
                 problem.with_workspace(|space| concentrate(&problem, &mut runs, 1, space));
                 prop_assert!(runs[0].objective >= before - 1e-9 * before.abs(), "{} after {before}", runs[0].objective);
                 prop_assert_eq!(runs[0].counts().iter().sum::<usize>(), n - n_trimmed);
+                if runs[0].state == State::Converged && options.density == Density::Largest {
+                    prop_assert!((runs[0].estimate.likelihood() - runs[0].objective).abs() < 1e-7 * n as f64);
+                }
                 if options.density != Density::Spherical {
                     check_restriction(&options, &runs[0].estimate);
                 }

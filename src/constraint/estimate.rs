@@ -47,6 +47,12 @@ impl Estimate {
         &self.scatters[j * packed..][..packed]
     }
 
+    /// The sum of the scores of the rows that this was estimated from, each in its own cluster. No restriction bounds
+    /// the scatters' common scale, so at their best those rows' mean squared distance is the number of columns.
+    pub fn likelihood(&self) -> f64 {
+        self.occupied().map(|j| self.sizes[j] * (self.clusters.offsets[j] - self.clusters.p as f64 / 2.0)).sum()
+    }
+
     /// The clusters named in `order`, in that order.
     pub fn select(&self, order: &[usize]) -> Self {
         Self {

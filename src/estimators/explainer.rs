@@ -124,6 +124,7 @@ impl Explainer {
         Ok((Explanation { clusters, contributions, expected }, fits))
     }
 
+    #[cfg(feature = "python")]
     pub(crate) fn n_clusters(&self) -> usize {
         self.means.nrows()
     }

@@ -37,6 +37,11 @@ impl Lines {
         }
         &mut self[..len]
     }
+
+    /// The same for an even number of `f32` values.
+    pub(super) fn singles(&mut self, len: usize) -> &mut [f32] {
+        bytemuck::cast_slice_mut(self.first(len / 2))
+    }
 }
 
 impl Deref for Lines {
@@ -58,7 +63,7 @@ impl DerefMut for Lines {
 /// A table whose blocks of [`BLOCK`] rows are each stored column by column.
 ///
 /// A gap holds a finite stand-in, which serves wherever a rough value will do.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Blocks {
     n: usize,
     p: usize,
@@ -107,6 +112,21 @@ impl Blocks {
     pub fn select(&self, rows: &[usize]) -> Self {
         let gaps = self.gaps().and_then(|gaps| Gaps::collect(rows.len(), |at| gaps.of(rows[at]).iter().copied()));
         Self { gaps, ..Self::from_rows(rows.len(), self.p, |at| self.row(rows[at])) }
+    }
+
+    /// Becomes the given rows of complete `data`, in its own memory if that will do.
+    pub(super) fn refill(&mut self, data: &Self, rows: &[usize]) {
+        (self.n, self.p) = (rows.len(), data.p);
+        let padded = self.padded();
+        self.values.first(padded * self.p);
+        rows.iter().enumerate().for_each(|(at, &row)| self.set_row(at, data.row(row)));
+        self.weights = data.weights().map(|all| {
+            let mut own = self.weights.take().unwrap_or_default();
+            own.first(padded);
+            own.fill(0.0);
+            own.iter_mut().zip(rows).for_each(|(own, &row)| *own = all[row]);
+            own
+        });
     }
 
     /// The given columns, with `change` applied to each one's position among them and its values.
@@ -178,8 +198,13 @@ impl Blocks {
 
     #[inline(always)]
     pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = f64> + Clone {
-        let columns = &self.values.as_chunks::<BLOCK>().0[row / BLOCK * self.p..][..self.p];
-        columns.iter().map(move |column| column[row % BLOCK])
+        self.block_of(row).iter().map(move |column| column[row % BLOCK])
+    }
+
+    /// The columns of the block that holds a row.
+    #[inline(always)]
+    pub(super) fn block_of(&self, row: usize) -> &[[f64; BLOCK]] {
+        &self.values.as_chunks::<BLOCK>().0[row / BLOCK * self.p..][..self.p]
     }
 
     pub fn column(&self, column: usize) -> impl Iterator<Item = f64> {

@@ -40,6 +40,11 @@ impl Clusters {
         self.offsets.len()
     }
 
+    /// The highest score that any one cluster gives.
+    pub fn ceiling(&self) -> f64 {
+        self.offsets.iter().copied().fold(f64::NEG_INFINITY, f64::max)
+    }
+
     pub fn is_empty(&self, j: usize) -> bool {
         self.offsets[j] == f64::NEG_INFINITY
     }

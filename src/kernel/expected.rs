@@ -60,17 +60,18 @@ pub fn add_posteriors(
     sums: &mut [f64],
 ) {
     let (data, p) = (kept.data, kept.data.p());
-    let (mut best, mut winners, mut totals) = ([0.0; MOST_TILE_ROWS], [0; MOST_TILE_ROWS], [0.0; MOST_TILE_ROWS]);
+    let (mut best, mut winners) = ([0.0; MOST_TILE_ROWS], [0; MOST_TILE_ROWS]);
     SCRATCH.with_borrow_mut(|Scratch { tile, rows: buffer, weights, roots }| {
         tile.begin(cpu, data, clusters);
         for rows in data.tiles(rows).take_while(|_| !cpu.stopped()) {
             let (len, weights) = (rows.len(), kept.weights(rows.clone(), weights));
             tile.fill(cpu, data, rows.clone(), clusters, Measure::Score);
-            tile.rank(cpu.isa, clusters, &mut best[..len], &mut winners[..len], &mut totals);
+            tile.rank(cpu.isa, clusters, &mut best[..len], &mut winners[..len]);
             for (j, sums) in sums.chunks_exact_mut(triangle(p + 1)).enumerate() {
                 let (shares, roots) = (&mut tile.values[j * len..][..len], roots.first(len));
                 dispatch!(cpu.isa, |_| {
-                    for ((share, &total), &label) in shares.iter_mut().zip(&totals).zip(&kept.labels[rows.clone()]) {
+                    for ((share, &total), &label) in shares.iter_mut().zip(&tile.totals).zip(&kept.labels[rows.clone()])
+                    {
                         let posterior = *share / if total > 1.0 { total } else { 1.0 };
                         *share = if label == TRIMMED { 0.0 } else { posterior };
                     }

@@ -10,7 +10,7 @@ use pulp::Simd;
 use super::blocks::{BLOCK, Lines};
 use super::label::{Label, TRIMMED};
 use super::packed::triangle;
-use super::simd::{Arithmetic, Cpu, Isa, dispatch, unroll};
+use super::simd::{Arithmetic, Cpu, Isa, by_width, dispatch, unroll};
 
 /// The side of a tile of products: 9 sums hide the latency of multiply-adds in 16 registers.
 const SIDE: usize = 3;
@@ -23,10 +23,10 @@ const VECTORS_A_CYCLE: f64 = 1.5;
 const SORT_CYCLES_A_ROW: f64 = 10.0;
 const SORT_CYCLES_A_VALUE: f64 = 1.5;
 
-/// The clusters' buffers together stay within a second-level cache of 256 KiB.
-const BUFFER_VALUES: usize = 32_768;
+/// The values in all clusters' lists. Like the next figure, it sets the order of the sums.
+const LISTED_VALUES: usize = 32_768;
 /// This many rows outweigh the cost of adding up a product's lanes.
-const MOST_BUFFER_ROWS: usize = 256;
+const MOST_LISTED: usize = 256;
 
 /// Whole blocks of labelled rows, and the point that each cluster's rows are measured from.
 pub struct Chunk<'a> {
@@ -39,8 +39,15 @@ pub struct Chunk<'a> {
 
 #[derive(Default)]
 struct Scratch {
-    buffers: Lines,
-    filled: Vec<usize>,
+    buffer: Lines,
+    lists: Vec<List>,
+}
+
+/// Rows of a chunk.
+#[derive(Clone)]
+struct List {
+    len: usize,
+    rows: [u16; MOST_LISTED],
 }
 
 thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
@@ -67,16 +74,8 @@ pub fn add_members(cpu: Cpu, chunk: &Chunk, sums: &mut [f64]) {
         if chunk.weights.is_some() || sorted_cost(cpu.isa, p) < masked_cost(cpu.isa, k, p) {
             return add_sorted(cpu, chunk, scratch, sums);
         }
-        let labels = scratch.buffers.first(chunk.labels.len());
-        macro_rules! by_width {
-            ($($p:literal)*) => {
-                match p {
-                    $($p => dispatch!(cpu.isa, |s| add_masked::<_, $p>(s, chunk, labels, sums)),)*
-                    _ => dispatch!(cpu.isa, |s| add_masked::<_, MOST_MASKED>(s, chunk, labels, sums)),
-                }
-            };
-        }
-        by_width!(1 2 3 4 5)
+        let labels = scratch.buffer.first(chunk.labels.len());
+        by_width!(p, P in [1 2 3 4 5 6] => dispatch!(cpu.isa, |s| add_masked::<_, P>(s, chunk, labels, sums)))
     });
 }
 
@@ -88,7 +87,7 @@ fn add_masked<S: Simd, const P: usize>(s: S, chunk: &Chunk, labels: &mut [f64], 
         *wide = f64::from(label);
     }
     let blocks = s.vectors(chunk.blocks);
-    let clusters = sums.chunks_exact_mut(triangle(P + 1)).zip(chunk.origins.as_chunks::<P>().0);
+    let clusters = sums.chunks_exact_mut(triangle(P + 1)).zip(chunk.origins.chunks_exact(P));
     for (j, (sums, origin)) in clusters.enumerate() {
         let mut totals = [s.zero(); triangle(MOST_MASKED + 1)];
         for (block, labels) in blocks.chunks_exact(P * per).zip(s.vectors(labels).chunks_exact(per)) {
@@ -103,7 +102,7 @@ fn add_masked<S: Simd, const P: usize>(s: S, chunk: &Chunk, labels: &mut [f64], 
                     totals[triangle(P) + i] = s.add(totals[triangle(P) + i], centred[i]);
                 });
                 let size = &mut totals[triangle(P) + P];
-                *size = s.pick(member, s.add(*size, s.splat(1.0)), *size);
+                *size = s.add(*size, s.pick(member, s.splat(1.0), s.zero()));
             }
         }
         unroll!(i < P + 1, {
@@ -114,52 +113,64 @@ fn add_masked<S: Simd, const P: usize>(s: S, chunk: &Chunk, labels: &mut [f64], 
     }
 }
 
-/// Copies each row into its cluster's buffer, and multiplies a buffer out when it is full.
+/// Lists each cluster's rows, and multiplies a list out when it is full.
 fn add_sorted(cpu: Cpu, chunk: &Chunk, scratch: &mut Scratch, sums: &mut [f64]) {
     let p = chunk.p;
     let (k, width, packed) = (chunk.origins.len() / p, (p + 1).next_multiple_of(SIDE), triangle(p + 1));
-    let capacity = (BUFFER_VALUES / (k * width)).clamp(2 * BLOCK, MOST_BUFFER_ROWS) / BLOCK * BLOCK;
-    let span = capacity / BLOCK * width;
-    let buffers = scratch.buffers.first(k * span * BLOCK).as_chunks_mut::<BLOCK>().0;
-    let filled = &mut scratch.filled;
-    filled.clear();
-    filled.resize(k, 0);
+    let capacity = (LISTED_VALUES / (k * width)).clamp(2 * BLOCK, MOST_LISTED) / BLOCK * BLOCK;
+    let (buffer, lists) = (scratch.buffer.first(capacity * width).as_chunks_mut::<BLOCK>().0, &mut scratch.lists);
+    // The trimmed rows have a list too, which spares a branch.
+    lists.resize(lists.len().max(k + 1), List { len: 0, rows: [0; MOST_LISTED] });
+    let lists = &mut lists[..k + 1];
+    lists.iter_mut().for_each(|list| list.len = 0);
 
-    let mut flush = |buffer: &mut [[f64; BLOCK]], j: usize, rows: usize| {
-        let buffer = &mut buffer[..rows.div_ceil(BLOCK) * width];
-        let origin = &chunk.origins[j * p..][..p];
+    let mut flush = |j: usize, list: &mut List| {
+        let len = std::mem::take(&mut list.len);
+        if j == k || len == 0 || cpu.stopped() {
+            return;
+        }
+        let (buffer, origin) = (&mut buffer[..len.div_ceil(BLOCK) * width], &chunk.origins[j * p..][..p]);
         dispatch!(cpu.isa, |s| {
-            for (index, block) in buffer.chunks_exact_mut(width).enumerate() {
-                let mut roots = if chunk.weights.is_some() { block[p].map(f64::sqrt) } else { [1.0; BLOCK] };
-                roots[BLOCK.min(rows - index * BLOCK)..].fill(0.0);
-                centre(s, block, origin, &roots);
+            for (index, (block, rows)) in buffer.chunks_exact_mut(width).zip(list.rows.as_chunks().0).enumerate() {
+                gather(s, chunk, rows, len - index * BLOCK, origin, block);
             }
             add_products(s, buffer.as_flattened(), width, &mut sums[j * packed..][..packed]);
         });
     };
-    let blocks = chunk.blocks.as_chunks::<BLOCK>().0.chunks_exact(p);
-    for (index, (block, labels)) in blocks.zip(chunk.labels.as_chunks::<BLOCK>().0).enumerate() {
-        if cpu.stopped() {
-            return;
-        }
-        for (row, &label) in labels.iter().enumerate() {
-            let j = usize::from(label);
-            let Some(slot) = filled.get_mut(j) else { continue };
-            for (to, from) in buffers[j * span + *slot / BLOCK * width..][..p].iter_mut().zip(block) {
-                to[*slot % BLOCK] = from[row];
-            }
-            if let Some(weights) = chunk.weights {
-                buffers[j * span + *slot / BLOCK * width + p][*slot % BLOCK] = weights[index * BLOCK + row];
-            }
-            *slot += 1;
-            if *slot == capacity {
-                flush(&mut buffers[j * span..], j, std::mem::take(slot));
-            }
+    for (row, &label) in chunk.labels.iter().enumerate() {
+        let j = usize::from(label).min(k);
+        let list = &mut lists[j];
+        list.rows[list.len % MOST_LISTED] = row as u16;
+        list.len += 1;
+        if list.len == capacity {
+            flush(j, list);
         }
     }
-    for (j, &rows) in filled.iter().enumerate().filter(|(_, rows)| **rows > 0) {
-        flush(&mut buffers[j * span..], j, rows);
+    lists.iter_mut().enumerate().for_each(|(j, list)| flush(j, list));
+}
+
+/// Makes a block of `root (x - origin, 1)` from the first `len` of `rows`, padded with zeros.
+#[inline(always)]
+fn gather<S: Simd>(s: S, chunk: &Chunk, rows: &[u16; BLOCK], len: usize, origin: &[f64], block: &mut [[f64; BLOCK]]) {
+    let (p, blocks) = (origin.len(), chunk.blocks.as_chunks::<BLOCK>().0);
+    let (columns, rest) = block.split_at_mut(p);
+    let rows: [usize; BLOCK] = std::array::from_fn(|at| usize::from(rows[if at < len { at } else { 0 }]));
+    let mut roots = chunk.weights.map_or([1.0; BLOCK], |weights| rows.map(|row| weights[row]).map(f64::sqrt));
+    roots.iter_mut().enumerate().for_each(|(at, root)| *root = if at < len { *root } else { 0.0 });
+    for first in (0..BLOCK).step_by(s.lanes()) {
+        let mut sources = [(&blocks[..p], 0); BLOCK];
+        unroll!(at < s.lanes(), {
+            sources[at] = (&blocks[rows[first + at] / BLOCK * p..][..p], rows[first + at] % BLOCK)
+        });
+        let root = s.vectors(&roots[first..])[0];
+        for c in 0..p {
+            let mut values = [0.0; BLOCK];
+            unroll!(at < s.lanes(), { values[at] = sources[at].0[c][sources[at].1] });
+            s.vectors_mut(&mut columns[c][first..])[0] = s.mul(root, s.sub(s.vectors(&values)[0], s.splat(origin[c])));
+        }
     }
+    rest[0] = roots;
+    rest[1..].fill([0.0; BLOCK]);
 }
 
 /// The k-means sums, which have squares in place of the triangle.
@@ -199,7 +210,7 @@ fn centre<S: Simd>(s: S, block: &mut [[f64; BLOCK]], origin: &[f64], roots: &[f6
     let (columns, rest) = block.split_at_mut(origin.len());
     for (column, &origin) in columns.iter_mut().zip(origin) {
         for (x, &root) in s.vectors_mut(column).iter_mut().zip(s.vectors(roots)) {
-            // Unused slots of a buffer hold leftovers, which a product with 0 need not erase.
+            // A product with 0 does not erase an overflow.
             *x = s.pick(s.less(s.zero(), root), s.mul(root, s.sub(*x, s.splat(origin))), s.zero());
         }
     }

@@ -3,8 +3,11 @@
 use super::blocks::Lines;
 use super::eigen;
 use super::packed::triangle;
-use super::simd::{Arithmetic, Cpu, Isa, dispatch};
+use super::simd::{Arithmetic, Cpu, Isa, dispatch, on_lanes};
 use super::triangular;
+
+/// Up to this order, a decomposition waits much for its roots and quotients, and two at once share that wait.
+const MOST_DOUBLED: usize = 32;
 
 /// Packed scatter matrices go in; eigenvalues and packed whitening matrices come out.
 pub struct Matrices {
@@ -20,7 +23,7 @@ pub struct Matrices {
 impl Matrices {
     /// Room for `capacity` matrices of order `p`.
     pub fn new(isa: Isa, p: usize, capacity: usize) -> Self {
-        let lanes = isa.lanes();
+        let lanes = if capacity > isa.lanes() && p <= MOST_DOUBLED { isa.doubled_lanes() } else { isa.lanes() };
         let slots = capacity.next_multiple_of(lanes);
         Self {
             p,
@@ -50,21 +53,20 @@ impl Matrices {
     /// Turns every matrix into its whitening matrix, whose last entry is NaN if it is singular.
     pub fn whiten(&mut self, cpu: Cpu) {
         let (p, groups) = (self.p, self.groups());
-        dispatch!(
-            cpu.isa,
-            |s| for matrix in s.vectors_mut(&mut self.packed).chunks_exact_mut(triangle(p)).take(groups) {
-                triangular::from_scatter(s, cpu, p, matrix, s.vectors_mut(&mut self.scratch));
-            }
-        );
+        on_lanes!(self.lanes, cpu.isa, |s| for matrix in
+            s.vectors_mut(&mut self.packed).chunks_exact_mut(triangle(p)).take(groups)
+        {
+            triangular::from_scatter(s, cpu, p, matrix, s.vectors_mut(&mut self.scratch));
+        });
     }
 
     /// Finds every matrix's eigenvalues and eigenvectors.
     pub fn decompose(&mut self, cpu: Cpu) {
-        let p = self.p;
+        let (p, lanes) = (self.p, self.lanes);
         for group in 0..self.groups() {
             let (matrix, values, vectors, scratch) = self.group(group);
             debug_assert_eq!(vectors.len(), values.len() * p);
-            dispatch!(cpu.isa, |s| {
+            on_lanes!(lanes, cpu.isa, |s| {
                 let (matrix, values) = (s.vectors_mut(matrix), s.vectors_mut(values));
                 eigen::decompose(s, cpu, matrix, values, s.vectors_mut(vectors), s.vectors_mut(scratch))
             });
@@ -73,9 +75,10 @@ impl Matrices {
 
     /// After [`Self::decompose`] and [`Self::set_values`], builds the whitening matrices.
     pub fn whiten_spectra(&mut self, cpu: Cpu) {
+        let lanes = self.lanes;
         for group in 0..self.groups() {
             let (matrix, values, vectors, _) = self.group(group);
-            dispatch!(cpu.isa, |s| {
+            on_lanes!(lanes, cpu.isa, |s| {
                 triangular::from_spectrum(s, cpu, s.vectors(values), s.vectors_mut(vectors), s.vectors_mut(matrix))
             });
         }

@@ -4,7 +4,9 @@
 //! [`CHUNK`] and added in chunk order, and no SIMD lane's result depends on another lane.
 //! A kernel returns early, with meaningless output, once its [`Cpu`] is told to stop.
 
+mod bands;
 mod blocks;
+mod bracket;
 mod clusters;
 mod conditional;
 mod distance;
@@ -21,6 +23,8 @@ mod overlap;
 mod packed;
 mod regression;
 mod score;
+mod screen;
+mod sieve;
 mod simd;
 mod student;
 mod tails;
@@ -40,7 +44,9 @@ pub use moments::Moments;
 pub use overlap::shared_bits;
 pub use packed::triangle;
 pub use score::{score, score_with_lifts, table};
+pub use screen::Screen;
+pub use sieve::Sieve;
 pub use simd::{Cpu, Isa};
 pub use student::{Expectation, Students, log_constant};
 pub use tile::Measure;
-pub use trim::{Trimmed, trim, trim_weighted};
+pub use trim::{Cut, trim, trim_rows};

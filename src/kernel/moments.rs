@@ -9,9 +9,9 @@ use super::clusters::{Clusters, Density};
 use super::expected::{add_partition, add_posteriors};
 use super::gram;
 use super::kept::{Kept, Partial};
-use super::label::{Label, cluster};
+use super::label::{Label, TRIMMED, each_where};
 use super::packed::triangle;
-use super::simd::Cpu;
+use super::simd::{Cpu, by_width, dispatch, unroll};
 
 /// Running sums are rebuilt once the squares taken out of them exceed what is left by this factor,
 /// which bounds their relative error near `1e-16` times it.
@@ -40,6 +40,13 @@ pub struct Moments {
     partial: Option<Partial>,
     rebuilt: bool,
     centred: Vec<f64>,
+}
+
+/// Rows that wait to be added, each with its cluster and weight.
+#[derive(Default)]
+struct Batch {
+    len: usize,
+    entries: [(usize, Label, f64); 32],
 }
 
 impl Moments {
@@ -76,13 +83,15 @@ impl Moments {
     }
 
     /// Takes the moments of equally long runs of `rows`, one a cluster.
-    pub fn of_samples(&mut self, data: &Blocks, rows: &[usize]) {
+    pub fn of_samples(&mut self, cpu: Cpu, data: &Blocks, rows: &[usize]) {
         self.forget();
         self.sums.fill(0.0);
+        let mut batch = Batch::default();
         for (j, rows) in rows.chunks_exact(rows.len() / self.k()).enumerate() {
             self.set_origin(j, data.row(rows[0]));
-            rows.iter().for_each(|&row| self.add_row(data, row, j, 1.0));
+            rows.iter().for_each(|&row| self.add_soon(cpu, data, &mut batch, (row, j as Label, 1.0)));
         }
+        self.add_batch(cpu, data, &mut batch);
     }
 
     /// Takes the moments of a partition, from only the rows that moved where that is cheaper.
@@ -211,30 +220,19 @@ impl Moments {
     fn follow_moves(&mut self, cpu: Cpu, kept: Kept) -> bool {
         let (counted, Kept { data, labels, .. }) = (std::mem::take(&mut self.counted), kept);
         let before = Kept { data, labels: &counted, partial: self.partial };
-        let blocks = counted.as_chunks::<BLOCK>().0.iter().zip(labels.as_chunks::<BLOCK>().0);
-        for (block, (old, new)) in blocks.enumerate().filter(|(_, (old, new))| old != new && !cpu.stopped()) {
-            let mut moved = (0..BLOCK).fold(0u32, |bits, at| bits | u32::from(old[at] != new[at]) << at);
-            while moved != 0 {
-                let at = moved.trailing_zeros() as usize;
-                moved &= moved - 1;
-                self.move_row(block * BLOCK + at, before, kept);
+        let mut batch = Batch::default();
+        let mut follow = |row: usize| {
+            for (kept, sign) in [(before, -1.0), (kept, 1.0)] {
+                self.add_soon(cpu, data, &mut batch, (row, kept.labels[row], sign * kept.weight(row)));
             }
-        }
+        };
+        each_where(&counted, labels, |old, new| old != new, &mut follow);
         // A row can keep its label and change its weight.
         let [old, new] = [before, kept].map(|kept| kept.partial.map(|partial| partial.row));
-        for row in old.into_iter().chain(new.filter(|_| new != old)).filter(|&row| counted[row] == labels[row]) {
-            self.move_row(row, before, kept);
-        }
+        old.into_iter().chain(new.filter(|_| new != old)).filter(|&row| counted[row] == labels[row]).for_each(follow);
+        self.add_batch(cpu, data, &mut batch);
         self.counted = counted;
         (0..self.k()).all(|j| self.is_accurate(j))
-    }
-
-    fn move_row(&mut self, row: usize, from: Kept, to: Kept) {
-        for (kept, sign) in [(from, -1.0), (to, 1.0)] {
-            if let Some(j) = cluster(kept.labels[row]) {
-                self.add_row(kept.data, row, j, sign * kept.weight(row));
-            }
-        }
     }
 
     fn is_accurate(&self, j: usize) -> bool {
@@ -247,26 +245,59 @@ impl Moments {
                 })
     }
 
-    fn add_row(&mut self, data: &Blocks, row: usize, j: usize, weight: f64) {
-        let (p, stride) = (self.p, self.stride());
-        let (second, first) = self.sums[j * stride..][..stride].split_at_mut(self.products);
-        for (((d, x), origin), sum) in
-            self.centred.iter_mut().zip(data.row(row)).zip(&self.origins[j * p..]).zip(&mut *first)
-        {
-            *d = x - origin;
-            *sum += weight * *d;
-        }
-        first[p] += weight;
-        if weight < 0.0 {
-            self.churn[j * p..].iter_mut().zip(&self.centred).for_each(|(churn, d)| *churn -= weight * d * d);
-        }
-        if self.products == p {
-            second.iter_mut().zip(&self.centred).for_each(|(sum, d)| *sum += weight * d * d);
-            return;
-        }
-        for (i, d) in self.centred.iter().enumerate() {
-            let (sums, d) = (&mut second[triangle(i)..triangle(i + 1)], weight * d);
-            sums.iter_mut().zip(&self.centred).for_each(|(sum, other)| *sum += d * other);
+    /// Adds a row, unless it is trimmed, when its batch is full.
+    #[inline(always)]
+    fn add_soon(&mut self, cpu: Cpu, data: &Blocks, batch: &mut Batch, entry: (usize, Label, f64)) {
+        batch.entries[batch.len] = entry;
+        batch.len += usize::from(entry.1 != TRIMMED);
+        if batch.len == batch.entries.len() {
+            self.add_batch(cpu, data, batch);
         }
     }
+
+    fn add_batch(&mut self, cpu: Cpu, data: &Blocks, batch: &mut Batch) {
+        let entries = &batch.entries[..std::mem::take(&mut batch.len)];
+        if cpu.stopped() {
+            return;
+        }
+        by_width!(self.p, P in [1 2 3 4 5 6 7 8 9 10 11 12] => dispatch!(cpu.isa, |_| for &(row, label, weight) in entries {
+            self.add_row::<P>(data, row, usize::from(label), weight);
+        }));
+    }
+
+    /// `P` is the number of columns, or 0 for any.
+    #[inline(always)]
+    fn add_row<const P: usize>(&mut self, data: &Blocks, row: usize, j: usize, weight: f64) {
+        let (p, stride, mut own) = (if P > 0 { P } else { self.p }, self.stride(), [0.0; P]);
+        let (second, first) = self.sums[j * stride..][..stride].split_at_mut(self.products);
+        let (centred, first) = (if P > 0 { &mut own[..] } else { &mut self.centred[..p] }, &mut first[..p + 1]);
+        let (block, origin) = (&data.block_of(row)[..p], &self.origins[j * p..][..p]);
+        let churn = &mut self.churn[j * p..][..p];
+        for c in 0..p {
+            centred[c] = block[c][row % BLOCK] - origin[c];
+        }
+        add_multiple(&mut first[..p], weight, centred);
+        first[p] += weight;
+        for c in 0..p {
+            churn[c] -= weight.min(0.0) * centred[c] * centred[c];
+        }
+        if self.products == p {
+            return second.iter_mut().zip(&*centred).for_each(|(sum, d)| *sum += weight * d * d);
+        }
+        let second = &mut second[..triangle(p)];
+        unroll!(i < P, { add_multiple(&mut second[triangle(i)..][..i + 1], weight * centred[i], &centred[..i + 1]) });
+        for i in P..p {
+            add_multiple(&mut second[triangle(i)..][..i + 1], weight * centred[i], &centred[..i + 1]);
+        }
+    }
+}
+
+#[inline(always)]
+fn add_multiple(sums: &mut [f64], factor: f64, values: &[f64]) {
+    let ((sums, last_sums), (values, last_values)) = (sums.as_chunks_mut::<4>(), values.as_chunks::<4>());
+    for (sums, values) in sums.iter_mut().zip(values) {
+        let (old, values) = (*sums, *values);
+        unroll!(at < 4, { sums[at] = old[at] + factor * values[at] });
+    }
+    unroll!(at < last_sums.len().min(3), { last_sums[at] += factor * last_values[at] });
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::blocks::{BLOCK, Blocks, CHUNK, MOST_TILE_ROWS};
+use super::blocks::{BLOCK, Blocks, CHUNK};
 use super::clusters::{Clusters, Density};
 use super::label::{Label, TRIMMED};
 use super::simd::Cpu;
@@ -26,16 +26,15 @@ pub fn score(cpu: Cpu, data: &Blocks, clusters: &Clusters, scores: &mut [f64], l
 pub fn score_with_lifts(cpu: Cpu, data: &Blocks, clusters: &Clusters, (scores, labels): Scored, lifts: &mut [f64]) {
     let score_chunk = |(chunk, ((scores, labels), lifts)): (usize, (Scored, &mut [f64]))| {
         let first = chunk * CHUNK;
-        let mut totals = [0.0; MOST_TILE_ROWS];
         TILE.with_borrow_mut(|tile| {
             tile.begin(cpu, data, clusters);
             for rows in data.tiles(0..scores.len()).take_while(|_| !cpu.stopped()) {
                 tile.fill(cpu, data, first + rows.start..first + rows.end, clusters, Measure::Score);
                 lifts.get_mut(rows.clone()).into_iter().for_each(|lifts| lifts.copy_from_slice(&tile.lifts));
                 let scores = &mut scores[rows.clone()];
-                tile.rank(cpu.isa, clusters, scores, &mut labels[rows], &mut totals);
+                tile.rank(cpu.isa, clusters, scores, &mut labels[rows]);
                 if clusters.density == Density::Mixture {
-                    scores.iter_mut().zip(&totals).for_each(|(score, total)| *score += total.max(1.0).ln());
+                    scores.iter_mut().zip(&tile.totals).for_each(|(score, total)| *score += total.max(1.0).ln());
                 }
             }
         });

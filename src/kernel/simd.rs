@@ -48,6 +48,21 @@ macro_rules! dispatch {
 }
 pub(super) use dispatch;
 
+/// As `dispatch!`, with vectors of `$lanes` values: the instruction set's own, or [`Isa::doubled_lanes`].
+macro_rules! on_lanes {
+    ($lanes:expr, $isa:expr, |$simd:pat_param| $body:expr) => {
+        match $isa {
+            #[cfg(target_arch = "x86_64")]
+            $crate::kernel::simd::Isa::Avx2(token) if $lanes > token.lanes() => dispatch!(@on token, single, {
+                let $simd = pulp::x86::V3_512b(single);
+                $body
+            }),
+            isa => dispatch!(isa, |$simd| $body),
+        }
+    };
+}
+pub(super) use on_lanes;
+
 /// Makes a closure `FnOnce` alone. Any other kind is called through a shim that may not be inlined,
 /// and would then be compiled without the instruction set.
 #[inline(always)]
@@ -66,6 +81,29 @@ macro_rules! unroll {
     }};
 }
 pub(super) use unroll;
+
+/// Evaluates `$body` with the constant `$p` equal to `$columns` if that is among the listed, and else 0.
+macro_rules! by_width {
+    ($columns:expr, $p:ident in [$($width:literal)*] => $body:expr) => {
+        match $columns {
+            $($width => {
+                const $p: usize = $width;
+                $body
+            })*
+            _ => {
+                const $p: usize = 0;
+                $body
+            }
+        }
+    };
+}
+pub(super) use by_width;
+
+/// Keeps the compiler from merging a loop's turns, which can spill registers or leave a slow remainder.
+#[inline(always)]
+pub(super) fn keep_order() {
+    std::sync::atomic::compiler_fence(Ordering::SeqCst);
+}
 
 /// Hides a constant index from the out-of-bounds lint, which ignores the guard in `unroll!`.
 #[inline(always)]
@@ -116,6 +154,11 @@ impl Isa {
     /// The `f64` values in one vector.
     pub fn lanes(self) -> usize {
         dispatch!(self, |simd| simd.lanes())
+    }
+
+    /// Twice as many, if two vectors can act as one.
+    pub(super) fn doubled_lanes(self) -> usize {
+        on_lanes!(usize::MAX, self, |simd| simd.lanes())
     }
 }
 

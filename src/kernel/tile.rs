@@ -34,6 +34,7 @@ pub struct Tile {
     pub conditional: Conditional,
     /// With gaps, the amount by which [`Measure::Score`] has shifted each row's scores.
     pub lifts: Vec<f64>,
+    pub totals: Vec<f64>,
     centred: Lines,
     /// The rows as one cluster completes them.
     completed: Lines,
@@ -80,11 +81,12 @@ impl Tile {
 
     /// Sets each row's best cluster and its score there. For a mixture, `values` is left holding
     /// the densities relative to the best, and `totals` their sums.
-    pub fn rank(&mut self, isa: Isa, clusters: &Clusters, best: &mut [f64], labels: &mut [Label], totals: &mut [f64]) {
+    pub fn rank(&mut self, isa: Isa, clusters: &Clusters, best: &mut [f64], labels: &mut [Label]) {
         let values = &mut self.values[..best.len() * clusters.k()];
         dispatch!(isa, |s| choose_best(s, values, best, labels));
         if clusters.density == Density::Mixture {
-            relative_densities(isa, values, best, totals);
+            self.totals.resize(best.len(), 0.0);
+            relative_densities(isa, values, best, &mut self.totals);
         }
     }
 

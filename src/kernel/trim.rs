@@ -1,43 +1,47 @@
 //! Trimming the lowest scores by selection.
 //!
-//! Counting the scores below a pivot vectorises where partitioning does not. So a few counts close
-//! a bracket around the threshold, and only the scores inside it go through a selection. The pivots
-//! are guesses that affect the time alone.
+//! Only the scores inside a bracket around the threshold go through it.
 
 use pulp::Simd;
 use rayon::prelude::*;
 
-use super::blocks::{BLOCK, CHUNK};
+use super::blocks::{BLOCK, Blocks, CHUNK};
+use super::bracket::{Bound, Pivots, first_pivot};
 use super::kept::Partial;
 use super::label::{Label, TRIMMED};
-use super::simd::{Arithmetic, Isa, dispatch};
+use super::simd::{Arithmetic, Isa, dispatch, keep_order};
 
 /// Selecting among a few rows plus this part of all costs less than one more count.
-const NARROW_ROWS: usize = 6;
+const NARROW_ROWS: usize = 8;
 const NARROW_PART: usize = 128;
-/// The most scores from which the first pivot is taken.
-const MOST_SAMPLED: usize = 16;
-/// While the bracket is open at one end, the pivot's depth changes by this factor, then by its square.
-const FIRST_STRIDE: f64 = 1.5;
-/// A pivot stays this share of the bracket away from its ends, so that the bracket always shrinks.
-const LEAST_STEP: f64 = 0.1;
-/// Ties can keep a bracket wide however often it is counted.
-const MOST_COUNTS: usize = 16;
 /// Counting is so quick that a thread needs this many rows to be worth waking.
-const ROWS_A_COUNT: usize = 4 * CHUNK;
+pub(super) const ROWS_A_COUNT: usize = 4 * CHUNK;
 
-/// The outcome of trimming.
-#[derive(Clone, Copy, Debug)]
-pub struct Trimmed {
+/// Where trimming ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Cut {
     /// The lowest score that was kept.
     pub threshold: f64,
-    /// The sum of the kept scores.
-    pub objective: f64,
     pub partial: Option<Partial>,
 }
 
-/// Labels the `n_trimmed` lowest of `n` scores as [`TRIMMED`]; among equals, the later rows.
-/// `scores` is padded with NaN, and `ceiling` is about the highest score possible.
+/// Trims the weight `trimmed` of the rows' `mass`, as [`trim`] does. The lowest kept row may be kept in part.
+pub fn trim_rows(
+    isa: Isa,
+    data: &Blocks,
+    (scores, labels): (&[f64], &mut [Label]),
+    (mass, trimmed): (f64, f64),
+    ceiling: f64,
+    scratch: &mut Vec<f64>,
+) -> (Cut, f64) {
+    match data.weights() {
+        Some(weights) => trim_weighted(isa, data, (scores, weights), labels, (mass, trimmed), ceiling, scratch),
+        None => trim(isa, scores, labels, (data.n(), trimmed as usize), ceiling, scratch),
+    }
+}
+
+/// Labels the `n_trimmed` lowest of `n` scores as [`TRIMMED`]; among equals, the later rows. Returns the cut
+/// and the sum of the kept scores. `scores` is padded with NaN, and `ceiling` is about the highest score possible.
 pub fn trim(
     isa: Isa,
     scores: &[f64],
@@ -45,7 +49,7 @@ pub fn trim(
     (n, n_trimmed): (usize, usize),
     ceiling: f64,
     scratch: &mut Vec<f64>,
-) -> Trimmed {
+) -> (Cut, f64) {
     let count = |pivot: f64| {
         let count = |scores: &[f64]| dispatch!(isa, |s| count_below(s, scores, pivot));
         (if n <= 2 * ROWS_A_COUNT { count(scores) } else { scores.par_chunks(ROWS_A_COUNT).map(count).sum() }) as f64
@@ -67,18 +71,19 @@ pub fn trim(
     for (label, _) in labels.iter_mut().zip(scores).rev().filter(|(_, score)| **score == threshold).take(ties) {
         *label = TRIMMED;
     }
-    Trimmed { threshold, objective: total - ties as f64 * threshold, partial: None }
+    (Cut { threshold, partial: None }, total - ties as f64 * threshold)
 }
 
-/// As [`trim`], for the weight `trimmed` of the `n` rows' `mass`. The lowest kept row may be kept in part.
-pub fn trim_weighted(
+fn trim_weighted(
     isa: Isa,
+    data: &Blocks,
     (scores, weights): (&[f64], &[f64]),
     labels: &mut [Label],
-    (n, mass, trimmed): (usize, f64, f64),
+    (mass, trimmed): (f64, f64),
     ceiling: f64,
     scratch: &mut Vec<f64>,
-) -> Trimmed {
+) -> (Cut, f64) {
+    let n = data.n();
     let mut by_chunk = |sum: &(dyn Fn(&[f64], &[f64]) -> f64 + Sync)| {
         if n <= 2 * ROWS_A_COUNT {
             return sum(scores, weights);
@@ -100,7 +105,6 @@ pub fn trim_weighted(
         (rest, last) = (rest - weights[scratch[last] as usize], last + 1);
     }
     let row = scratch[last] as usize;
-    let partial = (rest > 0.0).then_some(Partial { row, weight: (weights[row] - rest).max(0.0) });
 
     // The lowest kept row is summed by itself.
     let (threshold, own) = (scores[row], std::mem::replace(&mut labels[row], TRIMMED));
@@ -115,17 +119,25 @@ pub fn trim_weighted(
         scratch.iter().sum()
     };
     labels[row] = own;
-    Trimmed {
-        threshold,
-        objective: total + partial.map_or(weights[row], |partial| partial.weight) * threshold,
-        partial,
-    }
+    let partial = (rest > 0.0).then(|| keep_in_part(isa, data, labels, row, trimmed));
+    (Cut { threshold, partial }, total + partial.map_or(weights[row], |partial| partial.weight) * threshold)
 }
 
-#[derive(Clone, Copy)]
-struct Bound {
-    pivot: f64,
-    below: f64,
+/// What is left of `row` when it makes up the weight `trimmed`. It follows from the labels alone, to the bit.
+pub(super) fn keep_in_part(isa: Isa, data: &Blocks, labels: &[Label], row: usize, trimmed: f64) -> Partial {
+    let rest = trimmed - dispatch!(isa, |_| trimmed_weight(labels, data.weights().unwrap_or_default()));
+    Partial { row, weight: (data.weight(row) - rest).clamp(0.0, data.weight(row)) }
+}
+
+#[inline(always)]
+pub(super) fn trimmed_weight(labels: &[Label], weights: &[f64]) -> f64 {
+    let mut sums = [0.0; BLOCK];
+    for (labels, weights) in labels.as_chunks::<BLOCK>().0.iter().zip(weights.as_chunks::<BLOCK>().0) {
+        for at in 0..BLOCK {
+            sums[at] += if labels[at] == TRIMMED { weights[at] } else { 0.0 };
+        }
+    }
+    sums.iter().sum()
 }
 
 /// Two pivots, with at most the weight `rank` of the `n` rows' `mass` below the first, and more below the second.
@@ -135,41 +147,14 @@ fn bracket(
     n: usize,
     (mass, rank): (f64, f64),
     ceiling: f64,
-    mut weigh: impl FnMut(f64) -> f64,
+    weigh: impl FnMut(f64) -> f64,
 ) -> (Bound, Bound) {
     if rank == 0.0 {
         let lowest = dispatch!(isa, |s| lowest(s, scores));
         return (Bound { pivot: lowest, below: 0.0 }, Bound { pivot: lowest.next_up(), below: 1.0 });
     }
-    let mut low = Bound { pivot: f64::NEG_INFINITY, below: 0.0 };
-    let mut high = Bound { pivot: f64::INFINITY, below: mass };
-    let narrow_enough = (NARROW_ROWS + n / NARROW_PART) as f64;
-    // The lowest of 1 / alpha scores lies near the alpha quantile.
-    let sample = scores[..n].iter().step_by((rank.ceil() as usize).max(n / MOST_SAMPLED));
-    let mut pivot = sample.fold(f64::INFINITY, |lowest, &score| if score < lowest { score } else { lowest });
-    let mut stride = FIRST_STRIDE;
-    for _ in 0..MOST_COUNTS {
-        if high.below - low.below <= narrow_enough || !(low.pivot < pivot && pivot < high.pivot) {
-            break;
-        }
-        let below = weigh(pivot);
-        *(if below <= rank { &mut low } else { &mut high }) = Bound { pivot, below };
-
-        let (far, near) = (ceiling - low.pivot, ceiling - high.pivot);
-        let depth = if far.is_infinite() || near.is_infinite() {
-            let depth = if far.is_infinite() { near * stride } else { far / stride };
-            stride *= stride;
-            depth
-        } else {
-            // Scores have long tails, so interpolate the bits of the depth, which are nearly its log.
-            let share = (high.below - rank) / (high.below - low.below);
-            let (near, far) = (near.to_bits() as i64, far.to_bits() as i64);
-            let step = far.wrapping_sub(near) as f64 * share.clamp(LEAST_STEP, 1.0 - LEAST_STEP);
-            f64::from_bits(near.wrapping_add(step as i64) as u64)
-        };
-        pivot = ceiling - depth;
-    }
-    (low, high)
+    let (pivot, enough) = (first_pivot(&scores[..n], rank, |score| score), NARROW_ROWS + n / NARROW_PART);
+    Pivots { pivot, near: false, ceiling, enough }.bracket((mass, rank), weigh)
 }
 
 #[inline(always)]
@@ -186,8 +171,8 @@ fn count_below<S: Simd>(s: S, scores: &[f64], pivot: f64) -> usize {
     let mut counts = [s.splat_u64s(0); 2];
     for pair in s.vectors(scores).as_chunks::<2>().0 {
         for v in 0..2 {
-            let more = s.add_u64s(counts[v], s.splat_u64s(1));
-            counts[v] = s.select_u64s(s.less(pair[v], s.splat(pivot)), more, counts[v]);
+            let below = s.select_u64s(s.less(pair[v], s.splat(pivot)), s.splat_u64s(u64::MAX), s.splat_u64s(0));
+            counts[v] = s.sub_u64s(counts[v], below);
         }
     }
     bytemuck::cast_slice::<_, u64>(&counts).iter().sum::<u64>() as usize
@@ -224,8 +209,11 @@ fn collect<S: Simd>(s: S, scores: &[f64], low: f64, high: f64, entry: impl Fn(us
 /// Trims the scores below `threshold` and sums the rest.
 #[inline(always)]
 fn mark<S: Simd>(s: S, scores: &[f64], labels: &mut [Label], threshold: f64) -> f64 {
-    for (label, &score) in labels.iter_mut().zip(scores) {
-        *label |= Label::from(score < threshold) * TRIMMED;
+    for (labels, scores) in labels.as_chunks_mut::<BLOCK>().0.iter_mut().zip(scores.as_chunks::<BLOCK>().0) {
+        for at in 0..BLOCK {
+            labels[at] |= Label::from(scores[at] < threshold) * TRIMMED;
+        }
+        keep_order();
     }
     let mut sums = [s.zero(); 2];
     for pair in s.vectors(scores).as_chunks::<2>().0 {

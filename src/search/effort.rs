@@ -1,6 +1,7 @@
 //! How hard relocation looks.
 
 use super::moves::Move;
+use crate::concentration::Run;
 use crate::options::{Options, Search};
 use crate::problem::Problem;
 
@@ -13,6 +14,10 @@ const MOVES_A_CLUSTER: usize = 100;
 const MOST_MOVES: usize = 2000;
 const PATIENCE_A_CLUSTER: usize = 32;
 const MOST_PATIENCE: usize = 400;
+/// Where polish is wasted, a gain must be this share of what polishing typically finds.
+const ROUGH: f64 = 0.3;
+/// From this many clusters on, random moves seldom pick the right ones.
+const MANY_CLUSTERS: usize = 10;
 /// Whoever asks for moves gets at least one in this many of them, gain or no gain.
 const ASKED_MOVES_A_PATIENCE: usize = 3;
 
@@ -20,6 +25,11 @@ const ASKED_MOVES_A_PATIENCE: usize = 3;
 const DEAR_ROWS: usize = 20_000;
 const CHEAP_REPAIR: Budget = Budget { solutions: 3, moves: 96, patience: 24, round: 8 };
 const DEAR_REPAIR: Budget = Budget { solutions: 1, moves: 16, patience: 8, round: 4 };
+/// From this many on, polish adds next to nothing a row, and mending finds the missed clusters. Only the opening moves
+/// are made, and only for kept rows whose scores lack this many times what is typical.
+const FAR: f64 = 20.0;
+const DEAREST_ROWS: usize = 200_000;
+const DEAREST_REPAIR: Budget = Budget { solutions: 1, moves: 2, patience: 2, round: 2 };
 /// Any cluster may have been missed by the subsample, and finding one can take a second round.
 const EXTRA_ROUNDS_A_CLUSTER: usize = 2;
 
@@ -41,18 +51,35 @@ pub struct Budget {
     pub round: usize,
 }
 
+/// When the best solution is mended: before the random moves, or after them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mending {
+    Never,
+    First,
+    Last,
+}
+
 #[derive(Clone, Copy)]
 pub struct Effort {
     pub budget: Budget,
     /// How often a round that gains much is not counted against the moves.
     pub extra_rounds: usize,
     pub max_steps: usize,
+    /// Gains below this share of what polishing typically finds are no reason to go on.
+    pub rough: f64,
+    pub mending: Mending,
     /// The first chance of each of [`Move::DRAWN`].
     pub priors: [f64; Move::DRAWN.len()],
 }
 
 impl Effort {
-    pub fn search(problem: &Problem, options: &Options) -> Self {
+    /// The solutions that climb to `rows` rows.
+    pub fn climbers(rows: usize) -> usize {
+        if rows < DEAR_ROWS { CHEAP_REPAIR.solutions } else { DEAR_REPAIR.solutions }
+    }
+
+    /// Unless the level is the `last`, more rows will undo any polish.
+    pub fn search(problem: &Problem, options: &Options, last: bool) -> Self {
         let patience = (PATIENCE_A_CLUSTER * problem.k.saturating_sub(1)).clamp(ROUND, MOST_PATIENCE);
         let budget = Budget {
             solutions: SOLUTIONS,
@@ -60,20 +87,52 @@ impl Effort {
             patience: patience.max(options.n_moves.unwrap_or(0) / ASKED_MOVES_A_PATIENCE),
             round: ROUND,
         };
-        Self { budget, extra_rounds: 0, max_steps: options.max_iter, priors: Move::DRAWN.map(|_| 1.0) }
+        let mending = match (problem.k >= MANY_CLUSTERS && budget.moves > 0, last) {
+            (false, _) => Mending::Never,
+            (true, false) => Mending::First,
+            (true, true) => Mending::Last,
+        };
+        let (rough, priors) = (if last { 0.0 } else { ROUGH }, Move::DRAWN.map(|_| 1.0));
+        Self { budget, extra_rounds: 0, max_steps: options.max_iter, rough, mending, priors }
     }
 
     /// On more rows than the search saw: look for clusters that were too small to show, and polish.
-    pub fn repair(problem: &Problem, options: &Options) -> Self {
-        let mut budget = if problem.data.n() < DEAR_ROWS { CHEAP_REPAIR } else { DEAR_REPAIR };
-        budget.moves = budget.moves.min(options.n_moves.unwrap_or(usize::MAX));
+    pub fn repair(problem: &Problem, options: &Options, runs: &[Run], last: bool) -> Self {
+        let (n, thorough) = (problem.data.n(), options.search == Search::Thorough);
+        let mut budget = match n {
+            ..DEAR_ROWS => CHEAP_REPAIR,
+            DEAREST_ROWS.. if thorough => DEAREST_REPAIR,
+            _ => DEAR_REPAIR,
+        };
+        let is_idle = thorough && n >= DEAREST_ROWS && !runs.iter().any(|run| keeps_far_rows(problem, run));
+        budget.moves = if is_idle { 0 } else { budget.moves }.min(options.n_moves.unwrap_or(usize::MAX));
         let priors = Move::DRAWN.map(|kind| match kind {
             Move::Split => REPAIR_SPLIT,
             Move::Reseed => REPAIR_RESEED,
-            Move::Exchange if options.search == Search::Thorough => THOROUGH_EXCHANGE,
+            Move::Exchange if thorough => THOROUGH_EXCHANGE,
             Move::Exchange => PLAIN_EXCHANGE,
             _ => 0.0,
         });
-        Self { budget, extra_rounds: EXTRA_ROUNDS_A_CLUSTER * problem.k, max_steps: options.max_iter, priors }
+        let rough = if thorough && (!last || n >= DEAR_ROWS) { ROUGH } else { 0.0 };
+        let mending = match problem.k {
+            _ if !thorough || options.n_moves == Some(0) => Mending::Never,
+            ..2 => Mending::Never,
+            2..MANY_CLUSTERS => Mending::Last,
+            _ => Mending::First,
+        };
+        Self {
+            budget,
+            extra_rounds: EXTRA_ROUNDS_A_CLUSTER * problem.k,
+            max_steps: options.max_iter,
+            rough,
+            mending,
+            priors,
+        }
     }
+}
+
+/// Whether the worst kept row lies far beyond a typical one.
+fn keeps_far_rows(problem: &Problem, run: &Run) -> bool {
+    let ceiling = run.estimate.clusters.ceiling();
+    ceiling - run.threshold > FAR * (ceiling - run.objective / problem.kept())
 }

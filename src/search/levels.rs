@@ -40,9 +40,9 @@ fn search(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Resul
             continue;
         }
         let part = part.as_ref().unwrap_or(problem);
-        solutions = climb(part, solutions, options, seed.child(Purpose::Level, level))?;
+        solutions = climb(part, solutions, options, rows == n, seed.child(Purpose::Level, level))?;
         if solutions.is_empty() {
-            (solutions, shortfalls) = explore(part, options, plan, seed)?;
+            (solutions, shortfalls) = explore(part, options, plan, rows == n, seed)?;
             if rows == n {
                 return Ok(Found { best: first(problem, solutions)?, start_objectives: shortfalls });
             }
@@ -55,7 +55,13 @@ fn search(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Resul
 }
 
 /// The search proper. Returns distinct solutions, best first, and the starts' objectives.
-fn explore(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Result<(Vec<Run>, Vec<f64>), Error> {
+fn explore(
+    problem: &Problem,
+    options: &Options,
+    plan: Plan,
+    last: bool,
+    seed: Seed,
+) -> Result<(Vec<Run>, Vec<f64>), Error> {
     let watched = seed.stream(Purpose::Ensemble, 0).subset(problem.data.n(), plan.ensemble_rows);
     let starts = short_runs(problem, options, seed, &watched)?;
     let mut runs = starts.best;
@@ -69,9 +75,10 @@ fn explore(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Resu
             runs.push(ensemble_start(problem, options, Partitions { labels, k }, &watched));
         }
     }
-    let mut solutions = distinct(problem, refine(problem, runs, options.max_iter));
+    let runs = refine(problem, runs, options.max_iter);
+    let mut solutions = distinct(problem, runs);
     if options.search == Search::Thorough {
-        solutions = relocate(problem, solutions, Effort::search(problem, options), seed);
+        solutions = relocate(problem, solutions, Effort::search(problem, options, last), seed);
     }
     problem.cpu().check()?;
     Ok((solutions, starts.objectives))
@@ -87,12 +94,18 @@ fn ensemble_start(problem: &Problem, options: &Options, partitions: Partitions, 
 }
 
 /// Carries solutions to more rows.
-fn climb(problem: &Problem, mut solutions: Vec<Run>, options: &Options, seed: Seed) -> Result<Vec<Run>, Error> {
-    let effort = Effort::repair(problem, options);
-    solutions.truncate(effort.budget.solutions);
+fn climb(
+    problem: &Problem,
+    mut solutions: Vec<Run>,
+    options: &Options,
+    last: bool,
+    seed: Seed,
+) -> Result<Vec<Run>, Error> {
+    solutions.truncate(Effort::climbers(problem.data.n()));
     problem.context.begin(Stage::Refining, solutions.len());
     let begin = |index: usize, space: &mut _| Run::from_estimate(problem, solutions[index].estimate.clone(), space);
     let runs = run_all(problem, solutions.len(), options.max_iter, begin, |_, run| run);
+    let effort = Effort::repair(problem, options, &runs, last);
     let solutions = relocate(problem, distinct(problem, runs), effort, seed);
     problem.cpu().check().map(|()| solutions)
 }

@@ -3,6 +3,7 @@
 mod effort;
 mod ensemble;
 mod levels;
+mod mending;
 mod moves;
 mod multistart;
 mod plan;
@@ -10,6 +11,8 @@ mod population;
 mod relocation;
 mod solutions;
 mod survey;
+#[cfg(test)]
+mod tests;
 
 pub use ensemble::Partitions;
 pub use levels::{Found, solve};

@@ -50,7 +50,7 @@ pub fn refine(problem: &Problem, runs: Vec<Run>, max_steps: usize) -> Vec<Run> {
 }
 
 /// Draws `p + 1` rows a cluster, which is the fewest that span it, and random weights.
-fn random_start(problem: &Problem, stream: &mut Stream) -> Run {
+pub fn random_start(problem: &Problem, stream: &mut Stream) -> Run {
     let n = problem.data.n();
     let each =
         if problem.density == Density::Spherical { 1 } else { (problem.data.p() + 1).min(n.div_ceil(problem.k)) };

@@ -24,7 +24,9 @@ const THOROUGH_ENSEMBLE_ROWS: (usize, usize) = (200, 2000);
 const MOST_ENSEMBLE_ROWS: usize = 4000;
 
 /// The bytes for each row beside its values: scores, labels in their forms, and a survey.
-const BYTES_A_ROW: f64 = 48.0;
+const BYTES_A_ROW: f64 = 64.0;
+/// Complete rows come with a copy in single precision.
+const COPIES: f64 = 1.5;
 /// Rows with gaps come with a list of them, and with a completed copy.
 const COPIES_WITH_GAPS: f64 = 2.5;
 /// The bytes that each start's record takes.
@@ -92,7 +94,7 @@ impl Plan {
         // padded to whole vectors, and partial sums for each chunk.
         let runs = (2.0 * starts.min(options.n_keep as f64) + at_once as f64 + 2.0) * (3.0 * parameters + 4.0 * n);
         let steps = at_once as f64 * parameters * (3.0 * (1.0 + 8.0 / k) + self.search_rows.div_ceil(CHUNK) as f64);
-        let copies = if options.missing == Missing::Keep { COPIES_WITH_GAPS } else { 1.0 };
+        let copies = if options.missing == Missing::Keep { COPIES_WITH_GAPS } else { COPIES };
         let table = n * (8.0 * p * copies + BYTES_A_ROW) + parameters * (n / CHUNK as f64 + 4.0);
         let advice = "use fewer rows, columns, clusters, starts or threads";
         check_memory(ensemble + runs + steps + table + BYTES_A_START * starts, "the fit", advice)

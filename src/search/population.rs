@@ -15,6 +15,9 @@ const STALE: usize = 8;
 const TWIN_PARTS_A_CLUSTER: usize = 4;
 const LEAST_TWIN_PARTS: usize = 32;
 
+/// A first look at two solutions takes one in this many rows.
+const GLANCE: usize = 5;
+
 pub struct Member {
     pub run: Run,
     survey: Option<Survey>,
@@ -83,18 +86,20 @@ impl<'a> Population<'a> {
     fn are_twins(&self, a: &Run, b: &Run) -> bool {
         let (n, k) = (self.problem.data.n(), self.problem.k);
         let (a, b, most) = (&a.labels[..n], &b.labels[..n], n / (TWIN_PARTS_A_CLUSTER * k).max(LEAST_TWIN_PARTS));
-        strays(a, b, k) <= most && strays(b, a, k) <= most
+        // Some of the rows mostly settle it.
+        [(a, b, GLANCE), (a, b, 1), (b, a, 1)].into_iter().all(|(a, b, stride)| strays(a, b, k, stride) <= most)
     }
 }
 
-/// The rows that part from the majority of their cluster in `a` when labelled by `b`.
-fn strays(a: &[Label], b: &[Label], k: usize) -> usize {
+/// The rows that part from the majority of their cluster in `a` when labelled by `b`, among every `stride`-th.
+fn strays(a: &[Label], b: &[Label], k: usize, stride: usize) -> usize {
+    let pairs = a.iter().zip(b).step_by(stride);
     // Boyer and Moore's vote; the trimmed rows are one more cluster.
     let mut votes = vec![(0, 0usize); k + 1];
-    for (&a, &b) in a.iter().zip(b) {
+    for (&a, &b) in pairs.clone() {
         let (leader, lead) = &mut votes[usize::from(a).min(k)];
         *leader = if *lead == 0 { b } else { *leader };
         *lead = if *leader == b { *lead + 1 } else { *lead - 1 };
     }
-    a.iter().zip(b).filter(|&(&a, &b)| votes[usize::from(a).min(k)].0 != b).count()
+    pairs.filter(|&(&a, &b)| votes[usize::from(a).min(k)].0 != b).count()
 }

@@ -2,11 +2,12 @@
 //!
 //! Moves go out in rounds of a fixed size, so the threads share them without changing the result.
 
-use super::effort::Effort;
+use super::effort::{Effort, Mending};
+use super::mending::mend;
 use super::moves::{Move, Mover};
 use super::population::Population;
 use super::solutions::distinct;
-use crate::concentration::{Run, State};
+use crate::concentration::Run;
 use crate::kernel::{Density, triangle};
 use crate::problem::Problem;
 use crate::random::{Draw, Purpose, Seed};
@@ -32,8 +33,21 @@ const PRIOR_TRIES: f64 = 10.0;
 const KINDS: usize = Move::DRAWN.len() + Move::OPENING.len();
 
 /// Improves distinct `solutions`, best first, and returns them likewise.
-pub fn relocate(problem: &Problem, solutions: Vec<Run>, effort: Effort, seed: Seed) -> Vec<Run> {
-    let Effort { mut budget, mut extra_rounds, max_steps, priors } = effort;
+pub fn relocate(problem: &Problem, mut solutions: Vec<Run>, effort: Effort, seed: Seed) -> Vec<Run> {
+    let mend_best = |solutions: &mut Vec<Run>, when: Mending| {
+        if effort.mending == when && !solutions.is_empty() {
+            let best = mend(problem, solutions.remove(0), effort.max_steps, seed);
+            solutions.insert(0, best);
+        }
+    };
+    mend_best(&mut solutions, Mending::First);
+    solutions = make_moves(problem, solutions, effort, seed);
+    mend_best(&mut solutions, Mending::Last);
+    solutions
+}
+
+fn make_moves(problem: &Problem, solutions: Vec<Run>, effort: Effort, seed: Seed) -> Vec<Run> {
+    let Effort { mut budget, mut extra_rounds, max_steps, priors, rough, .. } = effort;
     let mut population = Population::new(problem, solutions, budget.solutions);
     let mut record = Record::default();
     let (mut made, mut fruitless, mut opening) = (0, 0, problem.k > 1);
@@ -70,12 +84,7 @@ pub fn relocate(problem: &Problem, solutions: Vec<Run>, effort: Effort, seed: Se
         let outcomes = run_all(problem, count, max_steps, begin, |index, run| {
             let (kind, parent, _) = draw(index);
             let won = problem.is_better(run.objective, parents[parent].0.objective);
-            (
-                kind,
-                parent,
-                won,
-                (run.state != State::Abandoned && problem.is_better(run.objective, run.rival)).then_some(run),
-            )
+            (kind, parent, won, run.beats_its_rival(problem).then_some(run))
         });
 
         let mut children = Vec::new();
@@ -88,7 +97,8 @@ pub fn relocate(problem: &Problem, solutions: Vec<Run>, effort: Effort, seed: Se
         population.prune();
         made += count;
         let best = population.members[0].run.objective;
-        fruitless = if best - leading > least_gain(problem, unit) { 0 } else { fruitless + count };
+        fruitless =
+            if best - leading > least_gain(problem, unit).max(rough * allowance) { 0 } else { fruitless + count };
         opening = problem.k > 1 && best - leading > allowance;
         if opening && extra_rounds > 0 {
             (budget.moves, extra_rounds) = (budget.moves + count, extra_rounds - 1);

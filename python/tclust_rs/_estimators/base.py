@@ -7,6 +7,7 @@ through the functions at the end, which keeps them out of what users see.
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -87,6 +88,12 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """Write the fitted model as JSON, whole or not at all. `load` reads it back."""
         check_is_fitted(self)
         write_document(describe(self), path)
+
+    @classmethod
+    @cache
+    def _get_param_names(cls) -> list[str]:
+        # Reading the signature anew would be a tenth of a small fit.
+        return super()._get_param_names()  # type: ignore[no-any-return]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_format": FORMAT_VERSION}
@@ -191,7 +198,11 @@ def call_core(
 
 def learn_columns(estimator: Any, X: Any) -> None:
     """Set ``n_features_in_``, and ``feature_names_in_`` also for frames that scikit-learn does not know."""
-    validate_data(estimator, X, skip_check_array=True)
+    if type(X) is np.ndarray and X.ndim == 2:
+        estimator.n_features_in_ = X.shape[1]
+        estimator.__dict__.pop("feature_names_in_", None)
+    else:
+        validate_data(estimator, X, skip_check_array=True)
     name_columns(estimator, column_keys(X))
 
 

@@ -21,6 +21,8 @@ def collapses(rows: NDArray[Any], labels: Ints, k: int, names: list[str]) -> Ite
     clusters, columns = [], np.zeros(len(names), bool)
     for cluster in range(k):
         some = rows[:_GLANCE][labels[:_GLANCE] == cluster]
+        if len(some) > 1 and (abs(some[0] - some[-1]) > 0).all():
+            continue
         if len(suspects := np.flatnonzero(~_vary(some))):
             members = rows[np.ix_(labels == cluster, suspects)]
             tied = suspects[~_vary(members) & (np.isfinite(members).sum(axis=0) >= _LEAST_ROWS)]

@@ -137,11 +137,11 @@ proptest! {
             scores.fill(f64::NAN);
             scores[..n].copy_from_slice(values.as_slice());
             labels[..n].fill(0);
-            let found = trim_weighted(cpu.isa, (&scores, data.weights().unwrap()), &mut labels, (n, mass, trimmed), 0.0, &mut Vec::new());
+            let (found, sum) = trim_rows(cpu.isa, &data, (&scores, &mut labels), (mass, trimmed), 0.0, &mut Vec::new());
             let kept = Kept { data: &data, labels: &labels, partial: found.partial };
             assert!((0..n).all(|row| wanted[row] == if labels[row] == TRIMMED { 0.0 } else { kept.weight(row) }));
             assert_eq!(found.threshold, values[units[units.len() - 1]]);
-            assert_close(&[found.objective], &[units.iter().map(|&row| values[row]).sum()], 1e-10);
+            assert_close(&[sum], &[units.iter().map(|&row| values[row]).sum()], 1e-10);
         });
     }
 }

@@ -1,6 +1,7 @@
 //! Every instruction set of this machine against plain loops and nalgebra.
 
 mod incomplete;
+mod screening;
 
 use nalgebra::{DMatrix, DVector};
 use proptest::prelude::*;
@@ -109,11 +110,11 @@ proptest! {
             scores.fill(f64::NAN);
             scores[..n].copy_from_slice(values.as_slice());
             let mut labels = vec![0; scores.len()];
-            let trimmed = trim(cpu.isa, &scores, &mut labels, (n, n_trimmed), ceiling, &mut Vec::new());
+            let (cut, sum) = trim(cpu.isa, &scores, &mut labels, (n, n_trimmed), ceiling, &mut Vec::new());
             assert!(kept.iter().all(|&row| labels[row] == 0));
             assert!(order[kept.len()..].iter().all(|&row| labels[row] == TRIMMED));
-            assert_eq!(trimmed.threshold, values[kept[kept.len() - 1]]);
-            assert_close(&[trimmed.objective], &[kept.iter().map(|&row| values[row]).sum()], 1e-11);
+            assert_eq!(cut.threshold, values[kept[kept.len() - 1]]);
+            assert_close(&[sum], &[kept.iter().map(|&row| values[row]).sum()], 1e-11);
         });
     }
 

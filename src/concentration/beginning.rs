@@ -1,0 +1,81 @@
+//! The ways to begin a run.
+
+use super::settling::Settling;
+use super::{Run, Source, State};
+use crate::constraint::{Estimate, Status};
+use crate::data::guess_clusters;
+use crate::kernel::{Label, Moments, TRIMMED};
+use crate::problem::{Problem, Workspace};
+
+impl Run {
+    fn new(problem: &Problem, estimate: Estimate) -> Self {
+        Self {
+            moments: Moments::new(problem.density, estimate.sizes.len(), problem.data),
+            estimate,
+            labels: vec![TRIMMED; problem.data.padded()],
+            objective: f64::NEG_INFINITY,
+            lift: 0.0,
+            threshold: f64::NEG_INFINITY,
+            steps: 0,
+            state: State::Active,
+            rival: f64::NEG_INFINITY,
+            forecast: f64::NEG_INFINITY,
+            partial: None,
+            source: Source::Partition,
+            settling: Settling::new(),
+        }
+    }
+
+    /// From equally many `rows` for each cluster, and the clusters' `weights`.
+    pub fn from_samples(problem: &Problem, rows: &[usize], weights: &mut dyn FnMut() -> f64) -> Self {
+        let mut run = Self::new(problem, problem.empty_estimate());
+        let Estimate { sizes, scatters, clusters, status } = &mut run.estimate;
+        run.moments.of_samples(problem.cpu(), problem.data, rows);
+        run.moments.write(sizes, &mut clusters.means, scatters);
+        sizes.fill_with(weights);
+        (*status, run.source) = (Status::Pending, Source::Sample);
+        if problem.data.gaps().is_some() {
+            run.estimate.halve_correlations();
+        }
+        run
+    }
+
+    /// From the partition that `fill` writes over trimmed rows.
+    pub fn from_labels(problem: &Problem, fill: impl FnOnce(&mut [Label])) -> Self {
+        let mut run = Self::new(problem, problem.empty_estimate());
+        fill(&mut run.labels[..problem.data.n()]);
+        run.guess(problem, &[]);
+        run
+    }
+
+    /// From parameters, which may have been found on other rows.
+    pub fn from_estimate(problem: &Problem, estimate: Estimate, space: &mut Workspace) -> Self {
+        let mut run = Self::new(problem, estimate);
+        run.assign(problem, space);
+        run
+    }
+
+    /// From this run's partition after `edit`, in the hope of a better objective.
+    pub fn branch(&self, problem: &Problem, edit: impl FnOnce(&mut [Label])) -> Self {
+        let mut run = self.clone();
+        edit(&mut run.labels[..problem.data.n()]);
+        (run.objective, run.forecast, run.rival) = (f64::NEG_INFINITY, f64::NEG_INFINITY, self.objective);
+        (run.state, run.source, run.partial) = (State::Active, Source::Partition, None);
+        run.guess(problem, &self.labels);
+        run
+    }
+
+    /// Gaps need parameters. A cluster keeps its own if most of its rows were in it `before`.
+    fn guess(&mut self, problem: &Problem, before: &[Label]) {
+        if problem.data.gaps().is_none() {
+            return;
+        }
+        let mut leads = vec![0; self.estimate.sizes.len()];
+        for (row, &label) in self.labels.iter().enumerate().filter(|(_, label)| **label != TRIMMED) {
+            leads[usize::from(label)] += if before.get(row) == Some(&label) { 1 } else { -1 };
+        }
+        self.settling = Settling::from(&self.estimate.clusters);
+        let unknown: Vec<bool> = leads.iter().map(|&lead: &isize| lead <= 0).collect();
+        guess_clusters(problem.data, &self.labels, &unknown, problem.spreads(), &mut self.estimate.clusters);
+    }
+}

@@ -1,0 +1,214 @@
+//! Merging some pairs of clusters and splitting others, many at a time.
+//!
+//! Among many clusters a random move seldom picks the right two, and on many rows each try is dear. So every cluster
+//! is first tried on the rows around it alone: fitted as two, and as one with its nearest neighbour.
+
+use rayon::prelude::*;
+
+use super::multistart::random_start;
+use super::survey::Survey;
+use crate::concentration::{Run, concentrate};
+use crate::kernel::{self, Blocks, Clusters, Density, Label, Lines, TRIMMED};
+use crate::problem::Problem;
+use crate::random::{Draw, Purpose, Seed};
+use crate::runtime::Stage;
+use crate::schedule::run_all;
+
+/// A cluster is tried on at most this many of its rows, or this many a column.
+const TRIAL_ROWS: (usize, usize) = (3000, 100);
+/// The random starts of a split, their steps, and the further steps of the best.
+const STARTS: usize = 6;
+const START_STEPS: usize = 3;
+const TRIAL_STEPS: usize = 8;
+/// A split trims at most this many times the share `alpha`, so that it cannot leave a whole cluster aside.
+const MOST_TRIMMED: f64 = 2.0;
+/// The log likelihood that a change must promise.
+const LEAST_GAIN: f64 = 1.0;
+/// If the changes fail together, this many of the most promising are tried one by one.
+const SINGLE_TRIES: usize = 3;
+/// Each round makes at least one change. This only guards against endless small gains.
+const MOST_ROUNDS: usize = 40;
+
+/// What a change to one cluster would add to the objective.
+struct Split {
+    cluster: usize,
+    gain: f64,
+    halves: Clusters,
+}
+
+struct Removal {
+    cluster: usize,
+    gain: f64,
+    /// The cluster that takes all its rows. Without one, each goes to its second best.
+    heir: Option<usize>,
+}
+
+/// Returns `run` or a better one.
+pub fn mend(problem: &Problem, mut run: Run, max_steps: usize, seed: Seed) -> Run {
+    for round in 0..MOST_ROUNDS {
+        let survey = Survey::new(problem, &run);
+        let mut territories = vec![Vec::new(); problem.k];
+        (0..).zip(&survey.rows).for_each(|(row, choices)| territories[usize::from(choices.labels[0])].push(row));
+        let map = Map { problem, run: &run, survey: &survey, territories, seed: seed.child(Purpose::Mending, round) };
+        let changes = map.changes(LEAST_GAIN * survey.unit);
+        let attempt = |sets: &[&[(Split, Removal)]]| {
+            problem.context.begin(Stage::Relocation, sets.len());
+            let begin = |index: usize, _: &mut _| run.branch(problem, |labels| map.apply(sets[index], labels));
+            let better = |_, child: Run| child.beats_its_rival(problem).then_some(child);
+            let children = run_all(problem, sets.len(), max_steps, begin, better).into_iter().flatten();
+            children.max_by(|a, b| a.objective.total_cmp(&b.objective))
+        };
+        let singles: Vec<_> = changes.chunks(1).take(SINGLE_TRIES).collect();
+        let together = if changes.len() > 1 { attempt(&[&changes]) } else { None };
+        match together.or_else(|| attempt(&singles)) {
+            Some(child) => run = child,
+            None => break,
+        }
+    }
+    run
+}
+
+/// A solution, and the rows that each of its clusters is the best for, trimmed or not.
+struct Map<'a> {
+    problem: &'a Problem<'a>,
+    run: &'a Run,
+    survey: &'a Survey,
+    territories: Vec<Vec<usize>>,
+    seed: Seed,
+}
+
+/// Some rows of a few clusters' territories.
+struct Sample {
+    rows: Vec<usize>,
+    data: Blocks,
+    /// The weight that one of its own stands for.
+    scale: f64,
+}
+
+impl Map<'_> {
+    /// Pairs of a split and a removal that gain more than `least` and share no cluster, best first.
+    fn changes(&self, least: f64) -> Vec<(Split, Removal)> {
+        let clusters = (0..self.problem.k).into_par_iter();
+        let mut splits: Vec<Split> = clusters.clone().filter_map(|j| self.split(j)).collect();
+        let mut removals: Vec<Removal> = clusters.map(|j| self.removal(j)).collect();
+        splits.sort_by(|a, b| b.gain.total_cmp(&a.gain));
+        removals.sort_by(|a, b| b.gain.total_cmp(&a.gain));
+        let (mut changes, mut taken) = (Vec::new(), vec![false; self.problem.k]);
+        for split in splits {
+            let is_free = |j: usize| !taken[j] && j != split.cluster;
+            let free = removals.iter().position(|removal| is_free(removal.cluster) && removal.heir.is_none_or(is_free));
+            if let Some(at) = free.filter(|&at| !taken[split.cluster] && split.gain + removals[at].gain > least) {
+                let removal = removals.remove(at);
+                [split.cluster, removal.cluster].into_iter().chain(removal.heir).for_each(|j| taken[j] = true);
+                changes.push((split, removal));
+            }
+        }
+        changes
+    }
+
+    fn apply(&self, changes: &[(Split, Removal)], labels: &mut [Label]) {
+        for (split, removal) in changes {
+            for &row in &self.territories[removal.cluster] {
+                let choices = self.survey.rows[row];
+                let second = if choices.scores[1] > 0.0 { choices.labels[1] } else { TRIMMED };
+                if labels[row] != TRIMMED {
+                    labels[row] = removal.heir.map_or(second, |heir| heir as Label);
+                }
+            }
+            let rows = &self.territories[split.cluster];
+            let (scores, sides) = self.scored(&self.problem.data.select(rows), &split.halves);
+            for ((&row, &score), side) in rows.iter().zip(&*scores).zip(sides) {
+                let half = [split.cluster, removal.cluster][usize::from(side)] as Label;
+                labels[row] = if score >= self.run.threshold { half } else { TRIMMED };
+            }
+        }
+    }
+
+    fn split(&self, cluster: usize) -> Option<Split> {
+        let sample = self.sample(&[cluster]).filter(|sample| sample.rows.len() > 2 * (sample.data.p() + 1))?;
+        let trial = self.trial(&sample, 2);
+        let mut runs: Vec<Run> = (0..STARTS)
+            .map(|start| random_start(&trial, &mut self.seed.stream(Purpose::Start, cluster * STARTS + start)))
+            .collect();
+        // A cluster that was missed lies among the trimmed rows.
+        let is_trimmed = |row: &usize| Label::from(self.run.labels[*row] == TRIMMED);
+        runs.push(Run::from_labels(&trial, |labels| {
+            labels.iter_mut().zip(&sample.rows).for_each(|(label, row)| *label = is_trimmed(row))
+        }));
+        let best = trial.with_workspace(|space| {
+            runs.chunks_mut(trial.batch()).for_each(|runs| concentrate(&trial, runs, START_STEPS, space));
+            runs.retain(|run| run.estimate.occupied().count() == 2);
+            let mut best = [runs.into_iter().max_by(|a, b| a.objective.total_cmp(&b.objective))?];
+            concentrate(&trial, &mut best, TRIAL_STEPS, space);
+            Some(best)
+        });
+        let (gain, halves) = self.gain(&sample, &[cluster], &trial, &best?[0])?;
+        Some(Split { cluster, gain, halves })
+    }
+
+    fn removal(&self, cluster: usize) -> Removal {
+        let dropped = Removal { cluster, gain: -self.survey.worths[cluster] * self.survey.unit, heir: None };
+        let mut votes = vec![0usize; self.problem.k];
+        self.territories[cluster].iter().for_each(|&row| votes[usize::from(self.survey.rows[row].labels[1])] += 1);
+        let merged = || {
+            let heir = (0..votes.len()).filter(|&j| j != cluster && votes[j] > 0).max_by_key(|&j| votes[j])?;
+            let sample = self.sample(&[cluster, heir])?;
+            let trial = self.trial(&sample, 1);
+            let own = |row: &usize| if self.run.labels[*row] == TRIMMED { TRIMMED } else { 0 };
+            let mut run = [Run::from_labels(&trial, |labels| {
+                labels.iter_mut().zip(&sample.rows).for_each(|(label, row)| *label = own(row))
+            })];
+            trial.with_workspace(|space| concentrate(&trial, &mut run, 1, space));
+            Some(Removal { cluster, gain: self.gain(&sample, &[cluster, heir], &trial, &run[0])?.0, heir: Some(heir) })
+        };
+        merged().filter(|merged| merged.gain > dropped.gain).unwrap_or(dropped)
+    }
+
+    fn sample(&self, clusters: &[usize]) -> Option<Sample> {
+        let (all, total) = (self.problem.data, clusters.iter().map(|&j| self.territories[j].len()).sum::<usize>());
+        let stride = total.div_ceil(TRIAL_ROWS.0.max(TRIAL_ROWS.1 * all.p())).max(1);
+        let mut stream = self.seed.stream(Purpose::Subsample, clusters[0]);
+        let runs = clusters.iter().flat_map(|&j| self.territories[j].chunks(stride));
+        let rows: Vec<usize> = runs.map(|rows| rows[stream.below(rows.len())]).collect();
+        let mut data = all.select(&rows);
+        if let Some(weights) = all.weights() {
+            data = data.with_weights(&rows.iter().map(|&row| weights[row]).collect::<Vec<_>>());
+        }
+        let scale = total as f64 / rows.len() as f64;
+        (!rows.is_empty() && !self.problem.cpu().stopped()).then_some(Sample { rows, data, scale })
+    }
+
+    fn trial<'b>(&'b self, sample: &'b Sample, k: usize) -> Problem<'b> {
+        let now = sample.rows.iter().filter(|&&row| self.run.labels[row] == TRIMMED).count();
+        let most = (MOST_TRIMMED * self.problem.trimmed_among(sample.rows.len()) as f64) as usize;
+        let share = now.min(most).min(sample.rows.len() / 2) as f64 / sample.rows.len() as f64;
+        let (trimmed, weighted) = (share * sample.data.mass(), sample.data.weights().is_some());
+        self.problem.part(&sample.data, k, if weighted { trimmed } else { trimmed.round() })
+    }
+
+    /// What the clusters of a trial's `run` would gain in place of `old`, and those clusters as part of the whole.
+    /// A row that falls below the threshold makes way for one at the threshold.
+    fn gain(&self, sample: &Sample, old: &[usize], trial: &Problem, run: &Run) -> Option<(f64, Clusters)> {
+        let mut new = run.objective.is_finite().then(|| run.estimate.clusters.clone())?;
+        let mut toll = 0.0;
+        if self.problem.density != Density::Spherical && !self.problem.constraint.equal_weights {
+            let kept = trial.kept() * sample.scale;
+            new.offsets.iter_mut().for_each(|offset| *offset += (kept / self.problem.kept()).ln());
+            // The weights must still sum to 1.
+            toll = kept - old.iter().map(|&j| self.run.estimate.sizes[j]).sum::<f64>();
+        }
+        let total = |clusters: &Clusters| {
+            let scores = self.scored(&sample.data, clusters).0;
+            (0..sample.rows.len())
+                .map(|row| sample.data.weight(row) * (scores[row] - self.run.threshold).max(0.0))
+                .sum::<f64>()
+        };
+        Some((sample.scale * (total(&new) - total(&self.run.estimate.clusters.select(old))) - toll, new))
+    }
+
+    fn scored(&self, data: &Blocks, clusters: &Clusters) -> (Lines, Vec<Label>) {
+        let (mut scores, mut labels) = (Lines::zeros(data.padded()), vec![0; data.padded()]);
+        kernel::score(self.problem.cpu(), data, clusters, &mut scores, &mut labels);
+        (scores, labels)
+    }
+}
