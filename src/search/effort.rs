@@ -13,6 +13,8 @@ const ROUND: usize = 16;
 const MOVES_A_CLUSTER: usize = 100;
 const MOST_MOVES: usize = 2000;
 const PATIENCE_A_CLUSTER: usize = 32;
+/// On a subsample with gaps, fits that differ little cannot be told apart.
+const SAMPLED_GAPS_PATIENCE: usize = 12;
 const MOST_PATIENCE: usize = 400;
 /// Where polish is wasted, a gain must be this share of what polishing typically finds.
 const ROUGH: f64 = 0.3;
@@ -23,6 +25,8 @@ const ASKED_MOVES_A_PATIENCE: usize = 3;
 
 /// From this many rows on a move is dear, and a repair follows the best solution alone.
 const DEAR_ROWS: usize = 20_000;
+/// A row of a table with gaps counts as this many.
+const WORK_WITH_GAPS: usize = 8;
 const CHEAP_REPAIR: Budget = Budget { solutions: 3, moves: 96, patience: 24, round: 8 };
 const DEAR_REPAIR: Budget = Budget { solutions: 1, moves: 16, patience: 8, round: 4 };
 /// From this many on, polish adds next to nothing a row, and mending finds the missed clusters. Only the opening moves
@@ -73,14 +77,15 @@ pub struct Effort {
 }
 
 impl Effort {
-    /// The solutions that climb to `rows` rows.
-    pub fn climbers(rows: usize) -> usize {
-        if rows < DEAR_ROWS { CHEAP_REPAIR.solutions } else { DEAR_REPAIR.solutions }
+    /// The solutions that climb to these rows.
+    pub fn climbers(problem: &Problem) -> usize {
+        if work(problem) < DEAR_ROWS { CHEAP_REPAIR.solutions } else { DEAR_REPAIR.solutions }
     }
 
     /// Unless the level is the `last`, more rows will undo any polish.
     pub fn search(problem: &Problem, options: &Options, last: bool) -> Self {
-        let patience = (PATIENCE_A_CLUSTER * problem.k.saturating_sub(1)).clamp(ROUND, MOST_PATIENCE);
+        let each = if last || problem.data.gaps().is_none() { PATIENCE_A_CLUSTER } else { SAMPLED_GAPS_PATIENCE };
+        let patience = (each * problem.k.saturating_sub(1)).clamp(ROUND, MOST_PATIENCE);
         let budget = Budget {
             solutions: SOLUTIONS,
             moves: options.n_moves.unwrap_or((MOVES_A_CLUSTER * problem.k).min(MOST_MOVES)),
@@ -98,7 +103,7 @@ impl Effort {
 
     /// On more rows than the search saw: look for clusters that were too small to show, and polish.
     pub fn repair(problem: &Problem, options: &Options, runs: &[Run], last: bool) -> Self {
-        let (n, thorough) = (problem.data.n(), options.search == Search::Thorough);
+        let (n, thorough) = (work(problem), options.search == Search::Thorough);
         let mut budget = match n {
             ..DEAR_ROWS => CHEAP_REPAIR,
             DEAREST_ROWS.. if thorough => DEAREST_REPAIR,
@@ -129,6 +134,11 @@ impl Effort {
             priors,
         }
     }
+}
+
+/// The complete rows that would take as long.
+fn work(problem: &Problem) -> usize {
+    problem.data.n() * if problem.data.gaps().is_some() { WORK_WITH_GAPS } else { 1 }
 }
 
 /// Whether the worst kept row lies far beyond a typical one.

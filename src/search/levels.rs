@@ -101,7 +101,7 @@ fn climb(
     last: bool,
     seed: Seed,
 ) -> Result<Vec<Run>, Error> {
-    solutions.truncate(Effort::climbers(problem.data.n()));
+    solutions.truncate(Effort::climbers(problem));
     problem.context.begin(Stage::Refining, solutions.len());
     let begin = |index: usize, space: &mut _| Run::from_estimate(problem, solutions[index].estimate.clone(), space);
     let runs = run_all(problem, solutions.len(), options.max_iter, begin, |_, run| run);
