@@ -5,7 +5,18 @@ import warnings
 from pathlib import Path
 
 from matplotlib import pyplot
-from tclust_rs import AutoTClust, RobustMixture, TClust, affinity, ctl_curves, datasets, plot
+from tclust_rs import (
+    AutoTClust,
+    LinearGrouping,
+    RobustMixture,
+    TClust,
+    affinity,
+    ctl_curves,
+    datasets,
+    monitor,
+    plot,
+    tclust_ic,
+)
 
 OPTIONS = {
     "geyser": {"n_clusters": 3, "alpha": 0.03, "restr_factor": 50},
@@ -14,8 +25,8 @@ OPTIONS = {
     "penguins": {"n_clusters": 3, "alpha": 0.01, "scale": "mad"},
 }
 MANUAL = {
-    "geyser": ["clusters", "strip", "curves", "p_values", "solutions"],
-    "banknotes": ["pairs", "discriminant_factors", "outliers"],
+    "geyser": ["clusters", "strip", "curves", "p_values", "solutions", "car_bike", "criteria", "subspaces"],
+    "banknotes": ["pairs", "discriminant_factors", "outliers", "monitoring", "subspaces"],
     "olive": ["clusters", "affinity", "starts"],
     "penguins": ["clusters", "evidence", "profile"],
 }
@@ -41,6 +52,10 @@ def draw(name: str, wanted: list[str] | None, folder: Path) -> None:
         "solutions": lambda: plot.solutions(auto, X),
         "discriminant_factors": lambda: plot.discriminant_factors(model, X, 0.0001 if name == "banknotes" else 0.1),
         "affinity": lambda: plot.affinity(affinity(X, **options)),
+        "car_bike": lambda: plot.car_bike(tclust_ic(X, random_state=0)),
+        "criteria": lambda: plot.criteria(tclust_ic(X, random_state=0)),
+        "monitoring": lambda: plot.monitoring(monitor(X, **{k: v for k, v in options.items() if k != "alpha"})),
+        "subspaces": lambda: plot.subspaces(LinearGrouping((1 + (X.shape[1] > 2), 1), random_state=0).fit(X), X),
         "starts": lambda: plot.starts(model),
     }
     for kind in wanted or plots:

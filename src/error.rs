@@ -57,6 +57,18 @@ pub enum Error {
     )]
     TooManyColumns { columns: usize, most: usize },
 
+    /// A subspace would hold every row.
+    #[error("dimensions has {dimension}, but each must be below n_features={columns}, the number of columns")]
+    TooManyDimensions { dimension: usize, columns: usize },
+
+    /// A grid is empty or out of order.
+    #[error("n_clusters and restr_factors must each have one or more values, in ascending order")]
+    UnorderedGrid,
+
+    /// No row lies within the level of any cluster.
+    #[error("reweighting has left no row in any cluster; lower level")]
+    NothingKept,
+
     /// Fewer rows are kept than there are clusters.
     #[error("alpha keeps {kept} of n_samples={rows} rows, too few for n_clusters={n_clusters}; lower either")]
     TooFewRows { rows: usize, kept: usize, n_clusters: usize },

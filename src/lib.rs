@@ -3,8 +3,9 @@
 //! [`RobustMixture`] finds the clusters and outliers of a table with no options.
 //! [`TClust`] fits elliptical clusters while it sets aside the share `alpha` of rows that fit worst,
 //! under a bound on how much the clusters' scatter matrices may differ. [`TrimmedKMeans`] is the
-//! spherical special case. These two search for the best optimum on all cores, and a seed fixes the
-//! result on any number of them.
+//! spherical special case, [`LinearGrouping`] fits lines and planes, and [`ReweightedTClust`] takes
+//! back the rows that were trimmed for nothing. They search for the best optimum on all cores, and a
+//! seed fixes the result on any number of them.
 //!
 //! ```
 //! use tclust::{TClust, ndarray::Array2};

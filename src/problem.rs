@@ -3,7 +3,7 @@
 use std::sync::{Mutex, OnceLock};
 
 use crate::constraint::{Constraint, Estimate, LARGEST_FACTOR, Restrictor};
-use crate::data::{Tally, spreads, supporting_points};
+use crate::data::{Tally, spreads, supporting_points, trimmed_weight};
 use crate::kernel::{self, Blocks, Clusters, Cpu, Cut, Density, Kept, Label, Lines, Screen, Sieve, TRIMMED};
 use crate::options::{Options, Restriction, Scale, Search};
 use crate::random::{Draw, Stream};
@@ -72,6 +72,7 @@ impl<'a> Problem<'a> {
             }),
             shape_factor: options.shape_factor.min(LARGEST_FACTOR),
             equal_weights: options.equal_weights,
+            dimensions: options.dimensions.clone(),
             inverse_scales: options.scale.map(|scale| spreads(data, scale).into_iter().map(f64::recip).collect()),
         };
         let (k, density, tol) = (options.n_clusters, options.density, options.tol);
@@ -151,6 +152,14 @@ impl<'a> Problem<'a> {
         self.mass - self.trimmed
     }
 
+    /// Trims the share `alpha` from now on: of whole weights in whole units, as a fit does.
+    pub fn trim_share(&mut self, alpha: f64, unit: f64) {
+        let whole =
+            self.data.weights().is_none_or(|weights| weights.iter().all(|weight| (weight * unit).fract() == 0.0));
+        let most = if whole { self.mass * unit - 1.0 } else { f64::INFINITY };
+        self.trimmed = trimmed_weight(self.mass * unit, whole, alpha).min(most) / unit;
+    }
+
     /// The share of `rows` that is trimmed, rounded down.
     pub fn trimmed_among(&self, rows: usize) -> usize {
         ((rows as f64 * self.trimmed / self.mass) as usize).min(rows - 1)
@@ -158,11 +167,21 @@ impl<'a> Problem<'a> {
 
     /// If the likelihood has no maximum, the number of points that the kept rows can sit on.
     pub fn unbounded_on(&self) -> Option<usize> {
-        (self.density != Density::Spherical).then(|| supporting_points(self.data, self.trimmed, self.k))?
+        (!self.density.is_distance()).then(|| supporting_points(self.data, self.trimmed, self.k))?
     }
 
     pub fn empty_estimate(&self) -> Estimate {
-        Estimate::new(self.density, self.k, self.data.p())
+        let dimensions = self.constraint.dimensions.iter().copied().cycle().take(self.k).collect();
+        Estimate { dimensions, ..Estimate::new(self.density, self.k, self.data.p()) }
+    }
+
+    /// The fewest rows that determine any of the clusters.
+    pub fn spanning_rows(&self) -> usize {
+        1 + if self.density.is_distance() {
+            self.constraint.dimensions.iter().copied().max().unwrap_or(0)
+        } else {
+            self.data.p()
+        }
     }
 
     /// The columns' robust spreads.
@@ -196,7 +215,7 @@ impl<'a> Problem<'a> {
     /// Whether `objective` exceeds `other` by more than rounding or slow convergence can explain.
     pub fn is_better(&self, objective: f64, other: f64) -> bool {
         let per_row = match self.density {
-            Density::Spherical => 0.0,
+            Density::Spherical | Density::Linear => 0.0,
             Density::Largest => NOISE_A_ROW,
             Density::Mixture => NOISE_A_ROW + GAINS_TO_COME * self.tol,
         };

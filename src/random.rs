@@ -20,6 +20,7 @@ pub enum Purpose {
     Ties = 7,
     Gaps = 8,
     Mending = 9,
+    Cell = 10,
 }
 
 impl Seed {

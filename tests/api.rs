@@ -6,8 +6,8 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use tclust::ndarray::{Array2, Axis};
 use tclust::{
-    Error, Init, Likelihood, Missing, Restriction, RobustMixture, Scale, Scorer, Search, Subsample, TClust,
-    TrimmedKMeans,
+    Error, Init, Likelihood, LinearGrouping, Missing, Restriction, ReweightedTClust, RobustMixture, Scale, Scorer,
+    Search, Subsample, TClust, TrimmedKMeans,
 };
 
 fn geyser() -> Array2<f64> {
@@ -139,6 +139,29 @@ proptest! {
         if let Ok(model) = builder.n_jobs(1).random_state(0).fit(x.view()) {
             prop_assert!(model.inertia().is_finite());
             prop_assert_eq!(model.sizes().iter().sum::<usize>(), kept);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 300, rng_seed: RngSeed::Fixed(0), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn any_table_gives_consistent_relatives_or_an_error(x in awkward_tables(), k in 1usize..4, dimension in 0usize..3) {
+        let lines = LinearGrouping::new(&vec![dimension; k]).n_init(4).n_moves(8).n_jobs(1).random_state(0);
+        if let Ok(model) = lines.fit(x.view()) {
+            prop_assert!(model.inertia().is_finite() && model.bases().iter().flatten().all(|entry| entry.is_finite()));
+            prop_assert_eq!(model.sizes().iter().sum::<usize>(), x.nrows() - tclust::trimmed_rows(x.nrows(), 0.05));
+        }
+        if let Ok(model) = ReweightedTClust::new(k).n_init(4).n_moves(8).n_jobs(1).random_state(0).fit(x.view()) {
+            prop_assert!((0.0..1.0).contains(&model.alpha()) && model.sizes().iter().all(|&size| size > 0));
+            prop_assert_eq!(model.predict(x.view()).unwrap(), model.labels());
+        }
+        let grid = TClust::new(1).n_init(2).n_moves(4).n_jobs(1).random_state(0);
+        if let Ok([Ok(tight), Ok(loose)]) =
+            grid.fit_grid(x.view(), &[k], &[1.0, 50.0], |_| std::ops::ControlFlow::Continue(())).as_deref()
+        {
+            prop_assert!(tight.objective() <= loose.objective());
         }
     }
 }

@@ -31,7 +31,7 @@ def test_no_module_uses_the_private_member_of_another():
 
 def test_every_option_has_a_flag_and_every_flag_an_option():
     options = {name for kind in (RobustMixture, TClust, TrimmedKMeans, AutoTClust) for name in kind().get_params()}
-    assert set(FLAGS) == options - {"verbose"}
+    assert set(FLAGS) == options - {"verbose"} | {"restr_factors", "criterion"}
 
 
 def test_a_subclass_with_its_own_signature_fits_and_saves(geyser, tmp_path):

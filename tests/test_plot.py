@@ -12,7 +12,20 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chi2
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from tclust_rs import AutoTClust, RobustMixture, TClust, TrimmedKMeans, affinity, ctl_curves, datasets, plot
+from tclust_rs import (
+    AutoTClust,
+    LinearGrouping,
+    ReweightedTClust,
+    RobustMixture,
+    TClust,
+    TrimmedKMeans,
+    affinity,
+    ctl_curves,
+    datasets,
+    monitor,
+    plot,
+    tclust_ic,
+)
 
 matplotlib.use("Agg")
 GEYSER = datasets.load_geyser(as_frame=True).data
@@ -206,3 +219,38 @@ def test_the_outliers_plot_marks_the_wrong_cell():
     assert not ax.get_xticklabels()[3].get_parse_math()
     with pytest.raises(ValueError, match="no outlier"):
         plot.outliers(TClust(alpha=0, random_state=0).fit(GEYSER), GEYSER)
+
+
+def test_the_car_bike_plot_has_each_solution_s_box_line_and_ranks():
+    found = tclust_ic(GEYSER, random_state=0)
+    ax = plot.car_bike(found)
+    assert [text.get_text() for text in ax.texts][:2] == ["1 (1)", "(2)"]
+    assert ax.texts[0].get_position() == (2, 2)
+    assert (ax.patches[0].get_x(), ax.patches[0].get_width()) == (1, 6)
+    assert list(ax.lines[0].get_xdata()) == [0, 7]
+    assert_allclose([line.get_ydata() for line in plot.criteria(found).lines], found.values - found.values.min())
+
+
+def test_monitoring_has_a_panel_for_each_change(banknotes):
+    found = monitor(banknotes, 2, [0.05, 0.075, 0.1], random_state=0)
+    drawn = [ax.lines[0].get_ydata() for ax in plot.monitoring(found).axes]
+    assert_array_equal(drawn, [found.agreement[1:], found.mean_changes[1:], found.scatter_changes[1:]])
+
+
+@pytest.mark.parametrize(("p", "dimensions"), [(2, (1, 0)), (3, (2, 1)), (5, (1, 1)), (5, (3, 0)), (1, (0, 0))])
+def test_subspaces_are_drawn_where_they_lie(p, dimensions):
+    X = blobs(p=p)[0]
+    model = LinearGrouping(dimensions, n_init=5, random_state=0).fit(X)
+    ax = plot.subspaces(model, X)
+    ax.figure.savefig(io.BytesIO())
+    assert (ax.name == "3d") == (max(dimensions) > 1)
+    assert set(groups(ax)) == {"0", "1", "trimmed"}
+    for line in ax.lines if p in (2, 3) else ():
+        corners = np.transpose(line.get_data_3d() if p == 3 else line.get_data())
+        assert_allclose(model.score_samples(corners), 0, atol=1e-20)
+
+
+def test_a_reweighted_fit_has_its_plots():
+    model = ReweightedTClust(random_state=0).fit(GEYSER)
+    assert len(points(plot.clusters(model, GEYSER))["trimmed"]) == np.sum(model.labels_ < 0)
+    assert len(plot.starts(model).lines) == 1

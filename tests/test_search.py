@@ -142,3 +142,10 @@ def test_many_uneven_clusters_reach_the_optimum_of_the_true_partition(kind, seed
     X, truth = workloads.many_clusters(30_000, 40, 2, 130, seed)
     found, wanted = (kind(40, alpha=0.01, init=init, random_state=seed).fit(X) for init in (None, truth))
     assert found.objective_ > wanted.objective_ - 20 if kind is TClust else found.inertia_ < wanted.inertia_ + 40
+
+
+@pytest.mark.parametrize("seed", [20, 24])
+def test_small_clusters_among_the_trimmed_rows_or_at_an_edge_are_found(seed):
+    X, truth = workloads.many_clusters(10**5, 70, 4, 50, seed)
+    best = TClust(70, alpha=0.01, init=truth).fit(X).objective_
+    assert TClust(70, alpha=0.01, random_state=seed).fit(X).objective_ > best - 20

@@ -1,7 +1,7 @@
 //! The ways to begin a run.
 
+use super::run::{Run, Source, State};
 use super::settling::Settling;
-use super::{Run, Source, State};
 use crate::constraint::{Estimate, Status};
 use crate::data::guess_clusters;
 use crate::kernel::{Label, Moments, TRIMMED};
@@ -29,7 +29,7 @@ impl Run {
     /// From equally many `rows` for each cluster, and the clusters' `weights`.
     pub fn from_samples(problem: &Problem, rows: &[usize], weights: &mut dyn FnMut() -> f64) -> Self {
         let mut run = Self::new(problem, problem.empty_estimate());
-        let Estimate { sizes, scatters, clusters, status } = &mut run.estimate;
+        let Estimate { sizes, scatters, clusters, status, .. } = &mut run.estimate;
         run.moments.of_samples(problem.cpu(), problem.data, rows);
         run.moments.write(sizes, &mut clusters.means, scatters);
         sizes.fill_with(weights);

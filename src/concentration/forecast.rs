@@ -1,7 +1,7 @@
 //! Steps that need no scores. An estimate tells the objective of the partition that it was taken from, which is
 //! enough to judge a run by. So the rows need only their labels, and the screen gives those at half the cost.
 
-use super::{Run, State};
+use super::run::{Run, State};
 use crate::constraint::Status;
 use crate::problem::{Problem, Workspace};
 

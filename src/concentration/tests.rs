@@ -4,6 +4,8 @@ use nalgebra::DMatrix;
 use proptest::prelude::*;
 
 use super::*;
+use crate::constraint::Estimate;
+use crate::kernel::Density;
 use crate::kernel::{Blocks, Isa};
 use crate::options::{Options, Restriction};
 use crate::runtime::Context;

@@ -13,6 +13,8 @@ pub struct Constraint {
     pub factor: f64,
     pub shape_factor: f64,
     pub equal_weights: bool,
+    /// In linear grouping, which has no other restriction, the clusters' dimensions in the order given.
+    pub dimensions: Vec<usize>,
     /// The reciprocals of the units in which the constraint sees the columns.
     pub inverse_scales: Option<Vec<f64>>,
 }

@@ -27,6 +27,8 @@ pub struct Estimate {
     pub sizes: Vec<f64>,
     /// The packed sample scatter matrices; nothing for k-means.
     pub scatters: Vec<f64>,
+    /// In linear grouping, those of the clusters.
+    pub dimensions: Vec<usize>,
     pub clusters: Clusters,
     pub status: Status,
 }
@@ -34,7 +36,8 @@ pub struct Estimate {
 impl Estimate {
     pub fn new(density: Density, k: usize, p: usize) -> Self {
         let clusters = Clusters::new(density, k, p);
-        Self { sizes: vec![0.0; k], scatters: clusters.whitening.clone(), clusters, status: Status::Restricted }
+        let (sizes, scatters) = (vec![0.0; k], clusters.whitening.clone());
+        Self { sizes, scatters, dimensions: Vec::new(), clusters, status: Status::Restricted }
     }
 
     /// The clusters that have rows.
@@ -58,9 +61,19 @@ impl Estimate {
         Self {
             sizes: order.iter().map(|&j| self.sizes[j]).collect(),
             scatters: order.iter().flat_map(|&j| self.scatter(j)).copied().collect(),
+            dimensions: order.iter().filter_map(|&j| self.dimensions.get(j)).copied().collect(),
             clusters: self.clusters.select(order),
             status: self.status,
         }
+    }
+
+    /// The same with empty clusters up to `k`.
+    pub fn padded(&self, k: usize) -> Self {
+        let filled = self.sizes.len();
+        let mut padded = self.select(&(0..k).map(|j| j.min(filled - 1)).collect::<Vec<_>>());
+        padded.sizes[filled..].fill(0.0);
+        padded.clusters.offsets[filled..].fill(f64::NEG_INFINITY);
+        padded
     }
 
     /// Adds the squares of `spreads` to every scatter matrix's diagonal.
@@ -85,7 +98,7 @@ impl Estimate {
         for (j, &size) in self.sizes.iter().enumerate() {
             self.clusters.offsets[j] = if size == 0.0 {
                 f64::NEG_INFINITY
-            } else if self.clusters.density == Density::Spherical {
+            } else if self.clusters.density.is_distance() {
                 0.0
             } else {
                 let weight = if equal_weights { 1.0 } else { size / total };

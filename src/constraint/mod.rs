@@ -3,6 +3,7 @@
 mod bounds;
 mod estimate;
 mod restrict;
+mod subspaces;
 #[cfg(test)]
 mod tests;
 mod truncate;

@@ -4,6 +4,7 @@
 
 use super::bounds::Constraint;
 use super::estimate::{Estimate, Ratios, Status, diagonal, log_product};
+use super::subspaces::flatten;
 use crate::kernel::{Cpu, Density, Isa, Matrices, triangle};
 use crate::options::Restriction;
 
@@ -33,6 +34,26 @@ impl Restrictor {
             volumes: Vec::with_capacity(k + p),
         }
     }
+
+    /// The whitening matrices of the scatter matrices as they are; with NaN for a singular one.
+    pub fn unrestricted(&mut self, cpu: Cpu, estimate: &Estimate) -> Vec<f64> {
+        self.matrices.clear();
+        (0..estimate.sizes.len()).for_each(|j| self.matrices.push(estimate.scatter(j)));
+        self.matrices.whiten(cpu);
+        let mut all = estimate.scatters.clone();
+        all.chunks_exact_mut(self.packed.len()).enumerate().for_each(|(j, out)| self.matrices.read_whitening(j, out));
+        all
+    }
+
+    /// Takes the occupied clusters' sizes, and their eigenvalues from `slot` on. Returns how many those are.
+    fn read_spectra(&mut self, estimate: &Estimate, slot: usize) -> usize {
+        let p = estimate.clusters.p;
+        self.sizes.clear();
+        self.sizes.extend(estimate.sizes.iter().filter(|&&size| size > 0.0));
+        let values = &mut self.values[..self.sizes.len() * p];
+        values.chunks_exact_mut(p).enumerate().for_each(|(j, values)| self.matrices.read_values(slot + j, values));
+        values.len()
+    }
 }
 
 impl Constraint {
@@ -42,6 +63,7 @@ impl Constraint {
             return pending(runs).for_each(|estimate| estimate.set_offsets(true));
         }
         match self.restriction {
+            _ if !self.dimensions.is_empty() => {}
             Restriction::Sigma => return self.pool(cpu, runs, space),
             Restriction::Eigen if self.factor >= LOOSE => self.by_cholesky(cpu, runs, space),
             Restriction::Deter if self.shape_factor >= LOOSE => self.by_cholesky(cpu, runs, space),
@@ -53,7 +75,7 @@ impl Constraint {
     /// The ratios of the sample scatter matrices.
     pub fn ratios(&self, cpu: Cpu, estimate: &Estimate, space: &mut Restrictor) -> Ratios {
         let none = Ratios { between: 1.0, within: 1.0 };
-        if self.restriction == Restriction::Sigma || estimate.scatters.is_empty() {
+        if self.restriction == Restriction::Sigma || estimate.clusters.density.is_distance() {
             return none;
         }
         space.matrices.clear();
@@ -142,7 +164,10 @@ impl Constraint {
         space.matrices.decompose(cpu);
         let mut slot = 0;
         for estimate in pending(runs) {
-            if self.clip(estimate, slot, space).is_none() {
+            if !self.dimensions.is_empty() {
+                let count = space.read_spectra(estimate, slot);
+                flatten(&mut space.values[..count], estimate, &mut space.volumes);
+            } else if self.clip(estimate, slot, space).is_none() {
                 // A whitening matrix of NaN is recognised below.
                 space.values.fill(f64::NAN);
             }
@@ -161,12 +186,8 @@ impl Constraint {
 
     /// Leaves in `space.values` the constrained eigenvalues of the matrices from `slot` on.
     fn clip(&self, estimate: &Estimate, slot: usize, space: &mut Restrictor) -> Option<Ratios> {
-        let p = estimate.clusters.p;
-        space.sizes.clear();
-        space.sizes.extend(estimate.sizes.iter().filter(|&&size| size > 0.0));
-        let values = &mut space.values[..space.sizes.len() * p];
-        values.chunks_exact_mut(p).enumerate().for_each(|(j, values)| space.matrices.read_values(slot + j, values));
-        self.restrict_spectra(values, &space.sizes, &mut space.volumes)
+        let count = space.read_spectra(estimate, slot);
+        self.restrict_spectra(&mut space.values[..count], &space.sizes, &mut space.volumes)
     }
 
     /// Adds the occupied clusters' scatter matrices to the batch, in the constraint's units.

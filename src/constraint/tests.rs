@@ -23,6 +23,7 @@ fn reference_cases() -> impl Iterator<Item = (Constraint, Vec<f64>, Spectra, Spe
     assert_eq!(cases.len(), 40);
     cases.into_iter().map(|case| {
         let constraint = Constraint {
+            dimensions: Vec::new(),
             restriction: case["restriction"].as_str().unwrap().parse().unwrap(),
             factor: case["restr_factor"].as_f64().unwrap(),
             shape_factor: case["shape_factor"].as_f64().unwrap_or(1e10),

@@ -29,7 +29,7 @@ pub fn trimmed_rows(n: usize, alpha: f64) -> usize {
 }
 
 /// The weight that `alpha` trims of a `total`. Of `whole` weights it trims whole units.
-fn trimmed_weight(total: f64, whole: bool, alpha: f64) -> f64 {
+pub(crate) fn trimmed_weight(total: f64, whole: bool, alpha: f64) -> f64 {
     if whole { (total * alpha * (1.0 - HAIR)).ceil() } else { total * (alpha * (1.0 + SLIVER)).min(1.0 - SLIVER) }
 }
 
@@ -44,6 +44,8 @@ pub(crate) struct Data {
     pub n_unused: usize,
     /// The weight in `blocks` that is still to be trimmed.
     pub trimmed: f64,
+    /// The weight of the rows that are too large, in the same unit.
+    pub lost: f64,
     /// What the weights in `blocks` have been divided by.
     pub unit: f64,
 }
@@ -88,7 +90,7 @@ impl Data {
         }
         blocks.truncate(n - absent.len());
         let n_unused = absent.len() - remote.len();
-        let mut data = Self { blocks, absent, n_unused, trimmed: 0.0, unit: 1.0 };
+        let mut data = Self { blocks, absent, n_unused, trimmed: 0.0, lost: 0.0, unit: 1.0 };
         let mut own: Vec<f64> = data.ordinary(weights.unwrap_or_default()).copied().collect();
         let (mass, lost): (f64, f64) =
             (if weights.is_some() { own.iter().sum() } else { data.blocks.n() as f64 }, remote.iter().sum());
@@ -114,7 +116,7 @@ impl Data {
             }
             data.blocks = with_medians(data.blocks);
         }
-        Ok(Self { trimmed: (trimmed - lost) / data.unit, ..data })
+        Ok(Self { trimmed: (trimmed - lost) / data.unit, lost: lost / data.unit, ..data })
     }
 
     /// The number of rows that were given.

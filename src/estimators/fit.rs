@@ -25,11 +25,17 @@ pub fn fit(
     let data = prepare(options, init.is_none(), x, weights, &mut caller)?;
     let (options, init) = (options.clone(), init.cloned());
     caller.run(options.threads(), move |context| {
-        let problem = pose(&options, &data, context)?;
-        let found = match init {
+        let mut problem = pose(&options, &data, context)?;
+        let mut found = match init {
             Some(init) => Found { best: init.run(&problem, &data, options.max_iter)?, start_objectives: Vec::new() },
             None => solve(&problem, &options, Seed(options.seed()))?,
         };
+        if let Some(plan) = options.reweighting {
+            found.best.reweight(&mut problem, plan, data.unit);
+            if found.best.counts().contains(&0) {
+                return context.cpu().check().and(Err(Error::NothingKept));
+            }
+        }
         let fit = Outcome::new(&problem, &data, found, options.missing);
         context.cpu().check().map(|()| fit)
     })
@@ -48,13 +54,22 @@ pub fn prepare(
     if rows == 0 || columns == 0 {
         return Err(Error::Empty { rows, columns });
     }
+    if let Some(&dimension) = options.dimensions.iter().find(|&&dimension| dimension >= columns) {
+        return Err(Error::TooManyDimensions { dimension, columns });
+    }
     Plan::new(options, rows, columns).check(options, searches, columns)?;
     check_weights(weights, rows)?;
     Data::read(x, weights, options, caller)
 }
 
 pub fn pose<'a>(options: &Options, data: &'a Data, context: &'a Context) -> Result<Problem<'a>, Error> {
-    let problem = Problem::new(options, &data.blocks, data.trimmed, context);
+    let mut problem = Problem::new(options, &data.blocks, data.trimmed, context);
+    // Reweighting trims much only to be safe, and on tied rows that can leave too few distinct ones.
+    let mut alpha = options.alpha;
+    while let Some(plan) = options.reweighting.filter(|plan| alpha > plan.level && problem.unbounded_on().is_some()) {
+        alpha = plan.level.max(alpha / 2.0);
+        problem.trim_share(alpha, data.unit);
+    }
     if let Some(points) = problem.unbounded_on() {
         let (rows, kept) = (data.given(), data.blocks.n() - problem.trimmed_among(data.blocks.n()));
         return Err(Error::NoMaximum { rows, kept, points, n_clusters: problem.k });

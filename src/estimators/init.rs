@@ -40,7 +40,10 @@ fn from_model(problem: &Problem, clusters: &Clusters, space: &mut Workspace) -> 
     if k > problem.k {
         return Err(Error::InitLabel { label: k - 1, n_clusters: problem.k });
     }
-    let alike = (clusters.density == Density::Spherical) == (problem.density == Density::Spherical);
+    let alike = match (clusters.density, problem.density) {
+        (Density::Linear, _) | (_, Density::Linear) => false,
+        (given, own) => given.is_distance() == own.is_distance(),
+    };
     let mut estimate = Estimate::new(if alike { problem.density } else { clusters.density }, problem.k, p);
     estimate.clusters.offsets[..k].copy_from_slice(&clusters.offsets);
     estimate.clusters.means[..k * p].copy_from_slice(&clusters.means);

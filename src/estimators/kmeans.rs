@@ -11,7 +11,7 @@ use super::profile::Profile;
 use super::scorer::Scorer;
 use crate::error::Error;
 use crate::kernel::Density;
-use crate::options::{Linkage, Missing, Options, Search, Subsample, search_setters, setters};
+use crate::options::{Linkage, Missing, Options, Search, Subsample, row_setters, search_setters, setters};
 use crate::runtime::Progress;
 
 /// The options of a trimmed k-means fit (Cuesta-Albertos, Gordaliza and Matrán 1997).
@@ -40,6 +40,7 @@ impl TrimmedKMeans {
         Self { options: Options::new(n_clusters, Density::Spherical), init: None, sample_weight: None }
     }
 
+    row_setters!();
     search_setters!();
     fit_methods!(KMeansModel);
 }

@@ -7,9 +7,9 @@ use super::explainer::lower_triangle;
 use super::profile::Profile;
 use super::scorer::Scorer;
 use crate::concentration::State;
-use crate::constraint::Ratios;
+use crate::constraint::{Estimate, Ratios};
 use crate::data::Data;
-use crate::kernel::{Clusters, Density, cluster};
+use crate::kernel::{Density, cluster, triangle};
 use crate::options::Missing;
 use crate::problem::Problem;
 use crate::search::Found;
@@ -22,6 +22,10 @@ pub struct Outcome {
     /// The weight that is kept in each cluster.
     pub masses: Vec<f64>,
     pub n_unused: usize,
+    /// The share of the weight that is not kept.
+    pub alpha: f64,
+    /// In linear grouping, those of the clusters.
+    pub dimensions: Vec<usize>,
     pub weights: Vec<f64>,
     pub covariances: Array3<f64>,
     pub objective: f64,
@@ -38,17 +42,20 @@ impl Outcome {
         let ratios = problem.with_workspace(|space| constraint.ratios(problem.cpu(), estimate, &mut space.restrictor));
         let masses = estimate.sizes.iter().map(|&size| if constraint.equal_weights { 1.0 } else { size });
         let total: f64 = masses.clone().sum();
-        let mut clusters = estimate.clusters.clone();
+        let (mut clusters, kept) = (estimate.clusters.clone(), run.masses(problem));
         if problem.density == Density::Spherical && problem.data.gaps().is_none() && missing == Missing::Keep {
             clusters.variance = run.objective.abs() / (problem.kept() * clusters.p as f64);
         }
+        let mass = problem.data.mass() + data.lost;
         Self {
             labels: data.restore(run.labels.iter().copied().map(cluster), None),
             sizes: run.counts(),
-            masses: run.masses(problem).iter().map(|mass| mass * data.unit).collect(),
+            alpha: ((mass - kept.iter().sum::<f64>()) / mass).max(0.0),
+            dimensions: estimate.dimensions.clone(),
+            masses: kept.iter().map(|mass| mass * data.unit).collect(),
             n_unused: data.n_unused,
             weights: masses.map(|mass| mass / total).collect(),
-            covariances: covariances(&estimate.clusters),
+            covariances: covariances(estimate),
             objective: (run.objective + run.lift) * data.unit,
             n_iter: run.steps,
             converged: run.state == State::Converged,
@@ -67,8 +74,14 @@ impl Outcome {
     }
 }
 
-fn covariances(clusters: &Clusters) -> Array3<f64> {
+fn covariances(estimate: &Estimate) -> Array3<f64> {
+    let clusters = &estimate.clusters;
     let p = if clusters.density == Density::Spherical { 0 } else { clusters.p };
+    if clusters.density == Density::Linear {
+        return Array3::from_shape_fn((clusters.k(), p, p), |(j, a, b)| {
+            estimate.scatter(j)[triangle(a.max(b)) + a.min(b)]
+        });
+    }
     let mut all = Array3::zeros((clusters.k(), p, p));
     for (j, mut covariance) in all.outer_iter_mut().enumerate() {
         let whitening = lower_triangle(clusters.whitening(j), p);

@@ -13,7 +13,7 @@ use crate::runtime::Context;
 /// The parameters of a fit in the form that scores rows, and all that prediction needs.
 ///
 /// Cluster `j` scores `x` as `offset - |W (x - mean)|² / 2`, where the lower triangular `W` whitens
-/// the cluster. For k-means the score is minus the squared distance. Rebuilding a scorer from its
+/// the cluster. For k-means and linear grouping the score is minus the squared distance. Rebuilding a scorer from its
 /// parts gives the same scores, bit for bit. It works in blocks of rows, on the calling thread.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scorer {
@@ -42,6 +42,13 @@ impl Scorer {
         Ok(scorer)
     }
 
+    /// Rebuilds a linear grouping's scorer, whose `WᵀW` project across the subspaces.
+    pub fn linear(means: ArrayView2<f64>, whitening: ArrayView2<f64>, threshold: f64) -> Result<Self, Error> {
+        let mut scorer = Self::new(Likelihood::Classification, means, whitening, &vec![0.0; means.nrows()], threshold)?;
+        scorer.clusters.density = Density::Linear;
+        Ok(scorer)
+    }
+
     /// Rebuilds a k-means scorer.
     pub fn spherical(means: ArrayView2<f64>, threshold: f64) -> Result<Self, Error> {
         let (k, p) = means.dim();
@@ -62,6 +69,7 @@ impl Scorer {
     /// as far out in that cluster's tail. A row with no value scores minus infinity.
     pub fn with_gaps(mut self, variance: f64) -> Result<Self, Error> {
         require((0.0..f64::INFINITY).contains(&variance), "variance")?;
+        require(self.clusters.density != Density::Linear, "gaps, which linear grouping cannot take")?;
         (self.missing, self.clusters.variance) = (Missing::Keep, variance);
         Ok(self)
     }
@@ -73,7 +81,8 @@ impl Scorer {
 
     /// What says why rows are far out, and fills their gaps.
     pub fn explainer(&self) -> Explainer {
-        let scorer = Self { missing: Missing::Keep, ..self.clone() };
+        let missing = if self.clusters.density == Density::Linear { Missing::Error } else { Missing::Keep };
+        let scorer = Self { missing, ..self.clone() };
         Explainer::of_clusters(&self.clusters, move |x| Ok(scorer.assign(x)?.0))
     }
 

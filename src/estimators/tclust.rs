@@ -12,7 +12,7 @@ use super::scorer::Scorer;
 use crate::error::Error;
 use crate::kernel::Density;
 use crate::options::{Likelihood, Linkage, Missing, Options, Restriction, Scale, Search, Subsample};
-use crate::options::{scatter_setters, search_setters, setters};
+use crate::options::{row_setters, scatter_setters, search_setters, setters};
 use crate::runtime::Progress;
 
 /// The options of a TCLUST fit (García-Escudero, Gordaliza, Matrán and Mayo-Iscar 2008).
@@ -32,7 +32,7 @@ use crate::runtime::Progress;
 pub struct TClust {
     pub(super) options: Options,
     init: Option<Init>,
-    sample_weight: Option<Vec<f64>>,
+    pub(super) sample_weight: Option<Vec<f64>>,
 }
 
 impl TClust {
@@ -41,6 +41,18 @@ impl TClust {
         Self { options: Options::new(n_clusters, Density::Largest), init: None, sample_weight: None }
     }
 
+    setters! {
+        /// A mixture fit has converged when a step gains less than this a row. Default 1e-8.
+        tol: f64;
+    }
+
+    /// What is maximised. Default [`Likelihood::Classification`].
+    pub fn likelihood(mut self, likelihood: Likelihood) -> Self {
+        self.options.density = likelihood.into();
+        self
+    }
+
+    row_setters!();
     scatter_setters!();
     search_setters!();
     fit_methods!(Model);
@@ -48,7 +60,7 @@ impl TClust {
 
 /// A fitted TCLUST model. Clusters are ordered by decreasing size, and none is empty.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Model(Outcome);
+pub struct Model(pub(super) Outcome);
 
 impl Model {
     accessors!();

@@ -11,6 +11,15 @@ pub enum Density {
     Largest,
     /// The log of the summed weighted normal densities.
     Mixture,
+    /// Minus the squared distance to the nearest subspace, across which `WᵀW` projects: linear grouping.
+    Linear,
+}
+
+impl Density {
+    /// Whether scores are minus squared distances in the data's units, and not log densities.
+    pub fn is_distance(self) -> bool {
+        matches!(self, Self::Spherical | Self::Linear)
+    }
 }
 
 /// Cluster `j` scores `x` as `offsets[j] - |W (x - mean)|² / 2`, where the lower triangular `W`

@@ -48,5 +48,6 @@ pub use screen::Screen;
 pub use sieve::Sieve;
 pub use simd::{Cpu, Isa};
 pub use student::{Expectation, Students, log_constant};
+pub use tails::ChiSquare;
 pub use tile::Measure;
 pub use trim::{Cut, trim, trim_rows};

@@ -138,7 +138,7 @@ impl Screen {
         out.resize(occupied.clone().count() * (2 + p + triangle(p)), 0.0);
         let (mut gain, mut shift) = (0.0, 0.0);
         by_width!(p, P in [2 3 4 5 6 7 8 9 10] => dispatch!(isa, |_| {
-            let p = if P > 0 { P } else { p };
+            let p = if P == 0 { p } else { P };
             for (j, out) in occupied.zip(out.chunks_exact_mut(2 + p + triangle(p))) {
                 (out[0], out[1]) = (f32::from_bits(j as u32), (2.0 * (ceiling - clusters.offsets[j])) as f32);
                 let (shifts, whitening) = out[2..].split_at_mut(p);
@@ -175,7 +175,7 @@ fn two_best<S: Simd, const P: usize>(
     mask: u32,
     (best, second): (&mut [f32], &mut [f32]),
 ) {
-    let p = if P > 0 { P } else { p };
+    let p = if P == 0 { p } else { P };
     let [best, second] = [best, second].map(|out| S::as_mut_simd_f32s(out).0.as_chunks_mut::<4>().0);
     let groups = S::as_simd_f32s(values).0.as_chunks::<4>().0.chunks_exact(p);
     for ((group, best), second) in groups.zip(best).zip(second) {

@@ -1,4 +1,4 @@
-//! Carrying a squared distance in few columns to the one that is as unlikely in all of them.
+//! Chi-square tails: above all, carrying a squared distance in few columns to the one that is as unlikely in all.
 
 use libm::lgamma;
 
@@ -54,20 +54,43 @@ impl Tails {
     fn work_out(&mut self, gaps: usize, index: usize) -> [f64; 2] {
         let (shape, x) = (self.p as f64 / 2.0, place(index) / 2.0);
         let (target, own_slope) = log_odds(shape - gaps as f64 / 2.0, x);
-        let (mut y, mut slope) = (x + gaps as f64 / 2.0, 1.0);
-        for _ in 0..MOST_NEWTON_STEPS {
-            let odds;
-            (odds, slope) = log_odds(shape, y);
-            let step = ((target - odds) / slope).clamp(-1.0, 1.0);
-            y *= step.exp();
-            if step.abs() < PRECISION {
-                break;
-            }
-        }
+        let (y, slope) = with_log_odds(shape, target, x + gaps as f64 / 2.0);
         self.knots[gaps].resize(PIECES + 1, [0.0; 2]);
         self.knots[gaps][index] = [2.0 * y, own_slope / slope * y / x];
         self.knots[gaps][index]
     }
+}
+
+/// The chi-square distribution with this many degrees of freedom.
+#[derive(Clone, Copy)]
+pub struct ChiSquare(pub usize);
+
+impl ChiSquare {
+    /// The chance of less than `x`.
+    pub fn below(self, x: f64) -> f64 {
+        1.0 / (1.0 + (-log_odds(self.0 as f64 / 2.0, x / 2.0).0).exp())
+    }
+
+    /// The value that is exceeded with this `chance`.
+    pub fn above(self, chance: f64) -> f64 {
+        let shape = self.0 as f64 / 2.0;
+        2.0 * with_log_odds(shape, (-chance).ln_1p() - chance.ln(), shape).0
+    }
+}
+
+/// The place that has these [`log_odds`], and their slope there, by Newton's method from `y`.
+fn with_log_odds(shape: f64, target: f64, mut y: f64) -> (f64, f64) {
+    let mut slope = 1.0;
+    for _ in 0..MOST_NEWTON_STEPS {
+        let odds;
+        (odds, slope) = log_odds(shape, y);
+        let step = ((target - odds) / slope).clamp(-1.0, 1.0);
+        y *= step.exp();
+        if step.abs() < PRECISION {
+            break;
+        }
+    }
+    (y, slope)
 }
 
 #[inline(always)]
@@ -122,6 +145,14 @@ mod tests {
                 assert!((log_upper_tail(p, lifted) / wanted - 1.0).abs() < 1e-4, "{p} {q} {distance} {lifted}");
             }
         }
+    }
+
+    #[test]
+    fn the_consistency_factors_are_the_published_ones() {
+        for (p, share, wanted) in [(2, 0.5, 3.258891), (4, 0.9, 1.207586)] {
+            assert!((share / ChiSquare(p + 2).below(ChiSquare(p).above(1.0 - share)) - wanted).abs() < 1e-6);
+        }
+        assert!((ChiSquare(2).above(1e-200) + 2.0 * 1e-200f64.ln()).abs() < 1e-9);
     }
 
     #[test]

@@ -145,7 +145,7 @@ fn add_to_log_sum((highest, sum): (f64, f64), term: f64) -> (f64, f64) {
 fn line(clusters: &Clusters, j: usize, measure: Measure) -> (f64, f64) {
     match (measure, clusters.density) {
         (Measure::SquaredDistance, _) => (0.0, 1.0),
-        (Measure::Score, Density::Spherical) => (0.0, -1.0),
+        (Measure::Score, Density::Spherical | Density::Linear) => (0.0, -1.0),
         (Measure::Score, _) => (clusters.offsets[j], -0.5),
     }
 }

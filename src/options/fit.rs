@@ -8,16 +8,30 @@ use crate::kernel::Density;
 /// Labels are 16 bits wide.
 const MOST_CLUSTERS: usize = 10_000;
 const MOST_COUNT: usize = 1_000_000_000;
+/// One less a smaller level would be mostly rounding.
+const LEAST_LEVEL: f64 = 1e-12;
 
 /// The default starts: few where relocation goes on from them, and as many as R's `tclust` makes otherwise.
 const THOROUGH_STARTS: usize = 48;
+/// Subspaces cross each other and reach everywhere, which makes for more optima.
+const LINEAR_STARTS: usize = 200;
 const PLAIN_STARTS: usize = 500;
+
+/// How trimmed rows are taken back after the fit.
+#[derive(Clone, Copy, Debug)]
+pub struct Reweighting {
+    pub level: f64,
+    pub n_steps: usize,
+}
 
 #[derive(Clone, Debug)]
 pub struct Options {
     pub n_clusters: usize,
     pub alpha: f64,
     pub density: Density,
+    /// Under [`Density::Linear`], those of the clusters.
+    pub dimensions: Vec<usize>,
+    pub reweighting: Option<Reweighting>,
     pub restriction: Restriction,
     pub restr_factor: f64,
     pub shape_factor: f64,
@@ -31,6 +45,8 @@ pub struct Options {
     pub max_iter: usize,
     pub tol: f64,
     pub n_moves: Option<usize>,
+    /// Whether the thorough search has an ensemble among its starts.
+    pub ensemble: bool,
     pub ensemble_clusters: Vec<usize>,
     pub linkage: Linkage,
     pub subsample: Subsample,
@@ -44,6 +60,8 @@ impl Options {
             n_clusters,
             alpha: 0.05,
             density,
+            dimensions: Vec::new(),
+            reweighting: None,
             restriction: Restriction::default(),
             restr_factor: 12.0,
             shape_factor: 1e10,
@@ -57,6 +75,7 @@ impl Options {
             max_iter: 100,
             tol: 1e-8,
             n_moves: None,
+            ensemble: true,
             ensemble_clusters: Vec::new(),
             linkage: Linkage::default(),
             subsample: Subsample::default(),
@@ -69,7 +88,21 @@ impl Options {
         let number =
             |name, value, inside: bool, valid| inside.then_some(()).ok_or(Error::OutOfRange { name, value, valid });
         check_count("n_clusters", self.n_clusters, 1, MOST_CLUSTERS)?;
-        number("alpha", self.alpha, (0.0..1.0).contains(&self.alpha), "at least 0 and below 1")?;
+        number(
+            if self.reweighting.is_some() { "initial_alpha" } else { "alpha" },
+            self.alpha,
+            (0.0..1.0).contains(&self.alpha),
+            "at least 0 and below 1",
+        )?;
+        if let Some(Reweighting { level, n_steps }) = self.reweighting {
+            number(
+                "level",
+                level,
+                (LEAST_LEVEL..=self.alpha).contains(&level),
+                "at least 1e-12 and at most initial_alpha",
+            )?;
+            check_count("n_steps", n_steps, 1, MOST_COUNT)?;
+        }
         number("restr_factor", self.restr_factor, self.restr_factor >= 1.0, "at least 1")?;
         number("shape_factor", self.shape_factor, self.shape_factor >= 1.0, "at least 1")?;
         number("tol", self.tol, (0.0..f64::INFINITY).contains(&self.tol), "finite and at least 0")?;
@@ -86,7 +119,11 @@ impl Options {
     }
 
     pub fn starts(&self) -> usize {
-        self.n_init.unwrap_or(if self.search == Search::Thorough { THOROUGH_STARTS } else { PLAIN_STARTS })
+        self.n_init.unwrap_or(match (self.search, self.density) {
+            (Search::Thorough, Density::Linear) => LINEAR_STARTS,
+            (Search::Thorough, _) => THOROUGH_STARTS,
+            _ => PLAIN_STARTS,
+        })
     }
 
     pub fn threads(&self) -> usize {
@@ -98,21 +135,30 @@ impl Options {
     }
 }
 
-/// The setters of every fit that searches.
-macro_rules! search_setters {
+/// The setters of a fit that trims a given share and can take gaps.
+macro_rules! row_setters {
     () => {
         setters! {
             /// The share of rows to trim. Default 0.05.
             alpha: f64;
             /// What is done with NaN, in the fit and in prediction. Default [`Missing::Error`].
             missing: Missing;
+        }
+    };
+}
+pub(crate) use row_setters;
+
+/// The setters of every fit that searches.
+macro_rules! search_setters {
+    () => {
+        setters! {
             /// How the optimum is looked for. Default [`Search::Thorough`].
             search: Search;
             /// The number of random starts. By default the search chooses.
             n_init: usize;
             /// The assignments that each random start makes. Default 3.
             init_steps: usize;
-            /// The best starts that run to convergence. Default 5.
+            /// The best starts that run to convergence. Default 5, and 12 in linear grouping.
             n_keep: usize;
             /// The most concentration steps of one run. Default 100.
             max_iter: usize;
@@ -148,14 +194,6 @@ macro_rules! scatter_setters {
             equal_weights: bool;
             /// Lets the restriction act on scaled columns. Results keep the data's units. Default: no scaling.
             scale: Scale;
-            /// A mixture fit has converged when a step gains less than this a row. Default 1e-8.
-            tol: f64;
-        }
-
-        /// What is maximised. Default [`Likelihood::Classification`].
-        pub fn likelihood(mut self, likelihood: Likelihood) -> Self {
-            self.options.density = likelihood.into();
-            self
         }
     };
 }

@@ -2,14 +2,15 @@
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, ToPyArray};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyString};
 
 use super::convert::{self, counts, labels, signed, watched};
 use super::options;
 use super::scorer::PyScorer;
-use crate::estimators::Outliers;
+use crate::error::Error;
+use crate::estimators::{Model, Outliers};
 
-/// The entries that both kinds of model have.
+/// The entries that every trimmed model has.
 macro_rules! describe {
     ($py:expr, $model:expr) => {{
         let (py, model, fit) = ($py, &$model, PyDict::new($py));
@@ -33,7 +34,28 @@ pub fn fit_tclust<'py>(
     progress: Py<PyAny>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (py, builder, x) = (options.py(), options::tclust(options)?, x.as_array());
-    let model = watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?;
+    describe_tclust(py, &watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?)
+}
+
+/// Each cell's fit, or the reason why it has none.
+#[pyfunction]
+pub fn fit_grid<'py>(
+    x: PyReadonlyArray2<'py, f64>,
+    options: &Bound<'py, PyDict>,
+    axes: (Vec<usize>, Vec<f64>),
+    progress: Py<PyAny>,
+) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    let (py, builder, x) = (options.py(), options::tclust(options)?, x.as_array());
+    let cells = watched(py, &progress, |progress| builder.fit_grid(x, &axes.0, &axes.1, progress))?;
+    let convert = |cell: Result<Model, Error>| match cell {
+        Ok(model) => Ok(describe_tclust(py, &model)?.into_any()),
+        Err(error @ Error::OutOfMemory { .. }) => Err(error.into()),
+        Err(error) => Ok(PyString::new(py, &error.to_string()).into_any()),
+    };
+    cells.into_iter().map(convert).collect()
+}
+
+fn describe_tclust<'py>(py: Python<'py>, model: &Model) -> PyResult<Bound<'py, PyDict>> {
     let fit = describe!(py, model);
     fit.set_item("covariances", model.covariances().to_pyarray(py))?;
     fit.set_item("weights", model.weights().to_pyarray(py))?;
@@ -57,6 +79,37 @@ pub fn fit_kmeans<'py>(
     let fit = describe!(py, model);
     fit.set_item("inertia", model.inertia())?;
     fit.set_item("variance", model.scorer().variance())?;
+    Ok(fit)
+}
+
+#[pyfunction]
+pub fn fit_linear<'py>(
+    x: PyReadonlyArray2<'py, f64>,
+    options: &Bound<'py, PyDict>,
+    progress: Py<PyAny>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (py, builder, x) = (options.py(), options::linear(options)?, x.as_array());
+    let model = watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?;
+    let fit = describe!(py, model);
+    fit.set_item("inertia", model.inertia())?;
+    fit.set_item("bases", model.bases().into_iter().map(|basis| basis.into_pyarray(py)).collect::<Vec<_>>())?;
+    fit.set_item("covariances", model.covariances().to_pyarray(py))?;
+    fit.set_item("whitening", model.scorer().whitening().to_pyarray(py))?;
+    Ok(fit)
+}
+
+#[pyfunction]
+pub fn fit_reweighted<'py>(
+    x: PyReadonlyArray2<'py, f64>,
+    options: &Bound<'py, PyDict>,
+    progress: Py<PyAny>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (py, builder, x) = (options.py(), options::reweighted(options)?, x.as_array());
+    let model = watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?;
+    let fit = describe!(py, model);
+    fit.set_item("alpha", model.alpha())?;
+    fit.set_item("covariances", model.covariances().to_pyarray(py))?;
+    fit.set_item("whitening", model.scorer().whitening().to_pyarray(py))?;
     Ok(fit)
 }
 

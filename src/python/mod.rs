@@ -16,7 +16,9 @@ mod _core {
     #[pymodule_export]
     use super::explainer::{PyExplainer, profile};
     #[pymodule_export]
-    use super::fits::{bootstrap_gains, check_tclust, ensemble_affinity, fit_kmeans, fit_tclust};
+    use super::fits::{
+        bootstrap_gains, check_tclust, ensemble_affinity, fit_grid, fit_kmeans, fit_linear, fit_reweighted, fit_tclust,
+    };
     #[pymodule_export]
     use super::robust::{PyMixtureScorer, fit_robust};
     #[pymodule_export]

@@ -6,7 +6,7 @@ use pyo3::types::PyDict;
 
 use super::convert::clusters;
 use super::scorer::PyScorer;
-use crate::estimators::{Init, RobustMixture, TClust, TrimmedKMeans};
+use crate::estimators::{Init, LinearGrouping, ReweightedTClust, RobustMixture, TClust, TrimmedKMeans};
 use crate::options::Subsample;
 
 /// Calls each named setter with what `$convert` makes of the dictionary's entry.
@@ -19,10 +19,10 @@ macro_rules! apply {
 }
 
 macro_rules! shared {
-    ($type:ident, $options:ident) => {{
-        let mut builder = $type::new($options.as_any().get_item("n_clusters")?.extract()?);
-        apply!(builder, $options, |value| value.extract()?, alpha n_init init_steps n_keep max_iter n_moves n_jobs random_state);
-        apply!(builder, $options, |value| value.extract::<String>()?.parse()?, search linkage missing);
+    ($builder:expr, $options:ident) => {{
+        let mut builder = $builder;
+        apply!(builder, $options, |value| value.extract()?, n_init init_steps n_keep max_iter n_moves n_jobs random_state);
+        apply!(builder, $options, |value| value.extract::<String>()?.parse()?, search linkage);
         apply!(builder, $options, |value| &value.extract::<Vec<usize>>()?, ensemble_clusters);
         apply!(builder, $options, |value| value.extract().map_or(Subsample::None, Subsample::Rows), subsample);
         apply!(builder, $options, |value| value.extract::<PyReadonlyArray1<f64>>()?.as_slice()?, sample_weight);
@@ -32,14 +32,35 @@ macro_rules! shared {
 }
 
 pub fn tclust(options: &Bound<PyDict>) -> PyResult<TClust> {
-    let mut builder = shared!(TClust, options);
-    apply!(builder, options, |value| value.extract()?, restr_factor shape_factor equal_weights tol);
-    apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction likelihood scale);
+    let mut builder = shared!(TClust::new(n_clusters(options)?), options);
+    apply!(builder, options, |value| value.extract()?, alpha restr_factor shape_factor equal_weights tol);
+    apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction likelihood scale missing);
     Ok(builder)
 }
 
 pub fn kmeans(options: &Bound<PyDict>) -> PyResult<TrimmedKMeans> {
-    Ok(shared!(TrimmedKMeans, options))
+    let mut builder = shared!(TrimmedKMeans::new(n_clusters(options)?), options);
+    apply!(builder, options, |value| value.extract()?, alpha);
+    apply!(builder, options, |value| value.extract::<String>()?.parse()?, missing);
+    Ok(builder)
+}
+
+pub fn linear(options: &Bound<PyDict>) -> PyResult<LinearGrouping> {
+    let dimensions: Vec<usize> = options.as_any().get_item("dimensions")?.extract()?;
+    let mut builder = shared!(LinearGrouping::new(&dimensions), options);
+    apply!(builder, options, |value| value.extract()?, alpha);
+    Ok(builder)
+}
+
+pub fn reweighted(options: &Bound<PyDict>) -> PyResult<ReweightedTClust> {
+    let mut builder = shared!(ReweightedTClust::new(n_clusters(options)?), options);
+    apply!(builder, options, |value| value.extract()?, initial_alpha level n_steps restr_factor shape_factor equal_weights);
+    apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction scale);
+    Ok(builder)
+}
+
+fn n_clusters(options: &Bound<PyDict>) -> PyResult<usize> {
+    options.as_any().get_item("n_clusters")?.extract()
 }
 
 pub fn robust(options: &Bound<PyDict>) -> PyResult<RobustMixture> {

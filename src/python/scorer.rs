@@ -31,6 +31,11 @@ impl PyScorer {
         Ok(Self(Scorer::spherical(means.as_array(), threshold)?))
     }
 
+    #[staticmethod]
+    fn linear(means: PyReadonlyArray2<f64>, whitening: PyReadonlyArray2<f64>, threshold: f64) -> PyResult<Self> {
+        Ok(Self(Scorer::linear(means.as_array(), whitening.as_array(), threshold)?))
+    }
+
     fn with_gaps(&self, variance: f64) -> PyResult<Self> {
         Ok(Self(self.0.clone().with_gaps(variance)?))
     }

@@ -2,6 +2,7 @@
 
 use super::moves::Move;
 use crate::concentration::Run;
+use crate::kernel::Density;
 use crate::options::{Options, Search};
 use crate::problem::Problem;
 
@@ -15,6 +16,8 @@ const MOST_MOVES: usize = 2000;
 const PATIENCE_A_CLUSTER: usize = 32;
 /// On a subsample with gaps, fits that differ little cannot be told apart.
 const SAMPLED_GAPS_PATIENCE: usize = 12;
+/// Even two or three subspaces have many optima.
+const LINEAR_PATIENCE: usize = 128;
 const MOST_PATIENCE: usize = 400;
 /// Where polish is wasted, a gain must be this share of what polishing typically finds.
 const ROUGH: f64 = 0.3;
@@ -85,7 +88,8 @@ impl Effort {
     /// Unless the level is the `last`, more rows will undo any polish.
     pub fn search(problem: &Problem, options: &Options, last: bool) -> Self {
         let each = if last || problem.data.gaps().is_none() { PATIENCE_A_CLUSTER } else { SAMPLED_GAPS_PATIENCE };
-        let patience = (each * problem.k.saturating_sub(1)).clamp(ROUND, MOST_PATIENCE);
+        let least = if problem.density == Density::Linear && problem.k > 1 { LINEAR_PATIENCE } else { ROUND };
+        let patience = (each * problem.k.saturating_sub(1)).clamp(least, MOST_PATIENCE);
         let budget = Budget {
             solutions: SOLUTIONS,
             moves: options.n_moves.unwrap_or((MOVES_A_CLUSTER * problem.k).min(MOST_MOVES)),
@@ -99,6 +103,12 @@ impl Effort {
         };
         let (rough, priors) = (if last { 0.0 } else { ROUGH }, Move::DRAWN.map(|_| 1.0));
         Self { budget, extra_rounds: 0, max_steps: options.max_iter, rough, mending, priors }
+    }
+
+    /// In a cell of a grid, whose neighbours keep the other kinds of solution alive.
+    pub fn cell(problem: &Problem, options: &Options) -> Self {
+        let effort = Self::search(problem, options, true);
+        Self { budget: Budget { solutions: SOLUTIONS / 2, round: ROUND / 2, ..effort.budget }, ..effort }
     }
 
     /// On more rows than the search saw: look for clusters that were too small to show, and polish.

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::multistart::random_start;
 use super::survey::Survey;
 use crate::concentration::{Run, concentrate};
-use crate::kernel::{self, Blocks, Clusters, Density, Label, Lines, TRIMMED};
+use crate::kernel::{self, Blocks, Clusters, Label, Lines, TRIMMED};
 use crate::problem::Problem;
 use crate::random::{Draw, Purpose, Seed};
 use crate::runtime::Stage;
@@ -22,6 +22,10 @@ const START_STEPS: usize = 3;
 const TRIAL_STEPS: usize = 8;
 /// A split trims at most this many times the share `alpha`, so that it cannot leave a whole cluster aside.
 const MOST_TRIMMED: f64 = 2.0;
+/// A second split keeps one in this many of the trimmed rows.
+const SEVERAL: usize = 4;
+/// A small cluster at the edge of another is looked for among one in this many of its rows.
+const BULGE: usize = 25;
 /// The log likelihood that a change must promise.
 const LEAST_GAIN: f64 = 1.0;
 /// If the changes fail together, this many of the most promising are tried one by one.
@@ -126,7 +130,15 @@ impl Map<'_> {
 
     fn split(&self, cluster: usize) -> Option<Split> {
         let sample = self.sample(&[cluster]).filter(|sample| sample.rows.len() > 2 * (sample.data.p() + 1))?;
-        let trial = self.trial(&sample, 2);
+        let (now, usual) = self.trimmed(&sample);
+        // Several missed clusters can share a territory, and one is found only while the others stay trimmed.
+        let sparing = Some(now - now / SEVERAL).filter(|&count| count > usual && now > SEVERAL * sample.data.p());
+        let splits = [Some(usual), sparing].into_iter().filter_map(|trimmed| self.halve(cluster, &sample, trimmed?));
+        splits.max_by(|a, b| a.gain.total_cmp(&b.gain))
+    }
+
+    fn halve(&self, cluster: usize, sample: &Sample, trimmed: usize) -> Option<Split> {
+        let trial = self.trial(sample, 2, trimmed);
         let mut runs: Vec<Run> = (0..STARTS)
             .map(|start| random_start(&trial, &mut self.seed.stream(Purpose::Start, cluster * STARTS + start)))
             .collect();
@@ -135,6 +147,7 @@ impl Map<'_> {
         runs.push(Run::from_labels(&trial, |labels| {
             labels.iter_mut().zip(&sample.rows).for_each(|(label, row)| *label = is_trimmed(row))
         }));
+        runs.push(Run::from_labels(&trial, |labels| self.mark_bulge(sample, labels)));
         let best = trial.with_workspace(|space| {
             runs.chunks_mut(trial.batch()).for_each(|runs| concentrate(&trial, runs, START_STEPS, space));
             runs.retain(|run| run.estimate.occupied().count() == 2);
@@ -142,8 +155,32 @@ impl Map<'_> {
             concentrate(&trial, &mut best, TRIAL_STEPS, space);
             Some(best)
         });
-        let (gain, halves) = self.gain(&sample, &[cluster], &trial, &best?[0])?;
+        let (gain, halves) = self.gain(sample, &[cluster], &trial, &best?[0])?;
         Some(Split { cluster, gain, halves })
+    }
+
+    /// Labels with 1 the rows that lie furthest toward the worst ones: a small cluster at the edge pulls those its way.
+    fn mark_bulge(&self, sample: &Sample, labels: &mut [Label]) {
+        let (n, data) = (sample.rows.len(), &sample.data);
+        let lowest = |key: &dyn Fn(usize) -> f64| {
+            let mut order: Vec<usize> = (0..n).collect();
+            let count = (n / BULGE).max(data.p() + 1);
+            order.select_nth_unstable_by(count, |&a, &b| key(a).total_cmp(&key(b)).then(a.cmp(&b)));
+            order.truncate(count);
+            order
+        };
+        let worst = lowest(&|at| self.survey.rows[sample.rows[at]].scores[0].into());
+        let mut reach = vec![0.0; n];
+        for column in 0..data.p() {
+            let mut values: Vec<f64> = data.column(column).collect();
+            let mean = values.iter().sum::<f64>() / n as f64;
+            values.iter_mut().for_each(|value| *value -= mean);
+            let squares = values.iter().map(|value| value * value).sum::<f64>().max(f64::MIN_POSITIVE);
+            let pull = worst.iter().map(|&at| values[at]).sum::<f64>() / squares;
+            reach.iter_mut().zip(values).for_each(|(reach, value)| *reach += pull * value);
+        }
+        labels.fill(0);
+        lowest(&|at| -reach[at]).into_iter().for_each(|at| labels[at] = 1);
     }
 
     fn removal(&self, cluster: usize) -> Removal {
@@ -153,7 +190,7 @@ impl Map<'_> {
         let merged = || {
             let heir = (0..votes.len()).filter(|&j| j != cluster && votes[j] > 0).max_by_key(|&j| votes[j])?;
             let sample = self.sample(&[cluster, heir])?;
-            let trial = self.trial(&sample, 1);
+            let trial = self.trial(&sample, 1, self.trimmed(&sample).1);
             let own = |row: &usize| if self.run.labels[*row] == TRIMMED { TRIMMED } else { 0 };
             let mut run = [Run::from_labels(&trial, |labels| {
                 labels.iter_mut().zip(&sample.rows).for_each(|(label, row)| *label = own(row))
@@ -178,10 +215,15 @@ impl Map<'_> {
         (!rows.is_empty() && !self.problem.cpu().stopped()).then_some(Sample { rows, data, scale })
     }
 
-    fn trial<'b>(&'b self, sample: &'b Sample, k: usize) -> Problem<'b> {
+    /// The rows of a sample that are trimmed now, and that a trial trims.
+    fn trimmed(&self, sample: &Sample) -> (usize, usize) {
         let now = sample.rows.iter().filter(|&&row| self.run.labels[row] == TRIMMED).count();
         let most = (MOST_TRIMMED * self.problem.trimmed_among(sample.rows.len()) as f64) as usize;
-        let share = now.min(most).min(sample.rows.len() / 2) as f64 / sample.rows.len() as f64;
+        (now, now.min(most).min(sample.rows.len() / 2))
+    }
+
+    fn trial<'b>(&'b self, sample: &'b Sample, k: usize, trimmed: usize) -> Problem<'b> {
+        let share = trimmed as f64 / sample.rows.len() as f64;
         let (trimmed, weighted) = (share * sample.data.mass(), sample.data.weights().is_some());
         self.problem.part(&sample.data, k, if weighted { trimmed } else { trimmed.round() })
     }
@@ -191,7 +233,7 @@ impl Map<'_> {
     fn gain(&self, sample: &Sample, old: &[usize], trial: &Problem, run: &Run) -> Option<(f64, Clusters)> {
         let mut new = run.objective.is_finite().then(|| run.estimate.clusters.clone())?;
         let mut toll = 0.0;
-        if self.problem.density != Density::Spherical && !self.problem.constraint.equal_weights {
+        if !self.problem.density.is_distance() && !self.problem.constraint.equal_weights {
             let kept = trial.kept() * sample.scale;
             new.offsets.iter_mut().for_each(|offset| *offset += (kept / self.problem.kept()).ln());
             // The weights must still sum to 1.

@@ -2,6 +2,7 @@
 
 mod effort;
 mod ensemble;
+mod grid;
 mod levels;
 mod mending;
 mod moves;
@@ -15,6 +16,7 @@ mod survey;
 mod tests;
 
 pub use ensemble::Partitions;
+pub use grid::Grid;
 pub use levels::{Found, solve};
 pub use multistart::short_runs;
 pub use plan::Plan;

@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use crate::concentration::{Run, State};
 use crate::error::Error;
-use crate::kernel::{Density, Label};
+use crate::kernel::Label;
 use crate::options::Options;
 use crate::problem::Problem;
 use crate::random::{Draw, Purpose, Seed, Stream};
@@ -49,11 +49,10 @@ pub fn refine(problem: &Problem, runs: Vec<Run>, max_steps: usize) -> Vec<Run> {
     run_all(problem, runs.len(), max_steps, |index, _| runs[index].clone(), |_, run| run)
 }
 
-/// Draws `p + 1` rows a cluster, which is the fewest that span it, and random weights.
+/// Draws for each cluster the fewest rows that span it, and random weights.
 pub fn random_start(problem: &Problem, stream: &mut Stream) -> Run {
     let n = problem.data.n();
-    let each =
-        if problem.density == Density::Spherical { 1 } else { (problem.data.p() + 1).min(n.div_ceil(problem.k)) };
+    let each = problem.spanning_rows().min(n.div_ceil(problem.k));
     let mut rows = Vec::with_capacity(problem.k * each);
     for _ in 0..problem.k {
         // A cluster's rows differ, and so do all rows when each cluster has one.

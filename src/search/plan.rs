@@ -56,6 +56,7 @@ impl Plan {
             (Search::Multistart, _) => 0,
             (Search::Ensemble, Subsample::Auto) => search_rows.min(MOST_ENSEMBLE_ROWS.max(2 * options.n_clusters)),
             (Search::Ensemble, _) => search_rows,
+            (Search::Thorough, _) if !options.ensemble => 0,
             (Search::Thorough, _) => {
                 let (fewest, most) = THOROUGH_ENSEMBLE_ROWS;
                 search_rows.min(least.saturating_mul(ENSEMBLE_MULTIPLE).clamp(fewest, most).max(2 * options.n_clusters))

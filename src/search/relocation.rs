@@ -8,7 +8,7 @@ use super::moves::{Move, Mover};
 use super::population::Population;
 use super::solutions::distinct;
 use crate::concentration::Run;
-use crate::kernel::{Density, triangle};
+use crate::kernel::triangle;
 use crate::problem::Problem;
 use crate::random::{Draw, Purpose, Seed};
 use crate::runtime::Stage;
@@ -116,7 +116,7 @@ fn least_gain(problem: &Problem, unit: f64) -> f64 {
 /// parameters, each of which can adapt to the rows that it has.
 fn polish_allowance(problem: &Problem) -> f64 {
     let p = problem.data.p();
-    let each = if problem.density == Density::Spherical { p } else { triangle(p + 1) };
+    let each = if problem.density.is_distance() { p * problem.spanning_rows() } else { triangle(p + 1) };
     POLISH_BASE + POLISH_A_PARAMETER * (problem.k * each) as f64
 }
 

@@ -2,6 +2,7 @@
 
 use crate::concentration::{Run, State, concentrate};
 use crate::error::Error;
+use crate::kernel::Density;
 use crate::problem::{Problem, Workspace};
 
 /// The rounds of [`tidy`] beyond one a cluster. The cap only guards against ties that cycle.
@@ -15,7 +16,8 @@ pub fn distinct(problem: &Problem, mut runs: Vec<Run>) -> Vec<Run> {
     runs
 }
 
-/// Drops the clusters without rows and orders the rest by their weight, keeping the result consistent.
+/// Drops the clusters without rows and orders the rest by their weight, keeping the result consistent. Subspaces
+/// stand in the order of their dimensions.
 pub fn tidy(problem: &Problem, mut run: Run, max_steps: usize, space: &mut Workspace) -> Result<Run, Error> {
     run.refresh(problem, max_steps, space);
     // Reordering can move a row that ties between two clusters, and so call for another order.
@@ -24,10 +26,14 @@ pub fn tidy(problem: &Problem, mut run: Run, max_steps: usize, space: &mut Works
         if run.state == State::Failed {
             return Err(Error::Singular { columns: problem.data.p() });
         }
-        let (counts, masses) = (run.counts(), run.masses(problem));
-        let mut order: Vec<usize> = (0..counts.len()).filter(|&j| counts[j] > 0).collect();
-        let first_row = |j: usize| run.labels.iter().position(|&label| usize::from(label) == j);
-        order.sort_by(|&a, &b| masses[b].total_cmp(&masses[a]).then_with(|| first_row(a).cmp(&first_row(b))));
+        let (counts, mut order) = (run.counts(), run.order_by_weight(problem));
+        if problem.density == Density::Linear {
+            let mut rest = std::mem::take(&mut order);
+            for wanted in &problem.constraint.dimensions {
+                order
+                    .extend(rest.iter().position(|&j| run.estimate.dimensions[j] == *wanted).map(|at| rest.remove(at)));
+            }
+        }
         if order.iter().copied().eq(0..counts.len()) {
             break;
         }

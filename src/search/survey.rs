@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::concentration::Run;
-use crate::kernel::{self, Blocks, CHUNK, Density, Label, Measure, TRIMMED};
+use crate::kernel::{self, Blocks, CHUNK, Label, Measure, TRIMMED};
 use crate::problem::Problem;
 
 /// The rows scored at a time.
@@ -38,9 +38,9 @@ pub struct Survey {
 impl Survey {
     pub fn new(problem: &Problem, run: &Run) -> Self {
         let (n, k, clusters) = (problem.data.n(), problem.k, &run.estimate.clusters);
-        let spherical = problem.density == Density::Spherical;
-        let variance = -run.objective / (problem.kept() * problem.data.p() as f64);
-        let unit = if spherical && variance > 0.0 { 2.0 * variance } else { 1.0 };
+        let across = problem.data.p() + 1 - problem.spanning_rows();
+        let variance = -run.objective / (problem.kept() * across as f64);
+        let unit = if problem.density.is_distance() && variance > 0.0 { 2.0 * variance } else { 1.0 };
         let influences: Vec<Influence> = (0..k).map(|j| Influence::new(problem, run, j)).collect();
 
         let mut rows = vec![Choices::default(); n];
@@ -94,19 +94,19 @@ fn two_best(scores: &[f64], own: Label) -> [usize; 2] {
 struct Influence {
     offset: f64,
     size: f64,
-    spherical: bool,
+    is_distance: bool,
 }
 
 impl Influence {
     fn new(problem: &Problem, run: &Run, j: usize) -> Self {
         let (offset, size) = (run.estimate.clusters.offsets[j], run.estimate.sizes[j].max(2.0));
-        Self { offset, size, spherical: problem.density == Density::Spherical }
+        Self { offset, size, is_distance: problem.density.is_distance() }
     }
 
     /// The change in the objective from having the row in the cluster, given its `score` there.
     fn without(&self, score: f64, member: bool) -> f64 {
         let sign = if member { -1.0 } else { 1.0 };
-        if self.spherical {
+        if self.is_distance {
             return score * self.size / (self.size + sign);
         }
         let half_distance = self.offset - score;

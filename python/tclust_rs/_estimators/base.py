@@ -37,6 +37,7 @@ SHARED_FIELDS = {
 }
 
 _Model = TypeVar("_Model", bound="Model")
+_Result = TypeVar("_Result")
 
 
 class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -153,8 +154,8 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             raise ValueError('"masses" or "n_unused" are out of range')
         self._scorer()
 
-    def _warn(self) -> None:
-        for note in self._notes():
+    def _warn(self, *more: Warning) -> None:
+        for note in (*self._notes(), *more):
             warnings.warn(note, stacklevel=3)
 
     def _in_blocks(
@@ -172,7 +173,7 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         size = int(np.clip(_WORK_AT_ONCE // (self.n_clusters_ * self.n_features_in_**2), *_ROWS_AT_ONCE))
         result = np.empty(0)
         for first in range(0, len(values), size):
-            with naming_gaps(column_names(X), first):
+            with naming_gaps(column_names(X), first, hasattr(self, "missing")):
                 block = work(scorer, as_floats(as_numbers(row_slice(values, first, size), first)))
             if not first:
                 result = np.empty((len(values), *block.shape[1:]), block.dtype)
@@ -181,18 +182,18 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
 
 def call_core(
-    routine: Callable[..., dict[str, Any]],
+    routine: Callable[..., _Result],
     X: ArrayLike,
     options: dict[str, Any],
     verbose: bool | str,
     sample_weight: Any = None,
-) -> tuple[dict[str, Any], Floats]:
+) -> tuple[_Result, Floats]:
     """Run one of the extension's fits with a progress bar, and with errors in the user's terms.
 
     Return its result and the rows that it was given.
     """
     rows = as_floats(as_numbers(X))
-    with Progress(verbose) as progress, naming_gaps(column_names(X)):
+    with Progress(verbose) as progress, naming_gaps(column_names(X), can_keep="missing" in options):
         return routine(rows, options | {"sample_weight": as_weights(sample_weight, len(rows))}, progress), rows
 
 

@@ -51,7 +51,7 @@ def blame(model: Model, rows: Floats) -> list[Blame]:
         return []
     explainer, variances = explainer_of(model), moments_of(model)[1].clip(0)
     # K-means measures in the data's units.
-    unit = 1 if hasattr(model, "covariances_") else variances[0, 0]
+    unit = variances[0, 0] if hasattr(model, "cluster_centers_") else 1
     found = _set_aside(explainer, rows, unit)
     # Several wrong cells can lead the search to the wrong cluster.
     for cluster in range(model.n_clusters_):

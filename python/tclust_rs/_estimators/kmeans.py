@@ -51,6 +51,10 @@ class TrimmedKMeans(Trimmed):
         "variance": Field("_variance", float, optional=True),
     } | TRIMMED_FIELDS
 
+    cluster_centers_: Floats
+    inertia_: float
+    _variance: float
+
     def __init__(
         self,
         n_clusters: Annotated[Count, SETTING] = 3,
@@ -88,29 +92,12 @@ class TrimmedKMeans(Trimmed):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> "TrimmedKMeans":
-        """Fit the rows of ``X``. ``y`` is ignored.
-
-        Whole numbers in ``sample_weight`` mean repeated rows, and ``alpha`` is a share of the weight.
-        A row of weight 0 is left out, and labelled -1.
-        """
-        self._learn(X, sample_weight)
-        self._warn()
-        return self
-
     def score(self, X: ArrayLike, y: Any = None) -> float:
         """Return minus the inertia of ``X``, without the share ``alpha`` of its furthest rows."""
         return float(self._kept_scores(X).sum())
 
     def _routine(self) -> Callable[..., dict[str, Any]]:
         return fit_kmeans
-
-    def _learn(self, X: ArrayLike, sample_weight: Any = None) -> dict[str, Any]:
-        fit = super()._learn(X, sample_weight)
-        self.cluster_centers_: Floats = fit["means"]
-        self.inertia_: float = fit["inertia"]
-        self._variance: float = fit["variance"]
-        return fit
 
     def _fill_in(self) -> None:
         super()._fill_in()

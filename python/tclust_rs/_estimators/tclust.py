@@ -1,7 +1,7 @@
 """The TCLUST estimator."""
 
-import warnings
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from decimal import ROUND_CEILING, Context
 from functools import partial
 from typing import Annotated, Any, ClassVar
@@ -139,6 +139,17 @@ class TClust(Trimmed):
         "unconstrained_shape_ratio": Field("_shape_ratio", float, may_be_infinite=True),
     } | TRIMMED_FIELDS
 
+    means_: Floats
+    covariances_: Floats
+    weights_: Floats
+    objective_: float
+    constrained_: bool
+    unconstrained_ratio_: float
+    _shape_ratio: float
+    _whitening: Floats
+    _settings: dict[str, Any]
+    _offsets: Floats
+
     def __init__(
         self,
         n_clusters: Annotated[Count, SETTING] = 3,
@@ -190,18 +201,6 @@ class TClust(Trimmed):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> "TClust":
-        """Fit the rows of ``X``. ``y`` is ignored.
-
-        Whole numbers in ``sample_weight`` mean repeated rows, and ``alpha`` is a share of the weight.
-        A row of weight 0 is left out, and labelled -1.
-        """
-        rows = self._learn(X, sample_weight)["rows"]
-        self._warn()
-        for note in collapses(rows, self.labels_, self.n_clusters_, names_of(self)):
-            warnings.warn(note, stacklevel=2)
-        return self
-
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Return each row's posterior probability of each cluster, with no regard to trimming."""
         return self._in_blocks(X, lambda scorer, rows: softmax(scorer.cluster_scores(rows), axis=1))
@@ -216,6 +215,15 @@ class TClust(Trimmed):
         It cannot choose ``alpha``, as in ``GridSearchCV``: a larger one leaves out more bad rows, and always wins.
         """
         return float(self._kept_scores(X).mean())
+
+    def bic(self, X: ArrayLike) -> float:
+        """Return the information criterion of `tclust_ic` for the model's own likelihood. Lower is better.
+
+        That is CLA-CLA for the classification likelihood and MIX-MIX for the mixture, over the rows of ``X``
+        without the share ``alpha`` that score lowest.
+        """
+        scores = self._kept_scores(X)
+        return criterion_of(self, float(scores.sum()), len(scores))
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Floats, Ints]:
         """Return rows drawn from the fitted mixture, and their clusters.
@@ -264,18 +272,8 @@ class TClust(Trimmed):
     def _routine(self) -> Callable[..., dict[str, Any]]:
         return fit_tclust
 
-    def _learn(self, X: ArrayLike, sample_weight: Any = None) -> dict[str, Any]:
-        fit = super()._learn(X, sample_weight)
-        self.means_: Floats = fit["means"]
-        self.covariances_: Floats = fit["covariances"]
-        self.weights_: Floats = fit["weights"]
-        self.objective_: float = fit["objective"]
-        self.constrained_: bool = fit["constrained"]
-        self.unconstrained_ratio_: float = fit["unconstrained_ratio"]
-        self._shape_ratio: float = fit["unconstrained_shape_ratio"]
-        self._whitening: Floats = fit["whitening"]
-        self._offsets: Floats = fit["offsets"]
-        return fit
+    def _doubts(self, rows: Floats) -> Iterable[Warning]:
+        return collapses(rows, self.labels_, self.n_clusters_, names_of(self))
 
     def _ellipsoids(self) -> tuple[Floats, Floats]:
         return self.means_, self.covariances_
@@ -297,3 +295,18 @@ class TClust(Trimmed):
                         "no factor would free these clusters: one is flat, or the units differ vastly (then set scale)"
                     )
                 yield ConstraintWarning(f"The constraint binds at {name}={factor:g}; {remedy}.")
+
+
+def criterion_of(model: TClust, objective: float, kept: int) -> float:
+    """Return minus twice the log likelihood of the ``kept`` rows, plus its penalty (Cerioli et al. 2018)."""
+    k, p, settings = model.n_clusters_, model.n_features_in_, model._settings
+    # A bound takes away a part of each eigenvalue's freedom, and at 1 all of it.
+    factor, rotations = settings["restr_factor"], k * p * (p - 1) / 2
+    scatters = {
+        "eigen": rotations + 1 + (k * p - 1) * (1 - 1 / factor),
+        "deter": rotations + 1 + (k - 1) * (1 - factor ** (-1 / p)) + k * (p - 1) * (1 - 1 / settings["shape_factor"]),
+        "sigma": p * (p + 1) / 2,
+    }[settings["restriction"]]
+    # The objective leaves equal weights out, which would favour more clusters.
+    weights, left_out = (0, -kept * math.log(k)) if settings["equal_weights"] else (k - 1, 0)
+    return float(-2 * (objective + left_out) + (k * p + weights + scatters) * math.log(kept))

@@ -1,8 +1,8 @@
-"""What `TClust` and `TrimmedKMeans` share."""
+"""What the estimators that trim share."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,7 @@ from .base import (
     count_rows,
     learn_columns,
     means_table,
+    name_columns,
     names_of,
     own_columns,
     scorer_of,
@@ -46,6 +47,8 @@ _Trimmed = TypeVar("_Trimmed", bound="Trimmed")
 class Trimmed(Model):
     """An estimator that trims a given share of the rows."""
 
+    _FIELDS: ClassVar[dict[str, Field]]
+
     init: Any
     missing: str
     verbose: bool | str
@@ -55,6 +58,16 @@ class Trimmed(Model):
     start_objectives_: Floats
     # The fitted model that this unfitted one is a clone of.
     _source: "Trimmed"
+
+    def fit(self: _Trimmed, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> _Trimmed:
+        """Fit the rows of ``X``. ``y`` is ignored.
+
+        Whole numbers in ``sample_weight`` mean repeated rows, and ``alpha`` is a share of the weight.
+        A row of weight 0 is left out, and labelled -1.
+        """
+        rows = self._learn(X, sample_weight)
+        self._warn(*self._doubts(rows))
+        return self
 
     def predict(self, X: ArrayLike, trim: bool = True) -> Ints:
         """Return each row's best cluster; with ``trim``, -1 where its score is below ``threshold_``."""
@@ -82,8 +95,8 @@ class Trimmed(Model):
             twin._source = source
         return twin
 
-    def _learn(self, X: ArrayLike, sample_weight: Any = None) -> dict[str, Any]:
-        """Fit without a warning, and return the extension's result and rows. A subclass keeps what is its own."""
+    def _learn(self, X: ArrayLike, sample_weight: Any = None) -> Floats:
+        """Fit without a warning, and return the rows."""
         if isinstance(self.init, Trimmed) and isinstance(self.init.init, Trimmed):
             # Else a model refitted from its forerunner, again and again, would keep them all.
             self.init = _as_start(self.init) or self.init
@@ -91,16 +104,18 @@ class Trimmed(Model):
         self.__dict__.pop("_source", None)
         fit, rows = call_core(self._routine(), X, options, self.verbose, sample_weight)
         learn_columns(self, X)
-        self._settings = self._settings_of(options)
-        self.labels_ = fit["labels"]
-        self.sizes_ = fit["sizes"]
-        self._masses, self._n_unused = fit["masses"], fit["n_unused"]
-        self.n_clusters_ = len(self.sizes_)
-        self.threshold_ = fit["threshold"]
-        self.n_iter_ = fit["n_iter"]
-        self.converged_ = fit["converged"]
-        self.start_objectives_ = fit["start_objectives"]
-        return fit | {"rows": rows}
+        self._adopt(fit, self._settings_of(options))
+        return rows
+
+    def _adopt(self, fit: Mapping[str, Any], settings: dict[str, Any]) -> None:
+        """Take the extension's result, whose keys are those of a saved model."""
+        for key, field in self._FIELDS.items():
+            setattr(self, field.attribute, fit[key])
+        self._settings, (self.n_clusters_, self.n_features_in_) = settings, fit["means"].shape
+
+    def _asked(self) -> tuple[int, float]:
+        """Return the number of clusters that the fit was asked for, and the share that it trims."""
+        return self._settings["n_clusters"], self._settings["alpha"]
 
     def _settings_of(self, options: Mapping[str, Any]) -> dict[str, Any]:
         return for_core(type(self), super()._settings_of(options))
@@ -118,7 +133,7 @@ class Trimmed(Model):
         return scorer.explainer()
 
     def _check_restored(self) -> None:
-        check_tclust(self._settings)
+        check_tclust(self._settings | dict(zip(("n_clusters", "alpha"), self._asked(), strict=True)))
         super()._check_restored()
 
     def _notes(self) -> Iterator[Warning]:
@@ -126,11 +141,15 @@ class Trimmed(Model):
             yield NotConvergedWarning(
                 f"The fit was still changing after {plural(self.n_iter_, 'step')}; raise max_iter."
             )
-        if missing := self._settings["n_clusters"] - self.n_clusters_:
+        if missing := self._asked()[0] - self.n_clusters_:
             yield EmptyClusterWarning(
-                f"Dropped {plural(missing, 'empty cluster')} of {self._settings['n_clusters']}: "
+                f"Dropped {plural(missing, 'empty cluster')} of {self._asked()[0]}: "
                 f"the best fit found has {self.n_clusters_}."
             )
+
+    def _doubts(self, rows: Floats) -> Iterable[Warning]:
+        """Return the warnings that only the fitted rows can tell."""
+        return ()
 
     def _labels(self, X: ArrayLike) -> Ints:
         """Return ``labels_`` for the training rows, even where they tie at the threshold; else predict."""
@@ -143,7 +162,7 @@ class Trimmed(Model):
         scores = self.score_samples(X)
         if not len(scores := scores[scores > -np.inf]):
             raise ValueError("X has no value in any row")
-        trimmed = min(trimmed_rows(len(scores), self._settings["alpha"]), len(scores) - 1)
+        trimmed = min(trimmed_rows(len(scores), self._asked()[1]), len(scores) - 1)
         return np.partition(scores, trimmed)[trimmed:]
 
     def _lay_out(self, title: str, facts: list[str], means: Floats, weights: Floats | None = None) -> str:
@@ -151,7 +170,7 @@ class Trimmed(Model):
         steps = f"{'converged' if self.converged_ else 'not converged'} after {plural(self.n_iter_, 'step')}"
         lines = [
             f"{title}: {plural(self.n_clusters_, 'cluster')} in {plural(n, 'row')} and {plural(p, 'column')}",
-            f"alpha {self._settings['alpha']:g}: {plural(trimmed, 'row')} trimmed",
+            f"alpha {self._asked()[1]:g}: {plural(trimmed, 'row')} trimmed",
             *unused_note(self),
             *facts[:-1],
             f"{facts[-1]}, {steps}",
@@ -165,6 +184,23 @@ def fit_quietly(model: _Trimmed, X: ArrayLike) -> _Trimmed:
     """Fit as ``fit`` does, but without its warnings."""
     model._learn(X)
     return model
+
+
+def with_fit(model: _Trimmed, fit: Mapping[str, Any], settings: dict[str, Any], columns: list[Any]) -> _Trimmed:
+    """Give the model a fit that the extension made among others."""
+    model._adopt(fit, settings)
+    name_columns(model, columns)
+    return model
+
+
+def reordered(model: _Trimmed, order: Ints) -> _Trimmed:
+    """Return a copy whose cluster ``j`` is the model's ``order[j]``."""
+    twin = copy(model)
+    for field in model._FIELDS.values():
+        if field.axes.startswith("k"):
+            setattr(twin, field.attribute, getattr(model, field.attribute)[order])
+    twin.labels_ = np.append(np.argsort(order), -1)[model.labels_]
+    return twin
 
 
 def core_options(model: Trimmed, X: ArrayLike) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Annotated, Any, TypeAlias, get_type_hints
 
+from .._support.errors import invalid
 from .._support.types import Seed
 from . import check
 
@@ -24,6 +25,12 @@ def _counts(name: str, value: Any) -> list[int]:
     return [] if value is None else [check.count(name, k, also=", or several") for k in as_list(value)]
 
 
+def _dimensions(name: str, value: Any) -> list[int]:
+    if not (dimensions := [check.count(name, each, 0, " for each group") for each in as_list(value)]):
+        raise invalid(name, value, "one integer for each group, as in (1, 1) for two lines")
+    return dimensions
+
+
 def as_list(values: Any) -> list[Any]:
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
@@ -33,6 +40,7 @@ Count: TypeAlias = Annotated[int, check.count]
 CountOrAuto: TypeAlias = Annotated[int | str, _count_or_auto(1)]
 AmountOrAuto: TypeAlias = Annotated[int | str, _count_or_auto(0)]
 Counts: TypeAlias = Annotated[int | Sequence[int] | None, _counts]
+Dimensions: TypeAlias = Annotated[int | Sequence[int], _dimensions]
 RowsOrAuto: TypeAlias = Annotated[int | str | None, _rows]
 Number: TypeAlias = Annotated[float, check.number]
 Flag: TypeAlias = Annotated[bool, check.flag]

@@ -92,7 +92,7 @@ def finite_rows(X: Any, gaps: bool = False) -> Floats:
 
 
 @contextmanager
-def naming_gaps(names: list[str] | None, first_row: int = 0) -> Iterator[None]:
+def naming_gaps(names: list[str] | None, first_row: int = 0, can_keep: bool = True) -> Iterator[None]:
     """Turn the extension's report of a NaN or an infinity into an error in the user's terms."""
     try:
         yield
@@ -101,7 +101,8 @@ def naming_gaps(names: list[str] | None, first_row: int = 0) -> Iterator[None]:
         if row is None:
             name = f" {names[column]!r}" if names else ""
             raise ValueError(f"column {column}{name} (counting from 0) has no value; leave it out") from None
-        raise _gap(first_row + row, column, value, names, 'fit with missing="keep" to use such rows, or ') from None
+        remedy = 'fit with missing="keep" to use such rows, or ' * can_keep
+        raise _gap(first_row + row, column, value, names, remedy) from None
 
 
 def _gap(row: int, column: int, value: float, names: list[str] | None, remedy: str) -> ValueError:

@@ -7,6 +7,7 @@ from .._estimators.base import ellipsoids_of
 from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.tclust import TClust
 from .._selection.auto import AutoTClust, solutions_table
+from .._selection.criteria import Criteria, ranking_table
 from .._selection.curves import Curves
 from .._support.text import plural
 from .._tables.rows import Rows
@@ -37,6 +38,24 @@ def selection_sections(rows: Rows, auto: AutoTClust, curves: Curves, advice: str
     yield image("The p-values by k and alpha", 8, 4, lambda fig: plot.p_values(auto, ax=fig.add_subplot()))
     yield text("The best fit for each k and alpha. Where a curve nearly meets the next, one more cluster adds little.")
     yield image("The likelihood curves", 8, 4.5, lambda fig: plot.curves(curves, auto.solutions_, ax=fig.add_subplot()))
+
+
+def criteria_sections(found: Criteria) -> Iterable[str]:
+    yield heading("Ranked solutions")
+    yield text(
+        f"Each number of clusters (k) was fitted under each restriction factor, which bounds how much the clusters' "
+        f"scatters may differ. The criterion, {found.criterion.upper()}, weighs the fit against its freedom, and lower "
+        "is better. A solution is a partition that holds over neighbouring factors. It is spurious if it nearly "
+        "repeats a better one."
+    )
+    yield table(*ranking_table(found))
+    yield text(
+        "A box covers the factors at which a solution beats the next one with another k, and a line those that give "
+        "the same partition. A wide box is a solid finding, and a bare circle a local one."
+    )
+    yield image("The car-bike plot", 8, 4.2, lambda fig: plot.car_bike(found, ax=fig.add_subplot()))
+    yield text("How far each fit's criterion lies above the best. A difference above 10 is firm.")
+    yield image("The criterion by k and factor", 8, 4.2, lambda fig: plot.criteria(found, ax=fig.add_subplot()))
 
 
 def fit_sections(rows: Rows, model: TClust | TrimmedKMeans, explain: bool) -> Iterable[str]:

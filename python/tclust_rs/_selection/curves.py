@@ -1,7 +1,6 @@
 """Classification trimmed likelihood curves (García-Escudero, Gordaliza, Matrán and Mayo-Iscar 2011)."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable
 from itertools import product
 from typing import Any
 
@@ -9,18 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._estimators.tclust import TClust
-from .._input import check
-from .._input.options import as_list
-from .._support.errors import invalid
 from .._support.extras import require
-from .._support.progress import Progress
 from .._support.text import table
 from .._support.types import Bools, Floats, Ints, Seed
-from .grid import Grid, trimming_levels
-
-_Cell = tuple[int, float]
-# A gain travels one cell a sweep against the order of the cells, and seldom that far.
-_MOST_SWEEPS = 5
+from .grid import Cell, Grid, cluster_counts, look_up, refuse_own, trimming_levels
 
 
 class Curves:
@@ -40,9 +31,7 @@ class Curves:
         For each ``(k, alpha)`` that could not be fitted, the reason.
     """
 
-    def __init__(
-        self, n_clusters: Ints, alphas: Floats, models: dict[_Cell, TClust], failures: dict[_Cell, str]
-    ) -> None:
+    def __init__(self, n_clusters: Ints, alphas: Floats, models: dict[Cell, TClust], failures: dict[Cell, str]) -> None:
         self.n_clusters, self.alphas, self.failures, self._models = n_clusters, alphas, failures, models
         self.objectives: Floats = self._collect("objective_", np.nan)
         self.gains: Floats = np.diff(self.objectives, axis=0)
@@ -52,13 +41,7 @@ class Curves:
 
     def model(self, k: int, alpha: float) -> TClust:
         """Return the fit of one cell."""
-        cell = (k, float(trimming_levels(alpha)[0]))
-        if cell in self.failures:
-            raise ValueError(f"k={k} at alpha={alpha} could not be fitted: {self.failures[cell]}")
-        if cell not in self._models:
-            grid = f"k in {self.n_clusters.tolist()} and alpha in {self.alphas.tolist()}"
-            raise ValueError(f"k={k} at alpha={alpha} is not in the grid of {grid}")
-        return self._models[cell]
+        return look_up(self._models, self.failures, (k, float(trimming_levels(alpha)[0])), "alpha")
 
     def to_frame(self) -> Any:
         """Return a pandas frame with one row a cell."""
@@ -111,44 +94,7 @@ def ctl_curves(
     >>> ctl_curves(datasets.load_geyser().data, [2, 3], [0, 0.03], random_state=0).model(3, 0.03).sizes_
     array([89, 87, 86])
     """
-    ks = sorted({check.count("n_clusters", k) for k in as_list(n_clusters)})
-    if not ks:
-        raise invalid("n_clusters", n_clusters, "one or more integers")
-    if clash := {"alpha", "init"} & set(options):
-        raise TypeError(f"ctl_curves sets {clash.pop()} itself; the trimming levels go in alphas")
-    levels = trimming_levels(alphas)
+    ks, levels = cluster_counts(n_clusters), trimming_levels(alphas)
+    refuse_own("ctl_curves", options, alpha="alphas")
     grid = Grid(X, options | {"restr_factor": restr_factor, "n_jobs": n_jobs, "random_state": random_state}, ks[-1])
-    cells = list(product(ks, levels.tolist()))
-    models, failures = {}, {}
-    with Progress(verbose) as progress:
-        for done, cell in enumerate(cells):
-            progress("curves", done, len(cells))
-            try:
-                models[cell] = grid.fit(*cell)
-            except ValueError as error:
-                failures[cell] = str(error)
-        tried: set[tuple[_Cell, _Cell, float]] = set()
-        for _ in range(_MOST_SWEEPS):
-            for done, cell in enumerate(models):
-                progress("seeding neighbours", done, len(models))
-                for other in _neighbours(cell, ks, levels.tolist()):
-                    if other in models and (key := (cell, other, models[other].objective_)) not in tried:
-                        tried.add(key)
-                        models[cell] = _better(grid, models[cell], models[other])
-    return Curves(np.array(ks), levels, models, failures)
-
-
-def _neighbours(cell: _Cell, ks: list[int], levels: list[float]) -> Iterator[_Cell]:
-    row, column = ks.index(cell[0]), levels.index(cell[1])
-    yield from ((cell[0], alpha) for alpha in levels[max(column - 1, 0) : column + 2] if alpha != cell[1])
-    yield from ((k, cell[1]) for k in ks[max(row - 1, 0) : row + 2] if k != cell[0])
-
-
-def _better(grid: Grid, model: TClust, neighbour: TClust) -> TClust:
-    """Return the fit that starts from ``neighbour``, without its surplus clusters, if it beats ``model``."""
-    k = model.n_clusters
-    start = neighbour if neighbour.n_clusters_ <= k else np.where(neighbour.labels_ < k, neighbour.labels_, -1)
-    with suppress(ValueError):
-        if (seeded := grid.fit(k, model.alpha, init=start)).objective_ > model.objective_:
-            return seeded
-    return model
+    return Curves(np.array(ks), levels, *grid.fit_all(ks, levels.tolist(), verbose))

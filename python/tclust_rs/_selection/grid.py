@@ -1,5 +1,8 @@
 """Fitting one data set at many numbers of clusters and trimming levels."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,8 +15,14 @@ from .._input import check
 from .._input.options import as_list, for_core
 from .._input.rows import column_keys, finite_rows
 from .._support.errors import invalid
+from .._support.progress import Progress
 from .._support.types import Floats
 
+# A number of clusters, and a trimming level or a restriction factor.
+Cell = tuple[int, float]
+
+# A gain travels one cell a sweep against the order of the cells, and seldom that far.
+_MOST_SWEEPS = 5
 _DEFAULT_LEVELS = (0, 0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.175, 0.2)
 # Rounding to this many gives `numpy.arange(0, 0.2, 0.02)` the decimals that were meant.
 _TYPED_DECIMALS = 14
@@ -27,6 +36,29 @@ def trimming_levels(alphas: Any) -> Floats:
     if not levels or not all(0 <= level < 1 for level in levels):
         raise invalid("alphas", alphas, "one or more numbers, each at least 0 and below 1")
     return np.unique(levels)
+
+
+def cluster_counts(n_clusters: Any) -> list[int]:
+    if not (ks := sorted({check.count("n_clusters", k) for k in as_list(n_clusters)})):
+        raise invalid("n_clusters", n_clusters, "one or more integers")
+    return ks
+
+
+def refuse_own(function: str, options: Mapping[str, Any], **plurals: str) -> None:
+    """Refuse the options of `TClust` that a grid sets for each cell."""
+    for name in {"init", *plurals} & set(options):
+        raise TypeError(f"{function} sets {name} itself" + (f"; use {plurals[name]}" if name in plurals else ""))
+
+
+def look_up(models: Mapping[Cell, TClust], failures: Mapping[Cell, str], cell: Cell, axis: str) -> TClust:
+    """Return a cell's fit, or say why it has none."""
+    if cell in models:
+        return models[cell]
+    place = f"k={cell[0]} at {axis}={cell[1]}"
+    if cell in failures:
+        raise ValueError(f"{place} could not be fitted: {failures[cell]}")
+    ks, others = (sorted(set(values)) for values in zip(*models, *failures, strict=True))
+    raise ValueError(f"{place} is not in the grid of k in {ks} and {axis} in {others}")
 
 
 class Grid:
@@ -49,3 +81,41 @@ class Grid:
         model.init, model.verbose = None, "auto"
         name_columns(model, self._names)
         return model
+
+    def fit_all(
+        self, ks: list[int], levels: list[float], verbose: bool | str
+    ) -> tuple[dict[Cell, TClust], dict[Cell, str]]:
+        """Return each cell's fit after it has tried its neighbours' too, and why the other cells have none."""
+        cells = list(product(ks, levels))
+        models, failures = {}, {}
+        with Progress(verbose) as progress:
+            for done, cell in enumerate(cells):
+                progress("fitting", done, len(cells))
+                try:
+                    models[cell] = self.fit(*cell)
+                except ValueError as error:
+                    failures[cell] = str(error)
+            tried: set[tuple[Cell, Cell, float]] = set()
+            for _ in range(_MOST_SWEEPS):
+                for done, cell in enumerate(models):
+                    progress("seeding neighbours", done, len(models))
+                    for other in _neighbours(cell, ks, levels):
+                        if other in models and (key := (cell, other, models[other].objective_)) not in tried:
+                            tried.add(key)
+                            models[cell] = self._better(models[cell], models[other])
+        return models, failures
+
+    def _better(self, model: TClust, neighbour: TClust) -> TClust:
+        """Return the fit that starts from ``neighbour``, without its surplus clusters, if it beats ``model``."""
+        k = model.n_clusters
+        start = neighbour if neighbour.n_clusters_ <= k else np.where(neighbour.labels_ < k, neighbour.labels_, -1)
+        with suppress(ValueError):
+            if (seeded := self.fit(k, model.alpha, init=start)).objective_ > model.objective_:
+                return seeded
+        return model
+
+
+def _neighbours(cell: Cell, ks: list[int], levels: list[float]) -> Iterator[Cell]:
+    row, column = ks.index(cell[0]), levels.index(cell[1])
+    yield from ((cell[0], alpha) for alpha in levels[max(column - 1, 0) : column + 2] if alpha != cell[1])
+    yield from ((k, cell[1]) for k in ks[max(row - 1, 0) : row + 2] if k != cell[0])

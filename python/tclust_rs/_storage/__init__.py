@@ -5,11 +5,13 @@ from typing import TypeAlias, get_args
 
 from .._estimators.base import restore
 from .._estimators.kmeans import TrimmedKMeans
+from .._estimators.linear import LinearGrouping
+from .._estimators.reweighted import ReweightedTClust
 from .._estimators.robust import RobustMixture
 from .._estimators.saving import read_document
 from .._estimators.tclust import TClust
 
-Loadable: TypeAlias = RobustMixture | TClust | TrimmedKMeans
+Loadable: TypeAlias = LinearGrouping | ReweightedTClust | RobustMixture | TClust | TrimmedKMeans
 _KINDS: dict[str, type[Loadable]] = {kind.__name__: kind for kind in get_args(Loadable)}
 
 

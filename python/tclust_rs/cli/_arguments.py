@@ -20,9 +20,13 @@ def integers(text: str) -> list[int]:
     return [int(item) for item in text.split(",")]
 
 
+def numbers(text: str) -> list[float]:
+    return [float(item) for item in text.split(",")]
+
+
 def levels(text: str) -> list[float]:
     if ":" not in text:
-        return [float(item) for item in text.split(",")]
+        return numbers(text)
     first, last, step = map(float, text.split(":"))
     if not (step > 0 and 0 <= (last - first) / step <= _MOST_LEVELS):
         raise ValueError(text)
@@ -40,7 +44,7 @@ _FIT: _Options = {
     "init": (Path, "a saved model to start from, in place of a search"),
 }
 _SELECT: _Options = {
-    "max_clusters": (int, "the largest k to test (7)"),
+    "max_clusters": (int, "the largest k to try (7; for ic 5)"),
     "alphas": (levels, "the trimming levels, as in 0,0.05,0.1 or first:last:step (0:0.2:0.025)"),
     "n_boot": (int, "the bootstrap replicates of each test (100)"),
     "crit": (float, "a pair passes if its p-value is above this (0.1)"),
@@ -48,6 +52,11 @@ _SELECT: _Options = {
     "full_grid": (bool, "compute every p-value"),
     "max_solutions": (int, "stop at this many solutions"),
     "n_repeats": (int, "repeat on fresh seeds, to show each solution's support (1)"),
+}
+CRITERIA: _Options = {
+    "alpha": _FIT["alpha"],
+    "restr_factors": (numbers, "the restriction factors, as in 1,10,100 (1,2,4,...,128)"),
+    "criterion": (["cla-cla", "mix-mix", "mix-cla"], "the likelihoods that are fitted and penalised (cla-cla)"),
 }
 _CLUSTER: _Options = {
     "n_clusters": (int, "the number of clusters, if it is known"),
@@ -75,7 +84,9 @@ _SEARCH: _Options = {
     "n_moves": (count, "the most relocation moves (auto)"),
     "subsample": (count, "the rows to search on: a number, auto or none (auto)"),
 } | _RUN
-FLAGS = {name: "--" + name.replace("_", "-") for name in _FIT | _SELECT | _MODEL | _SEARCH} | {"random_state": "--seed"}
+FLAGS = {name: "--" + name.replace("_", "-") for name in _FIT | _SELECT | CRITERIA | _MODEL | _SEARCH} | {
+    "random_state": "--seed"
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -116,7 +127,10 @@ def _parser() -> argparse.ArgumentParser:
         if name == "fit":
             command.add_argument("--k-means", action="store_true", help="fit trimmed k-means: equal spheres")
         if name == "select":
-            text = "write out the solution with this k (the recommended one)"
+            text = "test k and alpha by the bootstrap, or rank k and the factor by a criterion (bootstrap)"
+            command.add_argument("--method", choices=["bootstrap", "ic"], default="bootstrap", help=text)
+            _add_options(command.add_argument_group("with --method ic"), CRITERIA)
+            text = "write out the solution with this k (the recommended or best one)"
             output.add_argument("--solution", type=int, metavar="K", help=text)
         _add_options(command.add_argument_group("search"), search)
         command.set_defaults(random_state=0)
@@ -134,7 +148,7 @@ def _add_options(group: Any, options: _Options) -> None:
     for name, (kind, text) in options.items():
         flags = ["-k", FLAGS[name]] if name == "n_clusters" else [FLAGS[name]]
         how: dict[str, Any] = (
-            {"type": kind, "metavar": {Path: "MODEL", float: "X", levels: "LIST"}.get(kind, "N")}
+            {"type": kind, "metavar": {Path: "MODEL", float: "X", levels: "LIST", numbers: "LIST"}.get(kind, "N")}
             if callable(kind)
             else {"choices": kind}
         )

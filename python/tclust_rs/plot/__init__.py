@@ -7,22 +7,28 @@ from .._support.extras import require
 
 if TYPE_CHECKING:
     from ._clusters import clusters, pairs, solutions
+    from ._criteria import car_bike, criteria
     from ._diagnostics import affinity, discriminant_factors, starts
     from ._explanations import outliers, profile
-    from ._selection import curves, evidence, p_values
+    from ._selection import curves, evidence, monitoring, p_values
+    from ._subspaces import subspaces
 
 __all__ = [
     "affinity",
+    "car_bike",
     "clusters",
+    "criteria",
     "curves",
     "discriminant_factors",
     "evidence",
+    "monitoring",
     "outliers",
     "p_values",
     "pairs",
     "profile",
     "solutions",
     "starts",
+    "subspaces",
 ]
 
 if not TYPE_CHECKING:
@@ -32,9 +38,8 @@ if not TYPE_CHECKING:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         require("matplotlib", "plot")
-        modules = (
-            import_module(home, __name__) for home in ("._clusters", "._diagnostics", "._explanations", "._selection")
-        )
+        homes = ("._clusters", "._criteria", "._diagnostics", "._explanations", "._selection", "._subspaces")
+        modules = (import_module(home, __name__) for home in homes)
         return next(getattr(module, name) for module in modules if hasattr(module, name))
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.base import Model
 from .._selection.auto import AutoTClust
+from .._selection.matching import partners
 from ._scene import Scene
 from ._style import LITERAL, axes, figure, legend
 
@@ -86,8 +86,5 @@ def solutions(auto: AutoTClust, X: ArrayLike, *, fig: Figure | None = None) -> F
 
 def _matched(earlier: Scene, scene: Scene) -> list[int]:
     """Return for each cluster the look of the earlier cluster with which it shares most rows."""
-    shared = np.zeros((scene.k + 1, earlier.k + 1))
-    np.add.at(shared, (scene.labels + 1, earlier.labels + 1), 1)
-    partners = dict(zip(*linear_sum_assignment(shared[1:, 1:], maximize=True), strict=True))
-    fresh = count(max(earlier.looks) + 1)
-    return [earlier.looks[partners[cluster]] if cluster in partners else next(fresh) for cluster in range(scene.k)]
+    paired, fresh = partners(earlier.labels, scene.labels), count(max(earlier.looks) + 1)
+    return [earlier.looks[paired[cluster]] if cluster in paired else next(fresh) for cluster in range(scene.k)]

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.affinity import Affinity
 from .._estimators.discriminant import DiscriminantFactors
+from .._estimators.reweighted import ReweightedTClust
 from .._estimators.tclust import TClust
 from .._estimators.trimmed import Trimmed
 from .._support.text import plural
@@ -85,9 +86,12 @@ def starts(model: Trimmed, *, ax: Axes | None = None) -> Axes:
     objectives = np.sort(model.start_objectives_[np.isfinite(model.start_objectives_)])[::-1]
     if not objectives.size:
         raise ValueError("the model has no random starts to plot, because it was fitted from init")
-    ax, final = axes(ax), model.objective_ if isinstance(model, TClust) else -model.inertia_
+    ax = axes(ax)
     ax.plot(np.arange(1, len(objectives) + 1), objectives, ".", color=colour(0), label="random start")
-    ax.axhline(final, color=INK, linestyle="--", label=f"final fit ({final:.6g})")
+    # Reweighting ends with no objective that the starts could be set against.
+    if not isinstance(model, ReweightedTClust):
+        final = model.objective_ if isinstance(model, TClust) else -model.inertia_
+        ax.axhline(final, color=INK, linestyle="--", label=f"final fit ({final:.6g})")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="start, by rank", ylabel="objective")
     ax.legend(loc="lower left", frameon=False)

@@ -1,17 +1,19 @@
-"""Plots that compare numbers of clusters."""
+"""Plots that compare numbers of clusters and trimming levels."""
 
 from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.robust import CLOSE, RobustMixture
 from .._selection.auto import AutoTClust, fitted_crit
 from .._selection.curves import Curves
+from .._selection.monitoring import Monitoring
 from .._selection.solution import Solution
-from ._style import INK, axes, colour, legend, marker
+from ._style import INK, axes, colour, figure, legend, marker
 
 
 def curves(curves: Curves, solutions: Iterable[Solution] = (), *, ax: Axes | None = None) -> Axes:
@@ -72,3 +74,21 @@ def p_values(auto: AutoTClust, *, ax: Axes | None = None) -> Axes:
     bar = ax.figure.colorbar(image, ax=ax, label="p-value of k against k + 1")
     bar.ax.axhline(fitted_crit(auto), color=colour(1), linewidth=2)
     return ax
+
+
+def monitoring(monitoring: Monitoring, *, fig: Figure | None = None) -> Figure:
+    """Plot how much the fit changes at each level as alpha falls. A jump marks outliers that enter it."""
+    panels = {
+        "agreement of the labels": monitoring.agreement,
+        "change in the means": monitoring.mean_changes,
+        "change in the scatters": monitoring.scatter_changes,
+    }
+    fig = figure(fig, 7, 6)
+    grid = fig.subplots(len(panels), sharex=True)
+    for ax, (name, values) in zip(grid, panels.items(), strict=True):
+        ax.plot(monitoring.alphas[1:], values[1:], "o-", color=colour(0), markersize=4, clip_on=False)
+        ax.set_title(f"{name.capitalize()}, against the level before", loc="left", fontsize="medium")
+        ax.set_ylim((min(0.5, values.min()), 1.02) if ax is grid[0] else (0, None))
+    grid[-1].set_xlabel("alpha (share trimmed), falling")
+    grid[-1].invert_xaxis()
+    return fig

@@ -1,0 +1,154 @@
+"""Reweighted TCLUST (Dotto, Farcomeni, García-Escudero and Mayo-Iscar 2018)."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._core import Scorer, fit_reweighted
+from .._input.options import (
+    SETTING,
+    AmountOrAuto,
+    Choice,
+    ChoiceOrNone,
+    Count,
+    CountOrAuto,
+    Flag,
+    Number,
+    RandomState,
+    RowsOrAuto,
+    Threads,
+)
+from .._support.types import Floats
+from .saving import Field
+from .trimmed import TRIMMED_FIELDS, Trimmed
+
+
+class ReweightedTClust(Trimmed):
+    """TCLUST for an unknown share of outliers: it trims much, and then takes back the rows that a cluster explains.
+
+    A row belongs to the cluster of least Mahalanobis distance, and its score is minus half the square of that.
+    The restriction and the search are those of the first fit, and mean what they do for `TClust`.
+
+    Parameters
+    ----------
+    n_clusters : int, default=3
+    initial_alpha : float, default=0.33
+        The share of rows that the first fit trims. It must exceed the share of outliers.
+        A cluster that it trims whole does not return. It is lowered if the rest could sit on ``n_clusters`` points.
+    level : float, default=0.01
+        The share of a normal cluster that is taken for outliers in the end.
+    n_steps : int, default=20
+        The steps in which the trimming falls to that level.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n,)
+        Each row's cluster, or -1 for an outlier. Clusters are ordered by decreasing size.
+    alpha_ : float
+        The share of the rows, or of their weight, that are outliers.
+    means_ : ndarray of shape (k, p)
+    covariances_ : ndarray of shape (k, p, p)
+        Widened for the tails that were cut off, and under no restriction.
+    weights_ : ndarray of shape (k,)
+        The clusters' shares of the kept rows.
+    sizes_, n_clusters_, threshold_, n_iter_, converged_, start_objectives_
+        As for `TClust`; the last two are those of the first fit.
+
+    Examples
+    --------
+    >>> from tclust_rs import ReweightedTClust, datasets
+    >>> ReweightedTClust(2, random_state=0).fit(datasets.load_banknotes().data).sizes_
+    array([94, 84])
+    """
+
+    _FIELDS: ClassVar = {
+        "means": Field("means_", float, "kp"),
+        "covariances": Field("covariances_", float, "kpp"),
+        "whitening": Field("_whitening", float, "kt"),
+        "alpha": Field("alpha_", float),
+    } | TRIMMED_FIELDS
+
+    means_: Floats
+    covariances_: Floats
+    alpha_: float
+    _whitening: Floats
+
+    def __init__(
+        self,
+        n_clusters: Annotated[Count, SETTING] = 3,
+        *,
+        initial_alpha: Annotated[Number, SETTING] = 0.33,
+        level: Annotated[Number, SETTING] = 0.01,
+        n_steps: Count = 20,
+        restriction: Choice = "eigen",
+        restr_factor: Number = 12,
+        shape_factor: Number = 1e10,
+        equal_weights: Flag = False,
+        scale: ChoiceOrNone = None,
+        search: Choice = "thorough",
+        n_init: CountOrAuto = "auto",
+        init_steps: Count = 3,
+        n_keep: Count = 5,
+        max_iter: Count = 100,
+        n_moves: AmountOrAuto = "auto",
+        subsample: RowsOrAuto = "auto",
+        init: ArrayLike | Trimmed | None = None,
+        n_jobs: Threads = None,
+        random_state: RandomState = None,
+        verbose: bool | str = "auto",
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.initial_alpha = initial_alpha
+        self.level = level
+        self.n_steps = n_steps
+        self.restriction = restriction
+        self.restr_factor = restr_factor
+        self.shape_factor = shape_factor
+        self.equal_weights = equal_weights
+        self.scale = scale
+        self.search = search
+        self.n_init = n_init
+        self.init_steps = init_steps
+        self.n_keep = n_keep
+        self.max_iter = max_iter
+        self.n_moves = n_moves
+        self.subsample = subsample
+        self.init = init
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @property
+    def weights_(self) -> Floats:
+        check_is_fitted(self)
+        return np.asarray(self._masses / self._masses.sum())
+
+    def mahalanobis(self, X: ArrayLike) -> Floats:
+        """Return each row's squared Mahalanobis distance to each cluster, as (n, k)."""
+        return self._in_blocks(X, Scorer.squared_distances)
+
+    def score(self, X: ArrayLike, y: Any = None) -> float:
+        """Return the mean score of the rows of ``X``, without the share ``alpha_`` that score lowest."""
+        return float(self._kept_scores(X).mean())
+
+    def _routine(self) -> Callable[..., dict[str, Any]]:
+        return fit_reweighted
+
+    def _asked(self) -> tuple[int, float]:
+        return self._settings["n_clusters"], self.alpha_
+
+    def _scorer(self) -> Scorer:
+        return Scorer("classification", self.means_, self._whitening, np.zeros(self.n_clusters_), self.threshold_)
+
+    def _ellipsoids(self) -> tuple[Floats, Floats]:
+        return self.means_, self.covariances_
+
+    def _account(self) -> str:
+        facts = [
+            f"outliers lie beyond {100 * (1 - self._settings['level']):.12g}% of a normal cluster",
+            f"reweighted from alpha {self._settings['initial_alpha']:g}",
+        ]
+        return self._lay_out("Reweighted TCLUST", facts, self.means_, self.weights_)

@@ -1,0 +1,109 @@
+"""The two ways in which ``tclust select`` lists solutions."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from .._estimators.saving import plain
+from .._estimators.tclust import TClust
+from .._input import check
+from .._selection.auto import ADVICE, AutoTClust, fit_options
+from .._selection.criteria import tclust_ic
+from .._selection.curves import Curves, ctl_curves
+from .._support.errors import invalid
+from .._support.notices import notice
+from .._tables.rows import Rows
+from .._tables.table import Table
+from ._advice import advise
+from ._arguments import CRITERIA, FLAGS
+from ._inputs import read_input
+from ._messages import as_flags, speaking_of_flags
+from ._results import explained, fit_facts, options_of, print_result, write_files, write_report
+
+_MOST_CLUSTERS = 5
+
+
+def select(arguments: Namespace) -> None:
+    options, by_criteria = options_of(arguments), arguments.method == "ic"
+    known = set(AutoTClust().get_params())
+    if by_criteria:
+        known = {"max_clusters", *CRITERIA, *TClust().get_params()} - {"restr_factor", "likelihood"}
+    if foreign := [FLAGS[name] for name in options if name not in known]:
+        raise ValueError(f"{foreign[0]} {'does not go' if by_criteria else 'goes only'} with --method ic")
+    (_rank if by_criteria else _test)(arguments, options, *read_input(arguments))
+
+
+def _test(arguments: Namespace, options: dict[str, Any], source: Table | None, rows: Rows) -> None:
+    with speaking_of_flags():
+        auto = AutoTClust(**options).fit(rows)
+    names = ("n_clusters", "alpha", "p_value", "borderline", "support")
+    solutions = [
+        fit_facts(solution.model)
+        | {name: getattr(solution, name) for name in names}
+        | {"recommended": solution is auto.recommended_}
+        for solution in auto.solutions_
+    ]
+    p_values = np.where(np.isnan(auto.p_values_), np.array(None), auto.p_values_).tolist()
+    facts = {"solutions": solutions, "alphas": auto.alphas_.tolist(), "p_values": p_values}
+    print_result(arguments, as_flags(auto.summary()), rows, facts)
+
+    chosen = auto.recommended_
+    if arguments.solution is not None:
+        chosen = {solution.n_clusters: solution for solution in auto.solutions_}.get(arguments.solution)
+        if not chosen:
+            raise ValueError(f"--solution {arguments.solution}: no sensible solution has this k")
+    model = chosen.model if chosen else None
+    notes = advise(rows, model) if model else []
+    if model:
+        write_files(arguments, source, rows, model)
+    if arguments.report:
+        from .._report.trimmed import fit_sections, selection_sections
+
+        sections = [*selection_sections(rows, auto, _curves(auto, rows), as_flags(ADVICE))]
+        write_report(
+            arguments, rows, notes, sections + list(fit_sections(rows, model, arguments.explain) if model else ())
+        )
+    if arguments.output or arguments.save:
+        if not chosen:
+            raise ValueError("there is no solution, so --output and --save wrote nothing")
+        notice(f"wrote the solution with k={chosen.n_clusters} at alpha {chosen.alpha:g}; --solution chooses another")
+
+
+def _rank(arguments: Namespace, options: dict[str, Any], source: Table | None, rows: Rows) -> None:
+    with speaking_of_flags():
+        most = check.count("max_clusters", options.pop("max_clusters", _MOST_CLUSTERS))
+        if most > len(rows.values):
+            raise invalid("max_clusters", most, "at most the number of rows")
+        found = tclust_ic(rows, range(1, most + 1), **options)
+    names = ("n_clusters", "restr_factor", "value", "best", "stable", "spurious")
+    facts = {
+        "criterion": found.criterion,
+        "n_clusters": found.n_clusters.tolist(),
+        "restr_factors": plain(found.restr_factors),
+        "values": np.where(np.isnan(found.values), np.array(None), found.values).tolist(),
+        "solutions": [
+            fit_facts(each.model) | {name: plain(getattr(each, name)) for name in names} for each in found.solutions
+        ],
+    }
+    if not (chosen := next((each for each in found.solutions if arguments.solution in (None, each.n_clusters)), None)):
+        raise ValueError(f"--solution {arguments.solution}: no ranked solution has this k")
+    model = chosen.model
+    print_result(arguments, explained(arguments, as_flags(repr(found)), model, rows, model.labels_), rows, facts)
+    notes = advise(rows, model)
+    if found.solutions[0].n_clusters == most > 1:
+        notes.append("the best solution has the most clusters that were tried; --max-clusters tries more")
+        notice(notes[-1])
+    write_files(arguments, source, rows, model)
+    if arguments.report:
+        from .._report.trimmed import criteria_sections, fit_sections
+
+        write_report(arguments, rows, notes, [*criteria_sections(found), *fit_sections(rows, model, arguments.explain)])
+    if arguments.output or arguments.save:
+        which = f"k={chosen.n_clusters} at factor {chosen.restr_factor:g}"
+        notice(f"wrote the solution with {which}; --solution chooses another")
+
+
+def _curves(auto: AutoTClust, rows: Rows) -> Curves:
+    tested = int(np.flatnonzero(~np.isnan(auto.p_values_).all(axis=1))[-1]) + 1
+    return ctl_curves(rows, range(1, tested + 2), auto.alphas_, **fit_options(auto))
