@@ -4,7 +4,7 @@ use std::sync::{Mutex, OnceLock};
 
 use crate::constraint::{Constraint, Estimate, LARGEST_FACTOR, Restrictor};
 use crate::data::{Tally, spreads, supporting_points, trimmed_weight};
-use crate::kernel::{self, Blocks, Clusters, Cpu, Cut, Density, Kept, Label, Lines, Screen, Sieve, TRIMMED};
+use crate::kernel::{self, Blocks, Clusters, Cpu, Cut, Density, Kept, Label, Lines, Moments, Screen, Sieve, TRIMMED};
 use crate::options::{Options, Restriction, Scale, Search};
 use crate::random::{Draw, Stream};
 use crate::runtime::{Context, lock};
@@ -47,6 +47,8 @@ pub struct Problem<'a> {
     spreads: OnceLock<Vec<f64>>,
     gap_units: OnceLock<Vec<f64>>,
     pub screen: Option<Screen>,
+    /// If the rows are a sample, what the whole table adds to their moments.
+    pub rest: Option<Moments>,
     tally: OnceLock<Tally>,
     idle: Mutex<Vec<Workspace>>,
 }
@@ -63,6 +65,7 @@ pub struct Workspace {
 
 impl<'a> Problem<'a> {
     pub fn new(options: &Options, data: &'a Blocks, trimmed: f64, context: &'a Context) -> Self {
+        let scales = options.spreads.clone().or_else(|| Some(spreads(data, options.scale?)));
         let constraint = Constraint {
             restriction: options.restriction,
             factor: options.restr_factor.min(if options.restriction == Restriction::Eigen {
@@ -73,7 +76,7 @@ impl<'a> Problem<'a> {
             shape_factor: options.shape_factor.min(LARGEST_FACTOR),
             equal_weights: options.equal_weights,
             dimensions: options.dimensions.clone(),
-            inverse_scales: options.scale.map(|scale| spreads(data, scale).into_iter().map(f64::recip).collect()),
+            inverse_scales: scales.map(|scales| scales.into_iter().map(f64::recip).collect()),
         };
         let (k, density, tol) = (options.n_clusters, options.density, options.tol);
         let (spreads, gap_units, tally, idle) = Default::default();
@@ -92,6 +95,7 @@ impl<'a> Problem<'a> {
             spreads,
             gap_units,
             screen,
+            rest: None,
             tally,
             idle,
         }
@@ -114,7 +118,20 @@ impl<'a> Problem<'a> {
     pub fn part<'b>(&'b self, data: &'b Blocks, k: usize, trimmed: f64) -> Problem<'b> {
         let (constraint, (spreads, gap_units, tally, idle)) = (self.constraint.clone(), Default::default());
         let screen = self.screen.as_ref().and_then(|_| Screen::new(self.cpu().isa, data, self.density, k));
-        Problem { data, k, trimmed, mass: data.mass(), constraint, spreads, gap_units, screen, tally, idle, ..*self }
+        Problem {
+            data,
+            k,
+            trimmed,
+            mass: data.mass(),
+            constraint,
+            spreads,
+            gap_units,
+            screen,
+            rest: None,
+            tally,
+            idle,
+            ..*self
+        }
     }
 
     /// `count` rows without weights that stand for all of them.
@@ -144,7 +161,8 @@ impl<'a> Problem<'a> {
 
     /// Whether a run that has to beat `rival` is judged by its estimates' forecasts, and not by its rows' scores.
     pub fn forecasts(&self, rival: f64) -> bool {
-        self.density == Density::Largest && self.data.gaps().is_none() && (self.thorough || rival == f64::NEG_INFINITY)
+        let is_plain = self.density == Density::Largest && self.data.gaps().is_none();
+        is_plain && (self.thorough || rival == f64::NEG_INFINITY)
     }
 
     /// The weight that is kept.

@@ -13,7 +13,9 @@ __all__ = [
     "Scorer",
     "available_simd",
     "bootstrap_gains",
+    "check_memory",
     "check_tclust",
+    "describe_clusters",
     "ensemble_affinity",
     "fit_grid",
     "fit_kmeans",
@@ -21,9 +23,12 @@ __all__ = [
     "fit_reweighted",
     "fit_robust",
     "fit_tclust",
+    "measure",
     "profile",
+    "restore_scorer",
     "simd",
     "trimmed_rows",
+    "trimmed_weight",
 ]
 
 _Floats = NDArray[np.float64]
@@ -80,6 +85,15 @@ def bootstrap_gains(
     progress: _Progress,
 ) -> _Floats: ...
 def profile(means: _Floats, variances: _Floats, masses: list[float]) -> tuple[_Floats, NDArray[np.int8], _Floats]: ...
+def measure(
+    scorer: Scorer, x: _Floats, weights: _Floats | None, threshold: float
+) -> tuple[_Floats, NDArray[np.int16], _Floats]: ...
+def describe_clusters(
+    scorers: list[MixtureScorer], x: _Floats, weights: _Floats | None
+) -> list[tuple[_Ints, _Floats, _Floats, _Floats, float, int]]: ...
+def restore_scorer(packed: tuple[Any, ...]) -> Scorer: ...
+def check_memory(needed: float) -> None: ...
+def trimmed_weight(total: float, whole: bool, alpha: float) -> float: ...
 def check_tclust(options: dict[str, Any]) -> None: ...
 def trimmed_rows(n: int, alpha: float) -> int: ...
 def simd() -> str: ...

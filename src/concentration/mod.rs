@@ -11,7 +11,6 @@ mod settling;
 mod tests;
 
 pub use self::run::{Run, State};
-use self::settling::Settling;
 use crate::problem::{Problem, Workspace};
 
 /// With gaps, a fit has converged at a shift of `tol`, and goes on to this power of it while it has steps left.
@@ -48,8 +47,8 @@ impl Run {
         if self.state == State::Converged && problem.data.gaps().is_some() {
             let (steps, shift) = (self.steps, self.settling.shift);
             (self.state, self.rival) = (State::Active, f64::NEG_INFINITY);
-            self.settling = Settling::from(&self.estimate.clusters);
-            (self.settling.tolerance, self.settling.shift) = (problem.tol.powf(FINAL_POWER), shift);
+            self.settle_to(problem.tol.powf(FINAL_POWER));
+            self.settling.shift = shift;
             concentrate(problem, std::slice::from_mut(self), max_steps.saturating_sub(steps), space);
             self.steps += steps;
             if self.state == State::Active && self.settling.shift <= problem.tol {

@@ -64,9 +64,14 @@ impl Run {
             Source::Partition => self.moments.of_partition(cpu, kept, clusters, &mut space.scratch),
             Source::Posteriors => self.moments.of_mixture(cpu, kept, clusters, &mut space.scratch),
         }
-        self.moments.write(sizes, &mut clusters.means, scatters);
+        let whole = problem.rest.clone().map(|mut rest| {
+            rest.add(&self.moments);
+            rest
+        });
+        let moments = whole.as_ref().unwrap_or(&self.moments);
+        moments.write(sizes, &mut clusters.means, scatters);
         if problem.density == Density::Spherical && problem.data.gaps().is_some() {
-            clusters.variance = self.moments.variance();
+            clusters.variance = moments.variance();
         }
         *status = if sizes.iter().any(|&size| size > 0.0) { Status::Pending } else { Status::Singular };
     }
@@ -98,6 +103,8 @@ impl Run {
         }
         let converged = match problem.density {
             _ if problem.data.gaps().is_some() => self.has_settled(problem, space),
+            // The objective of a sample is not what its steps raise.
+            Density::Mixture if problem.rest.is_some() => self.has_settled(problem, space),
             Density::Mixture => self.objective - before <= problem.tol * problem.kept(),
             _ => self.moments.describes(self.kept(problem)),
         };
@@ -134,6 +141,12 @@ impl Run {
             self.estimate.inflate(problem.spreads());
             problem.constraint.restrict(problem.cpu(), std::slice::from_mut(self), &mut space.restrictor);
         }
+    }
+
+    /// Makes a run that ends when its parameters settle go on until they shift by less than `tolerance`.
+    pub fn settle_to(&mut self, tolerance: f64) {
+        self.settling = Settling::from(&self.estimate.clusters);
+        self.settling.tolerance = tolerance;
     }
 
     /// Whether it has ended above the objective that it had to beat.

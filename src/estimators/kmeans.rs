@@ -29,7 +29,7 @@ use crate::runtime::Progress;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct TrimmedKMeans {
-    options: Options,
+    pub(super) options: Options,
     init: Option<Init>,
     sample_weight: Option<Vec<f64>>,
 }
@@ -47,7 +47,7 @@ impl TrimmedKMeans {
 
 /// A fitted trimmed k-means model. Clusters are ordered by decreasing size, and none is empty.
 #[derive(Clone, Debug, PartialEq)]
-pub struct KMeansModel(Outcome);
+pub struct KMeansModel(pub(super) Outcome);
 
 impl KMeansModel {
     accessors!();

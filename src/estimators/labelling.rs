@@ -94,7 +94,7 @@ fn mend(scorer: &mut MixtureScorer, Partition { clusters, .. }: &Partition) -> O
 }
 
 /// Labels every row with every scorer, holding only some of the rows at a time.
-fn label_all(
+pub fn label_all(
     rows: Rows,
     scorers: &[MixtureScorer],
     threads: usize,

@@ -112,7 +112,7 @@ impl MixtureScorer {
         self.check()?;
         let mut labels = Vec::with_capacity(x.nrows());
         each_piece(x, self.n_features, Missing::Keep, |cpu, piece| {
-            labels.extend(self.label(cpu, &self.prepare(piece)).into_iter().take(piece.n()).map(cluster));
+            labels.extend(self.label(cpu, &self.prepare(&piece)).into_iter().take(piece.n()).map(cluster));
         })?;
         Ok(labels)
     }
@@ -125,7 +125,7 @@ impl MixtureScorer {
         let log_unit: f64 = self.spreads.iter().map(|spread| spread.abs().ln()).sum();
         let (mut probabilities, mut outliers, mut densities) = (Vec::with_capacity(n * k), Vec::new(), Vec::new());
         each_piece(x, self.n_features, Missing::Keep, |cpu, piece| {
-            let (rows, backgrounds) = self.prepare(piece);
+            let (rows, backgrounds) = self.prepare(&piece);
             self.each_row(cpu, &rows, &backgrounds, |row, _, inside, density| {
                 let absent: f64 = rows.missing(row).iter().map(|&at| self.spreads[at as usize].abs().ln()).sum();
                 outliers.push((1.0 - inside).clamp(0.0, 1.0));

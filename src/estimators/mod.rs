@@ -1,6 +1,8 @@
 //! What users call: one file an estimator, over the fit that they share.
 
 mod affinity;
+#[cfg(feature = "python")]
+pub(crate) mod blockwise;
 mod bootstrap;
 mod explainer;
 mod fit;

@@ -17,9 +17,9 @@ use crate::runtime::Context;
 /// parts gives the same scores, bit for bit. It works in blocks of rows, on the calling thread.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scorer {
-    pub(super) clusters: Clusters,
-    pub(super) threshold: f64,
-    pub(super) missing: Missing,
+    pub(crate) clusters: Clusters,
+    pub(crate) threshold: f64,
+    pub(crate) missing: Missing,
 }
 
 impl Scorer {
@@ -135,7 +135,7 @@ impl Scorer {
         each_piece(x, self.clusters.p, self.missing, |cpu, piece| {
             let scores = scores.first(piece.padded());
             labels.resize(piece.padded(), TRIMMED);
-            kernel::score(cpu, piece, &self.clusters, scores, &mut labels);
+            kernel::score(cpu, &piece, &self.clusters, scores, &mut labels);
             for (row, (&label, &score)) in labels.iter().zip(&*scores).take(piece.n()).enumerate() {
                 visit(usize::from(label), if piece.is_void(row) { f64::NEG_INFINITY } else { score });
             }
@@ -149,7 +149,7 @@ impl Scorer {
         let mut rest = table.as_slice_mut().unwrap_or_default();
         each_piece(x, self.clusters.p, self.missing, |cpu, piece| {
             let out = rest.split_off_mut(..piece.n() * k).unwrap_or_default();
-            kernel::table(cpu, piece, 0..piece.n(), &self.clusters, measure, out);
+            kernel::table(cpu, &piece, 0..piece.n(), &self.clusters, measure, out);
         })?;
         Ok(table)
     }
@@ -160,13 +160,13 @@ pub(super) fn each_piece(
     x: ArrayView2<f64>,
     p: usize,
     missing: Missing,
-    mut visit: impl FnMut(Cpu, &Blocks),
+    mut visit: impl FnMut(Cpu, Blocks),
 ) -> Result<(), Error> {
     Error::expect("the number of columns", p, x.ncols())?;
     let context = Context::new(Isa::chosen()?);
     for (index, rows) in x.axis_chunks_iter(Axis(0), CHUNK).enumerate() {
         let has_gaps = check_values(rows, index * CHUNK, missing)?;
-        visit(context.cpu(), &if has_gaps { blocks_of(rows).with_gaps(|_| 0.0) } else { blocks_of(rows) });
+        visit(context.cpu(), if has_gaps { blocks_of(rows).with_gaps(|_| 0.0) } else { blocks_of(rows) });
     }
     Ok(())
 }

@@ -51,7 +51,10 @@ struct Batch {
 
 impl Moments {
     pub fn new(density: Density, k: usize, data: &Blocks) -> Self {
-        let p = data.p();
+        Self { counted: Vec::with_capacity(data.padded()), ..Self::empty(density, k, data.p()) }
+    }
+
+    fn empty(density: Density, k: usize, p: usize) -> Self {
         let products = if density == Density::Spherical { p } else { triangle(p) };
         Self {
             p,
@@ -59,10 +62,41 @@ impl Moments {
             origins: vec![0.0; k * p],
             sums: vec![0.0; k * (products + p + 1)],
             churn: vec![0.0; k * p],
-            counted: Vec::with_capacity(data.padded()),
+            counted: Vec::new(),
             partial: None,
             rebuilt: false,
             centred: vec![0.0; p],
+        }
+    }
+
+    /// No rows yet, measured from the clusters' means.
+    #[cfg(feature = "python")]
+    pub fn about(clusters: &Clusters) -> Self {
+        Self { origins: clusters.means.clone(), ..Self::empty(clusters.density, clusters.k(), clusters.p) }
+    }
+
+    /// All sums in one run. Those with the same origins add up, entry by entry.
+    #[cfg(feature = "python")]
+    pub fn sums(&mut self) -> &mut [f64] {
+        &mut self.sums
+    }
+
+    /// Adds other rows of the same clusters.
+    pub fn add(&mut self, other: &Self) {
+        let (p, products, stride) = (self.p, self.products, self.stride());
+        for (j, sums) in self.sums.chunks_exact_mut(stride).enumerate() {
+            let (second, first, size) = other.parts(j);
+            if size == 0.0 {
+                continue;
+            }
+            let shift = |c: usize| other.origins[j * p + c] - self.origins[j * p + c];
+            let moved = |c: usize| first[c] + size * shift(c);
+            let entries = (0..p).flat_map(|i| (if products == p { i } else { 0 }..=i).map(move |c| (i, c)));
+            for ((sum, product), (i, c)) in sums.iter_mut().zip(second).zip(entries) {
+                *sum += product + first[i] * shift(c) + shift(i) * moved(c);
+            }
+            (0..p).for_each(|c| sums[products + c] += moved(c));
+            sums[products + p] += size;
         }
     }
 

@@ -37,6 +37,8 @@ pub struct Options {
     pub shape_factor: f64,
     pub equal_weights: bool,
     pub scale: Option<Scale>,
+    /// The spreads for `scale`, if the rows are only a sample.
+    pub spreads: Option<Vec<f64>>,
     pub missing: Missing,
     pub search: Search,
     pub n_init: Option<usize>,
@@ -67,6 +69,7 @@ impl Options {
             shape_factor: 1e10,
             equal_weights: false,
             scale: None,
+            spreads: None,
             missing: Missing::default(),
             search: Search::default(),
             n_init: None,

@@ -22,6 +22,7 @@ macro_rules! describe {
         fit.set_item("converged", model.converged())?;
         fit.set_item("start_objectives", model.start_objectives().to_pyarray(py))?;
         fit.set_item("means", model.scorer().means().to_pyarray(py))?;
+        fit.set_item("scorer", PyScorer(model.scorer().clone()))?;
         fit.set_item("threshold", model.scorer().threshold())?;
         fit
     }};
@@ -34,7 +35,12 @@ pub fn fit_tclust<'py>(
     progress: Py<PyAny>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (py, builder, x) = (options.py(), options::tclust(options)?, x.as_array());
-    describe_tclust(py, &watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?)
+    let amid = options::amid(options)?;
+    let model = watched(py, &progress, |progress| match &amid {
+        Some((start, rest)) => builder.fit_amid(x, (start, rest), progress),
+        None => builder.fit_with_progress(x, progress),
+    })?;
+    describe_tclust(py, &model)
 }
 
 /// Each cell's fit, or the reason why it has none.
@@ -75,7 +81,11 @@ pub fn fit_kmeans<'py>(
     progress: Py<PyAny>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (py, builder, x) = (options.py(), options::kmeans(options)?, x.as_array());
-    let model = watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?;
+    let amid = options::amid(options)?;
+    let model = watched(py, &progress, |progress| match &amid {
+        Some((start, rest)) => builder.fit_amid(x, (start, rest), progress),
+        None => builder.fit_with_progress(x, progress),
+    })?;
     let fit = describe!(py, model);
     fit.set_item("inertia", model.inertia())?;
     fit.set_item("variance", model.scorer().variance())?;

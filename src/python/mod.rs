@@ -1,5 +1,6 @@
 //! The extension module `tclust_rs._core`: conversions to and from the crate's public interface.
 
+mod blocks;
 mod convert;
 mod explainer;
 mod fits;
@@ -12,6 +13,8 @@ mod _core {
     use pyo3::prelude::*;
 
     #[pymodule_export]
+    use super::blocks::{check_memory, describe_clusters, measure, trimmed_weight};
+    #[pymodule_export]
     use super::convert::NotFinite;
     #[pymodule_export]
     use super::explainer::{PyExplainer, profile};
@@ -23,6 +26,8 @@ mod _core {
     use super::robust::{PyMixtureScorer, fit_robust};
     #[pymodule_export]
     use super::scorer::PyScorer;
+    #[pymodule_export]
+    use super::scorer::restore_scorer;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

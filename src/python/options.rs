@@ -6,7 +6,7 @@ use pyo3::types::PyDict;
 
 use super::convert::clusters;
 use super::scorer::PyScorer;
-use crate::estimators::{Init, LinearGrouping, ReweightedTClust, RobustMixture, TClust, TrimmedKMeans};
+use crate::estimators::{Init, LinearGrouping, ReweightedTClust, RobustMixture, Scorer, TClust, TrimmedKMeans};
 use crate::options::Subsample;
 
 /// Calls each named setter with what `$convert` makes of the dictionary's entry.
@@ -33,7 +33,7 @@ macro_rules! shared {
 
 pub fn tclust(options: &Bound<PyDict>) -> PyResult<TClust> {
     let mut builder = shared!(TClust::new(n_clusters(options)?), options);
-    apply!(builder, options, |value| value.extract()?, alpha restr_factor shape_factor equal_weights tol);
+    apply!(builder, options, |value| value.extract()?, alpha restr_factor shape_factor equal_weights tol spreads);
     apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction likelihood scale missing);
     Ok(builder)
 }
@@ -57,6 +57,13 @@ pub fn reweighted(options: &Bound<PyDict>) -> PyResult<ReweightedTClust> {
     apply!(builder, options, |value| value.extract()?, initial_alpha level n_steps restr_factor shape_factor equal_weights);
     apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction scale);
     Ok(builder)
+}
+
+/// If the rows are a sample of blocks: where their steps start, and the sums that the blocks add.
+pub fn amid(options: &Bound<PyDict>) -> PyResult<Option<(Scorer, Vec<f64>)>> {
+    let Some(value) = options.get_item("amid")? else { return Ok(None) };
+    let (start, rest): (PyRef<PyScorer>, PyReadonlyArray1<f64>) = value.extract()?;
+    Ok(Some((start.0.clone(), rest.as_array().to_vec())))
 }
 
 fn n_clusters(options: &Bound<PyDict>) -> PyResult<usize> {

@@ -56,7 +56,7 @@ fn describe<'py>(py: Python<'py>, model: &MixtureModel) -> PyResult<Bound<'py, P
 }
 
 #[pyclass(name = "MixtureScorer", frozen, module = "tclust_rs._core")]
-pub struct PyMixtureScorer(MixtureScorer);
+pub struct PyMixtureScorer(pub MixtureScorer);
 
 type Floats<'py> = Bound<'py, PyArray1<f64>>;
 

@@ -7,7 +7,8 @@ through the functions at the end, which keeps them out of what users see.
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from contextlib import nullcontext
+from functools import cache, cached_property, partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -15,6 +16,8 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._blocks.labels import LazyLabels
+from .._blocks.source import as_blocks, naming_block
 from .._core import Explainer, profile
 from .._input.options import LATER_SETTINGS, for_core, settings
 from .._input.rows import as_floats, as_numbers, as_weights, column_keys, column_names, is_frame, naming_gaps, row_slice
@@ -34,10 +37,14 @@ _COLUMNS_SHOWN = 8
 SHARED_FIELDS = {
     "masses": Field("_masses", float, "k", optional=True),
     "n_unused": Field("_n_unused", int, optional=True),
+    "n_rows": Field("_n_rows", int, optional=True),
+    "labels": Field("labels_", int, "n", optional=True),
 }
 
 _Model = TypeVar("_Model", bound="Model")
 _Result = TypeVar("_Result")
+_Work = Callable[[Any, Floats], NDArray[Any]]
+_Tool = Callable[["Model"], Any]
 
 
 class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -48,7 +55,7 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     # The attributes that hold lists of other models, by their key there.
     _NESTED: ClassVar[dict[str, str]] = {}
 
-    labels_: Ints
+    verbose: bool | str
     sizes_: Ints
     n_clusters_: int
     n_features_in_: int
@@ -61,6 +68,18 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     _masses: Floats
     # The rows that are labelled -1 because they have no value or no weight.
     _n_unused: int
+    _n_rows: int
+    # After a fit of blocks, until `labels_` is read.
+    _pending: LazyLabels
+
+    @cached_property
+    def labels_(self) -> Ints:
+        if "_pending" not in vars(self):
+            cause = "it was saved without them; use predict" if "sizes_" in vars(self) else "it is not fitted"
+            raise AttributeError(f"this {type(self).__name__} has no labels_: {cause}")
+        labels = self._pending.compute(self.verbose)
+        del self._pending
+        return labels
 
     def impute(self, X: ArrayLike) -> Floats:
         """Return the rows with each NaN set to its mean given the rest of its row, in the row's best cluster."""
@@ -85,10 +104,13 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         return Text("\n\n".join([self._account(), *(f"Note: {note}" for note in self._notes())]))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fitted model as JSON, whole or not at all. `load` reads it back."""
+    def save(self, path: str | os.PathLike[str], labels: bool = True) -> None:
+        """Write the fitted model as JSON, whole or not at all. `load` reads it back.
+
+        Without ``labels`` the file does not grow with the rows, and the loaded model has no ``labels_``.
+        """
         check_is_fitted(self)
-        write_document(describe(self), path)
+        write_document(describe(self, labels), path)
 
     @classmethod
     @cache
@@ -97,7 +119,8 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return super()._get_param_names()  # type: ignore[no-any-return]
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_format": FORMAT_VERSION}
+        labels = {"labels_": self.labels_} if "_pending" in vars(self) else {}
+        return vars(self) | labels | {"_format": FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_version(state.get("_format"), "this pickle")
@@ -112,6 +135,8 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """Give a stored fit the attributes that it may lack. It then had neither gaps nor weights."""
         self.__dict__.setdefault("_masses", self.sizes_.astype(np.float64))
         self.__dict__.setdefault("_n_unused", 0)
+        if "_n_rows" not in vars(self):
+            self._n_rows = len(self.labels_)
 
     def _scorer(self) -> Any:
         """Return the fit in the extension's form, which scores rows."""
@@ -147,11 +172,16 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def _check_restored(self) -> None:
         """Refuse saved values that cannot belong together."""
-        known = np.all((self.labels_ >= -1) & (self.labels_ < self.n_clusters_))
-        if not (known and np.array_equal(np.bincount(self.labels_ + 1)[1:], self.sizes_)):
-            raise ValueError('"labels" and "sizes" disagree')
-        if np.any(self._masses < 0) or not 0 <= self._n_unused <= np.sum(self.labels_ < 0):
-            raise ValueError('"masses" or "n_unused" are out of range')
+        if (labels := vars(self).get("labels_")) is not None:
+            known = len(labels) == self._n_rows and np.all((labels >= -1) & (labels < self.n_clusters_))
+            if not (known and np.array_equal(np.bincount(labels + 1, minlength=self.n_clusters_ + 1)[1:], self.sizes_)):
+                raise ValueError('"labels" and "sizes" disagree')
+        if (
+            self.sizes_.min() < 1
+            or np.any(self._masses < 0)
+            or not 0 <= self._n_unused <= self._n_rows - self.sizes_.sum()
+        ):
+            raise ValueError('"sizes", "masses" or "n_unused" are out of range')
         self._scorer()
 
     def _warn(self, *more: Warning) -> None:
@@ -159,26 +189,82 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             warnings.warn(note, stacklevel=3)
 
     def _in_blocks(
-        self, X: ArrayLike, work: Callable[[Any, Floats], NDArray[Any]], tool: Callable[["Model"], Any] | None = None
+        self, X: ArrayLike, work: _Work, tool: _Tool | None = None, lazy: type | None = None
     ) -> NDArray[Any]:
         """Return ``work`` for all rows, holding only a block of them as float64 at a time.
 
-        It gets the block, after the model's scorer or what ``tool`` makes of the model.
+        It gets the block, after the model's scorer or what ``tool`` makes of the model. ``lazy`` is the type of a
+        Dask array to return in place of the values.
         """
-        X = own_columns(self, X)
+        X, tool = own_columns(self, X), tool or scorer_of
+        if blocks := as_blocks(X):
+            validate_data(self, blocks.header, reset=False, skip_check_array=True)
+            task = partial(_work_on_block, with_labels(self, None), work, tool, column_names(X), blocks.starts, lazy)
+            if lazy:
+                return blocks.lazy(task, lazy)  # type: ignore[no-any-return]
+            with Progress(self.verbose) as progress:
+                found = [each for each in blocks.run(task, "scoring", progress) if len(each)]
+            return np.concatenate(found) if found else as_numbers(np.empty((0, self.n_features_in_)))
+        if lazy:
+            raise ValueError(f"lazy=True needs a Dask array or frame, and X is a {type(X).__name__}")
         # A frame of mixed types would be copied whole, or as objects.
-        values, scorer = X if is_frame(X) and len(X) else as_numbers(X), (tool or scorer_of)(self)
+        values = X if is_frame(X) and len(X) else as_numbers(X)
         if column_names(X) != names_of(self):
             validate_data(self, X, reset=False, skip_check_array=True)
-        size = int(np.clip(_WORK_AT_ONCE // (self.n_clusters_ * self.n_features_in_**2), *_ROWS_AT_ONCE))
-        result = np.empty(0)
-        for first in range(0, len(values), size):
-            with naming_gaps(column_names(X), first, hasattr(self, "missing")):
-                block = work(scorer, as_floats(as_numbers(row_slice(values, first, size), first)))
-            if not first:
-                result = np.empty((len(values), *block.shape[1:]), block.dtype)
-            result[first : first + size] = block
-        return result
+        return _work_on(self, work, tool, values, column_names(X), 0)
+
+
+def _work_on(model: Model, work: _Work, tool: _Tool, values: Any, names: list[str] | None, start: int) -> NDArray[Any]:
+    size = int(np.clip(_WORK_AT_ONCE // (model.n_clusters_ * model.n_features_in_**2), *_ROWS_AT_ONCE))
+    scorer, result = tool(model), np.empty(0)
+    for first in range(0, len(values), size):
+        with naming_gaps(names, start + first, hasattr(model, "missing")):
+            block = work(scorer, as_floats(as_numbers(row_slice(values, first, size), first)))
+        if not first:
+            result = np.empty((len(values), *block.shape[1:]), block.dtype)
+        result[first : first + size] = block
+    return result
+
+
+def _work_on_block(
+    model: Model,
+    work: _Work,
+    tool: _Tool,
+    names: list[str] | None,
+    starts: list[int] | None,
+    dtype: type | None,
+    index: int,
+    rows: Floats,
+    weights: Floats | None,
+) -> NDArray[Any]:
+    with nullcontext() if starts else naming_block(index):
+        return np.asarray(_work_on(model, work, tool, rows, names, starts[index] if starts else 0), dtype)
+
+
+def take_fit(model: Model, fit: Mapping[str, Any]) -> None:
+    """Give the model the extension's result, whose keys are those of a saved model."""
+    values = {**fit, "n_rows": len(fit["labels"])}
+    model.__dict__.pop("_pending", None)
+    model.__dict__.update({field.attribute: values[key] for key, field in model._FIELDS.items()})
+    model.n_clusters_ = len(model.sizes_)
+    if isinstance(fit["labels"], LazyLabels):
+        model._pending = model.__dict__.pop("labels_")
+
+
+def with_labels(model: _Model, labels: Ints | None) -> _Model:
+    """Return a copy with the labels of other rows, or with none. It holds no other fit that has labels."""
+    twin = object.__new__(type(model))
+    twin.__dict__.update({name: value for name, value in vars(model).items() if name not in ("labels_", "_pending")})
+    twin.__dict__.update(
+        {"init": None} if "init" in vars(model) else {}, **{} if labels is None else {"labels_": labels}
+    )
+    for name in model._NESTED.values():
+        setattr(twin, name, [with_labels(other, None) for other in getattr(model, name)])
+    return twin
+
+
+def pending_labels(model: Model) -> LazyLabels | None:
+    return vars(model).get("_pending")
 
 
 def call_core(
@@ -250,7 +336,7 @@ def shown_names(model: Model) -> list[str]:
 
 def count_rows(model: Model) -> tuple[int, int]:
     """Return the number of rows that counted in the fit, and of the outliers among them."""
-    counted = len(model.labels_) - model._n_unused
+    counted = model._n_rows - model._n_unused
     return counted, counted - int(model.sizes_.sum())
 
 
@@ -303,20 +389,26 @@ def labels_of(model: Model, X: ArrayLike) -> Ints:
     return model._labels(X)
 
 
-def describe(model: Model) -> dict[str, Any]:
+def describe(model: Model, labels: bool = True) -> dict[str, Any]:
     """Return the model in JSON's terms; for a clone that served as a start, its source."""
     model = vars(model).get("_source", model)
     kind = next(cls for cls in type(model).__mro__ if "_FIELDS" in vars(cls))
     options = model.get_params(deep=False) | model._settings
+    left_out = () if labels and vars(model).keys() & {"labels_", "_pending"} else ("labels",)
+    if not labels and not isinstance(options.get("init"), Model | None):
+        options["init"] = None
     return {
         "kind": kind.__name__,
         "columns": plain(getattr(model, "feature_names_in_", None)),
         **({"column_keys": model._column_keys} if hasattr(model, "_column_keys") else {}),
         "options": {
-            name: describe(value) if isinstance(value, Model) else plain(value) for name, value in options.items()
+            name: describe(value, labels) if isinstance(value, Model) else plain(value)
+            for name, value in options.items()
         },
-        "fit": {key: plain(getattr(model, field.attribute)) for key, field in model._FIELDS.items()},
-        **{key: [describe(other) for other in getattr(model, name)] for key, name in model._NESTED.items()},
+        "fit": {
+            key: plain(getattr(model, field.attribute)) for key, field in model._FIELDS.items() if key not in left_out
+        },
+        **{key: [describe(other, labels) for other in getattr(model, name)] for key, name in model._NESTED.items()},
     }
 
 

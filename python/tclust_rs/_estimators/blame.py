@@ -98,6 +98,7 @@ def _set_aside(explainer: Explainer, rows: Floats, unit: float, cluster: int | N
 
 def worst_outliers(model: Model, rows: Floats, labels: Ints, most: int) -> list[int]:
     """Return the outliers that lie furthest from their best clusters, worst first."""
-    outliers = np.flatnonzero(labels < 0)
+    if not len(outliers := np.flatnonzero(labels < 0)):
+        return []
     distances = explainer_of(model).explain(rows[outliers])[1].sum(axis=1)
     return list(outliers[np.argsort(-distances, kind="stable")[:most]].tolist())

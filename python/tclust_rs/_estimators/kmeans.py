@@ -50,6 +50,7 @@ class TrimmedKMeans(Trimmed):
         "inertia": Field("inertia_", float),
         "variance": Field("_variance", float, optional=True),
     } | TRIMMED_FIELDS
+    _TAKES_BLOCKS: ClassVar = True
 
     cluster_centers_: Floats
     inertia_: float

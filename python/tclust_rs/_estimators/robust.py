@@ -10,12 +10,26 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._blocks.automatic import fit_automatic
+from .._blocks.source import as_blocks
 from .._core import Explainer, MixtureScorer, fit_robust
 from .._input.options import SETTING, Count, CountOrAuto, RandomState, Threads, for_core
+from .._input.rows import column_names, naming_gaps
+from .._support.progress import Progress
 from .._support.text import listing, plural, table
 from .._support.types import Floats, Ints
 from .._support.warnings import EmptyClusterWarning
-from .base import SHARED_FIELDS, Model, call_core, count_rows, learn_columns, means_table, names_of, unused_note
+from .base import (
+    SHARED_FIELDS,
+    Model,
+    call_core,
+    count_rows,
+    learn_columns,
+    means_table,
+    names_of,
+    take_fit,
+    unused_note,
+)
 from .saving import Field
 
 # A candidate is nearly as good as the best if the odds against it are under about 20 to 1.
@@ -126,9 +140,8 @@ class RobustMixture(Model):
         "evidence": Field("_evidence", float),
         "roles": Field("_roles", int, "p"),
         "alpha": Field("_alpha", float, optional=True),
-        **SHARED_FIELDS,
         **_PARTS,
-        "labels": Field("labels_", int, "n"),
+        **SHARED_FIELDS,
     }
     _NESTED: ClassVar = {"candidates": "_others"}
 
@@ -162,12 +175,18 @@ class RobustMixture(Model):
         is left out, and labelled -1.
         """
         options = for_core(type(self), self.get_params(deep=False))
-        fit, _ = call_core(fit_robust, X, options, self.verbose, sample_weight)
+        if blocks := as_blocks(X, sample_weight):
+            with Progress(self.verbose) as progress, naming_gaps(column_names(X)):
+                fit, X = fit_automatic(blocks, options, progress), blocks.header
+        else:
+            fit, _ = call_core(fit_robust, X, options, self.verbose, sample_weight)
         best, *others = fit["candidates"]
         roles = np.array([list(_ROLES).index(role) for role in fit["roles"]])
         if not _is_finite(best["covariances"], roles):
             raise ValueError("the clusters' values are too large to square; rescale the data")
-        self._adopt(best | {"labels": best["labels"].astype(np.int64)}, roles, X)
+        if isinstance(best["labels"], np.ndarray):
+            best["labels"] = best["labels"].astype(np.int64)
+        self._adopt(best, roles, X)
         shared = {"max_clusters": self.max_clusters, "n_jobs": self.n_jobs, "random_state": options["random_state"]}
         self._others = [
             RobustMixture(len(other["sizes"]), **shared)._adopt(other, roles, X)
@@ -204,9 +223,13 @@ class RobustMixture(Model):
         check_is_fitted(self)
         return [list(_ROLES.values())[role] for role in self._roles]
 
-    def predict(self, X: ArrayLike, trim: bool = True) -> Ints:
-        """Return each row's most probable cluster; with ``trim``, -1 where it is more likely an outlier."""
-        return self._in_blocks(X, MixtureScorer.predict if trim else lambda it, rows: it.assess(rows)[0].argmax(axis=1))
+    def predict(self, X: ArrayLike, trim: bool = True, *, lazy: bool = False) -> Ints:
+        """Return each row's most probable cluster; with ``trim``, -1 where it is more likely an outlier.
+
+        With ``lazy``, a Dask array or frame gives a Dask array.
+        """
+        work = MixtureScorer.predict if trim else lambda it, rows: it.assess(rows)[0].argmax(axis=1)
+        return self._in_blocks(X, work, lazy=np.int64 if lazy else None)
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Return each row's probability of each cluster, given that it is no outlier."""
@@ -216,9 +239,9 @@ class RobustMixture(Model):
         """Return each row's probability of being an outlier."""
         return self._in_blocks(X, lambda scorer, rows: scorer.assess(rows)[1])
 
-    def score_samples(self, X: ArrayLike) -> Floats:
+    def score_samples(self, X: ArrayLike, *, lazy: bool = False) -> Floats:
         """Return each row's log density under clusters and outliers together, in the columns that count."""
-        return self._in_blocks(X, lambda scorer, rows: scorer.assess(rows)[2])
+        return self._in_blocks(X, lambda scorer, rows: scorer.assess(rows)[2], lazy=np.float64 if lazy else None)
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
         """Return the mean log density of the rows of ``X``."""
@@ -227,10 +250,8 @@ class RobustMixture(Model):
     def _adopt(self, fit: Mapping[str, Any], roles: Ints, X: ArrayLike) -> "RobustMixture":
         learn_columns(self, X)
         self._settings = self._settings_of(self.get_params(deep=False))
-        values = {**fit, **fit["parts"], "roles": roles}
-        for key, saved in self._FIELDS.items():
-            setattr(self, saved.attribute, values[key])
-        self.n_clusters_, self._others = len(self.sizes_), []
+        take_fit(self, {**fit, **fit["parts"], "roles": roles})
+        self._others = []
         return self
 
     def _scorer(self) -> MixtureScorer:
@@ -241,7 +262,7 @@ class RobustMixture(Model):
 
     def _fill_in(self) -> None:
         super()._fill_in()
-        self.__dict__.setdefault("_alpha", float(np.mean(self.labels_ < 0)))
+        self.__dict__.setdefault("_alpha", (self._n_rows - int(self.sizes_.sum())) / self._n_rows)
 
     def _ellipsoids(self) -> tuple[Floats, Floats]:
         return self.means_, self.covariances_

@@ -138,6 +138,7 @@ class TClust(Trimmed):
         "unconstrained_ratio": Field("unconstrained_ratio_", float, may_be_infinite=True),
         "unconstrained_shape_ratio": Field("_shape_ratio", float, may_be_infinite=True),
     } | TRIMMED_FIELDS
+    _TAKES_BLOCKS: ClassVar = True
 
     means_: Floats
     covariances_: Floats
@@ -272,8 +273,8 @@ class TClust(Trimmed):
     def _routine(self) -> Callable[..., dict[str, Any]]:
         return fit_tclust
 
-    def _doubts(self, rows: Floats) -> Iterable[Warning]:
-        return collapses(rows, self.labels_, self.n_clusters_, names_of(self))
+    def _doubts(self, rows: Floats, labels: Ints) -> Iterable[Warning]:
+        return collapses(rows, labels, self.n_clusters_, names_of(self))
 
     def _ellipsoids(self) -> tuple[Floats, Floats]:
         return self.means_, self.covariances_

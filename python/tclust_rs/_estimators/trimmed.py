@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -9,10 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._blocks.source import as_blocks
+from .._blocks.trimmed import fit_trimmed
 from .._core import Explainer, Scorer, check_tclust, trimmed_rows
 from .._input.options import for_core
-from .._input.rows import column_names
+from .._input.rows import column_names, naming_gaps
 from .._support.errors import invalid
+from .._support.progress import Progress
 from .._support.text import plural
 from .._support.types import Floats, Ints
 from .._support.warnings import EmptyClusterWarning, NotConvergedWarning
@@ -26,8 +30,11 @@ from .base import (
     name_columns,
     names_of,
     own_columns,
+    pending_labels,
     scorer_of,
+    take_fit,
     unused_note,
+    with_labels,
 )
 from .saving import Field
 
@@ -38,7 +45,6 @@ TRIMMED_FIELDS = {
     "converged": Field("converged_", bool),
     "start_objectives": Field("start_objectives_", float, "s", may_be_infinite=True),
     **SHARED_FIELDS,
-    "labels": Field("labels_", int, "n"),
 }
 
 _Trimmed = TypeVar("_Trimmed", bound="Trimmed")
@@ -48,6 +54,7 @@ class Trimmed(Model):
     """An estimator that trims a given share of the rows."""
 
     _FIELDS: ClassVar[dict[str, Field]]
+    _TAKES_BLOCKS: ClassVar[bool] = False
 
     init: Any
     missing: str
@@ -66,21 +73,23 @@ class Trimmed(Model):
         A row of weight 0 is left out, and labelled -1.
         """
         rows = self._learn(X, sample_weight)
-        self._warn(*self._doubts(rows))
+        labels = _assign(self.threshold_, self._scorer(), rows) if pending_labels(self) else self.labels_
+        self._warn(*self._doubts(rows, labels))
         return self
 
-    def predict(self, X: ArrayLike, trim: bool = True) -> Ints:
-        """Return each row's best cluster; with ``trim``, -1 where its score is below ``threshold_``."""
+    def predict(self, X: ArrayLike, trim: bool = True, *, lazy: bool = False) -> Ints:
+        """Return each row's best cluster; with ``trim``, -1 where its score is below ``threshold_``.
 
-        def assign(scorer: Scorer, rows: Floats) -> Ints:
-            labels, scores = scorer.assign(rows)
-            return np.where(scores < self.threshold_, -1, labels) if trim else labels
+        With ``lazy``, a Dask array or frame gives a Dask array.
+        """
+        check_is_fitted(self)
+        return self._in_blocks(
+            X, partial(_assign, self.threshold_ if trim else -np.inf), lazy=np.int64 if lazy else None
+        )
 
-        return self._in_blocks(X, assign)
-
-    def score_samples(self, X: ArrayLike) -> Floats:
-        """Return each row's score, which is its term in the objective if it is kept."""
-        return self._in_blocks(X, lambda scorer, rows: scorer.assign(rows)[1])
+    def score_samples(self, X: ArrayLike, *, lazy: bool = False) -> Floats:
+        """Return each row's score, which is its term in the objective if it is kept. ``lazy`` is as for `predict`."""
+        return self._in_blocks(X, lambda scorer, rows: scorer.assign(rows)[1], lazy=np.float64 if lazy else None)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -96,22 +105,24 @@ class Trimmed(Model):
         return twin
 
     def _learn(self, X: ArrayLike, sample_weight: Any = None) -> Floats:
-        """Fit without a warning, and return the rows."""
+        """Fit without a warning, and return the rows that were held in memory."""
         if isinstance(self.init, Trimmed) and isinstance(self.init.init, Trimmed):
             # Else a model refitted from its forerunner, again and again, would keep them all.
             self.init = _as_start(self.init) or self.init
         options = core_options(self, X)
         self.__dict__.pop("_source", None)
-        fit, rows = call_core(self._routine(), X, options, self.verbose, sample_weight)
-        learn_columns(self, X)
+        if blocks := as_blocks(X, sample_weight) if self._TAKES_BLOCKS else None:
+            with Progress(self.verbose) as progress, naming_gaps(column_names(X)):
+                fit, rows = fit_trimmed(self._routine(), blocks, options, progress)
+        else:
+            fit, rows = call_core(self._routine(), X, options, self.verbose, sample_weight)
+        learn_columns(self, blocks.header if blocks else X)
         self._adopt(fit, self._settings_of(options))
         return rows
 
     def _adopt(self, fit: Mapping[str, Any], settings: dict[str, Any]) -> None:
-        """Take the extension's result, whose keys are those of a saved model."""
-        for key, field in self._FIELDS.items():
-            setattr(self, field.attribute, fit[key])
-        self._settings, (self.n_clusters_, self.n_features_in_) = settings, fit["means"].shape
+        take_fit(self, fit)
+        self._settings, self.n_features_in_ = settings, fit["means"].shape[1]
 
     def _asked(self) -> tuple[int, float]:
         """Return the number of clusters that the fit was asked for, and the share that it trims."""
@@ -147,14 +158,14 @@ class Trimmed(Model):
                 f"the best fit found has {self.n_clusters_}."
             )
 
-    def _doubts(self, rows: Floats) -> Iterable[Warning]:
+    def _doubts(self, rows: Floats, labels: Ints) -> Iterable[Warning]:
         """Return the warnings that only the fitted rows can tell."""
         return ()
 
     def _labels(self, X: ArrayLike) -> Ints:
         """Return ``labels_`` for the training rows, even where they tie at the threshold; else predict."""
         labels = self.predict(X)
-        if len(labels) == len(self.labels_) and (differ := labels != self.labels_).any():
+        if len(labels) == len(vars(self).get("labels_", ())) and (differ := labels != self.labels_).any():
             return self.labels_ if np.all(self.score_samples(X)[differ] == self.threshold_) else labels
         return labels
 
@@ -178,6 +189,11 @@ class Trimmed(Model):
             means_table(self, means, weights),
         ]
         return "\n".join(lines)
+
+
+def _assign(threshold: float, scorer: Scorer, rows: Floats) -> Ints:
+    labels, scores = scorer.assign(rows)
+    return np.where(scores < threshold, -1, labels)
 
 
 def fit_quietly(model: _Trimmed, X: ArrayLike) -> _Trimmed:
@@ -210,11 +226,9 @@ def core_options(model: Trimmed, X: ArrayLike) -> dict[str, Any]:
 
 def _as_start(model: Trimmed) -> Trimmed | None:
     """Return the fit that a model has or was cloned from, without its own start."""
-    if not hasattr(model, "labels_"):
+    if not hasattr(model, "sizes_"):
         return getattr(model, "_source", None)
-    start = copy(model)
-    start.init = None
-    return start
+    return with_labels(model, vars(model).get("labels_"))
 
 
 def _start(init: Any, X: ArrayLike) -> Any:

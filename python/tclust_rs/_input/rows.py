@@ -1,5 +1,6 @@
 """From what users pass as ``X`` to a float64 matrix, with errors that name the culprit."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -7,10 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from sklearn.utils import check_array
 
 from .._core import NotFinite
 from .._support.types import Floats
+
+# A Dask collection of up to this many values is brought into one process without a word.
+POOLED_VALUES = 4_000_000
+
+
+def is_dask(X: Any) -> bool:
+    return hasattr(type(X), "__dask_graph__")
 
 
 def column_names(X: Any) -> list[str] | None:
@@ -50,13 +57,19 @@ def as_numbers(X: Any, first_row: int = 0) -> NDArray[Any]:
     for column, dtype in enumerate(X.dtypes if is_frame(X) else ()):
         if getattr(dtype, "is_temporal", bool)():
             raise ValueError(f"X holds {dtype} at {_place(first_row, column, column_names(X))}; pass real numbers only")
-    values = np.asarray(X)
+    values = np.asarray(X.compute() if is_dask(X) else X)
+    if is_dask(X) and values.size > POOLED_VALUES:
+        words = "only TClust, TrimmedKMeans and RobustMixture fit it in blocks"
+        warnings.warn(f"All of this Dask collection was brought into one process; {words}.", stacklevel=2)
     if values.ndim == 2 and values.dtype.kind in "OSUTMm":
         values = _from_objects(values if hasattr(X, "shape") else np.array(X, dtype=object), column_names(X), first_row)
     if values.ndim == 2 and values.size and values.dtype.kind in "fiub":
         return values
     if values.shape[:1] == (0,):
         raise ValueError(f"X has no rows: found 0 sample(s) (shape={values.shape})")
+    # Dask's workers need no scikit-learn, unless it has to word an error.
+    from sklearn.utils import check_array
+
     return np.asarray(check_array(values, dtype=np.float64, ensure_all_finite=False))
 
 

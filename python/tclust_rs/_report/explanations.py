@@ -2,10 +2,8 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from .. import plot
-from .._estimators.base import Model
+from .._estimators.base import Model, count_rows
 from .._estimators.blame import blame, worst_outliers
 from .._estimators.profile import sentence
 from .._support.text import plural
@@ -29,15 +27,15 @@ def profile_sections(rows: Rows, model: Model) -> Iterable[str]:
 
 
 def outlier_sections(rows: Rows, model: Model) -> Iterable[str]:
-    count = int(np.sum(model.labels_ < 0))
+    counted, count = count_rows(model)
     yield heading(plural(count, "outlier") if count else "No outliers")
     if not count:
         yield text("Every row fits a cluster.")
         return
-    worst, numbers = worst_outliers(model, rows.values, model.labels_, _MOST_LISTED), np.flatnonzero(rows.used) + 1
+    worst, numbers = worst_outliers(model, rows.values, model.labels_, _MOST_LISTED), rows.numbers
     shown = f" These are the {len(worst)} worst; --output has all." if len(worst) < count else ""
     yield text(
-        f"{count / len(numbers):.1%} of the rows fit no cluster.{shown} Rows count from 1, below the header. "
+        f"{count / counted:.1%} of the rows fit no cluster.{shown} Rows count from 1, below the header. "
         "What was expected follows from the row's other cells, in the cluster that those fit best."
     )
     found = zip(numbers[worst], blame(model, rows.values[worst]), strict=True)

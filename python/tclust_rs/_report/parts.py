@@ -9,9 +9,10 @@ from .page import table
 
 
 def lead(rows: Rows) -> str:
-    dropped = int((~rows.used).sum())
+    used, dropped = rows.counts
     left_out = f" {plural(dropped, 'more row')} left out." if dropped else ""
-    return f"{plural(len(rows.values), 'row')} of {', '.join(rows.columns)}.{left_out}"
+    drawn = f" The pictures show a sample of {len(rows.values):,}." * (len(rows.values) < used)
+    return f"{plural(used, 'row')} of {', '.join(rows.columns)}.{left_out}{drawn}"
 
 
 def gap_note(rows: Rows) -> str:

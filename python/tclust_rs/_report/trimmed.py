@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from .. import plot
-from .._estimators.base import ellipsoids_of
+from .._estimators.base import count_rows, ellipsoids_of
 from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.tclust import TClust
 from .._selection.auto import AutoTClust, solutions_table
@@ -59,7 +59,7 @@ def criteria_sections(found: Criteria) -> Iterable[str]:
 
 
 def fit_sections(rows: Rows, model: TClust | TrimmedKMeans, explain: bool) -> Iterable[str]:
-    trimmed = len(model.labels_) - int(model.sizes_.sum())
+    trimmed = count_rows(model)[1]
     yield heading(f"The fit with {plural(model.n_clusters_, 'cluster')} at alpha {model.alpha:g}")
     merit = (
         f"The objective, the log likelihood of the others, is {model.objective_:.3f}."

@@ -10,6 +10,9 @@ _records: list[list[str]] = []
 
 
 def notice(text: str) -> None:
+    """Say something, unless it was said since the recording began, as it would be of each of many files."""
+    if any(text in record for record in _records):
+        return
     print(f"tclust: {text}", file=sys.stderr)
     for record in _records:
         record.append(text)

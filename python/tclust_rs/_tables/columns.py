@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from .._support.extras import require
 from .._support.notices import notice
 from .._support.text import listing
 from .._support.types import Floats
@@ -30,7 +31,11 @@ class Numbers(NamedTuple):
 
     names: list[str]
     values: Floats
+    # The table's decimal mark, and that of each column of text.
     decimal: str
+    marks: dict[str, str]
+    # The columns of text in which every cell is a finite number as a program would write it.
+    plain: set[str]
 
 
 def named_columns(table: Table, wanted: str) -> list[str]:
@@ -73,7 +78,8 @@ def numeric_columns(table: Table, measured: bool = False, weights: str | None = 
     if "__index_level_0__" in reasons:
         reasons["__index_level_0__"] = "row names"
     reasons = {name: reason for name, reason in reasons.items() if name != weights}
-    names, values, decimal = parse_columns(table, [name for name, reason in reasons.items() if not reason])
+    found = parse_columns(table, [name for name, reason in reasons.items() if not reason])
+    names, values = found.names, found.values
     if measured:
         doubts = {name: _doubt(name, column) for name, column in zip(names, values.T, strict=True)}
         reasons |= {} if all(doubts.values()) else doubts
@@ -82,7 +88,7 @@ def numeric_columns(table: Table, measured: bool = False, weights: str | None = 
         raise ValueError(f"no column is numeric: {left_out[:300]}; check --delimiter, --encoding and --skip")
     if left_out:
         notice(f"left out {left_out}; --columns chooses")
-    return Numbers(chosen, values if chosen == names else values[:, [name in chosen for name in names]], decimal)
+    return found if chosen == names else found._replace(names=chosen, values=values[:, np.isin(names, chosen)])
 
 
 def _doubt(name: str, values: Floats) -> str | None:
@@ -91,20 +97,31 @@ def _doubt(name: str, values: Floats) -> str | None:
     return "almost empty" if np.isfinite(values).sum() < min(_FEW_VALUES[0], _FEW_VALUES[1] * len(values)) else None
 
 
-def parse_columns(table: Table, names: list[str]) -> Numbers:
-    columns = [table.frame.get_column(name) for name in names]
+def parse_columns(table: Table, names: list[str], like: Numbers | None = None) -> Numbers:
+    """``like`` is from an earlier part of the same table, and settles the decimal marks."""
+    pl, columns = require("polars", "tables"), [table.frame.get_column(name) for name in names]
     for other in (cells for cells in columns if not (cells.dtype.is_numeric() or _is_text(cells))):
         raise ValueError(f"column {other.name!r} holds {other.dtype}, not numbers")
-    texts = {cells.name: bare(cells.fill_null("")) for cells in columns if _is_text(cells)}
-    decimal, marks = _decimal_marks(table, texts)
-    values = np.empty((len(table.frame), len(names)))
-    for index, cells in enumerate(columns):
-        values[:, index] = (
-            parse(texts[cells.name], marks[cells.name]) if cells.name in texts else cells.cast(float)
-        ).to_numpy()
+    numbered = pl.DataFrame([cells.alias(str(at)) for at, cells in enumerate(columns)])
+    casts = dict(zip(names, numbered.select(pl.all().cast(pl.Float64, strict=False)), strict=True))
+    # Where Polars reads every cell that is no gap, nothing needs to be cleaned.
+    texts = {cells.name: cells.fill_null("") for cells in columns if _is_text(cells)}
+    clean = {name for name, cells in texts.items() if is_missing(cells.filter(casts[name].is_null())).all()}
+    texts |= {name: bare(cells) for name, cells in texts.items() if name not in clean}
+    if like:
+        decimal, marks = like.decimal, dict.fromkeys(texts, like.decimal) | like.marks
+    elif clean == set(texts) and table.dialect.delimiter == "," and not table.dialect.decimal:
+        decimal, marks = ".", dict.fromkeys(texts, ".")
+    else:
+        decimal, marks = _decimal_marks(table, texts)
+    values = np.empty((len(table.frame), len(names)), order="F")
+    for index, name in enumerate(names):
+        is_read = name not in texts or (name in clean and marks[name] == ".")
+        values[:, index] = (casts[name] if is_read else parse(texts[name], marks[name])).to_numpy()
+    plain = {name for name, column in zip(names, values.T, strict=True) if name in clean and np.isfinite(column).all()}
     for code in table.gap_codes:
         values[values == code] = np.nan
-    return Numbers(names, values, decimal)
+    return Numbers(names, values, decimal, marks, plain)
 
 
 def _decimal_marks(table: Table, texts: "dict[str, Series]") -> tuple[str, dict[str, str]]:

@@ -1,12 +1,10 @@
 """Writing a table back with its clusters."""
 
-import math
-import re
-from collections.abc import Mapping
-from datetime import date
-from decimal import Decimal
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -16,6 +14,7 @@ from .._support.types import Floats, Ints
 from .numbers import NUMBER, UNITS, parse
 from .rows import Rows
 from .table import Table, unique
+from .workbooks import write_sheet
 
 if TYPE_CHECKING:
     from polars import DataFrame, Series
@@ -23,56 +22,109 @@ if TYPE_CHECKING:
 _SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
 # A sheet's columns, less those that are added.
 _SHEET_COLUMNS = 16_384 - 4
-# A sheet's numbers have 15 digits, and its dates are right only from March 1900 on.
-_DIGITS, _FIRST_DATE = 15, (1900, 3)
+# What a column of text can become without loss, from the narrowest to the widest.
+_WHOLE, _REAL, _TEXT = range(3)
 
 
-def check_output(path: Path, table: Table) -> None:
-    """Refuse, before any work, a table that the format cannot hold."""
+class Result(NamedTuple):
+    """A table or a part of it, and what was found for its rows."""
+
+    table: Table
+    rows: Rows
+    labels: Ints
+    more: Mapping[str, Floats | list[str | None]]
+
+
+def check_output(path: Path, table: Table, before: int = 0) -> None:
+    """Refuse a table that the format cannot hold after ``before`` other rows."""
     if path.suffix.lower() in (".xls", ".ods", ".json", ".gz", ".zip"):
         raise ValueError(f"--output {path}: {path.suffix} is not written; use .csv, .tsv, .xlsx or .parquet")
     if path.suffix.lower() == ".xlsx":
         require("openpyxl", "tables")
         if table.frame.width > _SHEET_COLUMNS:
             raise ValueError(f"--output {path}: a sheet has room for {_SHEET_COLUMNS:,} columns; use .csv or .parquet")
-        longest = max(np.max(_as_text(cells).fill_null("").str.len_chars().to_numpy()) for cells in table.frame)
-        if len(table.frame) > _SHEET_ROWS or longest > _SHEET_CELL:
+        longest = max(
+            np.max(_as_text(cells).fill_null("").str.len_chars().to_numpy(), initial=0) for cells in table.frame
+        )
+        if before + len(table.frame) > _SHEET_ROWS or longest > _SHEET_CELL:
             raise ValueError(
                 f"--output {path}: a sheet holds {_SHEET_ROWS:,} rows and {_SHEET_CELL:,} characters a cell"
             )
 
 
-def write_output(
-    path: Path, table: Table, rows: Rows, labels: Ints, more: Mapping[str, Floats | list[str | None]]
-) -> None:
-    """Write every row of the table. Those that were left out get empty cells."""
-    pl = require("polars", "tables")
-    added = {"cluster": labels, "trimmed": labels < 0} | dict(more)
-    places = pl.Series(np.cumsum(rows.used) - 1).set(pl.Series(~rows.used), None)
-    names = unique([*table.frame.columns, *added])[table.frame.width :]
-    results = [
-        pl.Series(name, values, pl.String if isinstance(values, list) else None).gather(places)
-        for name, values in zip(names, added.values(), strict=True)
-    ]
+def write_output(path: Path, results: Iterable[Result]) -> None:
+    """Write every row of the table, a part at a time. Those that were left out get empty cells."""
     with whole_file(path) as stream:
         if (suffix := path.suffix.lower()) in (".xlsx", ".parquet"):
-            frame = pl.DataFrame([*(cells if table.typed else _typed(cells, rows) for cells in table.frame), *results])
-            if suffix == ".parquet":
-                frame.write_parquet(stream)
-            else:
-                _write_sheet(stream, frame)
-            return
-        delimiter = "\t" if suffix in (".tsv", ".tab") else ";" if table.dialect.delimiter == ";" else ","
-        texts = [
-            *map(_as_text, table.frame),
-            *(
-                _as_text(cells).str.replace(r"\.", rows.decimal) if cells.dtype.is_float() else _as_text(cells)
-                for cells in results
-            ),
-        ]
-        header = _defused(pl.Series([cells.name for cells in texts]))
-        frame = pl.DataFrame([_defused(cells).alias(name) for cells, name in zip(texts, unique(header), strict=True)])
-        frame.write_csv(stream, separator=delimiter, include_bom=not table.dialect.plain_utf8)
+            return _write_typed(stream, path, iter(results))
+        for index, result in enumerate(results):
+            dialect = result.table.dialect
+            delimiter = "\t" if suffix in (".tsv", ".tab") else ";" if dialect.delimiter == ";" else ","
+            start = {"include_header": not index, "include_bom": not (index or dialect.plain_utf8)}
+            _for_text(result).write_csv(stream, separator=delimiter, **start)  # type: ignore[call-overload]
+
+
+def _added(result: Result) -> "list[Series]":
+    pl, (table, rows, labels, more) = require("polars", "tables"), result
+    added = {"cluster": labels, "trimmed": labels < 0} | dict(more)
+    names = unique([*table.frame.columns, *added])[table.frame.width :]
+    kinds = (pl.String if isinstance(values, list) else None for values in added.values())
+    columns = list(map(pl.Series, names, added.values(), kinds))
+    if rows.used.all():
+        return columns
+    places = pl.Series(np.cumsum(rows.used) - 1).set(pl.Series(~rows.used), None)
+    return [cells.extend_constant(None, 1).gather(places) for cells in columns]
+
+
+def _for_text(result: Result) -> "DataFrame":
+    pl, rows = require("polars", "tables"), result.rows
+
+    def written(cells: "Series", decimal: str = ".") -> "Series":
+        if cells.dtype.is_float() and decimal != ".":
+            return _as_text(cells).str.replace(r"\.", decimal)
+        is_harmless = cells.name in rows.plain or cells.dtype.is_numeric() or cells.dtype == pl.Boolean
+        return cells if is_harmless else _defused(_as_text(cells))
+
+    columns = [*map(written, result.table.frame), *(written(cells, rows.decimal) for cells in _added(result))]
+    header = unique(_defused(pl.Series([cells.name for cells in columns])))
+    frame: DataFrame = pl.DataFrame(list(map(pl.Series.alias, columns, header)))
+    return frame
+
+
+def _write_typed(stream: BinaryIO, path: Path, results: Iterator[Result]) -> None:
+    """A column's type is known only after the last part, so the parts wait in files."""
+    pl, kinds, count, decimal = require("polars", "tables"), dict[str, int](), 0, "."
+    with TemporaryDirectory(prefix="tclust-") as folder:
+        waiting: list[Path | DataFrame] = []
+        for result in results:
+            table, decimal = result.table, result.rows.decimal
+            check_output(path, table, count)
+            count += len(table.frame)
+            for cells in () if table.typed else table.frame:
+                kinds[cells.name] = max(kinds.get(cells.name, _WHOLE), _kind(cells, result.rows))
+            if waiting and isinstance(last := waiting[-1], pl.DataFrame):
+                waiting[-1] = file = Path(folder) / str(len(waiting))
+                last.write_parquet(file, compression="lz4")
+            waiting.append(pl.DataFrame([*table.frame, *_added(result)]))
+
+        def typed(part: "Path | DataFrame") -> "DataFrame":
+            frame = pl.read_parquet(part, glob=False) if isinstance(part, Path) else part
+            found: DataFrame = pl.DataFrame([_as_kind(cells, kinds.get(cells.name, _TEXT), decimal) for cells in frame])
+            return found
+
+        if path.suffix.lower() == ".xlsx":
+            return write_sheet(stream, map(typed, waiting))
+        if len(waiting) == 1:
+            return typed(waiting[0]).write_parquet(stream)
+        files = [Path(folder) / str(index) for index in range(1, len(waiting) + 1)]
+        for part, file in zip(waiting, files, strict=True):
+            if kinds or not isinstance(part, Path):
+                typed(part).write_parquet(draft := file.with_suffix(".typed"), compression="lz4")
+                draft.replace(file)
+        scans = (pl.scan_parquet(file, glob=False) for file in files)
+        pl.concat(scans, how="vertical_relaxed", parallel=False).sink_parquet(whole := Path(folder) / "whole")
+        with whole.open("rb") as written:
+            shutil.copyfileobj(written, stream)
 
 
 def _as_text(cells: "Series") -> "Series":
@@ -88,57 +140,31 @@ def _as_text(cells: "Series") -> "Series":
 
 def _defused(cells: "Series") -> "Series":
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    formula = cells.str.contains(r"^\s*[-=+@]|^[\t\r]") & ~cells.str.replace_all(
-        f"[{UNITS}]", ""
-    ).str.strip_chars().str.contains(NUMBER)
-    return ("'" + cells).zip_with(formula.fill_null(False), cells) if formula.any() else cells
+    suspects = cells.str.contains(r"^\s*[-=+@]|^[\t\r]").arg_true()
+    is_number = cells.gather(suspects).str.replace_all(f"[{UNITS}]", "").str.strip_chars().str.contains(NUMBER)
+    if not len(formulas := suspects.filter(~is_number)):
+        return cells
+    return ("'" + cells).zip_with(cells.is_null().scatter(formulas, True), cells).alias(cells.name)
 
 
-def _typed(cells: "Series", rows: Rows) -> "Series":
-    """Return a text column as numbers, if that loses nothing: no word, leading zero or long code."""
+def _kind(cells: "Series", rows: Rows) -> int:
+    """Return what a column of text can become with no loss: of a word, a leading zero or a long code."""
     text = cells.str.strip_chars()
-    values = parse(text, rows.decimal)
     # In a column that was not read as numbers, 1.10 or +44 may be a code too.
     codes = "^0[0-9]|^-?[0-9]{16,}$" + ("" if cells.name in rows.columns else "|^[+]|[eE]|[.,].*0$")
+    if text.str.contains(codes).any():
+        return _TEXT
+    if cells.name in rows.plain and rows.decimal == ".":
+        return _REAL if any(cells.str.contains(mark, literal=True).any() for mark in ".eE") else _WHOLE
+    values = parse(text, rows.decimal)
     other_mark = text.str.contains("," if rows.decimal == "." else "[.]") & ~text.str.contains("[.].*,|,.*[.]")
-    if (text.str.contains(codes) | other_mark | (~values.is_finite().fill_null(False) & (text != ""))).any():
+    if (other_mark | (~values.is_finite().fill_null(False) & (text != ""))).any():
+        return _TEXT
+    return _REAL if text.str.contains("[.,eE]").any() else _WHOLE
+
+
+def _as_kind(cells: "Series", kind: int, decimal: str) -> "Series":
+    if kind == _TEXT:
         return cells
-    return values if text.str.contains("[.,eE]").any() else values.cast(int)
-
-
-def _write_sheet(stream: BinaryIO, frame: "DataFrame") -> None:
-    openpyxl = require("openpyxl", "tables")
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("clusters")
-
-    def cell(value: object) -> Any:
-        if value is None or value == "":
-            return None
-        finite = isinstance(value, float | Decimal) and math.isfinite(value)
-        finite = finite and not (isinstance(value, Decimal) and len(value.normalize().as_tuple().digits) > _DIGITS)
-        if (
-            finite
-            or (isinstance(value, int) and abs(value) < 10**_DIGITS)
-            or (
-                isinstance(value, date)
-                and not getattr(value, "tzinfo", None)
-                and (value.year, value.month) >= _FIRST_DATE
-            )
-        ):
-            return value
-        # Typed as text, a cell is never a formula.
-        # Control characters, and what would read as one, take the format's own escape.
-        text = openpyxl.cell.WriteOnlyCell(
-            sheet, re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)", _escape, str(value))
-        )
-        text.data_type = "s"
-        return text
-
-    sheet.append([cell(name) for name in frame.columns])
-    for row in frame.iter_rows():
-        sheet.append([cell(value) for value in row])
-    book.save(stream)
-
-
-def _escape(match: re.Match[str]) -> str:
-    return f"_x{ord(match[0]):04X}_"
+    values = parse(cells.str.strip_chars(), decimal)
+    return values if kind == _REAL else values.cast(int)

@@ -1,74 +1,46 @@
-"""From a file's bytes to numbered rows of text cells."""
+"""From text to numbered rows of text cells."""
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, BinaryIO
 
-from .._support.notices import notice
+from .contents import Contents, opened
 from .numbers import looks_numeric
-from .reading import Dialect, Hints
+from .reading import Hints
 
 # A line number, and the cells on that line.
 Record = tuple[int, list[str]]
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
 # The lines, and the characters of each, from which the delimiter is told; and how far down a header may stand.
 _SAMPLE, _LONGEST_LINE, _HEADER_DEPTH = 300, 100_000, 20
-# The bytes in which UTF-16, and a file that is no text, give themselves away.
-_UTF16_SAMPLE, _BINARY_SAMPLE = 400, 4000
-# Digits in UTF-16 have their zero bytes on one side, by at least this factor.
-_ONE_SIDED = 10
 _FENCE = re.compile(r"(```+|~~~+) ?\w*\s*$")
 
 
-def text_records(data: bytes, hints: Hints) -> tuple[Iterator[Record], Dialect]:
-    encoding = _encoding(data, hints.encoding)
-
-    def lines() -> Iterator[str]:
-        stream = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
-        cleaned = (line.lstrip("\ufeff").rstrip("\x1a") for line in islice(stream, hints.skip, None))
-        # A Markdown fence becomes an empty line, which keeps the others' numbers.
-        return ("\n" if line.startswith(("```", "~~~")) and _FENCE.match(line) else line for line in cleaned)
-
+def find_delimiter(contents: Contents, hints: Hints) -> str:
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(hints.delimiter or "", hints.delimiter)
     if delimiter is None:
-        delimiter = _delimiter(list(islice(filter(str.strip, lines()), _SAMPLE)), hints.decimal)
-    elif len(delimiter) != 1 or delimiter in '"\r\n':
+        with opened(contents) as stream:
+            return _delimiter(list(islice(filter(str.strip, _lines(stream, hints.skip)), _SAMPLE)), hints.decimal)
+    if len(delimiter) != 1 or delimiter in '"\r\n':
         raise ValueError(f"--delimiter {delimiter!r} must be one character, tab or space")
-    return _split(lines(), delimiter, hints.skip), Dialect(delimiter, hints.decimal, encoding == "utf-8")
+    return delimiter
 
 
-def _encoding(data: bytes, given: str | None) -> str:
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    even, odd = data[:_UTF16_SAMPLE:2].count(0), data[1:_UTF16_SAMPLE:2].count(0)
-    if not marked and max(even, odd) > max(len(data[:_UTF16_SAMPLE]) // 4, _ONE_SIDED * min(even, odd)):
-        marked = "utf-16-be" if even > odd else "utf-16-le"
-    if not (given or marked) and b"\0" in data[:_BINARY_SAMPLE]:
-        line = data.count(b"\n", 0, data.index(0)) + 1
-        raise ValueError(f"line {line} holds a NUL byte, so this is not text; unpack it, or save it as CSV or xlsx")
-    encoding = given or marked or "utf-8"
-    try:
-        data.decode(encoding)
-    except LookupError:
-        raise ValueError(f"--encoding {encoding} is not a known text encoding") from None
-    except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        if given or marked:
-            raise ValueError(f"line {line} is not valid {encoding}; name the right encoding with --encoding") from None
-        encoding = "latin-1" if re.search(b"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
-        notice(f"line {line} is not UTF-8, so the file was read as {encoding}; if its words look wrong, set --encoding")
-    return encoding
+def text_records(contents: Contents, delimiter: str, skip: int = 0, line: int = 1) -> Iterator[Record]:
+    """Yield the records of UTF-8 text that begins at ``line`` of its file, without the first ``skip`` lines."""
+    with opened(contents) as stream:
+        yield from _split(_lines(stream, skip), delimiter, line - 1 + skip)
+
+
+def _lines(stream: BinaryIO, skip: int) -> Iterator[str]:
+    with io.TextIOWrapper(stream, "utf-8", newline="") as text:
+        cleaned = (line.lstrip("\ufeff").rstrip("\x1a") for line in islice(text, skip, None))
+        # A Markdown fence becomes an empty line, which keeps the others' numbers.
+        yield from ("\n" if line.startswith(("```", "~~~")) and _FENCE.match(line) else line for line in cleaned)
 
 
 def _delimiter(lines: list[str], decimal: str | None) -> str:

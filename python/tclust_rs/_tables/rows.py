@@ -1,14 +1,15 @@
 """Choosing the rows to work on."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from .._support.notices import notice
 from .._support.text import plural
-from .._support.types import Bools, Floats
-from .columns import Numbers
+from .._support.types import Bools, Floats, Ints
+from .columns import Numbers, parse_columns
 from .numbers import bare, is_missing
 from .suspects import gap_code
 from .table import Table
@@ -27,56 +28,120 @@ class Rows:
     used: Bools
     decimal: str = "."
     weights: Floats | None = None
+    plain: Collection[str] = ()
+    # If these only stand for a larger table: their numbers there, and its rows that are used and left out.
+    stand_for: tuple[Ints, int, int] | None = None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return self.values
 
+    @property
+    def numbers(self) -> Ints:
+        """Each row's number in the table, from 1."""
+        return self.stand_for[0] if self.stand_for else np.flatnonzero(self.used) + 1
 
-def read_weights(table: Table, numbers: Numbers, drop_missing: bool) -> Floats:
-    """Return the weights in a table's one parsed column, with 0 for the rows to leave out."""
-    name, weights = numbers.names[0], numbers.values[:, 0]
-    refused = (weights < 0) | (np.isinf(weights) if drop_missing else ~np.isfinite(weights))
-    if refused.any():
-        row = int(np.argmax(refused))
-        hint = "; --drop-missing leaves out rows without one" * bool(np.isnan(weights[row]))
-        raise ValueError(f"{_cell(table, row, name)}, but a weight must be a finite number of at least 0{hint}")
-    if not (weights := np.nan_to_num(weights)).any():
-        raise ValueError(f"every weight in column {name!r} is zero")
-    if weightless := int(np.sum(weights == 0)):
-        notice(f"left out {plural(weightless, 'row')} with no weight")
-    return weights
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The table's rows that are used, and those that are left out."""
+        return self.stand_for[1:] if self.stand_for else (len(self.values), len(self.used) - len(self.values))
 
 
-def read_rows(table: Table, numbers: Numbers, policy: Policy, weights: Floats | None = None, remedy: str = "") -> Rows:
-    """``remedy`` is what the command offers beside dropping rows."""
-    values, names, known = numbers.values, numbers.names, np.isfinite(numbers.values)
-    counted = np.ones(len(values), bool) if weights is None else weights > 0
-    used = counted & (known.any(axis=1) if policy == "keep" else known.all(axis=1))
-    if (lost := counted & ~used).any():
-        row = int(np.argmax(lost))
-        column = int(np.argmin(known[row]))
-        cause = _cell(table, row, names[column])
-        cause += f", which is {'a gap or ' * bool(table.gap_codes)}no finite number" * (not cause.endswith("is empty"))
-        if not used.any():
-            lack = "has a number" if policy == "keep" else "is complete"
-            raise ValueError(f"no row {lack}: {cause}; {remedy}check --columns and --decimal")
-        if policy == "refuse":
-            hint = ", and --skip or --header says where the table begins" if row == 0 else ""
-            if 2 * known[:, column].sum() < len(values):
-                hint = ", or --columns this column, which has few numbers"
-            raise ValueError(f"{cause}; {remedy}--drop-missing leaves out such rows ({lost.sum():,} in all){hint}")
-        kind = "no number" if policy == "keep" else "a gap or a stray word"
-        notice(f"left out {plural(int(lost.sum()), 'row')} with {kind}; first, {cause}")
-    if policy == "keep":
-        _report_gaps(table, names, ~known & used[:, None])
-        values[~known] = np.nan
-    _warn_of_totals(table, used)
-    values = values if used.all() else values[used]
-    for name, cells in zip(names, values.T, strict=True):
-        if (code := gap_code(cells[~np.isnan(cells)])) is not None:
-            advice = f"if that marks a gap, set --na {code:g}"
-            notice(f"column {name!r} often holds {code:g}, far from its other values; {advice}")
-    return Rows(values, names, used, numbers.decimal, None if weights is None else weights[used])
+@dataclass
+class Remarks:
+    """Notices about rows, which add up over the parts of a table."""
+
+    # For each kind: the count, and the first example.
+    _kinds: dict[tuple[str, ...], tuple[int, str]] = field(default_factory=dict)
+
+    def add(self, words: str, kind: str) -> None:
+        self._kinds.setdefault((kind,), (0, words))
+
+    def count(self, verb: str, count: int, noun: str, words: str, example: str = "", column: str = "") -> None:
+        before, example = self._kinds.get(kind := (verb, noun, words, column), (0, example))
+        self._kinds[kind] = before + count, example
+
+    def tell(self) -> None:
+        for kind, (count, example) in self._kinds.items():
+            first = f"; first, {example}" * bool(example)
+            notice(f"{kind[0]} {plural(count, kind[1])} {kind[2]}{first}" if count else example)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a table, or each of its parts, becomes rows."""
+
+    # The columns, and that of the weights, as they were read from the table or its first part.
+    numbers: Numbers
+    weighing: Numbers | None
+    policy: Policy
+    # What the command offers beside dropping rows.
+    remedy: str = ""
+
+    def for_parts(self) -> "Recipe":
+        """Return the recipe without the first part's values."""
+        numbers, weighing = (each and each._replace(values=np.empty(0)) for each in (self.numbers, self.weighing))
+        return replace(self, numbers=numbers or self.numbers, weighing=weighing)
+
+    def rows_of_part(self, table: Table, remarks: Remarks) -> Rows:
+        weighing = self.weighing and parse_columns(table, self.weighing.names, self.weighing)
+        return self._rows(table, parse_columns(table, self.numbers.names, self.numbers), weighing, remarks, whole=False)
+
+    def rows_of_whole(self, table: Table) -> Rows:
+        """Return the rows of the very table that ``numbers`` and ``weighing`` were read from."""
+        rows = self._rows(table, self.numbers, self.weighing, remarks := Remarks(), whole=True)
+        remarks.tell()
+        return rows
+
+    def _rows(self, table: Table, numbers: Numbers, weighing: Numbers | None, remarks: Remarks, whole: bool) -> Rows:
+        weights = self._weights(table, weighing, remarks, whole) if weighing else None
+        values, names, known = numbers.values, numbers.names, np.isfinite(numbers.values)
+        counted = np.ones(len(values), bool) if weights is None else weights > 0
+        used = counted & (known.any(axis=1) if self.policy == "keep" else known.all(axis=1))
+        if (lost := counted & ~used).any():
+            row = int(np.argmax(lost))
+            column = int(np.argmin(known[row]))
+            cause = _cell(table, row, names[column])
+            if not cause.endswith("is empty"):
+                cause += f", which is {'a gap or ' * bool(table.gap_codes)}no finite number"
+            if whole and not used.any():
+                lack = "has a number" if self.policy == "keep" else "is complete"
+                raise ValueError(f"no row {lack}: {cause}; {self.remedy}check --columns and --decimal")
+            if self.policy == "refuse":
+                hint = ", and --skip or --header says where the table begins" if whole and row == 0 else ""
+                if 2 * known[:, column].sum() < len(values):
+                    hint = ", or --columns this column, which has few numbers"
+                count = f" ({lost.sum():,} in all)" * whole
+                raise ValueError(f"{cause}; {self.remedy}--drop-missing leaves out such rows{count}{hint}")
+            kind = "no number" if self.policy == "keep" else "a gap or a stray word"
+            remarks.count("left out", int(lost.sum()), "row", f"with {kind}", cause)
+        if self.policy == "keep" and not known.all():
+            _report_gaps(table, names, ~known & used[:, None], remarks)
+            values[~known] = np.nan
+        if len(used) and used[-1] and _ends_in_a_total(table):
+            words = "looks like a total, and was used as a row; remove it if it is one"
+            remarks.add(f"{table.line(len(used) - 1)} {words}", "total")
+        values = values if used.all() else values[used]
+        for name, cells in zip(names, values.T, strict=True):
+            if (code := gap_code(cells[~np.isnan(cells)])) is not None:
+                advice = f"if that marks a gap, set --na {code:g}"
+                remarks.add(
+                    f"column {name!r} often holds {code:g}, far from its other values; {advice}", f"code {name}"
+                )
+        return Rows(values, names, used, numbers.decimal, None if weights is None else weights[used], numbers.plain)
+
+    def _weights(self, table: Table, numbers: Numbers, remarks: Remarks, whole: bool) -> Floats:
+        """Return the weights in a table's one parsed column, with 0 for the rows to leave out."""
+        name, weights = numbers.names[0], numbers.values[:, 0]
+        refused = (weights < 0) | (np.isinf(weights) if self.policy == "drop" else ~np.isfinite(weights))
+        if refused.any():
+            row = int(np.argmax(refused))
+            hint = "; --drop-missing leaves out rows without one" * bool(np.isnan(weights[row]))
+            raise ValueError(f"{_cell(table, row, name)}, but a weight must be a finite number of at least 0{hint}")
+        if not (weights := np.nan_to_num(weights)).any() and whole:
+            raise ValueError(f"every weight in column {name!r} is zero")
+        if weightless := int(np.sum(weights == 0)):
+            remarks.count("left out", weightless, "row", "with no weight")
+        return weights
 
 
 def _cell(table: Table, row: int, name: str) -> str:
@@ -84,21 +149,20 @@ def _cell(table: Table, row: int, name: str) -> str:
     return f"{table.place(row, name)} " + (f"holds {text[:40]!r}" if text else "is empty")
 
 
-def _report_gaps(table: Table, names: list[str], gaps: Bools) -> None:
+def _report_gaps(table: Table, names: list[str], gaps: Bools, remarks: Remarks) -> None:
     """Say how many rows have gaps, and which gaps were words, since those may be mistakes."""
     if not gaps.any():
         return
-    notice(f"used {plural(int(gaps.any(axis=1).sum()), 'row')} with gaps, each on the columns that it has")
+    remarks.count("used", int(gaps.any(axis=1).sum()), "row", "with gaps, each on the columns that it has")
     for name, column in zip(names, gaps.T, strict=True):
         rows = np.flatnonzero(column)
         cells = bare(table.frame.get_column(name).gather(rows).cast(str).fill_null(""))
         codes = cells.cast(float, strict=False).is_in(list(map(float, table.gap_codes))).fill_null(False)
         if len(strays := rows[~(is_missing(cells) | codes).to_numpy()]):
             first = _cell(table, int(strays[0]), name)
-            notice(f"took {plural(len(strays), 'cell')} with no finite number for gaps; first, {first}")
+            remarks.count("took", len(strays), "cell", "with no finite number for gaps", first, name)
 
 
-def _warn_of_totals(table: Table, used: Bools) -> None:
+def _ends_in_a_total(table: Table) -> bool:
     words = (cell.strip(" :").lower() for cell in table.frame.row(-1) if isinstance(cell, str))
-    if used[-1] and not {"total", "totals", "grand total", "sum", "mean", "average"}.isdisjoint(words):
-        notice(f"{table.unit} {table.lines[-1]} looks like a total, and was used as a row; remove it if it is one")
+    return not {"total", "totals", "grand total", "sum", "mean", "average"}.isdisjoint(words)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._core import VERSION
+from .._support.text import plural
 
 _MOST_LEVELS = 1000
 # So that 0:0.3:0.1 reaches its last level.
@@ -104,6 +105,14 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     return _parser().parse_args(argv if named else ["cluster", *argv])
 
 
+def source_name(arguments: argparse.Namespace) -> str:
+    if arguments.example:
+        return str(arguments.example)
+    first, *others = arguments.files
+    name = "standard input" if str(first) == "-" else first.name or first.resolve().name
+    return f"{name} and {plural(len(others), 'other file')}" if others else str(name)
+
+
 def _parser() -> argparse.ArgumentParser:
     main = _Parser(
         prog="tclust",
@@ -122,6 +131,8 @@ def _parser() -> argparse.ArgumentParser:
         if name != "select":
             text = "the column that has each row's weight; whole numbers mean repeated rows"
             given.add_argument("--weights", metavar="COLUMN", help=text)
+            text = "fit in blocks on this Dask scheduler, whose workers must see the files at the same paths"
+            given.add_argument("--scheduler", metavar="ADDRESS", help=text)
         output.add_argument("--save", type=Path, metavar="FILE", help="write the model as JSON")
         output.add_argument("--report", type=Path, metavar="FILE", help="write one HTML page with the plots")
         if name == "fit":
@@ -158,8 +169,8 @@ def _add_options(group: Any, options: _Options) -> None:
 
 def _add_input(command: argparse.ArgumentParser) -> Any:
     group = command.add_argument_group("input")
-    text = "CSV, TSV, whitespace-separated text, xlsx or Parquet; - for standard input"
-    group.add_argument("file", nargs="?", type=Path, metavar="FILE", help=text)
+    text = "CSV, TSV, whitespace-separated text, xlsx or Parquet; several, a folder or a pattern; - for standard input"
+    group.add_argument("files", nargs="*", type=Path, metavar="FILE", help=text)
     group.add_argument(
         "--example", choices=["geyser", "banknotes", "olive", "penguins"], help="a built-in table in place of FILE"
     )

@@ -2,64 +2,122 @@
 
 import os
 from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from importlib.resources import files
-from itertools import combinations
+from itertools import combinations, takewhile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import datasets
+from .._core import check_memory
 from .._estimators.base import Model
 from .._support.extras import require
 from .._support.files import check_writable
+from .._support.notices import notice, recorded_notices
+from .._support.progress import Progress
 from .._support.text import listing, plural
 from .._tables.columns import Numbers, find_column, named_columns, numeric_columns, parse_columns
+from .._tables.contents import Contents, contents_of
+from .._tables.files import Part, list_files, memory_needed, open_parts, read_parts
 from .._tables.output import check_output
 from .._tables.reading import Hints
-from .._tables.rows import Policy, Rows, read_rows, read_weights
-from .._tables.table import Table, read_bytes, read_table
+from .._tables.rows import Policy, Recipe, Rows
+from .._tables.table import Table, joined
+from ._arguments import source_name
+from ._streams import Stream
+
+# A table in parts has its columns chosen from at least this many of its first rows.
+_FIRST_ROWS = 20_000
+
+
+class Input(NamedTuple):
+    # The table, unless it is a built-in one.
+    table: Table | None
+    rows: Rows
 
 
 def read_input(
     arguments: Namespace, model: Model | None = None, automatic: bool = False, gaps: bool = False
-) -> tuple[Table | None, Rows]:
+) -> Input | Stream:
     """Check the paths and read the input; with ``model``, the columns that it was fitted on.
 
     An ``automatic`` fit leaves out, with a notice, the columns that it cannot use. With ``gaps``, rows may have them.
+    A table is left in its parts if it is too large for memory, goes to a scheduler, or is only to be predicted.
     """
-    if (arguments.file is None) == (arguments.example is None):
+    if bool(arguments.files) == bool(arguments.example):
         raise ValueError("give either a FILE or --example")
-    _check_paths(arguments)
-    weighing = getattr(arguments, "weights", None)
-    if arguments.example and not (arguments.output or arguments.columns or model or weighing):
+    paths = list_files(arguments.files)
+    _check_paths(arguments, paths)
+    weighing, scheduler = getattr(arguments, "weights", None), getattr(arguments, "scheduler", None)
+    if arguments.example and not (arguments.output or arguments.columns or model or weighing or scheduler):
         # So the examples work without the table readers.
         example = getattr(datasets, f"load_{arguments.example}")()
-        return None, Rows(example.data, example.feature_names, np.ones(len(example.data), bool))
-    data = (
-        (files(datasets) / f"{arguments.example}.csv").read_bytes() if arguments.example else read_bytes(arguments.file)
-    )
+        return Input(None, Rows(example.data, example.feature_names, np.ones(len(example.data), bool)))
+    contents = {str(path): contents_of(path) for path in paths}
+    contents = contents or {"": (files(datasets) / f"{arguments.example}.csv").read_bytes()}
+    with naming_source(arguments), recorded_notices(), Progress("auto") as progress:
+        streams = arguments.command == "predict"
+        in_blocks = not streams and _needs_blocks(arguments, contents.values())
+        hints = Hints(**{hint.name: getattr(arguments, hint.name) for hint in fields(Hints)})
+        parts = open_parts(contents, hints, not (streams or in_blocks), progress)
+        whole = not in_blocks and not (streams and len(parts) > 1)
+        table = read_parts(parts, progress) if whole else _first_rows(parts)
+    with naming_source(arguments):
+        recipe = _recipe(arguments, table, model, automatic, gaps)
+        found = Input(table, recipe.rows_of_whole(table)) if whole else Stream(parts, recipe.for_parts())
+    if arguments.output:
+        check_output(arguments.output, table)
+    return found
+
+
+@contextmanager
+def naming_source(arguments: Namespace) -> Iterator[None]:
     try:
-        source = read_table(data, Hints(**{hint.name: getattr(arguments, hint.name) for hint in fields(Hints)}))
-        del data
-        weights = None
-        if weighing is not None:
-            if not (found := find_column(source, weighing)):
-                raise ValueError(f"--weights: there is no column {weighing!r} among {listing(source.frame.columns)}")
-            weighing, weights = found, read_weights(source, parse_columns(source, [found]), arguments.drop_missing)
-        numbers = _columns(source, arguments.columns, model, automatic, weighing)
-        policy: Policy = "drop" if arguments.drop_missing else "keep" if gaps else "refuse"
-        remedy = "--missing keep fits rows with gaps, or " * (arguments.command == "fit" and not gaps)
-        rows = read_rows(source, numbers, policy, weights, remedy)
+        yield
     except ValueError as error:
         raise ValueError(f"{source_name(arguments)}: {error}") from None
-    if arguments.output:
-        check_output(arguments.output, source)
-    return source, rows
 
 
-def source_name(arguments: Namespace) -> str:
-    return str(arguments.example or ("standard input" if str(arguments.file) == "-" else arguments.file.name))
+def _needs_blocks(arguments: Namespace, contents: Iterable[Contents]) -> bool:
+    if getattr(arguments, "scheduler", None):
+        return bool(require("distributed", "dask"))
+    try:
+        check_memory(sum(map(memory_needed, contents)))
+    except MemoryError as error:
+        shortage = str(error).partition(";")[0]
+        if arguments.command == "select":
+            raise ValueError(f"{shortage}; select needs it all at once, so give it a sample") from None
+        try:
+            require("dask.array", "dask")
+        except ImportError as lack:
+            raise ValueError(f"{shortage}; it can be fitted in blocks, but {lack}") from None
+        notice(f"{shortage}, so it is fitted in blocks")
+        return True
+    return False
+
+
+def _first_rows(parts: list[Part]) -> Table:
+    tables: list[Table] = []
+    for part in takewhile(lambda _: sum(len(table.frame) for table in tables) < _FIRST_ROWS, parts):
+        tables.append(part.read())
+    return joined(tables)
+
+
+def _recipe(arguments: Namespace, table: Table, model: Model | None, automatic: bool, gaps: bool) -> Recipe:
+    name, weighing = getattr(arguments, "weights", None), None
+    if name is not None:
+        if not (name := find_column(table, name)):
+            raise ValueError(
+                f"--weights: there is no column {arguments.weights!r} among {listing(table.frame.columns)}"
+            )
+        weighing = parse_columns(table, [name])
+    policy: Policy = "drop" if arguments.drop_missing else "keep" if gaps else "refuse"
+    remedy = "--missing keep fits rows with gaps, or " * (arguments.command == "fit" and not gaps)
+    return Recipe(_columns(table, arguments.columns, model, automatic, name), weighing, policy, remedy)
 
 
 def _columns(source: Table, listed: str | None, model: Model | None, automatic: bool, weights: str | None) -> Numbers:
@@ -83,7 +141,7 @@ def _columns(source: Table, listed: str | None, model: Model | None, automatic: 
     return numbers
 
 
-def _check_paths(arguments: Namespace) -> None:
+def _check_paths(arguments: Namespace, inputs: list[Path]) -> None:
     """Refuse, before any work, outputs that would replace an input or cannot be written."""
 
     def given(*names: str) -> list[Path]:
@@ -94,7 +152,7 @@ def _check_paths(arguments: Namespace) -> None:
 
     outputs = given("output", "save", "report")
     for path in outputs:
-        if any(same(path, source) for source in given("file", "model", "init")):
+        if any(same(path, source) for source in [*inputs, *given("model", "init")]):
             raise ValueError(f"{path} is an input, and is not overwritten; choose another name")
         check_writable(path)
         if path.is_dir() or not (path.exists() or os.access(path.resolve().parent, os.W_OK)):

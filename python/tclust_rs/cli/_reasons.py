@@ -12,15 +12,16 @@ _MOST_PRINTED = 5
 
 def reasons(model: Model, rows: Rows, labels: Ints) -> list[str | None]:
     """Return what is wrong with each outlier, and None for the other rows."""
-    found = iter(blame(model, rows.values[labels < 0]))
-    return [next(found).reason(rows.columns) if label < 0 else None for label in labels.tolist()]
+    found = np.full(len(labels), None)
+    found[labels < 0] = [wrong.reason(rows.columns) for wrong in blame(model, rows.values[labels < 0])]
+    return list(found.tolist())
 
 
 def explanations(model: Model, rows: Rows, labels: Ints) -> list[str]:
     """Return a paragraph on what sets the clusters apart, and one on the worst outliers."""
     paragraphs = [f"What sets each cluster apart:\n{model.profile()}"] * (model.n_clusters_ > 1)
     if worst := worst_outliers(model, rows.values, labels, _MOST_PRINTED):
-        found = zip(np.flatnonzero(rows.used)[worst] + 1, blame(model, rows.values[worst]), strict=True)
+        found = zip(rows.numbers[worst], blame(model, rows.values[worst]), strict=True)
         lines = "\n".join(f"Row {row}: {wrong.reason(rows.columns)}." for row, wrong in found)
         paragraphs.append(f"The worst outliers (rows count from 1, below the header):\n{lines}")
     return paragraphs

@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.base import Model
+from .._estimators.base import Model, count_rows, names_of
 from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.robust import RobustMixture
 from .._estimators.tclust import TClust
-from .._support.types import Floats, Ints
-from .._tables.output import write_output
+from .._support.types import Ints
+from .._tables.output import Result, write_output
 from .._tables.rows import Rows
 from .._tables.table import Table
-from ._arguments import FLAGS
-from ._inputs import source_name
+from ._arguments import FLAGS, source_name
 from ._reasons import explanations, reasons
 
 
@@ -28,7 +27,7 @@ def facts_of(model: Model, *names: str) -> dict[str, Any]:
     # JSON has no NaN, which is the mean of a column with no value.
     values = {name: np.asarray(getattr(model, f"{name}_")) for name in names}
     facts = {name: np.where(value == value, value, np.array(None)).tolist() for name, value in values.items()}
-    return facts | {"n_trimmed": int(np.sum(model.labels_ < 0))}
+    return facts | {"n_trimmed": count_rows(model)[1]}
 
 
 def fit_facts(model: TClust | TrimmedKMeans) -> dict[str, Any]:
@@ -39,9 +38,12 @@ def fit_facts(model: TClust | TrimmedKMeans) -> dict[str, Any]:
     return facts_of(model, *names) | {"alpha": model.alpha}
 
 
+def shape_facts(rows: Rows) -> dict[str, Any]:
+    return {"n_rows": rows.counts[0], "n_dropped": rows.counts[1], "columns": rows.columns}
+
+
 def print_result(arguments: Namespace, summary: str, rows: Rows, facts: dict[str, Any]) -> None:
-    shape = {"n_rows": len(rows.values), "n_dropped": int(np.sum(~rows.used)), "columns": rows.columns}
-    print(json.dumps(shape | facts) if arguments.json else summary)
+    print(json.dumps(shape_facts(rows) | facts) if arguments.json else summary)
 
 
 def explained(arguments: Namespace, summary: str, model: Model, rows: Rows, labels: Ints) -> str:
@@ -50,28 +52,27 @@ def explained(arguments: Namespace, summary: str, model: Model, rows: Rows, labe
     )
 
 
-def reason_column(arguments: Namespace, model: Model, rows: Rows, labels: Ints) -> dict[str, Any]:
-    return {"reason": reasons(model, rows, labels)} if arguments.explain else {}
+def as_fitted(model: Model, rows: Rows) -> Any:
+    """Return the rows under the model's own names, in whose order they stand."""
+    return Rows(rows.values, names_of(model), rows.used) if hasattr(model, "feature_names_in_") else rows.values
 
 
-def sureness(model: Model, X: Any) -> dict[str, Floats]:
-    """Return the column that says how sure each row's label is, if the model has one."""
+def added_columns(arguments: Namespace, model: Model, rows: Rows, labels: Ints) -> dict[str, Any]:
+    """Return the column that says how sure each row's label is, if the model has one, and the reasons."""
+    X, columns = as_fitted(model, rows), dict[str, Any]()
     if isinstance(model, RobustMixture):
-        return {"outlier_probability": model.outlier_probability(X)}
-    return {"discriminant_factor": model.discriminant_factors(X).values} if isinstance(model, TClust) else {}
+        columns["outlier_probability"] = model.outlier_probability(X) if len(labels) else np.empty(0)
+    elif isinstance(model, TClust):
+        columns["discriminant_factor"] = model.discriminant_factors(X).values if len(labels) else np.empty(0)
+    return columns | ({"reason": reasons(model, rows, labels)} if arguments.explain else {})
 
 
 def write_files(arguments: Namespace, source: Table | None, rows: Rows, model: Model) -> None:
     if arguments.save:
-        model.save(arguments.save)
+        model.save(arguments.save, labels=not rows.stand_for)
     if arguments.output and source:
-        write_output(
-            arguments.output,
-            source,
-            rows,
-            model.labels_,
-            sureness(model, rows) | reason_column(arguments, model, rows, model.labels_),
-        )
+        more = added_columns(arguments, model, rows, model.labels_)
+        write_output(arguments.output, [Result(source, rows, model.labels_, more)])
 
 
 def write_report(arguments: Namespace, rows: Rows, notes: list[str], sections: Iterable[str]) -> None:

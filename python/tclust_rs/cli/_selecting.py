@@ -17,7 +17,7 @@ from .._tables.rows import Rows
 from .._tables.table import Table
 from ._advice import advise
 from ._arguments import CRITERIA, FLAGS
-from ._inputs import read_input
+from ._inputs import Input, read_input
 from ._messages import as_flags, speaking_of_flags
 from ._results import explained, fit_facts, options_of, print_result, write_files, write_report
 
@@ -31,7 +31,9 @@ def select(arguments: Namespace) -> None:
         known = {"max_clusters", *CRITERIA, *TClust().get_params()} - {"restr_factor", "likelihood"}
     if foreign := [FLAGS[name] for name in options if name not in known]:
         raise ValueError(f"{foreign[0]} {'does not go' if by_criteria else 'goes only'} with --method ic")
-    (_rank if by_criteria else _test)(arguments, options, *read_input(arguments))
+    given = read_input(arguments)
+    assert isinstance(given, Input), "select refuses a table in parts"
+    (_rank if by_criteria else _test)(arguments, options, *given)
 
 
 def _test(arguments: Namespace, options: dict[str, Any], source: Table | None, rows: Rows) -> None:

@@ -1,0 +1,159 @@
+"""A Dask collection as blocks of rows, and passes over them."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
+from uuid import uuid4
+
+import numpy as np
+
+from .._input.rows import as_floats, as_numbers, as_weights, is_dask
+from .._support.extras import require
+from .._support.types import Floats
+
+_Result = TypeVar("_Result")
+# It gets a block's number, rows and weights.
+Task: TypeAlias = Callable[[int, Floats, Floats | None], _Result]
+Report: TypeAlias = Callable[[str, int, int], object]
+
+
+@dataclass(frozen=True)
+class Blocks:
+    # A Dask array that is cut between rows only.
+    rows: Any
+    # A frame or array with the same columns and no rows.
+    header: Any
+    # A Dask array that is cut alike, or None.
+    weights: Any = None
+
+    @property
+    def columns(self) -> list[Any]:
+        return list(getattr(self.header, "columns", ()))
+
+    @property
+    def starts(self) -> list[int] | None:
+        """The first row of each block, if the blocks' lengths are known."""
+        return None if np.isnan(self.rows.shape[0]) else np.cumsum([0, *self.rows.chunks[0][:-1]]).tolist()
+
+    def run(self, task: Task[_Result], stage: str, report: Report) -> list[_Result]:
+        """Return in order what ``task`` makes of each block, from the scheduler in use."""
+        dask, count = require("dask", "dask"), self.rows.numblocks[0]
+        # One blockwise layer lets Dask make each block and use it in one task, so that no block travels.
+        results = self._each(task, adjust_chunks={"i": 1, "j": 1}, meta=np.empty((0, 0), object))
+        pending = results.to_delayed().ravel().tolist()
+        report(stage, 0, count)
+        if hasattr(client := getattr(dask.base.get_scheduler(), "__self__", None), "gather"):
+            return _gather(client, pending, lambda done: report(stage, done, count))
+        wanted, done = {each.key for each in pending}, set()
+
+        def note(key: Any, *_: Any) -> None:
+            done.update(wanted & {key})
+            report(stage, len(done), count)
+
+        with require("dask.callbacks", "dask").Callback(posttask=note):
+            return list(dask.compute(*pending))
+
+    def lazy(self, task: Task[Any], dtype: type) -> Any:
+        """Return the Dask array of one value a row that ``task`` makes."""
+        return self._each(partial(_as_column, task), adjust_chunks={"j": 1}, meta=np.empty((0, 0), dtype))[:, 0]
+
+    def collect(self, report: Report) -> tuple[Floats, Floats | None]:
+        """Return all rows and their weights."""
+        rows, weights = zip(*self.run(_whole, "reading", report), strict=True)
+        return np.concatenate(rows), None if self.weights is None else np.concatenate(weights)
+
+    def _each(self, task: Task[Any], **layout: Any) -> Any:
+        array = require("dask.array", "dask")
+        weights = (None, None) if self.weights is None else (self.weights, "i")
+        given = self.rows, "ij", array.arange(self.rows.numblocks[0], chunks=1), "i", *weights
+        name = f"tclust-{uuid4().hex}"
+        return array.blockwise(partial(_call, task), "ij", *given, name=name, align_arrays=False, **layout)
+
+
+def as_blocks(X: Any, sample_weight: Any = None) -> Blocks | None:
+    """Return the blocks of a Dask array or frame, and None for anything else."""
+    if isinstance(X, Blocks) or not (is_dask(X) and getattr(X, "ndim", 0) == 2 and _width(X)):
+        return X if isinstance(X, Blocks) else None
+    empty = np.empty((0, _width(X)))
+    if hasattr(X, "map_partitions"):
+        blocks = Blocks(X.map_partitions(_partition, meta=empty), require("dask.dataframe.utils", "dask").make_meta(X))
+    else:
+        blocks = Blocks(X.rechunk({1: -1}), empty)
+    return blocks if sample_weight is None else _weighted(blocks, sample_weight)
+
+
+def _width(X: Any) -> int:
+    return len(X.columns) if hasattr(X, "map_partitions") else int(X.shape[1])
+
+
+def _weighted(blocks: Blocks, given: Any) -> Blocks:
+    rows, array = blocks.rows, require("dask.array", "dask")
+    if is_dask(given):
+        given = given.to_dask_array() if hasattr(given, "to_dask_array") else given
+        if given.ndim != 1:
+            raise ValueError(f"sample_weight has {given.ndim} dimensions; give one weight a row")
+        # Blocks of unknown lengths that are equally many come from one frame, and each is checked when it is read.
+        if given.numblocks[0] == rows.numblocks[0] and np.isnan(rows.shape[0] + given.shape[0]):
+            return replace(blocks, weights=given)
+    rows = _measured(rows)
+    if not is_dask(given):
+        # They travel with every pass.
+        given = as_weights(given, rows.shape[0])
+        with np.errstate(invalid="ignore", over="ignore"):
+            narrow = (given.astype(dtype) for dtype in (np.uint8, np.float32))
+            given = array.from_array(next((each for each in narrow if (each == given).all()), given), rows.chunks[:1])
+    if (given := _measured(given)).shape[0] != rows.shape[0]:
+        raise ValueError(f"sample_weight has {given.shape[0]} values, and X has {rows.shape[0]} rows")
+    return replace(blocks, rows=rows, weights=given.rechunk(rows.chunks[:1]))
+
+
+def _measured(array: Any) -> Any:
+    return array.copy().compute_chunk_sizes() if np.isnan(array.shape[0]) else array
+
+
+def _gather(client: Any, pending: list[Any], report: Callable[[int], object]) -> list[Any]:
+    futures = client.compute(pending)
+    try:
+        for done, future in enumerate(require("distributed", "dask").as_completed(futures, loop=client.loop), 1):
+            if future.status == "error":
+                future.result()
+            report(done)
+        return list(client.gather(futures))
+    finally:
+        for future in futures:
+            future.release()
+
+
+@contextmanager
+def naming_block(index: int) -> Iterator[None]:
+    """Say of an error that it counts rows within one block."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"within block {index}: {error}") from None
+
+
+def _partition(frame: Any, partition_info: dict[str, Any] | None = None) -> Floats:
+    with naming_block((partition_info or {}).get("number", 0)):
+        return _floats(frame)
+
+
+def _floats(block: Any) -> Floats:
+    return as_floats(as_numbers(block)) if len(block) else np.empty(block.shape)
+
+
+def _call(task: Task[_Result], block: Any, number: Any, weights: Any) -> _Result:
+    with naming_block(index := int(number[0])):
+        rows = _floats(block)
+        weights = as_weights(weights, len(rows))
+    return task(index, rows, weights)
+
+
+def _as_column(task: Task[Any], index: int, rows: Floats, weights: Floats | None) -> Any:
+    return task(index, rows, weights)[:, None]
+
+
+def _whole(index: int, rows: Floats, weights: Floats | None) -> tuple[Floats, Floats | None]:
+    return rows, weights

@@ -1,0 +1,110 @@
+"""A text file as parts that can be read by themselves.
+
+Polars reads a part where it gives just what Python's `csv` would. That reads the others, and names their faults.
+"""
+
+import codecs
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+
+import numpy as np
+
+from .._support.extras import require
+from .contents import Contents, as_utf8, opened, pieces, read_range
+from .form import HEAD, Form, find_form
+from .reading import Dialect, Hints
+from .records import find_delimiter, text_records
+from .table import Table
+
+# What `text_records` treats in its own way.
+_ODD = (b"\0", b"\x1a", codecs.BOM_UTF8, b"```", b"~~~")
+# The ends of lines that are tried for one outside quotes.
+_MOST_TRIES = 1000
+
+
+@dataclass(frozen=True)
+class TextPart:
+    contents: Contents
+    start: int
+    length: int
+    # The number of its first line, and how many it has.
+    line: int
+    lines: int
+    form: Form
+
+    def read(self) -> Table:
+        data = read_range(self.contents, self.start, self.length)
+        return self._by_polars(data) or self.form.fill(text_records(data, self._delimiter, line=self.line))
+
+    @property
+    def _delimiter(self) -> str:
+        return self.form.dialect.delimiter or ","
+
+    def _by_polars(self, data: bytes) -> Table | None:
+        pl, delimiter, quoted = require("polars", "tables"), self._delimiter, b'"' in data
+        if delimiter == " " or not delimiter.isascii() or any(odd[:1] in data and odd in data for odd in _ODD):
+            return None
+        if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+            return None
+        # Quotes must enclose whole cells on one line. Spaces before a cell could hide one.
+        mark = f"\\x{ord(delimiter):02x}"
+        cell = rf'(?:"(?:[^"\r\n]|"")*"|[^"\r\n{mark} ][^"\r\n{mark}]*|)'
+        if quoted and not pl.Series([data.decode()]).str.contains(rf"^{cell}(?:(?:{mark}|\r?\n){cell})*$")[0]:
+            return None
+        schema = dict.fromkeys(map(str, range(len(self.form.names))), pl.String)
+        try:
+            frame = pl.read_csv(
+                data, has_header=False, schema=schema, separator=delimiter, quote_char='"' if quoted else None
+            )
+        except (pl.exceptions.PolarsError, OSError):
+            return None
+        if frame.shape != (self.lines, len(schema)):
+            return None
+        frame, lines = frame.fill_null(""), np.arange(self.line, self.line + self.lines)
+        if b" " in data and not quoted:
+            frame = frame.select(pl.all().str.strip_chars_start(" "))
+        if (frame.to_series(0).str.strip_chars() == "").any():
+            filled = frame.select(pl.any_horizontal(pl.all().str.strip_chars() != "")).to_series()
+            frame, lines = frame.filter(filled), lines[filled.to_numpy()]
+        frame.columns = self.form.names
+        return self.form.table(frame, lines)
+
+
+def text_parts(contents: Contents, hints: Hints) -> tuple[list[TextPart], Form]:
+    contents, plain = as_utf8(contents, hints.encoding)
+    delimiter = find_delimiter(contents, hints)
+    head = list(islice(text_records(contents, delimiter, hints.skip), HEAD))
+    form, first = find_form(head, Dialect(delimiter, hints.decimal, plain), "line", hints)
+    line, parts = head[first][0], []
+    with io.TextIOWrapper(opened(contents), "latin-1", newline="") as text:
+        start = sum(map(len, islice(text, line - 1)))
+    for length, lines in _cuts(pieces(contents, start)):
+        parts.append(TextPart(contents, start, length, line, lines, form))
+        start, line = start + length, line + lines
+    return parts, form
+
+
+def _cuts(text: Iterator[bytes]) -> Iterator[tuple[int, int]]:
+    """Yield the bytes and the lines of each part, which ends with a record."""
+    data = next(text, b"")
+    for following in chain(text, [b""]):
+        if end := _last_end(data) if following else len(data):
+            lines = data.count(b"\n", 0, end) + (data[end - 1] not in b"\r\n")
+            yield end, lines + (data.count(b"\r", 0, end) - data.count(b"\r\n", 0, end) if b"\r" in data else 0)
+        data = data[end:] + following
+
+
+def _last_end(data: bytes) -> int:
+    """Return where the last whole line ends; if a cell's quotes span lines, the last one outside them."""
+    # A last carriage return may be half of a line's end.
+    last = end = 1 + (data.rfind(b"\n") if b"\n" in data else data.rfind(b"\r", 0, len(data) - 1))
+    quotes = data.count(b'"', 0, end) if b'"' in data else 0
+    for _ in range(_MOST_TRIES):
+        if quotes % 2 == 0:
+            return end or last
+        before = 1 + data.rfind(data[end - 1 : end], 0, end - 1)
+        quotes, end = quotes - data.count(b'"', before, end), before
+    # A stray quote, as for inches, opens nothing.
+    return last

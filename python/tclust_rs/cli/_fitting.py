@@ -1,0 +1,60 @@
+"""Fitting the input, whole or in blocks."""
+
+from argparse import Namespace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._estimators.base import Model, pending_labels, with_labels
+from .._input import check
+from .._support.extras import require
+from .._support.notices import notice
+from .._support.types import Ints
+from .._tables.blocks import blocks_of
+from .._tables.rows import Rows
+from ._inputs import Input, naming_source
+from ._messages import speaking_of_flags
+from ._streams import Stream, Walk
+
+# The rows of a table in blocks that the report draws and the advice looks at.
+_SHOWN = 30_000
+_CONNECTING_SECONDS = 10
+
+_Model = TypeVar("_Model", bound=Model)
+
+
+def fitted(arguments: Namespace, model: _Model, given: Input | Stream) -> tuple[_Model, Input]:
+    """Return the fit, and the rows whose labels it has.
+
+    Of a table in blocks those are only some, and ``--output`` has been written on the way.
+    """
+    if isinstance(given, Input):
+        with speaking_of_flags():
+            return model.fit(given.rows, sample_weight=given.rows.weights), given
+    with _scheduler(arguments), naming_source(arguments), speaking_of_flags():
+        model.fit(blocks_of(*given))
+    pending, done = pending_labels(model), 0
+
+    def label(index: int, rows: Rows) -> Ints:
+        nonlocal done
+        done += len(rows.values)
+        if pending:
+            weights = None if rows.weights is None else np.ascontiguousarray(rows.weights)
+            return pending.task(index, rows.values, weights).astype(np.int64)
+        return model.labels_[done - len(rows.values) : done]
+
+    with naming_source(arguments):
+        rows, labels = Walk(arguments, given, model, label, _SHOWN).run()
+    return with_labels(model, labels), Input(None, rows)
+
+
+def _scheduler(arguments: Namespace) -> Any:
+    if not arguments.scheduler:
+        return require("dask", "dask").config.set(num_workers=check.threads(getattr(arguments, "n_jobs", None)))
+    try:
+        client = require("distributed", "dask").Client(arguments.scheduler, timeout=_CONNECTING_SECONDS)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"--scheduler {arguments.scheduler}: no Dask scheduler answers there ({error})") from None
+    if not client.nthreads():
+        notice(f"the scheduler at {arguments.scheduler} has no workers yet; the fit waits for one")
+    return client

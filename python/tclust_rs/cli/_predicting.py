@@ -1,0 +1,55 @@
+"""``tclust predict``."""
+
+import json
+import shutil
+import sys
+from argparse import Namespace
+from tempfile import SpooledTemporaryFile
+
+import numpy as np
+
+from .._estimators.robust import RobustMixture
+from .._storage import load
+from .._support.text import table
+from .._support.types import Ints
+from .._tables.contents import PIECE
+from .._tables.output import Result, write_output
+from .._tables.rows import Rows
+from ._inputs import naming_source, read_input
+from ._results import added_columns, as_fitted, explained, shape_facts
+from ._streams import Stream, Walk
+
+
+def predict(arguments: Namespace) -> None:
+    model = load(arguments.model)
+    automatic = isinstance(model, RobustMixture)
+    given = read_input(arguments, model, automatic, automatic or getattr(model, "missing", None) == "keep")
+    counts = np.zeros(model.n_clusters_ + 1, np.int64)
+    with SpooledTemporaryFile(PIECE // 16, "w+") as listed:
+
+        def label(index: int, rows: Rows) -> Ints:
+            labels = model.predict(as_fitted(model, rows), not arguments.no_trim) if rows.used.any() else counts[:0]
+            counts[:] += np.bincount(labels + 1, minlength=len(counts))
+            if arguments.json and len(rows.used):
+                every = np.full(len(rows.used), None)
+                every[rows.used] = labels.tolist()
+                listed.write(", " * bool(listed.tell()) + json.dumps(every.tolist())[1:-1])
+            return labels
+
+        if isinstance(given, Stream):
+            with naming_source(arguments):
+                source, (rows, labels) = None, Walk(arguments, given, model, label).run()
+        else:
+            (source, rows), labels = given, label(0, given.rows)
+        trimmed, *sizes = counts.tolist()
+        if arguments.json:
+            # The labels come last, from where they have waited.
+            print(json.dumps(shape_facts(rows) | {"sizes": sizes, "n_trimmed": trimmed})[:-1], end=', "labels": [')
+            listed.seek(0)
+            shutil.copyfileobj(listed, sys.stdout)
+            print("]}")
+        else:
+            lines = [*([str(j), str(size)] for j, size in enumerate(sizes)), ["trimmed", str(trimmed)]]
+            print(explained(arguments, table(["cluster", "rows"], lines), model, rows, labels))
+    if arguments.output and source:
+        write_output(arguments.output, [Result(source, rows, labels, added_columns(arguments, model, rows, labels))])
