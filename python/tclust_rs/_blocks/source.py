@@ -40,9 +40,7 @@ class Blocks:
     def run(self, task: Task[_Result], stage: str, report: Report) -> list[_Result]:
         """Return in order what ``task`` makes of each block, from the scheduler in use."""
         dask, count = require("dask", "dask"), self.rows.numblocks[0]
-        # One blockwise layer lets Dask make each block and use it in one task, so that no block travels.
-        results = self._each(task, adjust_chunks={"i": 1, "j": 1}, meta=np.empty((0, 0), object))
-        pending = results.to_delayed().ravel().tolist()
+        pending = self._each(task, (1,) * count, object).to_delayed().ravel().tolist()
         report(stage, 0, count)
         if hasattr(client := getattr(dask.base.get_scheduler(), "__self__", None), "gather"):
             return _gather(client, pending, lambda done: report(stage, done, count))
@@ -57,19 +55,18 @@ class Blocks:
 
     def lazy(self, task: Task[Any], dtype: type) -> Any:
         """Return the Dask array of one value a row that ``task`` makes."""
-        return self._each(partial(_as_column, task), adjust_chunks={"j": 1}, meta=np.empty((0, 0), dtype))[:, 0]
+        return self._each(partial(_as_column, task), self.rows.chunks[0], dtype)[:, 0]
 
     def collect(self, report: Report) -> tuple[Floats, Floats | None]:
         """Return all rows and their weights."""
         rows, weights = zip(*self.run(_whole, "reading", report), strict=True)
         return np.concatenate(rows), None if self.weights is None else np.concatenate(weights)
 
-    def _each(self, task: Task[Any], **layout: Any) -> Any:
-        array = require("dask.array", "dask")
-        weights = (None, None) if self.weights is None else (self.weights, "i")
-        given = self.rows, "ij", array.arange(self.rows.numblocks[0], chunks=1), "i", *weights
-        name = f"tclust-{uuid4().hex}"
-        return array.blockwise(partial(_call, task), "ij", *given, name=name, align_arrays=False, **layout)
+    def _each(self, task: Task[Any], lengths: tuple[float, ...], dtype: type) -> Any:
+        """With no other input, Dask makes each block and uses it in one task, so that none waits or travels."""
+        weights = () if self.weights is None else (self.weights[:, None],)
+        layout = {"chunks": (lengths, (1,)), "meta": np.empty((0, 0), dtype), "name": f"tclust-{uuid4().hex}"}
+        return self.rows.map_blocks(partial(_call, task), *weights, **layout)
 
 
 def as_blocks(X: Any, sample_weight: Any = None) -> Blocks | None:
@@ -144,10 +141,10 @@ def _floats(block: Any) -> Floats:
     return as_floats(as_numbers(block)) if len(block) else np.empty(block.shape)
 
 
-def _call(task: Task[_Result], block: Any, number: Any, weights: Any) -> _Result:
-    with naming_block(index := int(number[0])):
+def _call(task: Task[_Result], block: Any, weights: Any = None, *, block_id: tuple[int, int]) -> _Result:
+    with naming_block(index := int(block_id[0])):
         rows = _floats(block)
-        weights = as_weights(weights, len(rows))
+        weights = as_weights(None if weights is None else weights[:, 0], len(rows))
     return task(index, rows, weights)
 
 
