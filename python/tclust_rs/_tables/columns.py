@@ -156,7 +156,7 @@ def _unfit(cells: "Series") -> str | None:
             else str(cells.dtype).partition("(")[0].lower()
         )
     # An even sample decides: the values are all checked when they are read.
-    sample = bare(cells.fill_null("").gather_every(1 + len(cells) // _SAMPLE))
+    sample = bare(cells.gather_every(1 + len(cells) // _SAMPLE).fill_null(""))
     present = sample.filter(~is_missing(sample))
     numbers = int(present.str.contains(NUMBER).sum())
     if not numbers or lists_choices(present):

@@ -111,6 +111,8 @@ def _encoding(contents: Contents, given: str | None) -> str:
 
 def _invalid_line(contents: Contents, encoding: str) -> int:
     """Return the first line that the encoding cannot have written, or 0."""
+    if encoding == "utf-8" and all(map(bytes.isascii, pieces(contents))):
+        return 0
     decoder, done = codecs.getincrementaldecoder(encoding)(), 0
     try:
         for piece in chain(pieces(contents), [b""]):

@@ -1,9 +1,11 @@
 """The ``tclust`` command. Its flags are public; this package's Python names are not."""
 
+import gc
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from .._support.notices import notice
 from ._arguments import parse
@@ -16,7 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     try:
-        from ._commands import COMMANDS
+        with _lasting_imports():
+            from ._commands import COMMANDS
 
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
@@ -35,3 +38,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"tclust: error: {' '.join(cause.splitlines()) or type(error).__name__}", file=sys.stderr)
         return 1
     return 0
+
+
+@contextmanager
+def _lasting_imports() -> Iterator[None]:
+    """Keep the garbage collector off what the libraries define. Looking through it takes a fifth of a short run."""
+    if "sklearn" in sys.modules or not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
