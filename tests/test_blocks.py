@@ -153,7 +153,9 @@ def test_a_folder_of_parquet_files_with_gaps_and_weights(kind, tmp_path):
     assert list(model.feature_names_in_) == ["a", "b", "c"]
     assert adjusted_rand_score(model.labels_[counted], TRUTH[counted]) > 0.9
     assert_array_equal(model.predict(frame[["c", "w", "a", "b"]]), model.predict(table))
-    assert_array_equal(model.predict(frame, lazy=True).compute(), model.predict(table))
+    assert_array_equal(frame.assign(k=model.predict(frame, lazy=True)).compute()["k"], model.predict(table))
+    with pytest.raises(ValueError, match=f"sample_weight is nan at row {table['b'].isna().argmax()} "):
+        model.fit(frame[["a", "c"]], sample_weight=frame["b"].abs())
 
 
 @pytest.mark.parametrize("kind", [TClust, TrimmedKMeans, RobustMixture])
@@ -198,6 +200,9 @@ def test_rows_that_changed_get_no_labels(tmp_path):
     np.save(tmp_path / "rows.npy", X + 1)
     with pytest.raises(RuntimeError, match="rows have changed"):
         _ = model.labels_
+    (tmp_path / "rows.npy").unlink()
+    with pytest.raises(RuntimeError, match=r"cannot be read again.*labels=False"):
+        model.save(tmp_path / "model.json")
 
 
 def test_faults_are_named_by_their_place_among_all_rows():

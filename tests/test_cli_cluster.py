@@ -64,3 +64,7 @@ def test_the_report_shows_clusters_outliers_and_evidence(tclust, tmp_path):
     for words in ("3 clusters", "1 outlier", "How many clusters?", "<script>", "'<b>' (text)", "looks like a year"):
         assert words in page.text
     assert [attributes["src"][:14] for tag, attributes in page.tags if tag == "img"] == ["data:image/png"] * 5
+
+
+def test_an_example_numbers_its_rows_as_its_file_does(tclust):
+    assert tclust("--example", "penguins").out == tclust("--example", "penguins", "-o", "rows.csv").out

@@ -12,6 +12,7 @@ from helpers import blobs
 from numpy.testing import assert_array_equal
 from sklearn.model_selection import GridSearchCV
 from tclust_rs import ConstraintWarning, RobustMixture, TClust, TrimmedKMeans, ctl_curves, load
+from tclust_rs._input.rows import as_numbers
 
 every_kind = pytest.mark.parametrize("kind", [TClust, TrimmedKMeans, RobustMixture])
 X = blobs(p=4)[0] + [0, 30, 60, 90]
@@ -79,3 +80,14 @@ def test_a_fitted_start_in_a_parameter_grid(tmp_path):
     best = GridSearchCV(TClust(), {"init": [start]}, cv=2, error_score="raise").fit(X).best_estimator_
     best.save(tmp_path / "model.json")
     assert_array_equal(load(tmp_path / "model.json").labels_, start.labels_)
+
+
+def test_nullable_columns_do_not_become_objects():
+    frame = pd.DataFrame(np.tile(X.round(), (100, 1)), columns=list("abcd")).astype({"a": "Int64", "b": "Float64"})
+    frame.loc[3, ["a", "b"]] = pd.NA
+    tracemalloc.start()
+    values = as_numbers(frame)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_array_equal(values, frame.astype(float))
+    assert peak < 2 * values.nbytes

@@ -16,7 +16,7 @@ from numpy.testing import assert_array_equal
 from sklearn.metrics import adjusted_rand_score
 from tclust_rs import load
 from tclust_rs._blocks import automatic, sample
-from tclust_rs._tables import contents, files
+from tclust_rs._tables import contents, files, glance
 from tclust_rs._tables.form import Form
 from tclust_rs._tables.reading import Dialect
 from tclust_rs._tables.records import text_records
@@ -143,11 +143,18 @@ def test_a_folder_a_pattern_and_a_list_are_one_table(suffix, tclust):
         assert tclust(*FIT, *given_files, "--json", "-o", "parts.tsv").out == whole
     assert pl.read_csv("parts.tsv", separator="\t").equals(pl.read_csv("whole.tsv", separator="\t"))
     assert "is an input" in tclust(*FIT, "rows", "-o", names[3], status=1).err
+    for given_files, output in (("rows", "rows/out.parquet"), (f"rows/*.{suffix}", f"rows/out.{suffix}")):
+        assert "would be read as part of" in tclust(*FIT, given_files, "-o", output, status=1).err
+    tclust(*FIT, "rows", "-o", "rows/_out.csv", "--save", "rows/model.json")
+    Path(f"rows/a.{suffix}").touch()
+    Path("rows/b.csv").write_text("a,b,c,note,count\n")
+    printed = tclust(*FIT, "rows", "--json")
+    assert (printed.out, f"with no rows: 'rows/a.{suffix}'" in printed.err) == (whole, True)
     assert "no file matches" in tclust(*FIT, "rows/*.xls", status=1).err
     getattr(TABLE.assign(a=np.nan), f"to_{suffix}")(names[5], index=False)
     assert f"{names[5]}, " in tclust(*FIT, "rows", status=1).err
     getattr(TABLE.drop(columns="c"), f"to_{suffix}")(names[5], index=False)
-    assert "differ in the columns 'c'" in tclust(*FIT, "rows", status=1).err
+    assert f"{names[5]}: only one of this file and {names[0]} has 'c'" in tclust(*FIT, "rows", status=1).err
 
 
 @pytest.mark.parametrize("command", [["fit", "--missing", "keep", "--explain", "--alpha", "0.03"], ["cluster"]])
@@ -182,3 +189,17 @@ def test_the_limit_on_memory_decides(tclust, monkeypatch):
     TABLE.to_parquet("rows.parquet")
     monkeypatch.setenv("TCLUST_MEMORY_GB", "0.001")
     assert "the table would need 1 MB" in tclust("select", "rows.parquet", status=1).err
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+@pytest.mark.usefixtures("too_large")
+def test_a_column_that_begins_in_a_later_file_is_used(suffix, tclust, monkeypatch):
+    monkeypatch.setattr(glance, "_FIRST_ROWS", 100)
+    Path("rows").mkdir()
+    for index in range(6):
+        part = pl.DataFrame(X[index::6], schema=["a", "b", "c"]).with_columns(never=None)
+        getattr(part if index in (3, 4) else part.with_columns(c=None), f"write_{suffix}")(f"rows/{index}.{suffix}")
+    printed = tclust("rows", "--json", "--save", "m.json")
+    found = json.loads(printed.out)
+    assert (found["columns"], "left out 'never' (empty)" in printed.err) == (["a", "b", "c"], True)
+    assert json.loads(tclust("predict", "m.json", "rows", "--json").out)["sizes"] == found["sizes"]

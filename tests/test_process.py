@@ -99,6 +99,16 @@ def test_the_progress_bar(verbose, stream, patience, shown, monkeypatch):
     assert ("/3000" in sys.stderr.getvalue()) == shown
 
 
+def test_a_bar_that_appears_late_counts_the_next_stage_from_zero(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    monkeypatch.setattr(progress, "_PATIENCE_SECONDS", 1e-9)
+    with progress.Progress("auto") as bar:
+        bar("first", 7, 9)
+        bar("second", 0, 5)
+    assert "second" in sys.stderr.getvalue()
+    assert "-" not in sys.stderr.getvalue()
+
+
 def test_the_selection_shows_the_cell_under_test(geyser, capsys):
     AutoTClust(alphas=[0.05], n_boot=20, verbose=True, random_state=0).fit(geyser)
     assert "k=3, alpha=0.05" in capsys.readouterr().err

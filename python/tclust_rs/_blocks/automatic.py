@@ -10,7 +10,7 @@ from .._core import MixtureScorer, describe_clusters, fit_robust
 from .._support.types import Floats
 from .labels import LazyLabels
 from .sample import Sample, draw, sample_size
-from .source import Blocks, Report
+from .source import Blocks, Report, on_sample
 
 # The fit learns its parameters from this many rows.
 _LEAST_ROWS = 50_000
@@ -22,7 +22,7 @@ def fit_automatic(blocks: Blocks, options: dict[str, Any], report: Report) -> di
     if not (sample := draw(blocks, size, options["random_state"], True, report, repeats_only=True)):
         rows, weights = blocks.collect(report)
         return fit_robust(rows, options | {"sample_weight": weights}, report)
-    fit = fit_robust(sample.rows, options | {"sample_weight": sample.weights}, report)
+    fit = fit_robust(sample.rows, options | {"sample_weight": sample.weights}, on_sample(report))
     counted = blocks.run(partial(_describe, [each["parts"] for each in fit["candidates"]]), "counting", report)
     found = zip(fit["candidates"], zip(*filter(None, counted), strict=True), strict=True)
     return fit | {"candidates": [_joined(*pair, blocks, sample, not rank) for rank, pair in enumerate(found)]}

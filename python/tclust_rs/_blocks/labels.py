@@ -1,5 +1,6 @@
 """Labels that are computed when they are first read."""
 
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,8 +25,14 @@ class LazyLabels:
         return self.n_rows
 
     def compute(self, verbose: object) -> NDArray[Any]:
-        with Progress(verbose) as progress:
-            found = self.blocks.run(self.task, "labelling", progress)
+        try:
+            with Progress(verbose) as progress:
+                found = self.blocks.run(self.task, "labelling", progress)
+        except (OSError, ValueError, CancelledError) as error:
+            remedy = "save(path, labels=False) keeps the model without them"
+            raise RuntimeError(
+                f"labels_ needs the fit's rows, which cannot be read again ({error}); {remedy}"
+            ) from error
         counts = np.sum([np.bincount(labels + 1, minlength=len(self.sizes) + 1) for labels in found], axis=0)
         if counts.sum() != self.n_rows or not np.array_equal(counts[1:], self.sizes):
             raise RuntimeError(

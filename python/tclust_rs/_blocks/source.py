@@ -69,16 +69,23 @@ class Blocks:
         return self.rows.map_blocks(partial(_call, task), *weights, **layout)
 
 
+def on_sample(report: Report) -> Report:
+    return lambda stage, done, total: report(f"sample, {stage}", done, total)
+
+
 def as_blocks(X: Any, sample_weight: Any = None) -> Blocks | None:
     """Return the blocks of a Dask array or frame, and None for anything else."""
     if isinstance(X, Blocks) or not (is_dask(X) and getattr(X, "ndim", 0) == 2 and _width(X)):
         return X if isinstance(X, Blocks) else None
     empty = np.empty((0, _width(X)))
-    if hasattr(X, "map_partitions"):
-        blocks = Blocks(X.map_partitions(_partition, meta=empty), require("dask.dataframe.utils", "dask").make_meta(X))
-    else:
-        blocks = Blocks(X.rechunk({1: -1}), empty)
-    return blocks if sample_weight is None else _weighted(blocks, sample_weight)
+    # Dask would join small partitions, and results would no longer line up with the frame's.
+    with require("dask", "dask").config.set({"optimization.tune.active": False}):
+        if hasattr(X, "map_partitions"):
+            header = require("dask.dataframe.utils", "dask").make_meta(X)
+            blocks = Blocks(X.map_partitions(_partition, meta=empty), header)
+        else:
+            blocks = Blocks(X.rechunk({1: -1}), empty)
+        return blocks if sample_weight is None else _weighted(blocks, sample_weight)
 
 
 def _width(X: Any) -> int:
@@ -88,7 +95,8 @@ def _width(X: Any) -> int:
 def _weighted(blocks: Blocks, given: Any) -> Blocks:
     rows, array = blocks.rows, require("dask.array", "dask")
     if is_dask(given):
-        given = given.to_dask_array() if hasattr(given, "to_dask_array") else given
+        is_series = hasattr(given, "map_partitions") and given.ndim == 1
+        given = given.map_partitions(_weights, meta=np.empty(0)) if is_series else given
         if given.ndim != 1:
             raise ValueError(f"sample_weight has {given.ndim} dimensions; give one weight a row")
         # Blocks of unknown lengths that are equally many come from one frame, and each is checked when it is read.
@@ -135,6 +143,10 @@ def naming_block(index: int) -> Iterator[None]:
 def _partition(frame: Any, partition_info: dict[str, Any] | None = None) -> Floats:
     with naming_block((partition_info or {}).get("number", 0)):
         return _floats(frame)
+
+
+def _weights(column: Any) -> Floats | None:
+    return as_weights(column, len(column))
 
 
 def _floats(block: Any) -> Floats:

@@ -13,7 +13,7 @@ from .._support.types import Floats
 from . import cut
 from .labels import LazyLabels
 from .sample import LARGEST, Sample, draw, sample_size
-from .source import Blocks, Report
+from .source import Blocks, Report, on_sample
 from .spreads import spreads
 
 Routine = Callable[[Floats, dict[str, Any], Report], dict[str, Any]]
@@ -129,7 +129,7 @@ class _Steps:
     def _on_sample(self, rank: int, **more: Any) -> dict[str, Any]:
         size = len(self.sample.rows)
         alpha = max(min(rank, size - 1) - 0.5, 0) / size
-        return self.routine(self.sample.rows, self.options | {"alpha": alpha} | more, self.report)
+        return self.routine(self.sample.rows, self.options | {"alpha": alpha} | more, on_sample(self.report))
 
     def _shift(self, state: _State, scorer: Scorer) -> float:
         """Return the mean squared change in the kept rows' scores. With gaps, a row's jumps if it changes clusters."""

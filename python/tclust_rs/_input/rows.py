@@ -57,7 +57,7 @@ def as_numbers(X: Any, first_row: int = 0) -> NDArray[Any]:
     for column, dtype in enumerate(X.dtypes if is_frame(X) else ()):
         if getattr(dtype, "is_temporal", bool)():
             raise ValueError(f"X holds {dtype} at {_place(first_row, column, column_names(X))}; pass real numbers only")
-    values = np.asarray(X.compute() if is_dask(X) else X)
+    values = _as_array(X.compute() if is_dask(X) else X)
     if is_dask(X) and values.size > POOLED_VALUES:
         words = "only TClust, TrimmedKMeans and RobustMixture fit it in blocks"
         warnings.warn(f"All of this Dask collection was brought into one process; {words}.", stacklevel=2)
@@ -73,6 +73,16 @@ def as_numbers(X: Any, first_row: int = 0) -> NDArray[Any]:
     return np.asarray(check_array(values, dtype=np.float64, ensure_all_finite=False))
 
 
+def _as_array(X: Any) -> NDArray[Any]:
+    """NumPy would make objects of pandas' nullable numbers, and of truth values beside numbers."""
+    if type(X).__module__.partition(".")[0] == "pandas" and hasattr(X, "dtypes"):
+        dtypes = list(X.dtypes) if X.ndim == 2 else [X.dtype]
+        plain = len(set(dtypes)) == 1 and isinstance(dtypes[0], np.dtype)
+        if not plain and all(dtype.kind in "fiub" for dtype in dtypes):
+            X = X.to_numpy(np.float64, na_value=np.nan)
+    return np.asarray(X)
+
+
 def as_floats(values: NDArray[Any]) -> Floats:
     """Return the matrix as the extension reads it."""
     return np.require(values, np.float64, "A")
@@ -83,7 +93,7 @@ def as_weights(sample_weight: Any, rows: int) -> Floats | None:
     if sample_weight is None:
         return None
     given = np.ma.filled(sample_weight.astype(float), np.nan) if np.ma.isMaskedArray(sample_weight) else sample_weight
-    values = np.asarray(given)
+    values = _as_array(given)
     try:
         if values.dtype.kind not in "fiubO" or (values.dtype == object and str in map(type, values.flat)):
             raise TypeError(f"it holds {'text' if values.dtype.kind in 'OSUT' else values.dtype}")

@@ -43,6 +43,7 @@ class Progress:
             self._bar = tqdm(desc=stage, total=total, initial=done, leave=False, unit="", miniters=0)
         elif stage != self._stage or done < self._bar.n:
             self._bar.set_description(stage, refresh=False)
+            self._bar.initial = 0
             self._bar.reset(total)
         self._stage = stage
         self._bar.update(done - self._bar.n)

@@ -100,7 +100,7 @@ def _doubt(name: str, values: Floats) -> str | None:
 def parse_columns(table: Table, names: list[str], like: Numbers | None = None) -> Numbers:
     """``like`` is from an earlier part of the same table, and settles the decimal marks."""
     pl, columns = require("polars", "tables"), [table.frame.get_column(name) for name in names]
-    for other in (cells for cells in columns if not (cells.dtype.is_numeric() or _is_text(cells))):
+    for other in (cells for cells in columns if not (cells.dtype.is_numeric() or cells.dtype in (pl.String, pl.Null))):
         raise ValueError(f"column {other.name!r} holds {other.dtype}, not numbers")
     numbered = pl.DataFrame([cells.alias(str(at)) for at, cells in enumerate(columns)])
     casts = dict(zip(names, numbered.select(pl.all().cast(pl.Float64, strict=False)), strict=True))

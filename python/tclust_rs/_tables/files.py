@@ -16,7 +16,7 @@ from .._support.extras import require
 from .._support.notices import muted_libraries, notice
 from .._support.text import listing, plural
 from .contents import PIECE, Contents, read_range, size_of
-from .form import HEAD, find_form
+from .form import HEAD, NoRows, find_form
 from .reading import Dialect, Hints
 from .sheets import sheet_records
 from .table import Table, joined
@@ -78,6 +78,14 @@ def list_files(given: Sequence[Path]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
+def would_list(given: Path, path: Path) -> bool:
+    """Whether a folder or pattern would take in the file ``path``, once that exists."""
+    if given.is_dir():
+        inside = path.resolve().is_relative_to(given.resolve())
+        return inside and path.suffix.lower() in (*_PARQUET, *_TEXT) and _is_visible(path.resolve(), given.resolve())
+    return not given.exists() and path.resolve().match(str(given.resolve()))
+
+
 def memory_needed(contents: Contents) -> float:
     """Return about how many bytes a command needs to hold the file's table and fit it."""
     if _is_parquet(contents):
@@ -92,17 +100,25 @@ def open_parts(files: dict[str, Contents], hints: Hints, whole: bool, report: Ca
     """Return the parts of files with the same columns. If they will be read ``whole``, they may be large."""
     if hints.skip < 0:
         raise ValueError(f"--skip {hints.skip} must be at least 0")
-    parts, first, columns, kind = [], "", list[str](), ""
+    parts, first, columns, kind, empty = list[Part](), "", list[str](), "", []
     for done, (name, contents) in enumerate(files.items()):
         report("opening", done, len(files))
         with _naming(file := name if len(files) > 1 else None):
-            own, names, form = _open(contents, hints, whole)
-            first, columns, kind = (first, columns, kind) if done else (name, names, form)
+            try:
+                own, names, form = _open(contents, hints, whole)
+            except NoRows:
+                empty.append(name)
+                if len(empty) == len(files):
+                    raise
+                continue
+            first, columns, kind = (first, columns, kind) if parts else (name, names, form)
             if form != kind:
-                raise ValueError(f"it is {form}, and {first} is {kind}")
-            if set(names) != set(columns):
-                raise ValueError(f"it and {first} differ in the columns {listing(sorted(set(names) ^ set(columns)))}")
+                raise ValueError(f"this is {form}, and {first} is {kind}")
+            if odd := sorted(set(names) ^ set(columns)):
+                raise ValueError(f"only one of this file and {first} has {listing(odd)}")
         parts += [Part(rows, file, columns) for rows in own]
+    if empty:
+        notice(f"left out {plural(len(empty), 'file')} with no rows: {listing(empty)}")
     return parts
 
 
@@ -162,17 +178,19 @@ def _naming(file: str | None) -> Iterator[None]:
 
 
 def _in_folder(folder: Path) -> list[Path]:
-    """Return a folder's Parquet files, or else its text files. Names that begin with . or _ are for programs."""
-    visible = (
-        path for path in folder.rglob("*") if not any(part[0] in "._" for part in path.relative_to(folder).parts)
-    )
-    found = sorted(filter(Path.is_file, visible), key=_natural)
+    """Return a folder's Parquet files, or else its text files."""
+    found = sorted((path for path in folder.rglob("*") if _is_visible(path, folder) and path.is_file()), key=_natural)
     for suffixes in (_PARQUET, _TEXT[:-1], _TEXT):
         if files := [path for path in found if path.suffix.lower() in suffixes]:
             if others := [path.name for path in found if path.suffix.lower() not in suffixes]:
                 notice(f"read {plural(len(files), 'file')} of {folder}, and left out {listing(others)}")
             return files
     raise ValueError(f"the folder {folder} has no Parquet or CSV file")
+
+
+def _is_visible(path: Path, folder: Path) -> bool:
+    """Names that begin with . or _ are for programs."""
+    return not any(part[0] in "._" for part in path.relative_to(folder).parts)
 
 
 def _natural(path: Path) -> list[Any]:

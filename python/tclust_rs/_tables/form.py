@@ -24,6 +24,10 @@ HEAD = 400
 _ROWS_AT_ONCE = 20_000
 
 
+class NoRows(ValueError):
+    """A file is empty, or has only a header."""
+
+
 @dataclass(frozen=True)
 class Form:
     names: list[str]
@@ -60,7 +64,7 @@ class Form:
 def find_form(head: list[Record], dialect: Dialect, unit: str, hints: Hints) -> tuple[Form, int]:
     """Return the form, and the record at which the body begins."""
     if not head:
-        raise ValueError("the file has no rows")
+        raise NoRows("the file has no rows")
     top = Head(head, dialect.delimiter)
     given, start, width = top.layout(hints.header, bool(hints.delimiter or hints.decimal))
     width = max(width, dialect.width)
@@ -73,5 +77,5 @@ def find_form(head: list[Record], dialect: Dialect, unit: str, hints: Hints) -> 
         notice("found no header, so the columns are column_1, column_2, ...; --header takes the first row as one")
     names = unique(name or f"column_{index}" for index, name in enumerate([*(given or ()), *[""] * width][:width], 1))
     if start >= len(head):
-        raise ValueError("the file has a header and no rows")
+        raise NoRows("the file has a header and no rows")
     return Form(names, unit, dialect, bool(given and given[0] in ("", "Unnamed: 0") and width > 1), hints.na), start

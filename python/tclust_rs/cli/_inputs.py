@@ -1,12 +1,13 @@
 """From the arguments to the rows to work on."""
 
+import csv
 import os
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from importlib.resources import files
-from itertools import combinations, takewhile
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,16 +23,14 @@ from .._support.progress import Progress
 from .._support.text import listing, plural
 from .._tables.columns import Numbers, find_column, named_columns, numeric_columns, parse_columns
 from .._tables.contents import Contents, contents_of
-from .._tables.files import Part, list_files, memory_needed, open_parts, read_parts
+from .._tables.files import list_files, memory_needed, open_parts, read_parts, would_list
+from .._tables.glance import glance
 from .._tables.output import check_output
 from .._tables.reading import Hints
 from .._tables.rows import Policy, Recipe, Rows
-from .._tables.table import Table, joined
+from .._tables.table import Table
 from ._arguments import source_name
 from ._streams import Stream
-
-# A table in parts has its columns chosen from at least this many of its first rows.
-_FIRST_ROWS = 20_000
 
 
 class Input(NamedTuple):
@@ -55,17 +54,15 @@ def read_input(
     weighing, scheduler = getattr(arguments, "weights", None), getattr(arguments, "scheduler", None)
     if arguments.example and not (arguments.output or arguments.columns or model or weighing or scheduler):
         # So the examples work without the table readers.
-        example = getattr(datasets, f"load_{arguments.example}")()
-        return Input(None, Rows(example.data, example.feature_names, np.ones(len(example.data), bool)))
-    contents = {str(path): contents_of(path) for path in paths}
-    contents = contents or {"": (files(datasets) / f"{arguments.example}.csv").read_bytes()}
+        return Input(None, _example(arguments.example))
+    contents = {str(path): contents_of(path) for path in paths} or {"": _example_text(arguments.example)}
     with naming_source(arguments), recorded_notices(), Progress("auto") as progress:
         streams = arguments.command == "predict"
         in_blocks = not streams and _needs_blocks(arguments, contents.values())
         hints = Hints(**{hint.name: getattr(arguments, hint.name) for hint in fields(Hints)})
         parts = open_parts(contents, hints, not (streams or in_blocks), progress)
         whole = not in_blocks and not (streams and len(parts) > 1)
-        table = read_parts(parts, progress) if whole else _first_rows(parts)
+        table = read_parts(parts, progress) if whole else glance(parts, thorough=not streams)
     with naming_source(arguments):
         recipe = _recipe(arguments, table, model, automatic, gaps)
         found = Input(table, recipe.rows_of_whole(table)) if whole else Stream(parts, recipe.for_parts())
@@ -80,6 +77,17 @@ def naming_source(arguments: Namespace) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"{source_name(arguments)}: {error}") from None
+
+
+def _example_text(name: str) -> bytes:
+    return (files(datasets) / f"{name}.csv").read_bytes()
+
+
+def _example(name: str) -> Rows:
+    """Return the measured rows of a built-in table, with the numbers that they have in its file."""
+    example, records = getattr(datasets, f"load_{name}")(), csv.DictReader(_example_text(name).decode().splitlines())
+    used = [all(record[column] != "NA" for column in example.feature_names) for record in records]
+    return Rows(example.data, example.feature_names, np.array(used))
 
 
 def _needs_blocks(arguments: Namespace, contents: Iterable[Contents]) -> bool:
@@ -98,13 +106,6 @@ def _needs_blocks(arguments: Namespace, contents: Iterable[Contents]) -> bool:
         notice(f"{shortage}, so it is fitted in blocks")
         return True
     return False
-
-
-def _first_rows(parts: list[Part]) -> Table:
-    tables: list[Table] = []
-    for part in takewhile(lambda _: sum(len(table.frame) for table in tables) < _FIRST_ROWS, parts):
-        tables.append(part.read())
-    return joined(tables)
 
 
 def _recipe(arguments: Namespace, table: Table, model: Model | None, automatic: bool, gaps: bool) -> Recipe:
@@ -154,6 +155,8 @@ def _check_paths(arguments: Namespace, inputs: list[Path]) -> None:
     for path in outputs:
         if any(same(path, source) for source in [*inputs, *given("model", "init")]):
             raise ValueError(f"{path} is an input, and is not overwritten; choose another name")
+        for given_path in (each for each in arguments.files if would_list(each, path)):
+            raise ValueError(f"{path} would be read as part of {given_path} the next time; write it elsewhere")
         check_writable(path)
         if path.is_dir() or not (path.exists() or os.access(path.resolve().parent, os.W_OK)):
             raise ValueError(f"{path} cannot be written: it must name a file in a writable folder that exists")
