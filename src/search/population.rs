@@ -15,9 +15,6 @@ const STALE: usize = 8;
 const TWIN_PARTS_A_CLUSTER: usize = 4;
 const LEAST_TWIN_PARTS: usize = 32;
 
-/// A first look at two solutions takes one in this many rows.
-const GLANCE: usize = 5;
-
 pub struct Member {
     pub run: Run,
     survey: Option<Survey>,
@@ -60,13 +57,17 @@ impl<'a> Population<'a> {
     /// not crowd out the others. A new kind of solution gets its chance to be polished even if worse.
     pub fn admit(&mut self, child: Run) {
         let beats = |member: &Member| self.problem.is_better(child.objective, member.run.objective);
-        let place = match self.members.iter().position(|member| self.are_twins(&member.run, &child)) {
-            Some(twin) => beats(&self.members[twin]).then_some(twin),
-            None if self.members.len() < self.capacity => Some(self.members.len()),
-            None => {
-                (0..self.capacity).rfind(|&at| beats(&self.members[at]) || (at > 0 && self.members[at].tries >= STALE))
-            }
+        let yields = |&at: &usize| beats(&self.members[at]) || (at > 0 && self.members[at].tries >= STALE);
+        let free = if self.members.len() < self.capacity {
+            Some(self.members.len())
+        } else {
+            (0..self.capacity).rfind(yields)
         };
+        let place =
+            free.and_then(|free| match self.members.iter().position(|member| self.are_twins(&member.run, &child)) {
+                Some(twin) => beats(&self.members[twin]).then_some(twin),
+                None => Some(free),
+            });
         if let Some(place) = place {
             self.members.splice(place..self.members.len().min(place + 1), [child.into()]);
             self.members.sort_by(|a, b| b.run.objective.total_cmp(&a.run.objective));
@@ -86,14 +87,34 @@ impl<'a> Population<'a> {
     fn are_twins(&self, a: &Run, b: &Run) -> bool {
         let (n, k) = (self.problem.data.n(), self.problem.k);
         let (a, b, most) = (&a.labels[..n], &b.labels[..n], n / (TWIN_PARTS_A_CLUSTER * k).max(LEAST_TWIN_PARTS));
-        // Some of the rows mostly settle it.
-        [(a, b, GLANCE), (a, b, 1), (b, a, 1)].into_iter().all(|(a, b, stride)| strays(a, b, k, stride) <= most)
+        // Each row that differs can spoil at most one more.
+        let unlike = a.iter().zip(b).fold(0, |count: u32, (a, b)| count + u32::from(a != b));
+        2 * unlike as usize <= most || (fewest_strays(a, b, k) <= most && strays(a, b, k).max(strays(b, a, k)) <= most)
     }
 }
 
-/// The rows that part from the majority of their cluster in `a` when labelled by `b`, among every `stride`-th.
-fn strays(a: &[Label], b: &[Label], k: usize, stride: usize) -> usize {
-    let pairs = a.iter().zip(b).step_by(stride);
+/// A quick lower bound on the larger of the strays in either direction, from a table of the pairs of labels.
+fn fewest_strays(a: &[Label], b: &[Label], k: usize) -> usize {
+    let side = k + 1;
+    if side * side > a.len() {
+        return 0;
+    }
+    let mut table = vec![0u32; side * side];
+    // Neighbouring rows often fall in one cell and would wait for each other, so two halves go side by side.
+    let (cell, half) = (|row: usize| usize::from(a[row]).min(k) * side + usize::from(b[row]).min(k), a.len() / 2);
+    for row in 0..half {
+        table[cell(row)] += 1;
+        table[cell(half + row)] += 1;
+    }
+    let largest = |outer: usize, inner: usize| -> u32 {
+        (0..side).map(|i| (0..side).fold(0, |most, j| table[i * outer + j * inner].max(most))).sum()
+    };
+    2 * half - largest(side, 1).min(largest(1, side)) as usize
+}
+
+/// The rows that part from the majority of their cluster in `a` when labelled by `b`.
+fn strays(a: &[Label], b: &[Label], k: usize) -> usize {
+    let pairs = a.iter().zip(b);
     // Boyer and Moore's vote; the trimmed rows are one more cluster.
     let mut votes = vec![(0, 0usize); k + 1];
     for (&a, &b) in pairs.clone() {
