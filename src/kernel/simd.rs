@@ -40,6 +40,7 @@ macro_rules! dispatch {
         $token.vectorize($crate::kernel::simd::once(
             #[inline(always)]
             || {
+                $crate::kernel::simd::align_stack();
                 let $simd = $token;
                 $body
             },
@@ -103,6 +104,15 @@ pub(super) use by_width;
 #[inline(always)]
 pub(super) fn keep_order() {
     std::sync::atomic::compiler_fence(Ordering::SeqCst);
+}
+
+/// Makes the compiler align the caller's frame. Otherwise spilled vectors straddle cache lines, or even a page, as the
+/// depth of the calls happens to place them, and a kernel can take three times as long.
+#[inline(always)]
+pub(super) fn align_stack() {
+    #[repr(align(64))]
+    struct Aligned(#[expect(dead_code)] std::mem::MaybeUninit<u8>);
+    std::hint::black_box(&mut Aligned(std::mem::MaybeUninit::uninit()));
 }
 
 /// Hides a constant index from the out-of-bounds lint, which ignores the guard in `unroll!`.
