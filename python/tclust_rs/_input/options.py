@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
-from typing import Annotated, Any, TypeAlias, get_type_hints
+from inspect import get_annotations
+from typing import Annotated, Any, TypeAlias
 
 from .._support.errors import invalid
 from .._support.types import Seed
@@ -59,7 +60,8 @@ LATER_SETTINGS = {"missing": "error"}
 def _kinds(estimator: type) -> dict[str, tuple[Any, ...]]:
     """Return the marks of each option, also where a subclass has spelled its signature without them."""
     own = [cls for cls in estimator.__mro__[::-1] if cls.__module__.partition(".")[0] == "tclust_rs"]
-    hints = (get_type_hints(vars(cls)["__init__"], include_extras=True) for cls in own if "__init__" in vars(cls))
+    # On Python 3.10, `get_type_hints` would hide the marks of an option whose default is None.
+    hints = (get_annotations(vars(cls)["__init__"]) for cls in own if "__init__" in vars(cls))
     return {name: hint.__metadata__ for each in hints for name, hint in each.items() if hasattr(hint, "__metadata__")}
 
 
