@@ -217,7 +217,7 @@ def test_faults_are_named_by_their_place_among_all_rows():
     with pytest.raises(ValueError, match="alpha=2"):
         TClust(alpha=2).fit(blocks())
     with pytest.raises(ValueError, match=r"text 'x'.*'b'"):
-        TClust().fit(dd.from_pandas(pd.DataFrame({"a": [1, 2], "b": ["x", "y"]})))
+        TClust().fit(dd.from_pandas(pd.DataFrame({"a": [1, 2], "b": ["x", "y"]}), npartitions=1))
 
 
 def test_other_estimators_say_that_they_pool_the_blocks(monkeypatch):

@@ -45,9 +45,11 @@ def _lines(stream: BinaryIO, skip: int) -> Iterator[str]:
 
 def _delimiter(lines: list[str], decimal: str | None) -> str:
     """Return the delimiter that gives a header as wide as the rows, and leaves most digits inside numbers."""
+    # Python 3.10 reads no line with a NUL.
+    lines = [line[:_LONGEST_LINE].replace("\0", "\ufffd") for line in lines]
 
     def merit(delimiter: str) -> tuple[int, int, bool]:
-        rows: list[list[str]] = [next(_reader([line[:_LONGEST_LINE]], delimiter, strict=False), []) for line in lines]
+        rows: list[list[str]] = [next(_reader([line], delimiter, strict=False), []) for line in lines]
         body = rows[len(rows) // 2 :]
         width = max(widths := Counter(map(len, body)), key=widths.__getitem__, default=0)
         cells = [cell for row in body if len(row) == width for cell in row]
@@ -78,7 +80,8 @@ def _split(lines: Iterable[str], delimiter: str, skipped: int) -> Iterator[Recor
                 yield line, cells
             line = skipped + reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"line {line} has a misplaced or unclosed quote ({error}); mend or remove it") from None
+        fault = "a NUL byte" if "NUL" in str(error) else f"a misplaced or unclosed quote ({error})"
+        raise ValueError(f"line {line} has {fault}; mend or remove it") from None
 
 
 def _holds_rows(cells: list[str], delimiter: str) -> bool:
