@@ -251,3 +251,13 @@ def test_workers_and_their_loss_change_no_bit(tmp_path, tclust):
     assert (tmp_path / "died").exists()
     assert_identical(alone, model)
     assert found["objective"] == pytest.approx(alone.objective_, abs=1e-5 * N)
+
+
+@pytest.mark.parametrize("kind", [TClust, RobustMixture])
+def test_a_saved_count_of_no_rows_is_damage(kind, tmp_path):
+    kind(3, random_state=0).fit(X[::50]).save(path := tmp_path / "model.json", labels=False)
+    document = json.loads(path.read_text())
+    document["fit"]["n_rows"] = 0
+    path.write_text(json.dumps(document))
+    with pytest.raises(ValueError, match="damaged"):
+        load(path)

@@ -262,7 +262,7 @@ class RobustMixture(Model):
 
     def _fill_in(self) -> None:
         super()._fill_in()
-        self.__dict__.setdefault("_alpha", (self._n_rows - int(self.sizes_.sum())) / self._n_rows)
+        self.__dict__.setdefault("_alpha", (self._n_rows - int(self.sizes_.sum())) / max(self._n_rows, 1))
 
     def _ellipsoids(self) -> tuple[Floats, Floats]:
         return self.means_, self.covariances_
