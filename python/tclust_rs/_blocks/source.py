@@ -1,7 +1,7 @@
 """A Dask collection as blocks of rows, and passes over them."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
@@ -10,6 +10,7 @@ from uuid import uuid4
 import numpy as np
 
 from .._input.rows import as_floats, as_numbers, as_weights, is_dask
+from .._support.errors import naming
 from .._support.extras import require
 from .._support.types import Floats
 
@@ -131,13 +132,9 @@ def _gather(client: Any, pending: list[Any], report: Callable[[int], object]) ->
             future.release()
 
 
-@contextmanager
-def naming_block(index: int) -> Iterator[None]:
+def naming_block(index: int) -> AbstractContextManager[None]:
     """Say of an error that it counts rows within one block."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"within block {index}: {error}") from None
+    return naming(f"within block {index}")
 
 
 def _partition(frame: Any, partition_info: dict[str, Any] | None = None) -> Floats:

@@ -255,9 +255,10 @@ def with_labels(model: _Model, labels: Ints | None) -> _Model:
     """Return a copy with the labels of other rows, or with none. It holds no other fit that has labels."""
     twin = object.__new__(type(model))
     twin.__dict__.update({name: value for name, value in vars(model).items() if name not in ("labels_", "_pending")})
-    twin.__dict__.update(
-        {"init": None} if "init" in vars(model) else {}, **{} if labels is None else {"labels_": labels}
-    )
+    if "init" in vars(model):
+        twin.init = None
+    if labels is not None:
+        twin.labels_ = labels
     for name in model._NESTED.values():
         setattr(twin, name, [with_labels(other, None) for other in getattr(model, name)])
     return twin

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support.errors import naming
 from .._support.extras import require
 from .._support.notices import muted_libraries, notice
 from .._support.text import listing, plural
@@ -54,7 +55,7 @@ class Part:
     columns: Sequence[str] = ()
 
     def read(self) -> Table:
-        with _naming(self.file):
+        with naming(self.file):
             table = self.rows if isinstance(self.rows, Table) else self.rows.read()
         if self.file is None:
             return table
@@ -103,7 +104,7 @@ def open_parts(files: dict[str, Contents], hints: Hints, whole: bool, report: Ca
     parts, first, columns, kind, empty = list[Part](), "", list[str](), "", []
     for done, (name, contents) in enumerate(files.items()):
         report("opening", done, len(files))
-        with _naming(file := name if len(files) > 1 else None):
+        with naming(file := name if len(files) > 1 else None):
             try:
                 own, names, form = _open(contents, hints, whole)
             except NoRows:
@@ -167,14 +168,6 @@ def _parquet(contents: Contents) -> Iterator[Any]:
         yield pl.scan_parquet(source, glob=False, hive_partitioning=False)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise ValueError(f"this Parquet file is damaged ({str(error).splitlines()[0]})") from None
-
-
-@contextmanager
-def _naming(file: str | None) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise (ValueError(f"{file}: {error}") if file else error) from None
 
 
 def _in_folder(folder: Path) -> list[Path]:

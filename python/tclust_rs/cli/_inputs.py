@@ -3,8 +3,8 @@
 import csv
 import os
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from dataclasses import fields
 from importlib.resources import files
 from itertools import combinations
@@ -16,6 +16,7 @@ import numpy as np
 from .. import datasets
 from .._core import check_memory
 from .._estimators.base import Model
+from .._support.errors import naming
 from .._support.extras import require
 from .._support.files import check_writable
 from .._support.notices import notice, recorded_notices
@@ -71,12 +72,8 @@ def read_input(
     return found
 
 
-@contextmanager
-def naming_source(arguments: Namespace) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{source_name(arguments)}: {error}") from None
+def naming_source(arguments: Namespace) -> AbstractContextManager[None]:
+    return naming(source_name(arguments))
 
 
 def _example_text(name: str) -> bytes:
@@ -155,8 +152,9 @@ def _check_paths(arguments: Namespace, inputs: list[Path]) -> None:
     for path in outputs:
         if any(same(path, source) for source in [*inputs, *given("model", "init")]):
             raise ValueError(f"{path} is an input, and is not overwritten; choose another name")
-        for given_path in (each for each in arguments.files if would_list(each, path)):
-            raise ValueError(f"{path} would be read as part of {given_path} the next time; write it elsewhere")
+        for source in arguments.files:
+            if would_list(source, path):
+                raise ValueError(f"{path} would be read as part of {source} the next time; write it elsewhere")
         check_writable(path)
         if path.is_dir() or not (path.exists() or os.access(path.resolve().parent, os.W_OK)):
             raise ValueError(f"{path} cannot be written: it must name a file in a writable folder that exists")
