@@ -1,9 +1,8 @@
 """The automatic fit beside other programs that choose the number of clusters.
 
-python benches/automatic.py [battery] [tables] [study] [scale] [--tables FOLDER]
+python benches/automatic.py [battery] [tables] [shapes] [outliers] [speed] [study] [scale] [--tables FOLDER]
 
-The folder holds CSV files whose last column is the label, -1 for outliers. They are grouped by their
-names' first word. Without one, the bundled labelled tables are used.
+`labelled.py` describes the folder. Without one, the bundled labelled tables are used.
 """
 
 from __future__ import annotations
@@ -13,51 +12,63 @@ import json
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 
 import battery
+import labelled
 import numpy as np
 import peers
 import study
 from harness import RESULTS, extra_memory, geometric_mean, print_table, r_has, timed
+from labelled import Problems
 from sklearn.cluster import KMeans
-from sklearn.metrics import adjusted_rand_score
-from sklearn.preprocessing import scale as standardised
-from tclust_rs import RobustMixture, datasets
+from sklearn.metrics import adjusted_rand_score, roc_auc_score
+from tclust_rs import RobustMixture
 from workloads import elliptical
 
-Problems = dict[str, tuple[np.ndarray, np.ndarray]]
 OURS = "ours"
 
 
+def fitted(X: np.ndarray) -> RobustMixture:
+    return RobustMixture(n_jobs=2, random_state=0, verbose=False).fit(X)
+
+
 def ours(X: np.ndarray) -> peers.Outcome:
-    return timed(RobustMixture(n_jobs=2, random_state=0, verbose=False).fit_predict, X)
+    seconds, model = timed(fitted, X)
+    return seconds, model.labels_
 
 
 def programs(arguments: argparse.Namespace, limit: float) -> dict[str, Callable[[np.ndarray], peers.Outcome]]:
-    others = {"`GaussianMixture`, BIC": peers.gaussian_mixture, "`HDBSCAN`": peers.hdbscan}
+    if arguments.alone:
+        return {OURS: ours}
+    others = {"k-means search": peers.k_means_search}
     if r_has("mclust"):
-        in_r = {"`mclust`, noise": True, "`mclust`": False}
-        others = {name: partial(peers.mclust, noise=noise, limit=limit) for name, noise in in_r.items()} | others
-    # The peers depend on the columns' units, so they get standardised ones.
-    return {OURS: ours} | {
-        name: lambda X, peer=peer: peer(standardised(X)) for name, peer in others.items() if not arguments.alone
-    }
+        in_r = {"`mclust`": False, "`mclust`, noise": True}
+        others |= {name: partial(peers.mclust, noise=noise, limit=limit) for name, noise in in_r.items()}
+    others |= {"`GaussianMixture`, BIC": peers.gaussian_mixture, "`HDBSCAN`": peers.hdbscan}
+    return {OURS: ours} | {name: lambda X, peer=peer: peer(peers.prepared(X)) for name, peer in others.items()}
+
+
+def index(truth: np.ndarray, labels: np.ndarray) -> float:
+    """Return the adjusted Rand index of a real table. Known outliers are left aside, and found ones are one class."""
+    return adjusted_rand_score(truth[truth >= 0], labels[truth >= 0])
 
 
 def count(labels: np.ndarray) -> int:
     return len(set(labels) - {-1})
 
 
-def compare(title: str, groups: dict[str, Problems], contenders: dict[str, Callable], timed_in: int | None) -> None:
+def compare(
+    title: str, groups: dict[str, Problems], contenders: dict[str, Callable], timed_in: int | None, judge: Callable
+) -> None:
     """Print each program's index and how often its k is right. Peers get the first `timed_in` problems of a group."""
     results: dict[str, dict[str, dict[str, tuple]]] = {name: {group: {} for group in groups} for name in contenders}
     for group, problems in groups.items():
         for (at, (problem, (X, truth))), (name, run) in product(enumerate(problems.items()), contenders.items()):
             if name == OURS or timed_in is None or at < timed_in:
                 seconds, labels = run(X)
-                found = (np.nan, -1) if labels is None else (adjusted_rand_score(truth, labels), count(labels))
+                found = (np.nan, -1) if labels is None else (judge(truth, labels), count(labels))
                 results[name][group][problem] = (seconds, *found, count(truth))
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / f"automatic-{title}.json").write_text(json.dumps(results))
@@ -80,32 +91,69 @@ def compare(title: str, groups: dict[str, Problems], contenders: dict[str, Calla
     print_table(f"{title}: mean adjusted Rand index (k right)", ["", *contenders], rows)
 
 
+def seeds(arguments: argparse.Namespace) -> range:
+    return range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+
+
 def run_battery(arguments: argparse.Namespace) -> None:
-    seeds = range(arguments.first_seed, arguments.first_seed + 10)
-    groups = {name: {f"{name} {seed}": battery.problem(name, seed) for seed in seeds} for name in battery.FAMILIES}
-    compare("battery", groups, programs(arguments, arguments.limit), arguments.peer_seeds)
+    groups = {name: {f"{name} {at}": battery.problem(name, at) for at in seeds(arguments)} for name in battery.FAMILIES}
+    compare("battery", groups, programs(arguments, arguments.limit), arguments.peer_seeds, adjusted_rand_score)
 
 
 def run_tables(arguments: argparse.Namespace) -> None:
-    groups: dict[str, Problems] = {}
-    for path in sorted(arguments.tables.glob("*.csv")) if arguments.tables else ():
-        table = np.genfromtxt(path, delimiter=",", skip_header=1)
-        if np.isfinite(table).all() and path.stem.split("_")[0] in (arguments.groups or [path.stem.split("_")[0]]):
-            groups.setdefault(path.stem.split("_")[0], {})[path.stem] = (table[:, :-1], table[:, -1].astype(int))
-    for name in () if groups else ("banknotes", "olive", "penguins"):
-        bunch = getattr(datasets, f"load_{name}")()
-        groups[name] = {name: (bunch.data, np.unique(bunch.target, return_inverse=True)[1])}
-    compare("tables", groups, programs(arguments, 6 * arguments.limit), None)
+    groups = labelled.with_groups(arguments.tables, not arguments.tuning)
+    compare("tables", groups, programs(arguments, 6 * arguments.limit), None, index)
+    best = {
+        group: [max(index(truth, c.model.labels_) for c in fitted(X).candidates_[:3]) for X, truth in tables.values()]
+        for group, tables in groups.items()
+    }
+    best["**all**"] = list(chain(*best.values()))
+    rows = [[group, f"{np.mean(values):.3f}"] for group, values in best.items()]
+    print_table("The best of our first three candidates, chosen with the labels", ["", "index"], rows)
+
+
+def run_shapes(arguments: argparse.Namespace) -> None:
+    if tables := labelled.read(arguments.tables, "shape"):
+        compare("shapes", {"`shape_`": tables}, programs(arguments, 6 * arguments.limit), None, index)
+
+
+def run_outliers(arguments: argparse.Namespace) -> None:
+    simulated = {(name, seed): battery.problem(name, seed) for name in battery.FAMILIES for seed in seeds(arguments)}
+    groups = {"battery": simulated, "`out_` and `odds_`": labelled.read(arguments.tables, "out", "odds")}
+    scorers = {OURS: lambda X: fitted(X).outlier_score(X), "`IsolationForest`": peers.isolation_forest}
+    rows = []
+    for group, problems in groups.items():
+        if spoilt := [(X, truth < 0) for X, truth in problems.values() if truth.min() < 0]:
+            areas = (np.mean([roc_auc_score(bad, score(X)) for X, bad in spoilt]) for score in scorers.values())
+            rows.append([group, len(spoilt), *(f"{area:.3f}" for area in areas)])
+    print_table("How well the outliers are ranked: mean area under the ROC curve", ["", "tables", *scorers], rows)
+
+
+def run_speed(arguments: argparse.Namespace) -> None:
+    ratios: dict[bool, dict[str, float]] = {True: {}, False: {}}
+    for tables in labelled.with_groups(arguments.tables, not arguments.tuning).values():
+        for name, (X, _) in tables.items():
+            if not name.startswith(("lit_", "cyto_")):
+                pairs = [(ours(X)[0], peers.k_means_search(peers.prepared(X))[0]) for _ in range(3)]
+                ratios[len(X) >= 1000][name] = np.divide(*np.median(pairs, axis=0))
+    rows = [
+        [title, len(own), f"{geometric_mean(own.values()):.2f}", f"{max(own.values()):.2f} ({max(own, key=own.get)})"]
+        for title, own in zip(("1,000 rows or more", "fewer"), ratios.values(), strict=True)
+        if own
+    ]
+    print_table(
+        "Our time over that of the k-means search; medians of 3", ["", "tables", "geometric mean", "most"], rows
+    )
 
 
 def run_study(arguments: argparse.Namespace) -> None:
     rows = []
     for contaminated in (False, True):
         right = []
-        for (setting, (outliers, k, *_)), index in product(enumerate(study.SETTINGS), range(20)):
+        for (setting, (outliers, k, *_)), draw in product(enumerate(study.SETTINGS), range(20)):
             if outliers == contaminated:
-                theirs = count(study.mclust_labels(setting, index, True)) == k if r_has("mclust") else np.nan
-                right.append((count(ours(study.data_set(setting, index)[0])[1]) == k, theirs))
+                theirs = count(study.mclust_labels(setting, draw, True)) == k if r_has("mclust") else np.nan
+                right.append((count(ours(study.data_set(setting, draw)[0])[1]) == k, theirs))
         rows.append(["with outliers" if contaminated else "clean", *(f"{x:.1%}" for x in np.mean(right, axis=0))])
     print_table("The selection study: k right in 240 data sets", ["", OURS, "`mclust`, noise"], rows)
 
@@ -121,20 +169,24 @@ def run_scale(arguments: argparse.Namespace) -> None:
     for seed in range(3):
         with ProcessPoolExecutor(1) as fresh:
             runs.append(fresh.submit(on_a_million, seed).result())
-    seconds, k_means, extra, index = np.median(runs, axis=0)
-    row = [f"{seconds:.2f}", f"{k_means:.2f}", f"{seconds / k_means:.1f}", f"{extra:.2f}", f"{index:.3f}"]
+    seconds, k_means, extra, accuracy = np.median(runs, axis=0)
+    row = [f"{seconds:.2f}", f"{k_means:.2f}", f"{seconds / k_means:.1f}", f"{extra:.2f}", f"{accuracy:.3f}"]
     header = ["our s", "`KMeans` s", "ratio", "extra memory / input", "index"]
     print_table("A million rows in ten columns; medians of 3", header, [row])
 
 
 def main() -> None:
-    parts = {"battery": run_battery, "tables": run_tables, "study": run_study, "scale": run_scale}
+    parts = {
+        run.__name__.removeprefix("run_"): run
+        for run in (run_battery, run_tables, run_shapes, run_outliers, run_speed, run_study, run_scale)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), metavar="PART", help=", ".join(parts))
     parser.add_argument("--tables", type=Path, metavar="FOLDER")
-    parser.add_argument("--groups", nargs="+", metavar="WORD", help="only the tables whose names begin so")
-    parser.add_argument("--first-seed", type=int, default=0, help="of the battery's ten")
-    parser.add_argument("--peer-seeds", type=int, default=10, help="how many of each family's ten the peers get")
+    parser.add_argument("--tuning", action="store_true", help="leave the held-out tables unseen")
+    parser.add_argument("--seeds", type=int, default=10, help="the battery's problems of each family")
+    parser.add_argument("--first-seed", type=int, default=0, help="of the battery")
+    parser.add_argument("--peer-seeds", type=int, default=10, help="how many of each family the peers get")
     parser.add_argument("--limit", type=float, default=10, help="mclust's seconds; six times as many on a real table")
     parser.add_argument("--alone", action="store_true", help="leave the peers out")
     arguments = parser.parse_args()

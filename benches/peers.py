@@ -9,8 +9,11 @@ import subprocess
 
 import numpy as np
 from harness import run_r, timed
-from sklearn.cluster import HDBSCAN
+from sklearn.cluster import HDBSCAN, KMeans
+from sklearn.ensemble import IsolationForest
+from sklearn.metrics import silhouette_score
 from sklearn.mixture import GaussianMixture
+from sklearn.preprocessing import scale
 
 Outcome = tuple[float, np.ndarray | None]
 
@@ -24,6 +27,26 @@ NOISE = """
 reach <- apply(as.matrix(dist(x)), 1, function(d) sort(d, partial = 6)[6])
 start <- list(noise = reach > quantile(reach, 0.9))
 """
+
+
+def prepared(X: np.ndarray) -> np.ndarray:
+    """Return standardised columns with medians for missing values, since the peers need both."""
+    return scale(np.where(np.isnan(X), np.nanmedian(X, axis=0), X))
+
+
+def k_means_search(X: np.ndarray) -> Outcome:
+    """K-means for k = 2 to 10 with four starts each. The best silhouette, on 2,000 rows, chooses."""
+
+    def search(X: np.ndarray) -> np.ndarray:
+        partitions = (KMeans(k, n_init=4, random_state=0).fit_predict(X) for k in range(2, min(11, len(X))))
+        return max(partitions, key=lambda own: silhouette_score(X, own, sample_size=min(len(X), 2000), random_state=0))
+
+    return timed(search, X)
+
+
+def isolation_forest(X: np.ndarray) -> np.ndarray:
+    """Return how unusual each row is."""
+    return -IsolationForest(random_state=0).fit(X).score_samples(X)
 
 
 def mclust(X: np.ndarray, noise: bool, limit: float | None = None, most: int = MOST_CLUSTERS) -> Outcome:

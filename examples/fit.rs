@@ -23,7 +23,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             let fit = RobustMixture::new().fit(x.view())?;
             for model in fit.candidates() {
                 println!(
-                    "sizes {:?}, outliers {:.1}%, evidence {:.1}",
+                    "sizes {:?}, outliers {:.1}%, score {:.3}",
                     model.sizes(),
                     100.0 * model.alpha(),
                     model.evidence()

@@ -29,6 +29,11 @@ impl Seed {
         Self(mix(mix(self.0 ^ mix(purpose as u64)) ^ index as u64))
     }
 
+    /// A seed that depends on this one and on `bits`. A chain of these is a hash.
+    pub fn mixed_with(self, bits: u64) -> Self {
+        Self(mix(self.0 ^ bits))
+    }
+
     pub fn stream(self, purpose: Purpose, index: usize) -> Stream {
         Stream::seed_from_u64(self.child(purpose, index).0)
     }

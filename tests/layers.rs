@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// A module may use only those after it.
 const LAYERS: [&str; 15] = [
@@ -24,12 +24,14 @@ const LAYERS: [&str; 15] = [
 ];
 
 /// The code of each file in `folder` by its name, without comments and tests. A subfolder is one entry.
+///
+/// Within a subfolder, `super::` names its own files, so it is dropped. Its siblings are named from the crate's root.
 fn sources(folder: &Path) -> BTreeMap<String, String> {
     let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     let named = entries.map(|path| (path.file_stem().unwrap().to_str().unwrap().to_owned(), path));
     let code = |path: &Path| {
         if path.is_dir() {
-            return sources(path).into_values().collect();
+            return sources(path).into_values().collect::<String>().replace("super::", "");
         }
         let text = fs::read_to_string(path).unwrap();
         let lines = text.lines().take_while(|line| *line != "mod tests {");
@@ -49,21 +51,31 @@ fn a_module_uses_only_the_layers_below_it() {
     let modules = sources(Path::new("src"));
     assert_eq!(modules.len(), LAYERS.len() + 1, "every module but lib.rs is a layer");
     for (module, code) in modules.iter().filter(|(name, _)| *name != "lib") {
-        // A macro has to name its own module in full.
-        let code = code.replace(&format!("$crate::{module}"), "");
+        // A macro and a subfolder have to name their own module in full.
+        let code = code.replace(&format!("crate::{module}::"), "");
         for used in named_after(&code, "crate::") {
             assert!(rank(module).is_some() && rank(used) > rank(module), "{module} uses crate::{used}");
         }
-        let is_folder = Path::new("src").join(module).is_dir();
-        assert!(is_folder || !code.contains("super::"), "{module} imports through lib.rs");
+        assert!(!code.contains("super::"), "{module} imports through lib.rs");
     }
+}
+
+/// The folders within `folder`, at any depth, but for those of tests.
+fn folders_in(folder: &Path) -> Vec<PathBuf> {
+    let own = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.is_dir() && !path.ends_with("tests"));
+    own.flat_map(|path| [folders_in(&path), vec![path]].concat()).collect()
 }
 
 #[test]
 fn the_files_of_a_folder_form_no_circle() {
-    for folder in LAYERS.map(|layer| Path::new("src").join(layer)).iter().filter(|path| path.is_dir()) {
-        let mut files = sources(folder);
+    for folder in folders_in(Path::new("src")) {
+        let mut files = sources(&folder);
         files.remove("mod");
+        let in_full = format!("crate::{}::", folder.file_name().unwrap().to_str().unwrap());
+        files.values_mut().for_each(|code| *code = code.replace(&in_full, "super::"));
         let mut placed = Vec::new();
         // What comes through `mod.rs` is never placed, and so counts as a circle.
         while let Some(ready) =

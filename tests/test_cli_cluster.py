@@ -19,7 +19,7 @@ def test_the_published_penguins_need_no_flag(tclust):
     assert "2 rows left out and unlabelled" in done.out
     assert "'sex' (text), 'year' (looks like a year)" in done.err
     rows = pl.read_csv("out.csv")
-    assert rows.columns[-4:] == ["cluster", "trimmed", "outlier_probability", "reason"]
+    assert rows.columns[-5:] == ["cluster", "trimmed", "outlier_probability", "outlier_score", "reason"]
     assert rows["cluster"].is_null().arg_true().to_list() == [3, 271]
     assert adjusted_rand_score(rows["species"], rows["cluster"].fill_null(-1)) > 0.9
     assert json.loads(tclust("predict", "model.json", PENGUINS, "--json").out)["labels"] == rows["cluster"].to_list()
@@ -30,10 +30,29 @@ def test_one_object_and_a_given_k(tclust):
     result = json.loads(tclust("--json", PENGUINS).out)
     assert (result["n_rows"], result["n_dropped"], len(result["columns"]), result["n_clusters"]) == (342, 2, 4, 3)
     assert result["n_trimmed"] == 342 - sum(result["sizes"]) == round(342 * result["alpha"])
-    assert result["candidates"][0] == {name: result[name] for name in ("n_clusters", "alpha", "sizes")} | {
-        "evidence": 0
-    }
+    assert (result["strength"], len(result["agreement"])) == ("clear", 3)
+    agreement = pytest.approx(np.average(result["agreement"], weights=result["sizes"]))
+    shared = {name: result[name] for name in ("n_clusters", "alpha", "sizes")}
+    assert result["candidates"][0] == shared | {"evidence": 0, "agreement": agreement}
     assert json.loads(tclust("cluster", "--example", "penguins", "-k", 2, "--json").out)["n_clusters"] == 2
+
+
+def test_one_group_comes_with_its_best_split_and_the_flag_that_applies_it(tclust):
+    pl.DataFrame(blobs(300, k=1)[0]).write_csv("in.csv")
+    printed, split = tclust("in.csv").out, json.loads(tclust("in.csv", "--json").out)["candidates"][1]
+    assert f"only a cut through one group; -k {split['n_clusters']} applies it" in printed
+    applied = json.loads(tclust("in.csv", "-k", split["n_clusters"], "--json").out)
+    assert (applied["sizes"], applied["strength"]) == (split["sizes"], "none")
+
+
+def test_a_wrong_total_is_the_reason_given(tclust):
+    X = blobs(300)[0] + 50
+    table = pl.DataFrame(X).with_columns(total=X.sum(axis=1))
+    table.write_csv("in.csv")
+    tclust("in.csv", "--save", "model.json")
+    table.head(1).with_columns(total=pl.lit(1000 * X[0].sum())).write_csv("new.csv")
+    tclust("predict", "model.json", "new.csv", "--explain", "-o", "out.csv")
+    assert pl.read_csv("out.csv")["reason"][0].endswith(f"; about {X[0].sum():.1f} was expected")
 
 
 @pytest.mark.parametrize(

@@ -174,9 +174,11 @@ def test_the_automatic_fit_leaves_an_empty_column_out(tmp_path):
 
 def test_the_automatic_fit_beats_mean_filling_on_the_penguins():
     penguins = datasets.load_penguins()
-    X = with_gaps(penguins.data, 0.25)
-    filled = np.where(np.isnan(X), np.nanmean(X, axis=0), X)
-    ours, theirs = (adjusted_rand_score(penguins.target, RobustMixture().fit_predict(rows)) for rows in (X, filled))
+    indices = []
+    for X in (with_gaps(penguins.data, 0.25, seed) for seed in range(7)):
+        filled = np.where(np.isnan(X), np.nanmean(X, axis=0), X)
+        indices.append([adjusted_rand_score(penguins.target, RobustMixture().fit_predict(own)) for own in (X, filled)])
+    ours, theirs = np.median(indices, axis=0)
     assert ours > max(theirs, 0.7)
 
 

@@ -10,6 +10,7 @@ import pytest
 from helpers import assert_same_clusters, blobs, same_partition
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import multivariate_t
+from sklearn.datasets import load_wine
 from sklearn.metrics import adjusted_rand_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from tclust_rs import EmptyClusterWarning, RobustMixture, TClust, datasets, load
@@ -69,12 +70,16 @@ def test_probabilities_follow_the_saved_parts(model, tmp_path):
     assert_allclose(model.predict_proba(PENGUINS.data), expected / expected.sum(axis=1, keepdims=True), atol=1e-12)
 
 
-def test_the_density_integrates_to_one():
+@pytest.mark.parametrize("skewed", [False, True])
+def test_the_density_integrates_to_one(skewed):
     rng = np.random.default_rng(0)
-    model = fit(np.r_[rng.normal(0, 30, 400), rng.normal(400, 30, 200), rng.normal(0, 3e3, 30)][:, None])
-    grid = 20 * np.sinh(np.linspace(-16, 16, 200_001))
-    density = np.exp(model.score_samples(grid[:, None]))
-    assert (density[1:] + density[:-1]) @ np.diff(grid) / 2 == pytest.approx(1, abs=0.01)
+    values = np.r_[rng.normal(0, 30, 400), rng.normal(400, 30, 200), rng.normal(0, 3e3, 30)]
+    model = fit((20 * rng.lognormal(0, 1, 600) if skewed else values)[:, None])
+    assert model._transforms.any() == skewed
+    grid = 20 * np.sinh(np.linspace(-25, 25, 200_001))
+    for candidate in model.candidates_:
+        density = np.exp(candidate.model.score_samples(grid[:, None]))
+        assert (density[1:] + density[:-1]) @ np.diff(grid) / 2 == pytest.approx(1, abs=0.002)
 
 
 def test_units_signs_and_order_change_no_label(model):
@@ -150,14 +155,122 @@ def test_candidates_are_models_of_their_own(model):
         assert other.model.labels_.max() + 1 == other.n_clusters
 
 
-def test_a_close_call_shows_both():
-    tables = (
-        np.random.default_rng(seed).standard_normal((200, 1)) + 2.6 * (np.arange(200) % 2)[:, None]
-        for seed in range(20)
-    )
-    model = next(model for model in map(fit, tables) if model.candidates_[1].evidence > -3)
-    assert f"close call: the odds against {model.candidates_[1].n_clusters} cluster" in model.summary()
-    assert model.summary().count("Sizes and means") == 2
+def test_the_first_three_candidates_are_the_best_a_coarser_and_a_finer_one(model):
+    coarser, finer = sorted(other.n_clusters for other in model.candidates_[1:3])
+    assert 1 < coarser < 3 < finer
+    assert f"coarser answer, use n_clusters={coarser}. For a finer answer, use n_clusters={finer}" in model.summary()
+    assert "odds" not in model.summary()
+    for other in model.candidates_[1:3]:
+        assert_array_equal(fit(PENGUINS.data, n_clusters=other.n_clusters).labels_, other.model.labels_)
+
+
+def test_the_coarser_answer_joins_the_two_similar_species():
+    labels = fit(PENGUINS.data, n_clusters=2).labels_
+    assert adjusted_rand_score(PENGUINS.target == PENGUINS.target[200], labels) > 0.95
+
+
+def test_a_close_call_is_said():
+    tables = (blobs(200, 2, 3, seed, gap=3.5)[0] for seed in range(40))
+    model = next(model for model in map(fit, tables) if model.candidates_[1].evidence > -0.02)
+    assert f"with {model.candidates_[1].n_clusters} clusters is nearly as good" in model.summary()
+
+
+@pytest.mark.parametrize(("gap", "strength"), [(0, "none"), (3, "weak"), (8, "clear")])
+def test_the_strength_and_the_agreement_grow_with_the_distance(gap, strength):
+    model = fit(blobs(800, 4, 2, gap=gap)[0])
+    assert (model.strength_, model.n_clusters_) == (strength, 1 + (gap > 0))
+    two = next(other for other in model.candidates_ if other.n_clusters == 2)
+    assert np.digitize(two.agreement, [0.75, 0.98]) == ["none", "weak", "clear"].index(strength)
+    assert two.model.strength_ == strength
+
+
+def test_one_group_comes_with_its_best_split():
+    model = fit(blobs(300, k=1)[0])
+    split = model.candidates_[1]
+    assert f"only a cut through one group; n_clusters={split.n_clusters} applies it" in model.summary()
+    assert "These clusters are only a cut through one group." in split.model.summary()
+
+
+def test_a_small_far_group_has_the_highest_outlier_scores():
+    X = blobs(600)[0]
+    X[:25] = np.random.default_rng(0).standard_normal((25, 3)) + np.array([30, -30, 0])
+    model = fit(X)
+    assert (model.labels_[:25] == 3).all()
+    assert model.outlier_score(X)[:25].min() > model.outlier_score(X)[25:].max()
+
+
+def test_the_outliers_of_a_skewed_column_are_not_just_its_largest_values():
+    rng = np.random.default_rng(0)
+    X = np.c_[blobs(300, 2, 2)[0], rng.lognormal(16, 1.5, 300)]
+    model = fit(X)
+    assert model.alpha_ < 0.02
+    assert model.explain(X).expected[:, 2].min() > np.quantile(X[:, 2], 0.1)
+
+
+@pytest.mark.parametrize("column", range(0, 13, 3))
+def test_the_order_of_the_rows_changes_no_label(column):
+    X = load_wine().data
+    order = np.argsort(X[:, column], kind="stable")
+    assert same_partition(fit(X[order]).labels_, fit(X).labels_[order])
+
+
+@pytest.mark.parametrize("place", [0, -40])
+def test_a_pile_of_identical_rows_is_a_cluster(place):
+    X, labels = blobs(300, k=2)
+    model = fit(np.r_[X + 20, np.full((400, 3), place)])
+    assert_same_clusters(model.labels_, np.r_[labels, [2] * 400])
+    assert "57.1% of the rows are identical" in model.summary()
+
+
+def test_two_piles_are_two_clusters():
+    model = fit(np.repeat([[0, 0], [5, 1]], 100, axis=0))
+    assert same_partition(model.labels_, np.arange(200) // 100)
+
+
+@pytest.mark.parametrize(
+    ("added", "wrong"),
+    [
+        (lambda X: 0 * X[:, 0], 1e6),
+        (lambda X: X.sum(axis=1), 1e4),
+        (lambda X: 2.54 * X[:, 1], -70),
+        (lambda X: np.arange(len(X)) % 2, 99),
+    ],
+    ids=["constant", "total", "copy", "two-valued"],
+)
+def test_a_new_row_that_breaks_a_relation_is_an_outlier(added, wrong):
+    X = blobs(300)[0]
+    X = np.c_[X, added(X)]
+    model, spoilt = fit(X), np.c_[X[:5, :3], [wrong] * 5]
+    assert (model.predict(X[:5]) >= 0).all()
+    assert (model.predict(spoilt) == -1).all()
+    assert model.outlier_score(spoilt).min() > model.outlier_score(X).max()
+
+
+@pytest.mark.parametrize("column", range(3))
+def test_a_missing_share_follows_from_the_others(column):
+    X = np.exp(blobs(300, gap=0)[0] / 10 + np.eye(3)[np.arange(300) % 3])
+    X = 100 * X / X.sum(axis=1, keepdims=True)
+    model, partial = fit(X), np.where(np.arange(3) == column, np.nan, X)
+    assert model.n_clusters_ == 3
+    assert_array_equal(model.predict(partial), model.labels_)
+    assert_allclose(model.impute(partial), X)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_heavy_rows_make_no_clusters(seed):
+    X, labels = blobs(2000, seed=seed)
+    weights = np.ceil(np.random.default_rng(seed).lognormal(1, 1.5, 2000))
+    assert_same_clusters(RobustMixture(random_state=0).fit(X, sample_weight=weights).labels_, labels)
+
+
+def test_whole_weights_count_in_finding_the_clusters():
+    X, labels = blobs(306, outliers=6)
+    X[-6:] = 40 + np.random.default_rng(0).standard_normal((6, 3))
+    weights = np.where(labels < 0, 4, 1)
+    assert (fit(X).labels_[-6:] == -1).all()
+    weighted = RobustMixture().fit(X, sample_weight=weights)
+    assert (weighted.labels_[-6:] == 3).all()
+    assert_array_equal(fit(np.repeat(X, weights, axis=0)).predict(X), weighted.labels_)
 
 
 @pytest.mark.parametrize("k", [1, 2, 5, 9])

@@ -70,6 +70,30 @@ def test_the_stored_automatic_fit_predicts(name):
         assert_array_equal(other.model.predict(GEYSER), other.model.labels_)
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_automatic_fits_score_as_they_did_when_they_were_stored(version, tmp_path):
+    pickled, rows, recorded = pickle.loads((STORED / f"robust-scores-{version}.pickle").read_bytes())
+    pickled.save(tmp_path / "again.json")
+    for model in (pickled, load(STORED / f"robust-scores-{version}.json"), load(tmp_path / "again.json")):
+        for candidate, expected in zip(model.candidates_, recorded, strict=True):
+            for name, values in expected.items():
+                is_explained = name in ("contributions", "expected")
+                own = candidate.model
+                found = getattr(own.explain(rows), name) if is_explained else getattr(own, name)(rows)
+                assert_allclose(found, values, rtol=1e-9, atol=1e-12, err_msg=name)
+        assert model.strength_ == "clear"
+        assert np.isnan(model.agreement_).all() == (version == 1)
+        assert np.isfinite(model.outlier_score(rows)).all()
+        assert "The clusters lie apart." in model.summary()
+
+
+def test_only_an_old_file_may_lack_what_a_later_format_added(tmp_path):
+    text = (STORED / "robust-scores-1.json").read_text()
+    (tmp_path / "model.json").write_text(text.replace('"version": 1', '"version": 2'))
+    with pytest.raises(ValueError, match="damaged: 'strength' is missing"):
+        load(tmp_path / "model.json")
+
+
 @pytest.mark.parametrize("name", ["tclust", "kmeans", "robust"])
 def test_stored_fits_with_gaps_and_weights_predict(name):
     X = GEYSER.mask(np.arange(542).reshape(-1, 2) % 11 == 0)
@@ -103,7 +127,7 @@ def test_every_public_class_shows_its_source_and_is_found_by_a_stored_pickle():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "format version 2.*upgrade"),
+        ('"version": 1', '"version": 3', "format version 3.*upgrade"),
         ('"version": 1', '"version": "1"', "damaged"),
         ("tclust-rs model", "other", "no saved model"),
         ("]}}", "]", "damaged, or no saved model: it is not JSON"),

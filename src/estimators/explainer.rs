@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis};
 
+use crate::automatic::Encoding;
 use crate::error::Error;
 use crate::kernel::{Clusters, Density, triangle};
 use crate::memory::check_memory;
@@ -50,6 +51,8 @@ pub struct Explainer {
     /// None for k-means.
     normals: Vec<Normal>,
     assign: Box<Assign>,
+    /// The automatic fit's transforms and relations. Its clusters are normal in the transformed columns.
+    encoding: Encoding,
 }
 
 /// One cluster in the columns that count, in units in which its precision matrix has a diagonal of 1.
@@ -82,7 +85,11 @@ impl Explainer {
         normals: Vec<Normal>,
         assign: impl Fn(ArrayView2<f64>) -> Result<Vec<usize>, Error> + Send + Sync + 'static,
     ) -> Self {
-        Self { means, columns, normals, assign: Box::new(assign) }
+        Self { means, columns, normals, assign: Box::new(assign), encoding: Encoding::default() }
+    }
+
+    pub(super) fn encoded(self, encoding: Encoding) -> Self {
+        Self { encoding, ..self }
     }
 
     pub(super) fn of_clusters(
@@ -124,6 +131,20 @@ impl Explainer {
         Ok((Explanation { clusters, contributions, expected }, fits))
     }
 
+    /// Whether each cell breaks a relation: it is in a column that was left out, and not what it must be there.
+    #[cfg(feature = "python")]
+    pub(crate) fn broken(&self, x: ArrayView2<f64>) -> Result<Array2<bool>, Error> {
+        Error::expect("the number of columns", self.means.ncols(), x.ncols())?;
+        let mut broken = Array2::from_elem(x.dim(), false);
+        for (at, row) in x.outer_iter().map(|row| row.to_vec()).enumerate() {
+            let standard = self.encoding.standard_row(&row);
+            for relation in &self.encoding.relations {
+                broken[(at, relation.column)] = relation.miss(row[relation.column], &standard) > 1.0;
+            }
+        }
+        Ok(broken)
+    }
+
     #[cfg(feature = "python")]
     pub(crate) fn n_clusters(&self) -> usize {
         self.means.nrows()
@@ -142,6 +163,29 @@ impl Explainer {
 
     /// Writes a row's contributions and expected values in cluster `j`, and tells whether the row fits it.
     fn condition(
+        &self,
+        j: usize,
+        x: ArrayView1<f64>,
+        shares: ArrayViewMut1<f64>,
+        mut expected: ArrayViewMut1<f64>,
+    ) -> bool {
+        if self.encoding.is_plain() {
+            return self.condition_normal(j, x, shares, expected);
+        }
+        let row = x.to_vec();
+        let fits = self.condition_normal(
+            j,
+            Array1::from(self.encoding.on_fitted_scales(&row)).view(),
+            shares,
+            expected.view_mut(),
+        );
+        let on_own_scales = self.encoding.on_own_scales(&row, expected.to_vec());
+        expected.assign(&Array1::from(on_own_scales));
+        fits
+    }
+
+    /// The same for a row on the scales on which the cluster is normal.
+    fn condition_normal(
         &self,
         j: usize,
         x: ArrayView1<f64>,

@@ -132,10 +132,10 @@ fn label_piece(cpu: Cpu, rows: Rows, range: Range<usize>, scorers: &[MixtureScor
         piece = piece.with_weights(&weights[range]);
     }
     let unused: Vec<usize> =
-        (0..piece.n()).filter(|&row| piece.weight(row) == 0.0 || prepared.0.is_void(row)).collect();
+        (0..piece.n()).filter(|&row| piece.weight(row) == 0.0 || prepared.rows.is_void(row)).collect();
     let partition = |scorer: &MixtureScorer| {
         let mut labels = scorer.label(cpu, &prepared);
-        let is_outlier = |row: &usize| labels[*row] == TRIMMED && !prepared.0.is_void(*row);
+        let is_outlier = |row: &usize| labels[*row] == TRIMMED && !prepared.rows.is_void(*row);
         let outlying = (0..piece.n()).filter(is_outlier).fold(0.0, |sum, row| sum + piece.weight(row));
         unused.iter().for_each(|&row| labels[row] = TRIMMED);
         let clusters = samples_of(cpu, &piece, &labels, scorer.n_clusters());

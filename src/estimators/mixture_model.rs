@@ -6,7 +6,7 @@ use super::explainer::Explainer;
 use super::labelling::Partition;
 use super::mixture_scorer::MixtureScorer;
 use super::profile::Profile;
-use crate::automatic::ColumnRole;
+use crate::automatic::{Candidate, ColumnRole, Strength};
 use crate::error::Error;
 use crate::kernel::{Label, TRIMMED, cluster, triangle};
 
@@ -15,15 +15,18 @@ use crate::kernel::{Label, TRIMMED, cluster, triangle};
 pub struct MixtureFit {
     pub(super) candidates: Vec<MixtureModel>,
     pub(super) roles: Vec<ColumnRole>,
+    pub(super) pile_shares: Vec<f64>,
+    pub(super) converged: bool,
 }
 
 impl MixtureFit {
-    /// The model with the best evidence.
+    /// The best model.
     pub fn best(&self) -> &MixtureModel {
         &self.candidates[0]
     }
 
-    /// The best model for each number of clusters that was tried, best first.
+    /// The best model for each number of clusters that was tried, best first. The best coarser and the best finer one
+    /// follow it at once. If the rows are one group, the second is the best cut through it.
     pub fn candidates(&self) -> &[MixtureModel] {
         &self.candidates
     }
@@ -31,6 +34,16 @@ impl MixtureFit {
     /// What was made of each column.
     pub fn column_roles(&self) -> &[ColumnRole] {
         &self.roles
+    }
+
+    /// The share of the table in each pile of identical rows, largest first.
+    pub fn pile_shares(&self) -> &[f64] {
+        &self.pile_shares
+    }
+
+    /// Whether the EM steps of the mixture behind all candidates converged.
+    pub fn converged(&self) -> bool {
+        self.converged
     }
 }
 
@@ -45,6 +58,8 @@ pub struct MixtureModel {
     n_unused: usize,
     means: Array2<f64>,
     covariances: Array3<f64>,
+    agreement: Vec<f64>,
+    strength: Strength,
     pub(super) evidence: f64,
 }
 
@@ -55,7 +70,7 @@ impl MixtureModel {
         partition: Partition,
         roles: &[ColumnRole],
         unit: f64,
-        evidence: f64,
+        candidate: &Candidate,
     ) -> Self {
         let Partition { mut labels, clusters, outlying, n_unused } = partition;
         let (k, p) = (clusters.len(), roles.len());
@@ -71,6 +86,11 @@ impl MixtureModel {
             sizes[usize::from(*label)] += 1;
         }
         scorer.clusters.iter_mut().flatten().for_each(|j| *j = names[*j]);
+        // Clusters have been dropped and reordered, and components have not.
+        let mut agreement = vec![1.0; k];
+        for (now, before) in scorer.clusters.iter().zip(&candidate.model.clusters) {
+            now.zip(*before).into_iter().for_each(|(now, before)| agreement[now] = candidate.agreement[before]);
+        }
         let known = |column: usize| if roles[column] == ColumnRole::Empty { f64::NAN } else { 1.0 };
         let covariance = |(j, a, b): (usize, usize, usize)| {
             clusters[order[j]].products[triangle(a.max(b)) + a.min(b)] / clusters[order[j]].size * known(a) * known(b)
@@ -85,7 +105,9 @@ impl MixtureModel {
             n_unused,
             scorer,
             labels,
-            evidence,
+            agreement,
+            strength: if k > 1 { candidate.strength } else { Strength::None },
+            evidence: candidate.evidence,
         }
     }
 
@@ -140,7 +162,17 @@ impl MixtureModel {
         self.covariances.view()
     }
 
-    /// The log of how probable the table is under this model, beside the best one, which has 0.
+    /// Whether the clusters lie apart, overlap, or are no more than one group.
+    pub fn strength(&self) -> Strength {
+        self.strength
+    }
+
+    /// For each cluster, from 0 to 1, how well other models find it again.
+    pub fn agreement(&self) -> &[f64] {
+        &self.agreement
+    }
+
+    /// The score by which the candidates are ranked: 0 for the best, and negative for the others. It is no probability.
     pub fn evidence(&self) -> f64 {
         self.evidence
     }

@@ -1,26 +1,21 @@
 //! Scoring rows against the result of the automatic fit.
 
-use nalgebra::{DMatrix, DVector};
-use ndarray::{Array1, Array2, ArrayView2, ArrayView3, Axis};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 
-use super::explainer::{Explainer, Normal, lower_triangle};
 use super::scorer::{each_piece, require};
-use crate::automatic::{BACKGROUNDS, Background, Candidate, Choice, Frame};
+use crate::automatic::{BACKGROUNDS, Background, Candidate, Encoding, Found, Relation, Transform, outlier_scores};
 use crate::error::Error;
 use crate::kernel::{Blocks, Clusters, Cpu, Density, Label, Lines, Students, TRIMMED, cluster, triangle};
 use crate::memory::check_memory;
 use crate::options::Missing;
 
-/// In explanations, a cluster with fewer rows a column than this is made up to that many by its part's scatter.
-const ROWS_A_COLUMN: f64 = 3.0;
-/// It also gets a row of that scatter if, given the other columns, one has less than this share of its deviation.
-const FLATTEST: f64 = 1e-3;
-
 /// The parameters of a `RobustMixture` fit: all that prediction needs.
 ///
-/// A row is standardised to `z = (x[columns] - centres) / spreads`. Part `j` scores it as
-/// `offsets[j] - (freedom + p) / 2 log(1 + |W (z - means[j])|² / freedom)`. The fields are public so
-/// that a model can be stored; every method checks that they fit together. NaN is a gap.
+/// A row is standardised to `(x[columns] - centres) / spreads`, and the `transforms` make that `z`. Component `j`
+/// scores it as `offsets[j] - (freedom + p) / 2 log(1 + |W (z - means[j])|² / freedom)`. The fields are public so
+/// that a model can be stored; every method checks that they fit together. NaN is a missing value.
+///
+/// A model that was stored without the fields from `closed_box` on scores as it did if they keep their defaults.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct MixtureScorer {
@@ -32,15 +27,15 @@ pub struct MixtureScorer {
     pub centres: Vec<f64>,
     /// One for each of `columns`; they may be negative.
     pub spreads: Vec<f64>,
-    /// Each part's cluster, or `None` if its rows are outliers.
+    /// Each component's cluster, or `None` if its rows are outliers.
     pub clusters: Vec<Option<usize>>,
-    /// Each part's score at its mean.
+    /// Each component's score at its mean.
     pub offsets: Vec<f64>,
-    /// The parts' standardised means, one after another.
+    /// The components' standardised means, one after another.
     pub means: Vec<f64>,
-    /// The lower triangle of each part's `W`, row by row.
+    /// The lower triangle of each component's `W`, row by row.
     pub whitening: Vec<f64>,
-    /// The parts' degrees of freedom.
+    /// The components' degrees of freedom.
     pub freedom: f64,
     /// The log weights of the uniform, the joint Cauchy and the columnwise Cauchy background.
     pub background: Vec<f64>,
@@ -48,6 +43,14 @@ pub struct MixtureScorer {
     pub low: Vec<f64>,
     /// Its upper corner.
     pub high: Vec<f64>,
+    /// Whether the uniform background is 0 outside its corners. If not, it falls off exponentially there.
+    pub closed_box: bool,
+    /// One for each of `columns`, with `None` for a column that is fitted as it is; or empty.
+    pub transforms: Vec<Option<Transform>>,
+    /// What the columns that were left out must be.
+    pub relations: Vec<Relation>,
+    /// The mean of the table's bulk and then the lower triangle of its `W`, from which outliers are scored; or empty.
+    pub bulk: Vec<f64>,
 }
 
 /// What a model makes of some rows.
@@ -64,26 +67,38 @@ pub struct Assessment {
     pub log_densities: Array1<f64>,
 }
 
+/// Some rows in the form that all candidates of a fit score.
+pub(super) struct Prepared {
+    standard: Blocks,
+    /// The standardised rows after the transforms.
+    pub rows: Blocks,
+    backgrounds: [Lines; BACKGROUNDS],
+    /// The most tolerances by which each row misses a relation.
+    misses: Vec<f64>,
+}
+
 impl MixtureScorer {
-    pub(super) fn of(choice: &Choice, Candidate { mixture, reading }: &Candidate) -> Self {
-        let (Frame { columns, centres, spreads }, Background { low, high }) =
-            (choice.frame.clone(), choice.background.clone());
-        let Clusters { offsets, means, whitening, .. } = mixture.parts.clone();
-        let (clusters, freedom, background) = (reading.clusters.clone(), mixture.freedom, mixture.log_weights.to_vec());
-        let n_features = choice.roles.len();
+    pub(super) fn of(found: &Found, Candidate { model, .. }: &Candidate) -> Self {
+        let Encoding { columns, centres, spreads, transforms, relations } = found.encoding.clone();
+        let Background { low, high, closed } = found.background.clone();
+        let Clusters { offsets, means, whitening, .. } = model.components.clone();
         Self {
-            n_features,
+            n_features: found.roles.len(),
             columns,
             centres,
             spreads,
-            clusters,
+            clusters: model.clusters.clone(),
             offsets,
             means,
             whitening,
-            freedom,
-            background,
+            freedom: model.freedom,
+            background: model.log_weights.to_vec(),
             low,
             high,
+            closed_box: closed,
+            transforms,
+            relations,
+            bulk: found.bulk.iter().flat_map(|bulk| bulk.means.iter().chain(&bulk.whitening)).copied().collect(),
         }
     }
 
@@ -104,7 +119,18 @@ impl MixtureScorer {
         require((1.0..f64::INFINITY).contains(&self.freedom), "degrees of freedom")?;
         let has_box =
             has(&self.low, p) && has(&self.high, p) && self.low.iter().zip(&self.high).all(|(low, high)| low < high);
-        require(has(&self.background, BACKGROUNDS) && has_box, "background")
+        require(has(&self.background, BACKGROUNDS) && has_box, "background")?;
+        let is_transform =
+            |own: &Transform| has(&[own.origin, own.width, own.gain], 3) && own.width.min(own.gain) > 0.0;
+        require(
+            [0, p].contains(&self.transforms.len()) && self.transforms.iter().flatten().all(is_transform),
+            "transforms",
+        )?;
+        let is_relation = |own: &Relation| {
+            own.column < self.n_features && has(&own.slopes, p) && own.intercept.is_finite() && own.tolerance > 0.0
+        };
+        require(self.relations.iter().all(is_relation), "relations")?;
+        require(self.bulk.is_empty() || has(&self.bulk, p + triangle(p)), "bulk")
     }
 
     /// Each row's cluster, or `None` for an outlier and for a row with no value in the columns that count.
@@ -122,14 +148,15 @@ impl MixtureScorer {
         self.check()?;
         let (n, k) = (x.nrows(), self.n_clusters());
         check_memory(8.0 * n as f64 * k as f64, "the table of probabilities", "pass fewer rows")?;
+        let encoding = self.encoding();
         let log_unit: f64 = self.spreads.iter().map(|spread| spread.abs().ln()).sum();
         let (mut probabilities, mut outliers, mut densities) = (Vec::with_capacity(n * k), Vec::new(), Vec::new());
         each_piece(x, self.n_features, Missing::Keep, |cpu, piece| {
-            let (rows, backgrounds) = self.prepare(&piece);
+            let Prepared { standard, rows, backgrounds, misses } = self.prepare(&piece);
             self.each_row(cpu, &rows, &backgrounds, |row, _, inside, density| {
                 let absent: f64 = rows.missing(row).iter().map(|&at| self.spreads[at as usize].abs().ln()).sum();
-                outliers.push((1.0 - inside).clamp(0.0, 1.0));
-                densities.push(density - log_unit + absent);
+                outliers.push(if misses[row] > 1.0 { 1.0 } else { (1.0 - inside).clamp(0.0, 1.0) });
+                densities.push(density - log_unit + absent + encoding.log_slope(&standard, row));
             });
             // Beside the background, a far row's chances in all clusters would round to 0.
             self.each_row(cpu, &rows, &[], |_, chances, _, _| probabilities.extend_from_slice(chances));
@@ -144,68 +171,67 @@ impl MixtureScorer {
         })
     }
 
-    /// What explains rows and fills their gaps, given the model's `sizes`, `means` and `covariances`.
-    pub fn explainer(
-        &self,
-        sizes: &[usize],
-        means: ArrayView2<f64>,
-        covariances: ArrayView3<f64>,
-    ) -> Result<Explainer, Error> {
+    /// How unusual each row is; higher is more so. The rows of a small, far cluster rank high, outliers or not.
+    pub fn outlier_scores(&self, x: ArrayView2<f64>) -> Result<Array1<f64>, Error> {
         self.check()?;
-        let (k, p) = (self.n_clusters(), self.n_features);
-        require(sizes.len() == k && means.dim() == (k, p) && covariances.dim() == (k, p, p), "cluster means")?;
-        let normals = (0..k).map(|j| self.normal(j, sizes[j] as f64, covariances.index_axis(Axis(0), j)));
-        let normals = normals.collect::<Option<_>>().ok_or(Error::InvalidModel { what: "covariances" })?;
-        let scorer = self.clone();
-        Ok(Explainer::new(means.to_owned(), self.columns.clone(), normals, move |x| Ok(scorer.assess(x)?.clusters)))
-    }
-
-    /// Cluster `j` as a normal distribution. Where its own covariance is poor, its densest part helps out.
-    fn normal(&self, j: usize, size: f64, covariance: ArrayView2<f64>) -> Option<Normal> {
-        let (q, columns, spreads) = (self.columns.len(), &self.columns, &self.spreads);
-        let parts = (0..self.clusters.len()).filter(|&part| self.clusters[part] == Some(j));
-        let part = parts.max_by(|&a, &b| self.offsets[a].total_cmp(&self.offsets[b]))?;
-        let inverse = |lower: DMatrix<f64>| lower.solve_lower_triangular(&DMatrix::identity(q, q));
-        let root = inverse(lower_triangle(&self.whitening[part * triangle(q)..], q))?;
-        let own = DMatrix::from_fn(q, q, |a, b| covariance[(columns[a], columns[b])] / spreads[a] / spreads[b]);
-        let lacking = (ROWS_A_COLUMN * q as f64 - size).max(0.0);
-        let (share, mut whitening) = [lacking, lacking + 1.0, f64::MAX].into_iter().find_map(|rows| {
-            let share = size / (size + rows);
-            let factor = (&own * share + &root * root.transpose() * (1.0 - share)).cholesky()?.unpack();
-            (0..q).all(|at| factor[(at, at)] > FLATTEST * root[(at, at)].abs()).then_some((share, inverse(factor)?))
+        let (p, mut scores) = (self.columns.len(), Vec::with_capacity(x.nrows()));
+        let bulk = self.bulk.split_at_checked(p).map(|(mean, whitening)| Clusters {
+            means: mean.to_vec(),
+            whitening: whitening.to_vec(),
+            ..Clusters::new(Density::Largest, 1, p)
+        });
+        let components = self.components(false).0;
+        each_piece(x, self.n_features, Missing::Keep, |cpu, piece| {
+            let Prepared { rows, misses, .. } = self.prepare(&piece);
+            scores.extend(outlier_scores(cpu, &rows, bulk.as_ref(), &components, &misses));
         })?;
-        whitening.column_iter_mut().zip(spreads).for_each(|(mut column, spread)| column /= *spread);
-        let link = |c: usize| (c, DVector::from_fn(q, |at, _| share * covariance[(c, columns[at])]));
-        Some(Normal::new(whitening, (0..self.n_features).filter(|c| !columns.contains(c)).map(link).collect()))
+        Ok(scores.into())
     }
 
-    /// The standardised rows and their background densities, which all candidates of a fit share.
-    pub(super) fn prepare(&self, piece: &Blocks) -> (Blocks, [Lines; BACKGROUNDS]) {
-        let frame =
-            Frame { columns: self.columns.clone(), centres: self.centres.clone(), spreads: self.spreads.clone() };
-        let rows = frame.standardise(piece);
-        let densities = Background { low: self.low.clone(), high: self.high.clone() }.densities(&rows);
-        (rows, densities)
+    pub(super) fn encoding(&self) -> Encoding {
+        let Self { columns, centres, spreads, transforms, relations, .. } = self;
+        Encoding {
+            columns: columns.clone(),
+            centres: centres.clone(),
+            spreads: spreads.clone(),
+            transforms: transforms.clone(),
+            relations: relations.clone(),
+        }
+    }
+
+    pub(super) fn prepare(&self, piece: &Blocks) -> Prepared {
+        let encoding = self.encoding();
+        let standard = encoding.standardised(piece);
+        let rows = encoding.transformed(&standard);
+        let background = Background { low: self.low.clone(), high: self.high.clone(), closed: self.closed_box };
+        Prepared { backgrounds: background.densities(&rows), misses: encoding.misses(piece, &standard), standard, rows }
     }
 
     /// Labels prepared rows, padded to whole blocks.
-    pub(super) fn label(&self, cpu: Cpu, (rows, backgrounds): &(Blocks, [Lines; BACKGROUNDS])) -> Vec<Label> {
+    pub(super) fn label(&self, cpu: Cpu, Prepared { rows, backgrounds, misses, .. }: &Prepared) -> Vec<Label> {
         let mut labels = Vec::with_capacity(rows.padded());
         self.each_row(cpu, rows, backgrounds, |row, chances, inside, _| {
-            labels.push(if inside < 0.5 || rows.is_void(row) { TRIMMED } else { likeliest(chances.iter()) as Label });
+            let has_none = inside < 0.5 || misses[row] > 1.0 || rows.is_void(row);
+            labels.push(if has_none { TRIMMED } else { likeliest(chances.iter()) as Label });
         });
         labels.resize(rows.padded(), TRIMMED);
         labels
     }
 
-    /// Visits each row with its chances in the clusters, their sum and its log density. Without
-    /// `backgrounds`, the parts that hold outliers are left out too.
-    fn each_row(&self, cpu: Cpu, rows: &Blocks, backgrounds: &[Lines], mut visit: impl FnMut(usize, &[f64], f64, f64)) {
+    /// The clusters' components, and `with_outlying` ones too those that hold outliers; and the number of each.
+    fn components(&self, with_outlying: bool) -> (Clusters, Vec<usize>) {
         let (offsets, means, whitening) = (self.offsets.clone(), self.means.clone(), self.whitening.clone());
-        let all = Clusters { density: Density::Mixture, p: rows.p(), offsets, means, whitening, variance: 0.0 };
-        let counted: Vec<usize> =
-            (0..all.k()).filter(|&j| !backgrounds.is_empty() || self.clusters[j].is_some()).collect();
-        let (components, log_weights) = (&all.select(&counted), &self.background[..backgrounds.len()]);
+        let all =
+            Clusters { density: Density::Mixture, p: self.columns.len(), offsets, means, whitening, variance: 0.0 };
+        let counted: Vec<usize> = (0..all.k()).filter(|&j| with_outlying || self.clusters[j].is_some()).collect();
+        (all.select(&counted), counted)
+    }
+
+    /// Visits each row with its chances in the clusters, their sum and its log density. Without
+    /// `backgrounds`, the components that hold outliers are left out too.
+    fn each_row(&self, cpu: Cpu, rows: &Blocks, backgrounds: &[Lines], mut visit: impl FnMut(usize, &[f64], f64, f64)) {
+        let (components, counted) = &self.components(!backgrounds.is_empty());
+        let log_weights = &self.background[..backgrounds.len()];
         let students = Students { components, freedom: self.freedom, log_weights, densities: backgrounds };
         let mut chances = vec![0.0; self.n_clusters()];
         students.each_tile(cpu, rows, |rows, densities, posteriors| {

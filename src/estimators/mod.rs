@@ -11,6 +11,7 @@ mod init;
 mod kmeans;
 mod labelling;
 mod linear;
+mod mixture_explainer;
 mod mixture_model;
 mod mixture_scorer;
 mod outcome;

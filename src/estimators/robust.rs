@@ -8,20 +8,20 @@ use super::labelling::{Rows, partition};
 use super::mixture_model::{MixtureFit, MixtureModel};
 use super::mixture_scorer::MixtureScorer;
 use super::sampling::learning_rows;
-use crate::automatic::{MOST_ROWS, Wanted, choose};
+use crate::automatic::{DEFAULT_MOST_CLUSTERS, LEAST_ROWS, MOST_ROWS, Setting, Thresholds, Wanted, fit};
 use crate::data::{check_values, check_weights, normalised};
 use crate::error::Error;
 use crate::kernel::{Blocks, triangle};
 use crate::memory::check_memory;
 use crate::options::{MOST_COLUMNS, Missing, check_count, check_threads, seed_or_fresh, setters, threads_or_all};
-use crate::random::{Purpose, Seed};
+use crate::random::Seed;
 use crate::runtime::{Caller, Progress};
 
 /// The search takes time with the square of the number of clusters.
 const MOST_CLUSTERS: usize = 1000;
-/// Fewer rows have no spread to judge by.
-const LEAST_ROWS: usize = 3;
-/// The copies of the sampled rows, and of a part's matrix for each rung and thread, that a fit holds at most.
+/// Of a table with more than [`MOST_ROWS`], only this many candidates are kept, since each has to label all rows.
+const CANDIDATES_OF_MANY_ROWS: usize = 4;
+/// The copies of the sampled rows, and of a component's matrix for each start and thread, that a fit holds at most.
 const SAMPLE_COPIES: f64 = 8.0;
 const MATRIX_COPIES: f64 = 200.0;
 
@@ -32,7 +32,8 @@ const MATRIX_COPIES: f64 = 200.0;
 /// use tclust::{RobustMixture, ndarray::Array2};
 ///
 /// // Two clusters in columns of very different units, and one far outlier.
-/// let wobble = |row: usize, column: usize| (1..=3).map(|i| ((row * row * (i + 3 * column)) as f64).sin()).sum::<f64>();
+/// let unit = |seed: usize| ((seed as f64).sin() * 1e4).rem_euclid(1.0);
+/// let wobble = |row: usize, column: usize| (0..4).map(|term| unit(8 * row + 4 * column + term)).sum::<f64>();
 /// let mut x = Array2::from_shape_fn((201, 2), |(row, column)| {
 ///     (wobble(row, column) + if row < 120 { 0.0 } else { 15.0 }) * [0.001, 5000.0][column]
 /// });
@@ -48,6 +49,7 @@ const MATRIX_COPIES: f64 = 200.0;
 pub struct RobustMixture {
     options: Options,
     sample_weight: Option<Vec<f64>>,
+    pub(crate) thresholds: Thresholds,
 }
 
 #[derive(Clone, Debug)]
@@ -61,8 +63,14 @@ struct Options {
 impl Default for RobustMixture {
     fn default() -> Self {
         Self {
-            options: Options { n_clusters: None, max_clusters: 30, n_jobs: None, random_state: None },
+            options: Options {
+                n_clusters: None,
+                max_clusters: DEFAULT_MOST_CLUSTERS,
+                n_jobs: None,
+                random_state: None,
+            },
             sample_weight: None,
+            thresholds: Thresholds::default(),
         }
     }
 }
@@ -80,7 +88,8 @@ impl RobustMixture {
         max_clusters: usize;
         /// The number of threads, which never changes the result. Default: every core that the process may use.
         n_jobs: usize;
-        /// The seed that fixes the result. Default: a new one for each fit.
+        /// The seed that picks the rows from which a table of more than 50,000 is learnt. A smaller one has one
+        /// answer. Default: a new one for each fit.
         random_state: u64;
     }
 
@@ -116,7 +125,7 @@ impl RobustMixture {
         check_weights(self.sample_weight.as_deref(), x.nrows())?;
         let has_gaps = check_values(x, 0, Missing::Keep)?;
         let (seed, threads) = (Seed(seed_or_fresh(random_state)), threads_or_all(n_jobs));
-        let rows = learning_rows(x, self.sample_weight.as_deref(), has_gaps, &mut seed.stream(Purpose::Subsample, 0));
+        let rows = learning_rows(x, self.sample_weight.as_deref(), has_gaps, seed);
         let least = n_clusters.unwrap_or(1).max(LEAST_ROWS);
         if rows.len() < least {
             return Err(Error::TooShort { rows: rows.len(), least });
@@ -125,24 +134,28 @@ impl RobustMixture {
             Blocks::from_rows(rows.len(), x.ncols(), |at| x.row(rows[at]).into_iter().copied()).with_gaps(|_| 0.0);
         let wanted = n_clusters.map_or(Wanted::AtMost(max_clusters), Wanted::Exactly);
         let mut caller = Caller::new(&mut progress);
-        let choice = caller.run(threads, move |context| choose(&sample, wanted, seed, context))?;
+        let thresholds = self.thresholds;
+        let mut found = caller.run(threads, move |context| fit(&sample, wanted, Setting { thresholds, context }))?;
+        if rows.len() == MOST_ROWS {
+            found.candidates.truncate(CANDIDATES_OF_MANY_ROWS);
+        }
 
         let mut scorers: Vec<_> =
-            choice.candidates.iter().map(|candidate| MixtureScorer::of(&choice, candidate)).collect();
+            found.candidates.iter().map(|candidate| MixtureScorer::of(&found, candidate)).collect();
         let mut weights = self.sample_weight.clone();
         let unit = weights.as_deref_mut().map_or(1.0, normalised);
         let rows = Rows { x, weights: weights.as_deref(), has_gaps };
         let partitions = partition(rows, &mut scorers, seed, threads, &mut caller)?;
         let mut candidates: Vec<MixtureModel> = Vec::new();
-        for ((scorer, partition), candidate) in scorers.into_iter().zip(partitions).zip(&choice.candidates) {
+        for ((scorer, partition), candidate) in scorers.into_iter().zip(partitions).zip(&found.candidates) {
             let is_filled = partition.clusters.iter().all(|cluster| cluster.size > 0.0);
             if is_filled && candidates.iter().all(|better| better.n_clusters() != partition.clusters.len()) {
-                candidates.push(MixtureModel::new(scorer, partition, &choice.roles, unit, candidate.reading.evidence));
+                candidates.push(MixtureModel::new(scorer, partition, &found.roles, unit, candidate));
             }
         }
         let best = candidates.first().ok_or(Error::Singular { columns: x.ncols() })?.evidence;
         candidates.iter_mut().for_each(|model| model.evidence -= best);
-        Ok(MixtureFit { candidates, roles: choice.roles })
+        Ok(MixtureFit { candidates, roles: found.roles, pile_shares: found.pile_shares, converged: found.converged })
     }
 }
 

@@ -108,6 +108,11 @@ impl Blocks {
         Self { weights: Some(padded), ..self }
     }
 
+    /// These values with the weights of `other`, which has the same rows.
+    pub fn with_weights_of(self, other: &Self) -> Self {
+        Self { weights: other.weights.clone(), ..self }
+    }
+
     /// A copy of the given rows with their gaps, and without weights.
     pub fn select(&self, rows: &[usize]) -> Self {
         let gaps = self.gaps().and_then(|gaps| Gaps::collect(rows.len(), |at| gaps.of(rows[at]).iter().copied()));

@@ -27,7 +27,7 @@ pub struct Students<'a> {
     pub densities: &'a [Lines],
 }
 
-/// Sums over rows, each weighted by its posterior probability in a component.
+/// Sums over rows, each weighted by its own weight and by its posterior probability in a component.
 #[derive(Clone)]
 pub struct Expectation {
     pub likelihood: f64,
@@ -106,6 +106,12 @@ impl Students<'_> {
             for rows in data.tiles(rows).take_while(|_| !cpu.stopped()) {
                 let len = rows.len();
                 self.fill(cpu, data, rows.clone(), scratch, &mut densities[..len]);
+                if let Some(weights) = data.weights() {
+                    let runs = scratch.posteriors.chunks_exact_mut(len).take(self.count());
+                    for run in runs.chain([&mut densities[..len]]) {
+                        run.iter_mut().zip(&weights[rows.clone()]).for_each(|(value, weight)| *value *= weight);
+                    }
+                }
                 sums.likelihood += total(&densities[..len]);
                 if let Some(gaps) = data.gaps() {
                     let (posteriors, whole) = (&scratch.posteriors, self.freedom + p as f64);

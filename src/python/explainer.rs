@@ -31,6 +31,10 @@ impl PyExplainer {
         Ok((counts(py, &found.clusters), found.contributions.into_pyarray(py), found.expected.into_pyarray(py)))
     }
 
+    fn broken<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Matrix<'py, bool>> {
+        Ok(self.0.broken(x.as_array())?.into_pyarray(x.py()))
+    }
+
     fn impute<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Matrix<'py>> {
         let (py, x) = (x.py(), x.as_array());
         Ok(py.detach(|| self.0.impute(x))?.into_pyarray(py))

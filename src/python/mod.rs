@@ -23,7 +23,7 @@ mod _core {
         bootstrap_gains, check_tclust, ensemble_affinity, fit_grid, fit_kmeans, fit_linear, fit_reweighted, fit_tclust,
     };
     #[pymodule_export]
-    use super::robust::{PyMixtureScorer, fit_robust};
+    use super::robust::{PyMixtureScorer, fit_robust, thresholds};
     #[pymodule_export]
     use super::scorer::PyScorer;
     #[pymodule_export]

@@ -73,6 +73,12 @@ fn n_clusters(options: &Bound<PyDict>) -> PyResult<usize> {
 pub fn robust(options: &Bound<PyDict>) -> PyResult<RobustMixture> {
     let mut builder = RobustMixture::new();
     apply!(builder, options, |value| value.extract()?, n_clusters max_clusters n_jobs random_state);
+    // The benchmark that moves the thresholds gives a factor for some of them.
+    if let Some(factors) = options.get_item("threshold_factors")? {
+        for (name, value) in builder.thresholds.named() {
+            *value *= factors.cast::<PyDict>()?.get_item(name)?.map_or(Ok(1.0), |factor| factor.extract())?;
+        }
+    }
     apply!(builder, options, |value| value.extract::<PyReadonlyArray1<f64>>()?.as_slice()?, sample_weight);
     Ok(builder)
 }

@@ -7,12 +7,14 @@ use pyo3::types::PyDict;
 use super::convert::{clusters, counts, labels, signed, watched};
 use super::explainer::PyExplainer;
 use super::options;
+use crate::automatic::{Relation, Thresholds, Transform};
+use crate::error::Error;
 use crate::estimators::{MixtureModel, MixtureScorer};
 
 /// Calls `$each!` with the scorer's fields that are plain numbers.
 macro_rules! number_fields {
     ($each:ident) => {
-        $each!(centres spreads offsets means whitening background low high)
+        $each!(centres spreads offsets means whitening background low high bulk)
     };
 }
 
@@ -29,7 +31,15 @@ pub fn fit_robust<'py>(
     let candidates = fit.candidates().iter().map(|model| describe(py, model));
     result.set_item("candidates", candidates.collect::<PyResult<Vec<_>>>()?)?;
     result.set_item("roles", fit.column_roles().iter().map(|role| format!("{role:?}")).collect::<Vec<_>>())?;
+    result.set_item("pile_shares", fit.pile_shares().to_pyarray(py))?;
+    result.set_item("converged", fit.converged())?;
     Ok(result)
+}
+
+/// The name and the value of each hand-set threshold of the automatic fit.
+#[pyfunction]
+pub fn thresholds() -> Vec<(&'static str, f64)> {
+    Thresholds::default().named().into_iter().map(|(name, value)| (name, *value)).collect()
 }
 
 fn describe<'py>(py: Python<'py>, model: &MixtureModel) -> PyResult<Bound<'py, PyDict>> {
@@ -43,7 +53,15 @@ fn describe<'py>(py: Python<'py>, model: &MixtureModel) -> PyResult<Bound<'py, P
     fit.set_item("cluster_means", model.means().to_pyarray(py))?;
     fit.set_item("covariances", model.covariances().to_pyarray(py))?;
     fit.set_item("evidence", model.evidence())?;
+    fit.set_item("strength", format!("{:?}", model.strength()).to_lowercase())?;
+    fit.set_item("agreement", model.agreement().to_pyarray(py))?;
     let parts = PyDict::new(py);
+    parts.set_item("closed_box", scorer.closed_box)?;
+    let transforms = scorer.transforms.iter().map(|own| own.map_or([0.0; 3], |own| [own.origin, own.width, own.gain]));
+    parts.set_item("transforms", PyArray1::from_iter(py, transforms.flatten()))?;
+    let relations = scorer.relations.iter().map(|own| [&[own.intercept, own.tolerance], &own.slopes[..]].concat());
+    parts.set_item("relations", PyArray1::from_iter(py, relations.flatten()))?;
+    parts.set_item("related", counts(py, &scorer.relations.iter().map(|own| own.column).collect::<Vec<_>>()))?;
     parts.set_item("columns", counts(py, &scorer.columns))?;
     parts.set_item("clusters", labels(py, &scorer.clusters))?;
     parts.set_item("freedom", scorer.freedom)?;
@@ -55,6 +73,29 @@ fn describe<'py>(py: Python<'py>, model: &MixtureModel) -> PyResult<Bound<'py, P
     Ok(fit)
 }
 
+/// From each one's origin, width and gain, which are 0 for a column that has no transform.
+fn transforms(values: &[f64]) -> Result<Vec<Option<Transform>>, Error> {
+    let (triples, []) = values.as_chunks() else { return Err(Error::InvalidModel { what: "transforms" }) };
+    Ok(triples
+        .iter()
+        .map(|&[origin, width, gain]| (width != 0.0).then_some(Transform { origin, width, gain }))
+        .collect())
+}
+
+/// From the columns that were left out, and each one's intercept, tolerance and `q` slopes.
+fn relations(columns: &[usize], values: &[f64], q: usize) -> Result<Vec<Relation>, Error> {
+    if values.len() != columns.len() * (q + 2) {
+        return Err(Error::InvalidModel { what: "relations" });
+    }
+    let relation = |(&column, own): (&usize, &[f64])| Relation {
+        column,
+        intercept: own[0],
+        tolerance: own[1],
+        slopes: own[2..].to_vec(),
+    };
+    Ok(columns.iter().zip(values.chunks_exact(q + 2)).map(relation).collect())
+}
+
 #[pyclass(name = "MixtureScorer", frozen, module = "tclust_rs._core")]
 pub struct PyMixtureScorer(pub MixtureScorer);
 
@@ -64,16 +105,27 @@ type Floats<'py> = Bound<'py, PyArray1<f64>>;
 impl PyMixtureScorer {
     #[new]
     fn new(n_features: usize, parts: &Bound<PyAny>) -> PyResult<Self> {
+        let floats = |name: &str| -> PyResult<Vec<f64>> {
+            Ok(parts.get_item(name)?.extract::<PyReadonlyArray1<f64>>()?.as_array().to_vec())
+        };
+        let columns: Vec<usize> = parts.get_item("columns")?.extract()?;
         let mut scorer = MixtureScorer {
             n_features,
-            columns: parts.get_item("columns")?.extract()?,
+            closed_box: parts.get_item("closed_box")?.extract()?,
+            transforms: transforms(&floats("transforms")?)?,
+            relations: relations(
+                &parts.get_item("related")?.extract::<Vec<usize>>()?,
+                &floats("relations")?,
+                columns.len(),
+            )?,
+            columns,
             clusters: clusters(&parts.get_item("clusters")?.extract()?),
             freedom: parts.get_item("freedom")?.extract()?,
             ..MixtureScorer::default()
         };
         macro_rules! read {
             ($($name:ident)*) => {
-                $(scorer.$name = parts.get_item(stringify!($name))?.extract::<PyReadonlyArray1<f64>>()?.as_array().to_vec();)*
+                $(scorer.$name = floats(stringify!($name))?;)*
             };
         }
         number_fields!(read);
@@ -93,6 +145,11 @@ impl PyMixtureScorer {
     fn predict<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Bound<'py, PyArray1<i64>>> {
         let (py, x) = (x.py(), x.as_array());
         Ok(labels(py, &py.detach(|| self.0.predict(x))?))
+    }
+
+    fn outlier_scores<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Floats<'py>> {
+        let (py, x) = (x.py(), x.as_array());
+        Ok(py.detach(|| self.0.outlier_scores(x))?.into_pyarray(py))
     }
 
     /// Returns the clusters' probabilities, the outlier probabilities and the log densities.

@@ -32,14 +32,14 @@ def _joined(
     fit: dict[str, Any], counted: tuple[Any, ...], blocks: Blocks, sample: Sample, best: bool
 ) -> dict[str, Any]:
     sizes, masses, means, products, outlying, unused = map(np.array, zip(*counted, strict=True))
-    mass, own = masses.sum(axis=0), {key: fit[key] for key in ("cluster_means", "covariances")}
+    mass, own = masses.sum(axis=0), {key: fit[key] for key in ("cluster_means", "covariances", "agreement")}
     # With gaps, describing a cluster takes many steps, so the sample's description stands.
     if not sample.has_gaps:
         shifts = np.where(masses[..., None] > 0, means - own["cluster_means"], 0)
         shift = np.einsum("bk,bkp->kp", masses / mass, shifts)
         between = np.einsum("bk,bkp,bkq->kpq", masses, shifts - shift, shifts - shift)
         covariances = (products.sum(axis=0) + between) / mass[:, None, None]
-        own = {"cluster_means": own["cluster_means"] + shift, "covariances": covariances}
+        own |= {"cluster_means": own["cluster_means"] + shift, "covariances": covariances}
     order = np.argsort(-mass, kind="stable")
     own = {key: values[order] for key, values in (own | {"sizes": sizes.sum(axis=0), "masses": mass}).items()}
     parts = fit["parts"] | {"clusters": np.append(np.argsort(order), -1)[fit["parts"]["clusters"]]}

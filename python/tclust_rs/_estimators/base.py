@@ -128,8 +128,13 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         for name in LATER_SETTINGS.keys() & set(self._get_param_names()):
             for values in (self.__dict__, state.get("_settings", {})):
                 values.setdefault(name, LATER_SETTINGS[name])
+        if "sizes_" in state:
+            self._migrate(state["_format"])
         if "labels_" in state:
             self._fill_in()
+
+    def _migrate(self, version: int) -> None:
+        """Give a fit that was stored in this format version the attributes that later versions added."""
 
     def _fill_in(self) -> None:
         """Give a stored fit the attributes that it may lack. It then had neither gaps nor weights."""
@@ -165,6 +170,10 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def _labels(self, X: ArrayLike) -> Ints:
         """Return the labels to show for these rows."""
         return self.predict(X)  # type: ignore[no-any-return]
+
+    def _remoteness(self, rows: Floats) -> Floats:
+        """Return the number by which outliers are ranked, which is higher for worse ones."""
+        return np.asarray(self._explainer().explain(rows)[1].sum(axis=1))
 
     def _settings_of(self, options: Mapping[str, Any]) -> dict[str, Any]:
         """Return the options that a fit remembers."""
@@ -347,7 +356,7 @@ def unused_note(model: Model) -> list[str]:
     return [f"Left out and labelled -1: {count} with no value or no weight."] if model._n_unused else []
 
 
-def means_table(model: Model, means: Floats, weights: Floats | None = None) -> str:
+def means_table(model: Model, means: Floats, weights: Floats | None = None, title: str = "Sizes and means") -> str:
     """Return the clusters' sizes and their means in the first columns."""
     columns = {"cluster": [str(j) for j in range(model.n_clusters_)], "size": [str(n) for n in model.sizes_]}
     if weights is not None:
@@ -355,7 +364,7 @@ def means_table(model: Model, means: Floats, weights: Floats | None = None) -> s
     header = [*columns, *names_of(model)[:_COLUMNS_SHOWN]]
     cells = [*columns.values(), *([f"{x:.5g}" for x in column] for column in means.T[:_COLUMNS_SHOWN])]
     cut = f" (first {_COLUMNS_SHOWN} columns)" if model.n_features_in_ > _COLUMNS_SHOWN else ""
-    return f"Sizes and means{cut}:\n{table(header, zip(*cells, strict=True))}"
+    return f"{title}{cut}:\n{table(header, zip(*cells, strict=True))}"
 
 
 def scorer_of(model: Model) -> Any:
@@ -386,6 +395,10 @@ def ellipsoids_of(model: Model) -> tuple[Floats, Floats]:
     return model._ellipsoids()
 
 
+def remoteness_of(model: Model, rows: Floats) -> Floats:
+    return model._remoteness(rows)
+
+
 def labels_of(model: Model, X: ArrayLike) -> Ints:
     return model._labels(X)
 
@@ -413,19 +426,19 @@ def describe(model: Model, labels: bool = True) -> dict[str, Any]:
     }
 
 
-def restore(description: Mapping[str, Any], kinds: Mapping[str, type[_Model]]) -> _Model:
-    """Return the model that `describe` described."""
+def restore(description: Mapping[str, Any], kinds: Mapping[str, type[_Model]], version: int) -> _Model:
+    """Return the model that `describe` described, in this format version."""
     kind = kinds[description["kind"]]
     options = {
-        name: restore(value, kinds) if isinstance(value, dict) else np.inf if value == "inf" else value
+        name: restore(value, kinds, version) if isinstance(value, dict) else np.inf if value == "inf" else value
         for name, value in description["options"].items()
     }
     model = kind(**options)
     for_core(kind, settings(kind, options))
     model._settings = model._settings_of(options)
     for key, name in kind._NESTED.items():
-        setattr(model, name, [restore(other, {kind.__name__: kind}) for other in description[key]])
-    attributes, lengths = read_fields(kind._FIELDS, description["fit"])
+        setattr(model, name, [restore(other, {kind.__name__: kind}, version) for other in description[key]])
+    attributes, lengths = read_fields(kind._FIELDS, description["fit"], version)
     for name, value in attributes.items():
         setattr(model, name, value)
     model.n_clusters_, model.n_features_in_ = lengths["k"], lengths["p"]
@@ -438,6 +451,7 @@ def restore(description: Mapping[str, Any], kinds: Mapping[str, type[_Model]]) -
             name_columns(model, columns)
         else:
             model._column_keys = columns
+    model._migrate(version)
     model._fill_in()
     model._check_restored()
     return model

@@ -8,7 +8,7 @@ from scipy.special import chdtri
 from .._core import Explainer
 from .._support.text import number
 from .._support.types import Floats, Ints
-from .base import Model, explainer_of, moments_of
+from .base import Model, explainer_of, moments_of, remoteness_of
 
 _MOST_CELLS = 3
 # The rest of a row fits if more than this share of its cluster's rows lie further out.
@@ -60,6 +60,7 @@ def blame(model: Model, rows: Floats) -> list[Blame]:
         better = other.counts < found.counts[doubtful]
         for kept, new in zip(found, other, strict=True):
             kept[doubtful[better]] = new[better]
+    _blame_relations(explainer, rows, found)
 
     def cell(row: int, column: int) -> tuple[int, str, str]:
         value, wanted = rows[row, column], found.expected[row, column]
@@ -96,9 +97,21 @@ def _set_aside(explainer: Explainer, rows: Floats, unit: float, cluster: int | N
     return _Findings(blamed, clusters, expected, counts)
 
 
+def _blame_relations(explainer: Explainer, rows: Floats, found: _Findings) -> None:
+    """Where a row fits its cluster but breaks a relation, such as a total or a constant, blame that cell alone."""
+    broken = explainer.broken(rows)
+    if not len(suspects := np.flatnonzero(broken.any(axis=1))):
+        return
+    clusters, contributions, expected = explainer.explain(rows[suspects])
+    limits = chdtri(np.count_nonzero(contributions, axis=1).clip(1), _TAIL)
+    for at in np.flatnonzero(contributions.sum(axis=1) <= limits):
+        row, columns = suspects[at], np.flatnonzero(broken[suspects[at]])
+        found.blamed[row] = np.r_[columns, [-1] * _MOST_CELLS][:_MOST_CELLS]
+        found.clusters[row], found.expected[row], found.counts[row] = clusters[at], expected[at], len(columns)
+
+
 def worst_outliers(model: Model, rows: Floats, labels: Ints, most: int) -> list[int]:
-    """Return the outliers that lie furthest from their best clusters, worst first."""
+    """Return the most unusual outliers, worst first."""
     if not len(outliers := np.flatnonzero(labels < 0)):
         return []
-    distances = explainer_of(model).explain(rows[outliers])[1].sum(axis=1)
-    return list(outliers[np.argsort(-distances, kind="stable")[:most]].tolist())
+    return list(outliers[np.argsort(-remoteness_of(model, rows[outliers]), kind="stable")[:most]].tolist())

@@ -30,18 +30,14 @@ from .base import (
     take_fit,
     unused_note,
 )
-from .saving import Field
+from .mixture_fields import FIT_FIELDS, ROLES, SCORER_FIELDS, STRENGTHS, added_in_version_2
 
-# A candidate is nearly as good as the best if the odds against it are under about 20 to 1.
-CLOSE = 3.0
-# The extension's roles of a column. A saved model has their positions here.
-_ROLES = {
-    "Used": "used",
-    "Noise": "noise",
-    "Constant": "constant",
-    "TwoValued": "two-valued",
-    "Redundant": "redundant",
-    "Empty": "empty",
+# A candidate whose evidence is less than this far below the best one's is nearly as good.
+CLOSE = 0.02
+_STRENGTH_WORDS = {
+    "none": "These clusters are only a cut through one group.",
+    "weak": "The rows are more than one group, but the clusters overlap.",
+    "clear": "The clusters lie apart.",
 }
 _EXPLAINED = {
     "noise": "Used only to find outliers, as they show no groups",
@@ -49,23 +45,6 @@ _EXPLAINED = {
     "two-valued": "Left out, as two values alone make no clusters",
     "redundant": "Left out, as they follow from other columns",
     "empty": "Left out, as they have no value",
-}
-# The parameters that score rows. "q" counts the columns that count and "m" the parts.
-_PARTS = {
-    name: Field(f"_{name}", kind, axes)
-    for name, kind, axes in [
-        ("columns", int, "q"),
-        ("centres", float, "q"),
-        ("spreads", float, "q"),
-        ("clusters", int, "m"),
-        ("offsets", float, "m"),
-        ("means", float, "u"),
-        ("whitening", float, "w"),
-        ("freedom", float, ""),
-        ("background", float, "b"),
-        ("low", float, "q"),
-        ("high", float, "q"),
-    ]
 }
 
 
@@ -79,9 +58,12 @@ class Candidate:
     alpha : float
         The share of the rows that are outliers.
     evidence : float
-        The log of how probable the table is under this fit, beside the best one, which has 0.
-        Above -3 the table leaves the choice open, and below -10 it is firm.
+        The score by which the candidates are ranked: 0 for the best, and negative for the others.
+        It is about how much adjusted Rand index this one is expected to lose, and is no probability.
     model : RobustMixture
+    agreement : float
+        From 0 to 1, how well other models find its clusters again: the mean of ``model.agreement_``
+        over the rows.
     """
 
     n_clusters: int
@@ -89,13 +71,18 @@ class Candidate:
     evidence: float
     model: "RobustMixture" = field(repr=False)
 
+    @property
+    def agreement(self) -> float:
+        return float(np.average(self.model.agreement_, weights=self.model.sizes_))
+
 
 class RobustMixture(Model):
     """The clusters and the outliers of a table, found with no options.
 
-    The columns' units do not matter, a skewed or heavy-tailed group is one cluster, and tied values
-    are none. Data with no groups give one cluster. NaN is a gap: a row is judged on the cells that it has.
-    A row with no value in the columns that count is labelled -1, and counts for nothing.
+    It chooses the partition on which different models agree best. Neither the columns' units nor the
+    order of the rows matter, a skewed or heavy-tailed group is one cluster, and data with no groups
+    give one cluster. NaN is a missing value: a row is judged on the cells that it has. A row with no
+    value in the columns that count is labelled -1, and counts for nothing.
 
     Parameters
     ----------
@@ -106,13 +93,18 @@ class RobustMixture(Model):
     n_jobs, verbose
         As for `TClust`.
     random_state : int, Generator or RandomState, default=None
-        Picks the rows on which a table of more than 5,000 is searched. A smaller one has one answer.
+        Picks the rows from which a table of more than 50,000 is learnt. A smaller one has one answer.
 
     Attributes
     ----------
     labels_ : ndarray of shape (n,)
         Each row's cluster, or -1 for an outlier. Clusters are ordered by decreasing size.
     n_clusters_ : int
+    strength_ : str
+        ``"clear"`` if the clusters lie apart, ``"weak"`` if the rows are several groups that overlap,
+        and ``"none"`` if they are one group. Several clusters are then only a cut through it.
+    agreement_ : ndarray of shape (k,)
+        For each cluster, from 0 to 1, how well other models find it again.
     alpha_ : float
         The share of the rows, or of their weight, that are outliers.
     sizes_, weights_ : ndarray of shape (k,)
@@ -121,7 +113,10 @@ class RobustMixture(Model):
     covariances_ : ndarray of shape (k, p, p)
         Those of each cluster's rows, in all columns. A column with no value has NaN.
     candidates_ : list of Candidate
-        The best fit for each number of clusters that was tried, best first.
+        The best fit for each number of clusters that was tried, best first. The best coarser and the
+        best finer one follow it at once. If the rows are one group, the second is the best split.
+    converged_ : bool
+        Whether the EM steps of the mixture behind the candidates converged.
     column_roles_ : list of str
         For each column ``"used"``; ``"noise"`` if it only helps to find outliers; or why it was left
         out: ``"constant"``, ``"two-valued"``, ``"redundant"`` or ``"empty"``.
@@ -134,19 +129,18 @@ class RobustMixture(Model):
     """
 
     _FIELDS: ClassVar = {
-        "cluster_means": Field("means_", float, "kp", may_be_nan=True),
-        "covariances": Field("covariances_", float, "kpp", may_be_nan=True),
-        "sizes": Field("sizes_", int, "k"),
-        "evidence": Field("_evidence", float),
-        "roles": Field("_roles", int, "p"),
-        "alpha": Field("_alpha", float, optional=True),
-        **_PARTS,
+        **FIT_FIELDS,
+        **SCORER_FIELDS,
         **SHARED_FIELDS,
     }
     _NESTED: ClassVar = {"candidates": "_others"}
 
     means_: Floats
     covariances_: Floats
+    agreement_: Floats
+    converged_: bool
+    _strength: int
+    _pile_shares: Floats
     _alpha: float
     _evidence: float
     _roles: Ints
@@ -180,16 +174,17 @@ class RobustMixture(Model):
                 fit, X = fit_automatic(blocks, options, progress), blocks.header
         else:
             fit, _ = call_core(fit_robust, X, options, self.verbose, sample_weight)
-        best, *others = fit["candidates"]
-        roles = np.array([list(_ROLES).index(role) for role in fit["roles"]])
+        roles = np.array([list(ROLES).index(role) for role in fit["roles"]])
+        common = {"roles": roles, "pile_shares": fit["pile_shares"], "converged": fit["converged"]}
+        best, *others = (candidate | common for candidate in fit["candidates"])
         if not _is_finite(best["covariances"], roles):
             raise ValueError("the clusters' values are too large to square; rescale the data")
         if isinstance(best["labels"], np.ndarray):
             best["labels"] = best["labels"].astype(np.int64)
-        self._adopt(best, roles, X)
+        self._adopt(best, X)
         shared = {"max_clusters": self.max_clusters, "n_jobs": self.n_jobs, "random_state": options["random_state"]}
         self._others = [
-            RobustMixture(len(other["sizes"]), **shared)._adopt(other, roles, X)
+            RobustMixture(len(other["sizes"]), **shared)._adopt(other, X)
             for other in others
             if _is_finite(other["covariances"], roles)
         ]
@@ -209,6 +204,11 @@ class RobustMixture(Model):
         return self._alpha
 
     @property
+    def strength_(self) -> str:
+        check_is_fitted(self)
+        return STRENGTHS[self._strength]
+
+    @property
     def weights_(self) -> Floats:
         check_is_fitted(self)
         return np.asarray(self._masses / self._masses.sum())
@@ -221,7 +221,7 @@ class RobustMixture(Model):
     @property
     def column_roles_(self) -> list[str]:
         check_is_fitted(self)
-        return [list(_ROLES.values())[role] for role in self._roles]
+        return [list(ROLES.values())[role] for role in self._roles]
 
     def predict(self, X: ArrayLike, trim: bool = True, *, lazy: bool = False) -> Ints:
         """Return each row's most probable cluster; with ``trim``, -1 where it is more likely an outlier.
@@ -239,6 +239,13 @@ class RobustMixture(Model):
         """Return each row's probability of being an outlier."""
         return self._in_blocks(X, lambda scorer, rows: scorer.assess(rows)[1])
 
+    def outlier_score(self, X: ArrayLike) -> Floats:
+        """Return how unusual each row is; higher is more so. Only the order of the scores has a meaning.
+
+        The rows of a small, far group rank high, even where they have a cluster of their own.
+        """
+        return self._in_blocks(X, MixtureScorer.outlier_scores)
+
     def score_samples(self, X: ArrayLike, *, lazy: bool = False) -> Floats:
         """Return each row's log density under clusters and outliers together, in the columns that count."""
         return self._in_blocks(X, lambda scorer, rows: scorer.assess(rows)[2], lazy=np.float64 if lazy else None)
@@ -247,18 +254,26 @@ class RobustMixture(Model):
         """Return the mean log density of the rows of ``X``."""
         return float(self.score_samples(X).mean())
 
-    def _adopt(self, fit: Mapping[str, Any], roles: Ints, X: ArrayLike) -> "RobustMixture":
+    def _adopt(self, fit: Mapping[str, Any], X: ArrayLike) -> "RobustMixture":
         learn_columns(self, X)
         self._settings = self._settings_of(self.get_params(deep=False))
-        take_fit(self, {**fit, **fit["parts"], "roles": roles})
+        take_fit(self, {**fit, **fit["parts"], "strength": STRENGTHS.index(fit["strength"])})
         self._others = []
         return self
 
     def _scorer(self) -> MixtureScorer:
-        return MixtureScorer(self.n_features_in_, {key: getattr(self, part.attribute) for key, part in _PARTS.items()})
+        parameters = {key: getattr(self, stored.attribute) for key, stored in SCORER_FIELDS.items()}
+        return MixtureScorer(self.n_features_in_, parameters)
 
     def _explainer(self) -> Explainer:
         return self._scorer().explainer(self.sizes_.tolist(), self.means_, self.covariances_)
+
+    def _remoteness(self, rows: Floats) -> Floats:
+        return self._scorer().outlier_scores(rows)
+
+    def _migrate(self, version: int) -> None:
+        if version < 2:
+            self.__dict__.update(added_in_version_2(len(self.sizes_), self._settings["n_clusters"] == "auto"))
 
     def _fill_in(self) -> None:
         super()._fill_in()
@@ -269,8 +284,10 @@ class RobustMixture(Model):
 
     def _check_restored(self) -> None:
         super()._check_restored()
-        if not set(self._roles) <= set(range(len(_ROLES))) or vars(self)["_clusters"].max() + 1 != self.n_clusters_:
+        if not set(self._roles) <= set(range(len(ROLES))) or vars(self)["_clusters"].max() + 1 != self.n_clusters_:
             raise ValueError('"roles" or "clusters" hold an unknown value')
+        if self._strength not in range(len(STRENGTHS)):
+            raise ValueError('"strength" holds an unknown value')
         if not (_is_finite(self.covariances_, self._roles) and _is_finite(self.means_, self._roles)):
             raise ValueError('"cluster_means" and "covariances" must be finite')
 
@@ -286,20 +303,21 @@ class RobustMixture(Model):
             f"{found} ({share}) in {plural(n, 'row')} and {plural(p, 'column')}",
             *unused_note(self),
             *column_notes(self),
+            *fit_notes(self),
         ]
         parts = ["\n".join(lead), means_table(self, self.means_, self.weights_ if is_weighted(self) else None)]
         if self._others:
-            parts.append(f"Evidence for each number of clusters:\n{table(*evidence_table(self))}")
+            parts.append(f"How each number of clusters fares:\n{table(*evidence_table(self))}")
         parts.append(verdict(self))
-        if rival := close_rival(self):
-            parts.append(means_table(rival.model, rival.model.means_))
+        if split := best_split(self):
+            parts.append(means_table(split.model, split.model.means_, title="The best split, a cut through one group"))
         return "\n\n".join(parts)
 
 
 def _is_finite(moments: Floats, roles: Ints) -> bool:
     """Whether the clusters' means or covariances are finite in the columns that have values."""
     for axis in range(1, moments.ndim):
-        moments = moments.compress(roles != list(_ROLES).index("Empty"), axis)
+        moments = moments.compress(roles != list(ROLES).index("Empty"), axis)
     return bool(np.isfinite(moments).all())
 
 
@@ -316,30 +334,50 @@ def column_notes(model: RobustMixture) -> list[str]:
     return [f"{words}: {listing(names)}." for words, names in groups.items() if names]
 
 
+def fit_notes(model: RobustMixture) -> list[str]:
+    """Return a line for each pile of identical rows, and one if EM did not converge."""
+    piles = [f"{share:.1%} of the rows are identical, and are kept in one cluster." for share in model._pile_shares]
+    return piles + ["The EM steps ended before they had converged."] * (not model.converged_)
+
+
 def close_rival(model: RobustMixture) -> Candidate | None:
     """Return the second best candidate if it is nearly as good as the best."""
     return next((other for other in model.candidates_[1:] if other.evidence > -CLOSE), None)
 
 
+def best_split(model: RobustMixture) -> Candidate | None:
+    """Return the best cut through the rows, if the fit has found them to be one group."""
+    return next(iter(model.candidates_[1:]), None) if model.n_clusters_ == 1 else None
+
+
 def evidence_table(model: RobustMixture) -> tuple[list[str], list[list[str]]]:
     """Return the header and the rows that compare the candidates."""
-    rows = [
-        [str(other.n_clusters), f"{other.evidence:.1f}", f"{other.alpha:.1%}", "best" if other.model is model else ""]
-        for other in sorted(model.candidates_, key=lambda other: other.n_clusters)
-    ]
-    return ["clusters", "evidence", "outliers", ""], rows
+
+    def cells(other: Candidate) -> list[str]:
+        agreement = "-" if other.n_clusters == 1 or np.isnan(other.agreement) else f"{other.agreement:.2f}"
+        mark = "best" if other.model is model else ""
+        return [str(other.n_clusters), f"{other.evidence:.3f}", agreement, f"{other.alpha:.1%}", mark]
+
+    by_size = sorted(model.candidates_, key=lambda other: other.n_clusters)
+    return ["clusters", "score", "agreement", "outliers", ""], list(map(cells, by_size))
 
 
 def verdict(model: RobustMixture) -> str:
-    """Return in words how firm the number of clusters is."""
+    """Return in words how far the clusters can be trusted, and which other answers there are."""
+    k = model.n_clusters_
+    sentences = [_STRENGTH_WORDS[model.strength_]] * (k > 1)
     if model._settings["n_clusters"] != "auto":
-        return "The number of clusters was given."
-    words = "The rows show no separate groups." if model.n_clusters_ == 1 else ""
-    if model.n_clusters_ == model._settings["max_clusters"]:
-        words = f"There may be more clusters than max_clusters={model.n_clusters_} allows."
+        return " ".join(["The number of clusters was given.", *sentences])
+    if k == model._settings["max_clusters"]:
+        sentences.append(f"There may be more clusters than max_clusters={k} allows.")
+    elif k == 1:
+        sentences.append("The rows show no separate groups.")
+    if split := best_split(model):
+        sentences.append(f"The best split is only a cut through one group; n_clusters={split.n_clusters} applies it.")
+        return " ".join(sentences)
     if rival := close_rival(model):
-        odds = np.exp(-rival.evidence)
-        words += (
-            f" It is a close call: the odds against {plural(rival.n_clusters, 'cluster')} are only {odds:.2g} to 1."
-        )
-    return words.strip() or "No other number of clusters comes close."
+        sentences.append(f"An answer with {plural(rival.n_clusters, 'cluster')} is nearly as good.")
+    counts = [other.n_clusters for other in model.candidates_]
+    others = {"coarser": [own for own in counts if 1 < own < k], "finer": [own for own in counts if own > k]}
+    sentences += [f"For a {word} answer, use n_clusters={found[0]}." for word, found in others.items() if found]
+    return " ".join(sentences)

@@ -14,7 +14,7 @@ from .._support.files import whole_file
 
 _FORMAT = "tclust-rs model"
 # Of saved models and pickles alike.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Field(NamedTuple):
@@ -28,6 +28,8 @@ class Field(NamedTuple):
     may_be_nan: bool = False
     # Whether a saved model may lack it.
     optional: bool = False
+    # The first format version that has it.
+    since: int = 1
 
 
 def check_version(version: object, source: str) -> None:
@@ -70,12 +72,14 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not np.isfinite(value) else value
 
 
-def read_fields(fields: Mapping[str, Field], fit: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, int]]:
+def read_fields(
+    fields: Mapping[str, Field], fit: Mapping[str, Any], version: int
+) -> tuple[dict[str, Any], dict[str, int]]:
     """Return the checked value of each attribute, and the length of each axis."""
     attributes: dict[str, Any] = {}
     lengths: dict[str, int] = {}
     for key, field in fields.items():
-        if field.optional and key not in fit:
+        if version < field.since or (field.optional and key not in fit):
             continue
         values = _array(key, fit[key], field)
         if values.ndim != len(field.axes) or any(
@@ -91,6 +95,8 @@ def _array(key: str, value: Any, field: Field) -> NDArray[Any]:
         values = np.array(value, dtype=float if field.kind is float else None)
     except (TypeError, ValueError):
         raise ValueError(f'"{key}" is not a regular array of numbers') from None
+    if not values.size:
+        return values.astype(field.kind)
     if values.dtype.kind != np.dtype(field.kind).kind or (np.isnan(values).any() and not field.may_be_nan):
         raise ValueError(f'"{key}" must hold values of type {field.kind.__name__}')
     if not field.may_be_infinite and np.isinf(values).any():

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from .. import plot
-from .._estimators.robust import RobustMixture, close_rival, evidence_table
+from .._estimators.robust import RobustMixture, best_split, close_rival, evidence_table
 from .._support.text import plural
 from .._tables.rows import Rows
 from .explanations import outlier_sections, profile_sections
@@ -27,12 +27,15 @@ def automatic_sections(rows: Rows, model: RobustMixture, verdict: str) -> Iterab
     yield text(verdict)
     if len(model.candidates_) > 1:
         yield text(
-            "The evidence is the log of how probable the table is with that many clusters, beside the best number. "
-            "Above -3 the table leaves the choice open, and below -10 it is firm."
+            "The score ranks the numbers of clusters, and is 0 for the best; it is no probability. "
+            "The agreement tells, from 0 to 1, how well other models find the same clusters."
         )
-        yield image("The evidence for each number", 7, 3.5, lambda fig: plot.evidence(model, ax=fig.add_subplot()))
+        yield image("The score of each number", 7, 3.5, lambda fig: plot.evidence(model, ax=fig.add_subplot()))
         yield table(*evidence_table(model))
-    if rival := close_rival(model):
+    if split := best_split(model):
+        yield heading("The best split, a cut through one group")
+        yield from _clusters(rows, split.model)
+    elif rival := close_rival(model):
         yield heading(f"Nearly as good: {plural(rival.n_clusters, 'cluster')}")
         yield from _clusters(rows, rival.model)
 

@@ -19,7 +19,7 @@ def load(path: str | os.PathLike[str]) -> Loadable:
     """Return the model that ``save`` wrote. It predicts exactly as the saved one did."""
     document = read_document(path)
     try:
-        return restore(document, _KINDS)
+        return restore(document, _KINDS, document["version"])
     except KeyError as error:
         raise ValueError(f"{path} is damaged: {error} is missing or not known") from None
     except (TypeError, ValueError, AttributeError, OverflowError) as error:

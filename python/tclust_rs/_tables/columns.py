@@ -23,7 +23,7 @@ _SAMPLE = 20_000
 _VALUES_A_WORD = 3
 # A column is almost empty if it has fewer values than both this number and this share of the rows.
 _FEW_VALUES = (30, 0.1)
-_ADDED = r"(cluster|trimmed|reason|discriminant_factor|outlier_probability)(_[0-9]+)?"
+_ADDED = r"(cluster|trimmed|reason|discriminant_factor|outlier_probability|outlier_score)(_[0-9]+)?"
 
 
 class Numbers(NamedTuple):

@@ -53,12 +53,13 @@ def advise_on_codes(rows: Rows, model: RobustMixture) -> None:
 
 
 def _decides(values: Floats, model: RobustMixture) -> bool:
-    """Whether a column has few values, each of which lies in one cluster, or one of which fills a cluster."""
+    """Whether a column has few values, each of which lies in one cluster, or one of which fills some clusters."""
     kept = (model.labels_ >= 0) & ~np.isnan(values)
     levels, codes = np.unique(values[kept], return_inverse=True)
     if model.n_clusters_ == 1 or not 0 < len(levels) <= _MOST_CODES:
         return False
     counts = np.zeros((len(levels), model.n_clusters_))
     np.add.at(counts, (codes, model.labels_[kept]), 1)
-    owned = (counts > _DECIDED * counts.sum(axis=0)) & (counts > _DECIDED * counts.sum(axis=1, keepdims=True))
+    filled = counts > _DECIDED * counts.sum(axis=0)
+    owned = ((counts * filled).sum(axis=1) > _DECIDED * counts.sum(axis=1)) & ~filled.all(axis=1)
     return bool(owned.any() or counts.max(axis=1).sum() > _DECIDED * kept.sum())

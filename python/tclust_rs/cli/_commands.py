@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from .._estimators.base import account_of, notes_of
 from .._estimators.kmeans import TrimmedKMeans
-from .._estimators.robust import RobustMixture, column_notes, verdict
+from .._estimators.robust import RobustMixture, column_notes, fit_notes, verdict
 from .._estimators.tclust import TClust
 from .._storage import load
 from .._support.notices import recorded_notices
@@ -36,21 +36,22 @@ def cluster(arguments: Namespace) -> None:
     used = [name for name, role in zip(rows.columns, model.column_roles_, strict=True) if role in ("used", "noise")]
     lines = [f"Columns used: {listing(used)}."]
     lines += [f"{plural(dropped, 'row')} left out and unlabelled."] if dropped else []
-    names = ("n_clusters", "alpha", "evidence")
-    facts = facts_of(model, "n_clusters", "alpha", "sizes", "means", "column_roles")
+    names = ("n_clusters", "alpha", "evidence", "agreement")
+    facts = facts_of(model, "n_clusters", "alpha", "sizes", "means", "column_roles", "strength", "agreement")
     facts["candidates"] = [
         {name: getattr(other, name) for name in names} | {"sizes": other.model.sizes_.tolist()}
         for other in model.candidates_
     ]
     head, rest = account_of(model).split("\n", 1)
-    summary = "\n".join([head, *lines, rest.replace("max_clusters=", "--max-clusters ")])
+    in_flags = as_flags(verdict(model)).replace(FLAGS["n_clusters"], "-k")
+    summary = "\n".join([head, *lines, rest.replace(verdict(model), in_flags)])
     print_result(arguments, explained(arguments, summary, model, rows, model.labels_), rows, facts)
     write_files(arguments, source, rows, model)
     if arguments.report:
         from .._report.automatic import automatic_sections
 
-        sections = automatic_sections(rows, model, as_flags(verdict(model)))
-        write_report(arguments, rows, [*notes, *column_notes(model)], sections)
+        sections = automatic_sections(rows, model, in_flags)
+        write_report(arguments, rows, [*notes, *column_notes(model), *fit_notes(model)], sections)
 
 
 def fit(arguments: Namespace) -> None:

@@ -58,10 +58,11 @@ def as_fitted(model: Model, rows: Rows) -> Any:
 
 
 def added_columns(arguments: Namespace, model: Model, rows: Rows, labels: Ints) -> dict[str, Any]:
-    """Return the column that says how sure each row's label is, if the model has one, and the reasons."""
+    """Return the columns that say how sure each row's label is, if the model has any, and the reasons."""
     X, columns = as_fitted(model, rows), dict[str, Any]()
     if isinstance(model, RobustMixture):
         columns["outlier_probability"] = model.outlier_probability(X) if len(labels) else np.empty(0)
+        columns["outlier_score"] = model.outlier_score(X) if len(labels) else np.empty(0)
     elif isinstance(model, TClust):
         columns["discriminant_factor"] = model.discriminant_factors(X).values if len(labels) else np.empty(0)
     return columns | ({"reason": reasons(model, rows, labels)} if arguments.explain else {})

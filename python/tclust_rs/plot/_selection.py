@@ -41,15 +41,14 @@ def curves(curves: Curves, solutions: Iterable[Solution] = (), *, ax: Axes | Non
 
 
 def evidence(model: RobustMixture, *, ax: Axes | None = None) -> Axes:
-    """Plot the evidence for each number of clusters. Those in the shaded band are nearly as good as the best."""
+    """Plot the score of each number of clusters. Those in the shaded band are nearly as good as the best."""
     ks, values = np.transpose(sorted((other.n_clusters, other.evidence) for other in model.candidates_))
     ax = axes(ax)
     ax.axhspan(-CLOSE, 0, color=colour(0), alpha=0.15, linewidth=0, label="nearly as good")
     ax.plot(ks, values, "o-", color=colour(0))
     ax.plot(model.n_clusters_, values.max(), "o", color=INK, markerfacecolor="none", markersize=14, label="best")
-    ax.set_yscale("symlog", linthresh=CLOSE)
-    ax.yaxis.set_major_formatter("{x:,.0f}")
-    ax.set(xlabel="clusters", ylabel="evidence", xticks=ks, ylim=(min(2 * values.min(), -4 * CLOSE), CLOSE / 2))
+    ax.margins(y=0.1)
+    ax.set(xlabel="clusters", ylabel="score, beside the best", xticks=ks)
     legend(ax)
     return ax
 

@@ -37,7 +37,7 @@ pub fn solve(whitening: &[f64], x: &[f64]) -> Vec<f64> {
 
 /// The packed inverse `WᵀW` with its off-diagonal entries doubled, so that its [`dot`] with a packed
 /// matrix is the trace of their product.
-pub fn tracer(whitening: &[f64], p: usize) -> Vec<f64> {
+pub fn trace_form(whitening: &[f64], p: usize) -> Vec<f64> {
     let mut out = vec![0.0; triangle(p)];
     for row in (0..p).map(|i| &whitening[triangle(i)..triangle(i + 1)]) {
         for (i, a) in row.iter().enumerate() {

@@ -1,25 +1,23 @@
-//! The prior that draws the parts' scatters toward a common one, and that toward a diagonal one.
+//! The prior that draws the components' scatters toward a common one, and that toward a diagonal one.
 //!
 //! Both pulls are inverse-Wishart priors, whose marginal likelihood chooses their strength. This does
-//! the job of the restriction factor, and it prices the parameters of each part.
+//! the job of the restriction factor, and it prices the parameters of each component.
 
 use libm::lgamma;
 
-use super::matrices::{dot, entries, tracer, whitened};
+use super::matrices::{dot, entries, trace_form, whitened};
 use crate::constraint::{diagonal, log_product};
 use crate::kernel::{Cpu, triangle};
 
 /// A pull's strength is `2^level` rows: from next to none, to as good as equal.
 const LEVELS: std::ops::RangeInclusive<i32> = -4..=16;
-/// The variance of the log of a part's volume, where parts have their own.
+/// The variance of the log of a component's volume, where components have their own.
 const VOLUME_VARIANCE: f64 = 0.5;
-/// A part with this many times the common variance is likely outliers, and is free to take its own shape.
-const WIDE: f64 = 9.0;
 /// This share of each variance, and this variance outright, keep a scatter matrix regular.
 const RIDGE: f64 = 1e-9;
 pub const LEAST_VARIANCE: f64 = 1e-16;
 
-/// A part's rows.
+/// A component's rows.
 #[derive(Clone)]
 pub struct Sample {
     pub size: f64,
@@ -30,7 +28,7 @@ pub struct Sample {
 
 impl Sample {
     /// The rows that are left to tell the scatter once the mean is known.
-    fn freedom(&self) -> f64 {
+    fn degrees_of_freedom(&self) -> f64 {
         (self.size - 1.0).max(self.size / 2.0)
     }
 
@@ -62,12 +60,8 @@ pub struct Prior {
     /// The level of the pull on that toward its diagonal.
     diagonal: i32,
     own_volumes: bool,
-}
-
-impl Default for Prior {
-    fn default() -> Self {
-        Self { common: 6, diagonal: 2, own_volumes: true }
-    }
+    /// A component with this many times the common variance likely holds outliers, and is free to take its own shape.
+    diffuse_ratio: f64,
 }
 
 /// The scatter matrices that a prior makes of the samples.
@@ -82,6 +76,11 @@ pub struct Shrunk {
 }
 
 impl Prior {
+    /// Where the climb to the best prior begins.
+    pub fn new(diffuse_ratio: f64) -> Self {
+        Self { common: 6, diagonal: 2, own_volumes: true, diffuse_ratio }
+    }
+
     /// Climbs to the prior with the best marginal likelihood.
     pub fn tuned(mut self, cpu: Cpu, samples: &[Sample], metric: &[f64]) -> Self {
         let merit = |prior: Self| prior.shrink(cpu, samples, metric).marginal;
@@ -116,20 +115,23 @@ impl Prior {
     pub fn shrink(self, cpu: Cpu, samples: &[Sample], metric: &[f64]) -> Shrunk {
         let p = samples[0].mean.len();
         let strength = 2f64.powi(if samples.len() == 1 { *LEVELS.end() } else { self.common });
-        // What a part tells about the common scatter, in rows.
-        let say = |sample: &Sample, strength: f64| 1.0 / (1.0 / sample.freedom() + 1.0 / (strength + p as f64 + 1.0));
-        let (volumes, volume_cost) = self.volumes(samples, metric, |sample| say(sample, strength));
-        let strength = |volume: f64| if volume > WIDE { strength.min(p as f64) } else { strength };
-        let rows: f64 = samples.iter().zip(&volumes).map(|(sample, &volume)| say(sample, strength(volume))).sum();
+        // What a component tells about the common scatter, in rows.
+        let effective_rows = |sample: &Sample, strength: f64| {
+            1.0 / (1.0 / sample.degrees_of_freedom() + 1.0 / (strength + p as f64 + 1.0))
+        };
+        let (volumes, volume_cost) = self.volumes(samples, metric, |sample| effective_rows(sample, strength));
+        let strength = |volume: f64| if volume > self.diffuse_ratio { strength.min(p as f64) } else { strength };
+        let rows: f64 =
+            samples.iter().zip(&volumes).map(|(sample, &volume)| effective_rows(sample, strength(volume))).sum();
 
         let mut pooled = vec![0.0; triangle(p)];
         for (sample, volume) in samples.iter().zip(&volumes) {
-            let share = say(sample, strength(*volume)) / (sample.freedom() * volume);
+            let share = effective_rows(sample, strength(*volume)) / (sample.degrees_of_freedom() * volume);
             pooled.iter_mut().zip(&sample.products).for_each(|(sum, product)| *sum += share * product);
         }
         (0..p).for_each(|i| pooled[triangle(i) + i] = pooled[triangle(i) + i] * (1.0 + RIDGE) + rows * LEAST_VARIANCE);
         // With too few rows to span the columns well, the common scatter must not follow them.
-        let spanning = 2.0 * p as f64 - samples.iter().map(Sample::freedom).sum::<f64>();
+        let spanning = 2.0 * p as f64 - samples.iter().map(Sample::degrees_of_freedom).sum::<f64>();
         let pull = 2f64.powi(self.diagonal).max(spanning);
         let shrunk = entries(p).zip(&pooled).map(|((i, c), sum)| sum / if i == c { rows } else { rows + pull });
         let common: Vec<f64> = shrunk.collect();
@@ -138,7 +140,7 @@ impl Prior {
         for (sample, volume) in samples.iter().zip(&volumes) {
             let (first, strength) = (scatters.len(), strength(*volume));
             let sums = common.iter().zip(&sample.products).map(|(common, own)| strength * volume * common + own);
-            scatters.extend(sums.map(|sum| sum / (strength + sample.freedom())));
+            scatters.extend(sums.map(|sum| sum / (strength + sample.degrees_of_freedom())));
             (0..p).for_each(|i| scatters[first + triangle(i) + i] *= 1.0 + RIDGE);
         }
         scatters.extend(&common);
@@ -147,36 +149,38 @@ impl Prior {
         scatters.truncate(whitening.len());
 
         let log_common = log_determinant(&metric, p);
-        let parts =
+        let components =
             samples.iter().zip(&volumes).zip(whitening.chunks_exact(triangle(p))).map(|((sample, volume), w)| {
                 let log_target = log_common + p as f64 * volume.ln();
-                wishart_marginal(p, sample.freedom(), strength(*volume), log_target, log_determinant(w, p))
+                wishart_marginal(p, sample.degrees_of_freedom(), strength(*volume), log_target, log_determinant(w, p))
             });
         // The common scatter was fitted too. It costs what its own marginal falls short of its likelihood.
-        let fitted = -(rows * log_common + dot(&tracer(&metric, p), &pooled)) / 2.0;
+        let fitted = -(rows * log_common + dot(&trace_form(&metric, p), &pooled)) / 2.0;
         let marginal = wishart_marginal(p, rows, pull, log_product(diagonal(&common, p)), log_common);
         let variance_cost = p as f64 / 2.0 * (1.0 / rows + 1.0 / (pull + p as f64 + 1.0)).ln();
-        let marginal = parts.sum::<f64>() - (fitted - marginal) + variance_cost - volume_cost;
+        let marginal = components.sum::<f64>() - (fitted - marginal) + variance_cost - volume_cost;
         Shrunk { metric, scatters, whitening, marginal }
     }
 
-    /// Each part's variance beside the common one, and the cost of fitting these.
-    fn volumes(self, samples: &[Sample], metric: &[f64], say: impl Fn(&Sample) -> f64) -> (Vec<f64>, f64) {
+    /// Each component's variance beside the common one, and the cost of fitting these.
+    fn volumes(self, samples: &[Sample], metric: &[f64], effective_rows: impl Fn(&Sample) -> f64) -> (Vec<f64>, f64) {
         if !self.own_volumes || samples.len() == 1 {
             return (vec![1.0; samples.len()], 0.0);
         }
         let p = samples[0].mean.len();
-        let tracer = tracer(metric, p);
-        let log_variance =
-            |sample: &Sample| (dot(&tracer, &sample.products) / sample.freedom()).max(LEAST_VARIANCE).ln();
-        let rows: f64 = samples.iter().map(&say).sum();
-        let typical = samples.iter().map(|sample| say(sample) * log_variance(sample)).sum::<f64>() / rows;
+        let trace_form = trace_form(metric, p);
+        let log_variance = |sample: &Sample| {
+            (dot(&trace_form, &sample.products) / sample.degrees_of_freedom()).max(LEAST_VARIANCE).ln()
+        };
+        let rows: f64 = samples.iter().map(&effective_rows).sum();
+        let typical = samples.iter().map(|sample| effective_rows(sample) * log_variance(sample)).sum::<f64>() / rows;
         let mut cost = 0.0;
         let volume = |sample: &Sample| {
             // A few rows can lie close together by chance, but cannot lie far apart so.
             let own = log_variance(sample) - typical;
-            let log = own * if own < 0.0 { sample.freedom() / (sample.freedom() + 2.0) } else { 1.0 };
-            let information = say(sample) * p as f64 / 2.0;
+            let log =
+                own * if own < 0.0 { sample.degrees_of_freedom() / (sample.degrees_of_freedom() + 2.0) } else { 1.0 };
+            let information = effective_rows(sample) * p as f64 / 2.0;
             cost += (VOLUME_VARIANCE * information).ln_1p() / 2.0 + (log * log / (2.0 * VOLUME_VARIANCE)).ln_1p();
             log.exp()
         };

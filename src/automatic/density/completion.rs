@@ -1,45 +1,48 @@
-//! Complete rows, for the parts of the automatic fit that cannot work on gaps.
+//! Complete rows, for the steps that cannot work on missing values.
 
 use rand_distr::{Distribution, StandardNormal};
 
 use super::matrices::{dot, whitened};
-use super::mixture::{Mixture, Table};
+use super::mixture::Mixture;
 use super::prior::Sample;
+use super::table::{FIXED, Table};
 use crate::data::{guess_clusters, spreads};
 use crate::kernel::{Blocks, Clusters, Cpu, Density, Kept, Label, Moments, completed, triangle};
 use crate::options::Scale;
-use crate::random::{Draw, Purpose, Seed};
+use crate::random::{Draw, Purpose};
 
 /// The EM steps that describe labelled rows end at this many, or when no variance changes by this share.
 const MOST_STEPS: usize = 50;
 const SETTLED: f64 = 1e-4;
 
-/// If the table has gaps, the same with each row's gaps drawn from the mixture given its other cells. Conditional
-/// means would make each part look tighter than it is, and so deepen every valley.
-pub fn drawn<'a>(table: &Table<'a>, mixture: &Mixture) -> Option<Table<'a>> {
-    let (data, parts) = (&table.data, &mixture.parts);
-    data.gaps()?;
-    let (posteriors, mut stream) = (mixture.posteriors(table), Seed(0).stream(Purpose::Gaps, 0));
+/// The rows with each missing value drawn from the mixture, given the row's other cells. Conditional means would make
+/// each component look tighter than it is.
+pub fn completed_rows(table: &Table, mixture: &Mixture) -> Blocks {
+    let (data, components) = (&table.data, &mixture.components);
+    if data.gaps().is_none() {
+        return data.clone();
+    }
+    let (posteriors, mut stream) = (mixture.posteriors(table), FIXED.stream(Purpose::Gaps, 0));
     let labels: Vec<Label> =
         (0..data.n()).map(|row| stream.weighted(posteriors.iter().map(|all| all[row])) as Label).collect();
-    // If `e` is drawn from the part about 0, then `e` plus the completion of `x - e` is such a draw.
+    // If `e` is drawn from the component about 0, then `e` plus the completion of `x - e` is such a draw.
     let (mut shifted, mut noise, mut e) = (data.clone(), Blocks::zeros(data.n(), data.p()), vec![0.0; data.p()]);
     let incomplete = || (0..data.n()).filter(|&row| !data.missing(row).is_empty());
     for row in incomplete() {
         for i in 0..e.len() {
             let (w, z): (_, f64) =
-                (parts.whitening_row(usize::from(labels[row]), i), StandardNormal.sample(&mut stream));
+                (components.whitening_row(usize::from(labels[row]), i), StandardNormal.sample(&mut stream));
             e[i] = (z - dot(w, &e[..i])) / w[i];
         }
         noise.set_row(row, e.iter().copied());
         shifted.set_row(row, data.row(row).zip(&e).map(|(x, e)| x - e));
     }
-    let mut filled = completed(table.cpu(), &shifted, parts, &labels);
+    let mut filled = completed(table.cpu(), &shifted, components, &labels);
     for row in incomplete() {
         e.iter_mut().zip(filled.row(row).zip(noise.row(row))).for_each(|(sum, (x, e))| *sum = x + e);
         filled.set_row(row, e.iter().copied());
     }
-    Some(table.with_rows(filled))
+    filled.without_gaps().with_weights_of(data)
 }
 
 /// The rows of each of `k` labels. Gaps are made up for by EM, with each label's rows taken for normal.

@@ -11,24 +11,29 @@ use crate::kernel::{Blocks, Lines};
 /// each column by itself, for rows with one wild cell.
 pub const BACKGROUNDS: usize = 3;
 
-/// The Cauchy densities' scale, in spreads: they leave the clusters' own ground to the clusters.
+/// The Cauchy densities' scale, in spreads: wide enough to leave the clusters' own ground to the clusters.
 const WIDTH: f64 = 0.75;
 
 /// The box around a constant column still has this width.
 const LEAST_WIDTH: f64 = 1e-6;
+/// The log of a density of 0, kept finite so that sums of it are.
+const NOWHERE: f64 = -1e100;
 
 /// The corners of the uniform background, in standardised columns.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Background {
     pub low: Vec<f64>,
     pub high: Vec<f64>,
+    /// Whether the uniform density is 0 outside its box, and so integrates to 1. In models of format version 1 it
+    /// falls off exponentially there.
+    pub closed: bool,
 }
 
 impl Background {
     pub fn around(data: &Blocks) -> Self {
         let end =
             |pick: fn(f64, f64) -> f64, from: f64| (0..data.p()).map(|c| data.column(c).fold(from, pick)).collect();
-        Self { low: end(f64::min, 0.0), high: end(f64::max, LEAST_WIDTH) }
+        Self { low: end(f64::min, 0.0), high: end(f64::max, LEAST_WIDTH), closed: true }
     }
 
     /// Each background's log density at each row, in the cells that the row has.
@@ -45,6 +50,11 @@ impl Background {
             out.iter_mut().zip(densities).for_each(|(out, density)| out[row] = density);
         }
         out
+    }
+
+    /// The uniform background's log density inside its box.
+    pub fn log_uniform(&self) -> f64 {
+        self.peaks(0..self.low.len())[0]
     }
 
     /// The log densities at the centre, in these columns.
@@ -64,10 +74,9 @@ impl Background {
         cells: impl Iterator<Item = (usize, f64)> + Clone,
     ) -> [f64; BACKGROUNDS] {
         let squares = cells.clone().map(|(_, z)| (z / WIDTH).powi(2));
-        // The box ends nowhere for new rows, so that stepping over its edge makes no row an inlier.
-        let beyond = cells.map(|(c, z)| (self.low[c] - z).max(z - self.high[c]));
+        let beyond = cells.map(|(c, z)| (self.low[c] - z).max(z - self.high[c])).fold(0.0, f64::max);
         [
-            peaks[0] - beyond.fold(0.0, f64::max) / WIDTH,
+            if self.closed && beyond > LEAST_WIDTH { NOWHERE } else { peaks[0] - beyond / WIDTH },
             peaks[1] - (q as f64 + 1.0) / 2.0 * (1.0 + squares.clone().sum::<f64>()).ln(),
             peaks[2] - log_product(squares.map(|square| 1.0 + square)),
         ]

@@ -1,0 +1,34 @@
+"""Real tables with their authors' labels, in the sets on which the automatic fit is judged.
+
+A table is a CSV file whose last column is the label, with -1 for a known outlier. The first word of its name tells
+its kind.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from tclust_rs import datasets
+
+Problems = dict[str, tuple[np.ndarray, np.ndarray]]
+# Every second `num_` table, by name, took no part in designing the method or in setting its thresholds.
+HELD_OUT = "`num_`, held out"
+
+
+def read(folder: Path | None, *kinds: str) -> Problems:
+    """Return the tables of these kinds. An empty cell is NaN."""
+    paths = sorted(path for kind in kinds for path in folder.glob(f"{kind}_*.csv")) if folder else ()
+    tables = {path.stem: np.genfromtxt(path, delimiter=",", skip_header=1) for path in paths}
+    return {name: (table[:, :-1], table[:, -1].astype(int)) for name, table in tables.items()}
+
+
+def with_groups(folder: Path | None, held_out: bool = True) -> dict[str, Problems]:
+    """Return the sets of tables whose labels are groups; without a folder, the bundled tables."""
+    if not folder:
+        bunches = {name: getattr(datasets, f"load_{name}")() for name in ("banknotes", "olive", "penguins")}
+        return {"bundled": {name: (b.data, np.unique(b.target, return_inverse=True)[1]) for name, b in bunches.items()}}
+    numeric = list(read(folder, "num").items())
+    sets = {HELD_OUT: dict(numeric[1::2])} if held_out else {}
+    sets |= {"`num_`, tuned on": dict(numeric[::2]), "`lit_` and `cyto_`, tuned on": read(folder, "lit", "cyto")}
+    return {name: tables for name, tables in sets.items() if tables}

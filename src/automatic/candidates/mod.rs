@@ -1,0 +1,9 @@
+//! Stage 2, the candidates: the partitions that reasonable models find, for each number of clusters.
+
+mod ensemble;
+#[cfg(test)]
+mod tests;
+mod view;
+
+pub use ensemble::{Partitions, partitions};
+pub use view::View;

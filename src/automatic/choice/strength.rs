@@ -1,0 +1,46 @@
+//! Whether a partition's clusters lie apart, overlap, or only cut through one group.
+
+use super::ranking::Proposal;
+use super::valley::has_valley;
+use crate::automatic::candidates::View;
+use crate::automatic::density::Setting;
+use crate::automatic::merging::Overlaps;
+
+/// How far a fit's clusters can be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strength {
+    /// The rows are one group. If the fit has several clusters, they are a cut through it.
+    None,
+    /// The rows are more than one group, but the clusters overlap.
+    Weak,
+    /// The clusters lie apart.
+    Clear,
+}
+
+/// What the strength of every partition of one table is judged by.
+pub struct Judge<'a> {
+    pub view: &'a View,
+    pub overlaps: Overlaps,
+    /// Whether the density beats every model of one group.
+    pub are_groups: bool,
+    pub setting: Setting<'a>,
+}
+
+impl Judge<'_> {
+    /// The strength of a proposal together with `further` clusters, which are piles or rare and always lie apart.
+    pub fn strength(&self, proposal: &Proposal, further: usize) -> Strength {
+        let Proposal { k, labels, grouping, .. } = proposal;
+        if k + further == 1 || (!self.are_groups && further == 0) {
+            return Strength::None;
+        }
+        let lie_apart = || {
+            let each_has_a_component = (0..*k).all(|cluster| grouping.contains(&Some(cluster)));
+            let worst_overlap = || self.overlaps.worst(grouping).map_or(0.0, |(overlap, ..)| overlap);
+            each_has_a_component
+                && worst_overlap() < self.setting.thresholds.overlap
+                && (further > 0 || has_valley(self.view, labels, *k, self.setting))
+        };
+        if *k <= 1 || (self.are_groups && lie_apart()) { Strength::Clear } else { Strength::Weak }
+    }
+}

@@ -1,0 +1,82 @@
+use nalgebra::DMatrix;
+use proptest::prelude::*;
+
+use super::agreement::Contingency;
+use super::valley::depth;
+use super::{Judge, Strength, best_proposals, in_order};
+use crate::automatic::candidates::{View, partitions};
+use crate::automatic::merging::Overlaps;
+use crate::automatic::testing::{groups, with_density, with_setting};
+use crate::kernel::Label;
+use crate::testing::{blocks, normal, seeded};
+
+proptest! {
+    #![proptest_config(seeded(50))]
+
+    #[test]
+    fn the_adjusted_rand_index_is_that_of_counting_pairs(rows in prop::collection::vec((0u8..4, 0u8..3), 12..40)) {
+        let (first, second): (Vec<Label>, Vec<Label>) = rows.iter().map(|&(a, b)| (Label::from(a), Label::from(b))).unzip();
+        let mut counts = [[0.0; 2]; 2];
+        for (a, b) in (0..rows.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
+            counts[usize::from(first[a] == first[b])][usize::from(second[a] == second[b])] += 1.0;
+        }
+        let [[neither, only_second], [only_first, both]] = counts;
+        let expected = 2.0 * (both * neither - only_first * only_second)
+            / ((both + only_first) * (only_first + neither) + (both + only_second) * (only_second + neither));
+        prop_assert!((Contingency::new(&first, &second).adjusted_rand() - expected).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn a_cluster_is_recovered_as_well_as_its_best_match_overlaps_it() {
+    let table = Contingency::new(&[0, 0, 0, 0, 1, 1], &[2, 2, 2, 0, 0, 0]);
+    assert_eq!((table.recovery(0), table.recovery(1), table.majority(0)), (0.75, 2.0 / 3.0, Some(2)));
+}
+
+/// The rows in a random order, as the schema leaves them.
+fn shuffled(x: DMatrix<f64>) -> DMatrix<f64> {
+    let (keys, mut order) = (normal(x.nrows(), 1, 9), (0..x.nrows()).collect::<Vec<_>>());
+    order.sort_by(|&a, &b| keys[a].total_cmp(&keys[b]));
+    x.select_rows(&order)
+}
+
+/// The winner's number of clusters, its least agreement, and its strength if the rows are or are not several groups.
+fn winner(k: usize, distance: f64) -> (usize, f64, [Strength; 2]) {
+    with_density(&shuffled(groups(600, 4, k, distance, 0)), |table, mixture, merging| {
+        let (view, setting) = (View::new(table, mixture, merging), table.setting);
+        let ensemble = partitions(&view, &[2, 3, 4, 5], setting);
+        let proposals = best_proposals(&view, merging, &ensemble, table.least_size(), &setting.thresholds);
+        let best = proposals.iter().max_by(|a, b| a.score.total_cmp(&b.score)).unwrap();
+        let judge = |are_groups| Judge { view: &view, overlaps: Overlaps::new(table, mixture), are_groups, setting };
+        let least_agreement = best.agreement.iter().copied().fold(1.0, f64::min);
+        (best.k, least_agreement, [true, false].map(|are_groups| judge(are_groups).strength(best, 0)))
+    })
+}
+
+#[test]
+fn groups_that_lie_apart_are_clear_and_those_that_overlap_are_weak() {
+    let (k, agreement, strengths) = winner(3, 8.0);
+    assert_eq!((k, agreement > 0.7, strengths), (3, true, [Strength::Clear, Strength::None]));
+    let (k, agreement, strengths) = winner(2, 3.0);
+    assert_eq!((k, agreement < 0.99, strengths), (2, true, [Strength::Weak, Strength::None]));
+}
+
+#[test]
+fn a_coarser_and_a_finer_answer_follow_the_best() {
+    let scored = [(0.1, 2), (0.9, 4), (0.8, 5), (0.7, 6), (0.3, 3), (0.75, 1)];
+    let (evidence, counts): (Vec<f64>, Vec<usize>) =
+        in_order(scored.map(|(score, k)| (score, k, k)).to_vec()).into_iter().unzip();
+    assert_eq!(counts, [4, 5, 3, 1, 6, 2]);
+    assert!(evidence[0] == 0.0 && evidence.windows(2).all(|pair| pair[1] < pair[0]));
+}
+
+#[test]
+fn the_valley_test_raises_few_false_alarms_even_with_many_directions_to_choose_from() {
+    let rows: Vec<usize> = (0..80).collect();
+    with_setting(|setting| {
+        // A one-sided test at the level 0.02 has the critical value 2.05.
+        let false_alarms = (0..100).filter(|&seed| depth(&blocks(&normal(80, 15, seed)), &rows, setting) > 2.05);
+        assert!(false_alarms.count() <= 2);
+        assert!(depth(&blocks(&shuffled(groups(80, 15, 2, 8.0, 0))), &rows, setting) > 4.0);
+    });
+}

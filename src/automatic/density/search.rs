@@ -1,0 +1,99 @@
+//! The search for the mixture with the best evidence.
+
+use rayon::prelude::*;
+
+use super::completion::{completed_rows, samples_of};
+use super::mixture::{Mixture, STEPS_TO_CONVERGE};
+use super::starts::{adoptions, fresh, merges, rows_of, singles, splits};
+use super::table::{FIXED, Table};
+use crate::kernel::{Label, TRIMMED};
+use crate::random::Purpose;
+use crate::runtime::Stage;
+
+/// The EM steps that every start gets, and that the best ones get after that.
+const TRIAL_STEPS: usize = 4;
+const FULL_STEPS: usize = 16;
+const FINALISTS: usize = 2;
+/// The numbers of components that are started afresh. Beyond them, random starts no longer compete with splitting.
+const FRESH: [usize; 5] = [2, 3, 4, 6, 9];
+/// A smaller gain in evidence is the same optimum, converged a little further.
+const NEW_OPTIMUM: f64 = 1.0;
+/// The most components of a single column.
+const COLUMN_COMPONENTS: usize = 3;
+
+/// The mixture with one component. `None` only if the rows are degenerate or the work was cancelled.
+pub fn one_component(table: &Table) -> Option<Mixture> {
+    race(table, singles(table, FIXED))
+}
+
+/// Climbs from the best of many fresh starts, by splitting, adding and merging components, while the evidence rises.
+pub fn best_mixture(table: &Table, most: usize) -> Option<Mixture> {
+    table.setting.context.begin(Stage::Components, most);
+    let one = one_component(table)?;
+    let complete = completed_rows(table, &one);
+    let afresh = |&k: &usize| fresh(table, &complete, &one, k, FIXED.child(Purpose::Level, k));
+    let several = race(table, FRESH.par_iter().filter(|&&k| k <= most).flat_map_iter(afresh).collect());
+    // The climb starts from several components even if one is better, since it may take more to show the groups.
+    let mut best = several.unwrap_or_else(|| one.clone());
+    let improve = |best: &mut Mixture, starts: Vec<Mixture>| {
+        let better = race(table, starts).filter(|other| other.evidence > best.evidence + NEW_OPTIMUM);
+        better.map(|better| *best = better).is_some()
+    };
+    for round in 0..most {
+        table.setting.context.advance(1);
+        let starts = grown(table, &best, most, round);
+        if !improve(&mut best, starts) {
+            let before = best.evidence;
+            while best.k() > 1 && {
+                let starts = merges(&best);
+                improve(&mut best, starts)
+            } {}
+            if best.evidence == before {
+                break;
+            }
+        }
+    }
+    let best = if one.evidence > best.evidence { one } else { best };
+    if best.converged { Some(best) } else { best.refined(table, STEPS_TO_CONVERGE) }
+}
+
+/// The best mixture of a few components for a table of one column, started from equal shares of the sorted values.
+pub fn column_mixture(table: &Table) -> Option<Mixture> {
+    let (data, n) = (&table.data, table.data.n());
+    let values: Vec<f64> = data.column(0).collect();
+    let mut order: Vec<usize> = (0..n).collect();
+    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    let trimmed = (table.setting.thresholds.trimming * n as f64) as usize;
+    let kept = &order[trimmed..n - trimmed];
+    let fit = |k: usize| {
+        let mut labels = vec![TRIMMED; data.padded()];
+        kept.iter().enumerate().for_each(|(rank, &row)| labels[row] = (rank * k / kept.len()) as Label);
+        Mixture::new(table, samples_of(table.cpu(), data, &labels, k), trimmed as f64).refined(table, FULL_STEPS)
+    };
+    (1..=COLUMN_COMPONENTS).filter_map(fit).max_by(|a, b| a.evidence.total_cmp(&b.evidence))
+}
+
+/// Starts with more components than `mixture` has, and no more than `most`.
+fn grown(table: &Table, mixture: &Mixture, most: usize, round: usize) -> Vec<Mixture> {
+    if mixture.k() >= most {
+        return Vec::new();
+    }
+    let (complete, labels) = (completed_rows(table, mixture), mixture.labels(table));
+    let seed = FIXED.child(Purpose::Move, round);
+    let mut starts = splits(table, &complete, (mixture, &labels), most - mixture.k(), seed);
+    starts.extend(adoptions(table, &complete, mixture, &rows_of(&labels, complete.n(), TRIMMED), seed));
+    starts
+}
+
+/// Gives each start a few EM steps and the best ones more, and returns the winner.
+fn race(table: &Table, starts: Vec<Mixture>) -> Option<Mixture> {
+    let refine = |starts: Vec<Mixture>, steps| {
+        let mut refined: Vec<Mixture> =
+            starts.into_par_iter().with_max_len(1).filter_map(|start| start.refined(table, steps)).collect();
+        refined.sort_by(|a, b| b.evidence.total_cmp(&a.evidence));
+        refined
+    };
+    let mut finalists = refine(starts, TRIAL_STEPS);
+    finalists.truncate(FINALISTS);
+    refine(finalists, FULL_STEPS).into_iter().next()
+}

@@ -1,0 +1,91 @@
+//! Standardised rows, and what every mixture that is fitted to them shares.
+
+use super::background::{BACKGROUNDS, Background};
+use super::matrices::{dot, entries, whitened};
+use super::prior::{LEAST_VARIANCE, log_determinant};
+use crate::automatic::thresholds::Thresholds;
+use crate::kernel::{Blocks, ChiSquare, Cpu, Lines};
+use crate::random::{Draw, Purpose, Seed};
+use crate::runtime::Context;
+
+/// Every draw within the automatic fit comes from this seed, so that a table has one answer.
+pub const FIXED: Seed = Seed(0);
+
+/// The prior of the components' means is the scatter of the rows, with each value clipped at this many spreads.
+const CLIP: f64 = 1.5;
+
+/// What every stage is given beside its rows.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    pub thresholds: Thresholds,
+    pub context: &'a Context,
+}
+
+pub struct Table<'a> {
+    /// If the rows have weights, their mean is 1.
+    pub data: Blocks,
+    pub background: Background,
+    pub setting: Setting<'a>,
+    /// Each background's log density at each row.
+    pub(super) densities: [Lines; BACKGROUNDS],
+    /// The whitening matrix of the scatter from which the components' means are taken to be drawn.
+    pub(super) extent: Vec<f64>,
+    /// The log determinant of that scatter.
+    pub(super) log_extent: f64,
+    /// The squared distance beyond which the share `uniform_tail` of a normal component's rows lie.
+    pub(super) tail_distance: f64,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(data: Blocks, setting: Setting<'a>) -> Self {
+        let (n, p, background) = (data.n() as f64, data.p(), Background::around(&data));
+        let columns: Vec<Vec<f64>> = (0..p).map(|c| data.column(c).map(|z| z.clamp(-CLIP, CLIP)).collect()).collect();
+        let means: Vec<f64> = columns.iter().map(|column| column.iter().sum::<f64>() / n).collect();
+        let covariance = |(i, c): (usize, usize)| {
+            let products = dot(&columns[i], &columns[c]) - n * means[i] * means[c];
+            if i == c {
+                products / data.observed(c).count().max(1) as f64 + LEAST_VARIANCE.sqrt()
+            } else {
+                // As many rows as there are columns pull toward the diagonal, so that a wide table has an extent too.
+                products / (n + p as f64)
+            }
+        };
+        let extent = whitened(setting.context.cpu(), p, &entries(p).map(covariance).collect::<Vec<_>>());
+        let (densities, log_extent) = (background.densities(&data), log_determinant(&extent, p));
+        let tail_distance = ChiSquare(p).above(setting.thresholds.uniform_tail);
+        Self { data, background, setting, densities, extent, log_extent, tail_distance }
+    }
+
+    /// Other rows, over the same background.
+    pub fn with_rows(&self, data: Blocks) -> Self {
+        let (background, extent) = (self.background.clone(), self.extent.clone());
+        Self { densities: background.densities(&data), data, background, extent, ..*self }
+    }
+
+    /// At most `most` of the rows, drawn at random.
+    pub fn thinned(&self, most: usize) -> Blocks {
+        let n = self.data.n();
+        weighted_subset(&self.data, &FIXED.stream(Purpose::Subsample, 1).subset(n, most.min(n)))
+    }
+
+    /// The given columns of all rows.
+    pub fn columns(&self, columns: &[usize]) -> Self {
+        Self::new(self.data.map_columns(columns, |_, z| z).with_weights_of(&self.data), self.setting)
+    }
+
+    pub fn cpu(&self) -> Cpu<'a> {
+        self.setting.context.cpu()
+    }
+
+    /// The fewest rows that can be a cluster.
+    pub fn least_size(&self) -> f64 {
+        self.setting.thresholds.least_size * (self.data.n() as f64).ln()
+    }
+}
+
+/// The given rows with their gaps, and with their weights scaled to a mean of 1.
+pub fn weighted_subset(data: &Blocks, rows: &[usize]) -> Blocks {
+    let Some(weights) = data.weights() else { return data.select(rows) };
+    let mean = rows.iter().map(|&row| weights[row]).sum::<f64>() / rows.len() as f64;
+    data.select(rows).with_weights(&rows.iter().map(|&row| weights[row] / mean).collect::<Vec<_>>())
+}

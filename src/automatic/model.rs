@@ -1,0 +1,227 @@
+//! Stage 5, the model: from a chosen partition to one normalised density of all rows and columns.
+
+use rayon::prelude::*;
+
+use super::candidates::View;
+use super::choice::Proposal;
+use super::density::{
+    BACKGROUNDS, FIXED, Mixture, Sample, Table, adoptions, completed_rows, log_determinant, rows_of, samples_of,
+};
+use super::merging::{Grouping, Merging, Overlaps, count, members};
+use super::schema::{Pile, Schema};
+use crate::kernel::{Blocks, Clusters, Label, TRIMMED, cluster, log_constant, triangle};
+
+/// The EM steps that carry a mixture to more columns or rows. More would let its components wander from their clusters.
+const CARRYING_STEPS: usize = 6;
+/// A pile's component has this deviation in each column, in spreads.
+const PILE_WIDTH: f64 = 1e-3;
+
+/// Student's t components, each in a cluster or holding outliers, over the background. All weights sum to 1.
+#[derive(Clone)]
+pub struct Model {
+    pub components: Clusters,
+    pub freedom: f64,
+    pub log_weights: [f64; BACKGROUNDS],
+    pub clusters: Grouping,
+}
+
+/// What a component of the carried mixture is.
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    /// This component of the search's mixture.
+    Searched(usize),
+    /// One that was added on all rows.
+    Added,
+    /// Part of this rare cluster, which the search's rows were too few to show.
+    Rare(usize),
+}
+
+/// What the models of all candidates share.
+pub struct Foundation<'a> {
+    schema: &'a Schema<'a>,
+    /// The search's rows, in all columns.
+    sample: &'a Blocks,
+    /// The search's mixture, carried to all rows and columns.
+    mixture: Mixture,
+    origins: Vec<Origin>,
+    /// The rare clusters.
+    rare: usize,
+    /// Whether each pile lies apart from the clusters, and so is one itself.
+    piles_apart: Vec<bool>,
+}
+
+impl<'a> Foundation<'a> {
+    /// `mixture` was fitted to `search`, which has the rows of `sample` and its telling columns.
+    pub fn new(
+        schema: &'a Schema<'a>,
+        sample: &'a Blocks,
+        (search, mixture): (&Table, &Mixture),
+        merging: &Merging,
+    ) -> Option<Self> {
+        let (whole, mut carried) = (&schema.table, mixture.clone());
+        carried.origins = (0..mixture.k()).collect();
+        if search.data.p() < sample.p() {
+            carried = mixture.widened(whole, samples_of(whole.cpu(), sample, &mixture.labels(search), mixture.k()));
+        }
+        if search.data.p() < sample.p() || sample.n() < whole.data.n() {
+            carried = carried.scaled(whole.data.n() as f64 / sample.n() as f64).refined(whole, CARRYING_STEPS)?;
+        }
+        let origins = carried.origins.iter().map(|&j| Origin::Searched(j)).collect();
+        let mut foundation = Self { schema, sample, mixture: carried, origins, rare: 0, piles_apart: Vec::new() };
+        if sample.n() < whole.data.n() {
+            foundation.name_rare_clusters(merging);
+            while foundation.adopt_outliers(merging) {}
+        }
+        let is_apart = |pile: &Pile| schema.only_piles || foundation.is_outlier(&pile.place, merging);
+        foundation.piles_apart = schema.piles.iter().map(is_apart).collect();
+        Some(foundation)
+    }
+
+    /// The clusters that any partition may have beside its own: the piles that lie apart, and then the rare clusters.
+    pub fn further_clusters(&self) -> usize {
+        self.piles_apart() + self.rare
+    }
+
+    /// The number of piles that are clusters of their own.
+    pub fn piles_apart(&self) -> usize {
+        self.piles_apart.iter().filter(|&&is_apart| is_apart).count()
+    }
+
+    /// The model of a proposal with so many `further` clusters. The others of those are outliers.
+    pub fn model(&self, view: &View, merging: &Merging, proposal: &Proposal, further: usize) -> Option<Model> {
+        let piles = self.piles_apart();
+        let number = |rank: usize| (rank < further).then_some(proposal.k + rank);
+        let cluster_of = |origin: &Origin| match *origin {
+            Origin::Searched(j) => proposal.grouping[j].filter(|_| proposal.k > 0),
+            Origin::Added => None,
+            Origin::Rare(rare) => number(piles + rare),
+        };
+        let (mut mixture, mut clusters): (_, Grouping) =
+            (self.mixture.clone(), self.origins.iter().map(cluster_of).collect());
+        if proposal.cuts {
+            let stay = (0..mixture.k()).filter(|&j| !self.is_clustered(j, merging));
+            let mut all = self.pieces(view, proposal);
+            all.extend(stay.map(|j| (mixture.samples[j].clone(), clusters[j])));
+            let (samples, own): (Vec<Sample>, Grouping) = all.into_iter().unzip();
+            mixture = mixture.with(samples, 0.0).estimated(&self.schema.table)?;
+            clusters = mixture.origins.iter().map(|&j| own[j]).collect();
+        }
+        let Mixture { components, freedom, log_weights, .. } = mixture;
+        let mut model = Model { components, freedom, log_weights, clusters };
+
+        let mut rank = 0;
+        let mut pile_cluster = |(pile, &is_apart): (&Pile, &bool)| {
+            rank += usize::from(is_apart);
+            let own = if is_apart { number(rank - 1) } else { None };
+            // A pile that has no cluster of its own joins the nearest, since so many rows are no exceptions.
+            own.or_else(|| model.likeliest_cluster(&pile.place)).or(Some(0))
+        };
+        let of_piles: Grouping = self.schema.piles.iter().zip(&self.piles_apart).map(&mut pile_cluster).collect();
+        model.add_piles(&self.schema.piles, of_piles);
+        Some(model)
+    }
+
+    /// Whether a component belongs to a cluster of the search.
+    fn is_clustered(&self, j: usize, merging: &Merging) -> bool {
+        matches!(self.origins[j], Origin::Searched(own) if merging.whole()[own].is_some())
+    }
+
+    /// The pieces into which a partition cuts the components, each with its cluster. With those for components, the
+    /// model keeps both the partition's borders and the mixture's detail. A piece with too few rows joins the largest
+    /// one of its cluster.
+    fn pieces(&self, view: &View, proposal: &Proposal) -> Vec<(Sample, Option<usize>)> {
+        let (whole, width) = (&self.schema.table, proposal.grouping.len());
+        let mut counts = vec![vec![0usize; width]; proposal.k];
+        let cells = || proposal.labels.iter().map(|&label| usize::from(label)).zip(view.components.iter().copied());
+        cells().for_each(|(cluster, j)| counts[cluster][j] += 1);
+        let (mut labels, mut pieces) = (vec![TRIMMED; self.sample.padded()], Vec::new());
+        for (&row, (cluster, j)) in view.rows.iter().zip(cells()) {
+            let largest = || (0..width).max_by_key(|&j| counts[cluster][j]).unwrap_or(j);
+            let piece = (cluster, if counts[cluster][j] as f64 >= whole.least_size() { j } else { largest() });
+            labels[row] = pieces.iter().position(|&other| other == piece).unwrap_or_else(|| {
+                pieces.push(piece);
+                pieces.len() - 1
+            }) as Label;
+        }
+        let (factor, freedom) = (whole.data.n() as f64 / self.sample.n() as f64, self.mixture.freedom);
+        let samples = samples_of(whole.cpu(), self.sample, &labels, pieces.len()).into_iter().map(|mut sample| {
+            // The scatter matrix of a t distribution is smaller than its covariance.
+            sample.products.iter_mut().for_each(|product| *product *= (1.0 - 2.0 / freedom).max(0.5));
+            sample.scaled(factor)
+        });
+        samples.zip(pieces.iter().map(|&(cluster, _)| Some(cluster))).collect()
+    }
+
+    /// Tries a new component among the outliers of all rows, and tells whether it has made a rare cluster.
+    fn adopt_outliers(&mut self, merging: &Merging) -> bool {
+        let (whole, old) = (&self.schema.table, &self.mixture);
+        let outliers = rows_of(&old.labels(whole), whole.data.n(), TRIMMED);
+        let starts = adoptions(whole, &completed_rows(whole, old), old, &outliers, FIXED);
+        let grown: Vec<Mixture> =
+            starts.into_par_iter().filter_map(|start| start.refined(whole, CARRYING_STEPS)).collect();
+        let with_rare_cluster = |mixture: Mixture| {
+            let origins = self.origins.iter().copied().chain([Origin::Added]).collect();
+            let mut trial = Self { mixture, origins, piles_apart: Vec::new(), ..*self };
+            trial.name_rare_clusters(merging);
+            (trial.rare > self.rare).then_some(trial)
+        };
+        let is_better = |new: &Mixture| new.k() > old.k() && new.evidence > old.evidence;
+        let found = grown.into_iter().filter(is_better).find_map(with_rare_cluster);
+        found.map(|trial| *self = trial).is_some()
+    }
+
+    /// Makes a rare cluster of any components that lie apart on all rows, and are in no cluster yet.
+    fn name_rare_clusters(&mut self, merging: &Merging) {
+        let is_free =
+            |own: &Self, j: usize| !own.is_clustered(j, merging) && !matches!(own.origins[j], Origin::Rare(_));
+        if !(0..self.mixture.k()).any(|j| is_free(self, j)) {
+            return;
+        }
+        let whole = &self.schema.table;
+        let (on_all_rows, overlaps) = (Merging::new(whole, &self.mixture), Overlaps::new(whole, &self.mixture));
+        for cluster in 0..count(on_all_rows.apart()) {
+            // Beside a cluster that is a thousand times larger, even a part of its tail has a small overlap.
+            let lies_apart = overlaps.shared_part(on_all_rows.apart(), cluster) < whole.setting.thresholds.overlap;
+            let own = members(on_all_rows.apart(), cluster);
+            if lies_apart && own.clone().all(|j| is_free(self, j)) {
+                own.for_each(|j| self.origins[j] = Origin::Rare(self.rare));
+                self.rare += 1;
+            }
+        }
+    }
+
+    fn is_outlier(&self, place: &[f64], merging: &Merging) -> bool {
+        let row = Blocks::from_rows(1, place.len(), |_| place.iter().copied());
+        let label = self.mixture.labels(&self.schema.table.with_rows(row))[0];
+        cluster(label).is_none_or(|j| !self.is_clustered(j, merging))
+    }
+}
+
+impl Model {
+    fn likeliest_cluster(&self, place: &[f64]) -> Option<usize> {
+        let score = |j: usize| {
+            let step: Vec<f64> = place.iter().zip(self.components.mean(j)).map(|(x, mean)| x - mean).collect();
+            let distance: f64 = super::density::whiten(self.components.whitening(j), &step).map(|z| z * z).sum();
+            self.components.offsets[j] - (self.freedom + place.len() as f64) / 2.0 * (distance / self.freedom).ln_1p()
+        };
+        let clustered = (0..self.clusters.len()).filter(|&j| self.clusters[j].is_some());
+        self.clusters[clustered.max_by(|&a, &b| score(a).total_cmp(&score(b)))?]
+    }
+
+    /// Gives each pile a narrow component in its cluster, with its share of the weight.
+    fn add_piles(&mut self, piles: &[Pile], clusters: Grouping) {
+        let (p, shares) = (self.components.p, piles.iter().map(|pile| pile.share));
+        // The rest keeps a trace of weight, so that a new row far from all piles has a density.
+        let rest = (1.0 - shares.sum::<f64>()).max(f64::EPSILON);
+        self.components.offsets.iter_mut().chain(&mut self.log_weights).for_each(|weight| *weight += rest.ln());
+        let mut whitening = vec![0.0; triangle(p)];
+        (0..p).for_each(|c| whitening[triangle(c) + c] = PILE_WIDTH.recip());
+        let peak = log_constant(self.freedom, p as f64) - log_determinant(&whitening, p) / 2.0;
+        for pile in piles {
+            self.components.offsets.push(pile.share.ln() + peak);
+            self.components.means.extend(&pile.place);
+            self.components.whitening.extend(&whitening);
+        }
+        self.clusters.extend(clusters);
+    }
+}

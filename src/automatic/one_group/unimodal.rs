@@ -1,0 +1,87 @@
+//! A density with one mode, fitted to the values of one variable.
+
+/// The density is constant within each of this many bins.
+const BINS: usize = 64;
+/// The search for the best shape halves its steps this often.
+const HALVINGS: usize = 5;
+/// A shape has two ends, two slopes and the weight of its tails.
+pub const PARAMETERS: usize = 5;
+
+/// The product of a rising and a falling logistic curve, in `asinh(x / reach) reach`.
+///
+/// It can be nearly normal, flat, skewed or heavy-tailed, and never has a valley. It is 0 beyond the extreme values.
+pub struct Unimodal {
+    /// The ends of the bins, which are narrow near the median and wide in the tails.
+    edges: Vec<f64>,
+    /// The probability below each edge.
+    below: Vec<f64>,
+}
+
+impl Unimodal {
+    /// Maximises the likelihood of the `values`, each with its weight. `None` if they have no spread.
+    pub fn fit(values: &[(f64, f64)]) -> Option<Self> {
+        let mut sorted: Vec<f64> = values.iter().map(|&(x, _)| x).collect();
+        sorted.sort_by(f64::total_cmp);
+        let n = sorted.len();
+        let (median, scale) = (*sorted.get(n / 2)?, sorted[3 * n / 4] - sorted[n / 4]);
+        if !scale.is_normal() {
+            return None;
+        }
+        // The range reaches beyond the extremes by about the distance between two neighbouring values.
+        let [low, high] = [sorted[0], sorted[n - 1]].map(|x| ((x - median) / scale).asinh());
+        let (low, width) = (low - (high - low) / n as f64, (high - low) * (1.0 + 2.0 / n as f64) / BINS as f64);
+        let places: Vec<f64> = (0..=BINS).map(|edge| (low + edge as f64 * width).sinh()).collect();
+        let mut fitted = Self { edges: places.iter().map(|x| median + scale * x).collect(), below: vec![0.0] };
+        let mut counts = [0.0; BINS];
+        values.iter().for_each(|&(x, weight)| counts[fitted.bin(x)] += weight);
+
+        let likelihood = |shape| counts.iter().zip(masses(&places, shape)).map(|(count, mass)| count * mass.ln()).sum();
+        let best = pattern_search([-0.7, 0.7, -1.2, -1.2, 1.0], likelihood);
+        masses(&places, best).iter().for_each(|mass| fitted.below.push(fitted.below[fitted.below.len() - 1] + mass));
+        Some(fitted)
+    }
+
+    fn bin(&self, x: f64) -> usize {
+        self.edges[1..BINS].partition_point(|&edge| edge <= x)
+    }
+
+    pub fn density(&self, x: f64) -> f64 {
+        let bin = self.bin(x);
+        (self.below[bin + 1] - self.below[bin]) / (self.edges[bin + 1] - self.edges[bin])
+    }
+
+    /// The probability of a value below `x`.
+    pub fn below(&self, x: f64) -> f64 {
+        let bin = self.bin(x);
+        self.below[bin] + self.density(x) * (x - self.edges[bin])
+    }
+}
+
+/// The probability of each bin between these `edges`. The slopes and the reach are given as logs.
+fn masses(edges: &[f64], [left, right, rise, fall, reach]: [f64; PARAMETERS]) -> [f64; BINS] {
+    let [rise, fall, reach] = [rise, fall, reach].map(f64::exp);
+    let masses: [f64; BINS] = std::array::from_fn(|bin| {
+        let u = ((edges[bin] + edges[bin + 1]) / 2.0 / reach).asinh() * reach;
+        let height = 1.0 / ((1.0 + ((left - u) / rise).exp()) * (1.0 + ((u - right) / fall).exp()));
+        // No bin is quite empty, so that every log is finite.
+        (height * (edges[bin + 1] - edges[bin])).max(1e-10)
+    });
+    let total: f64 = masses.iter().sum();
+    masses.map(|mass| mass / total)
+}
+
+/// Climbs along one parameter at a time, with ever shorter steps (Hooke and Jeeves 1961).
+fn pattern_search(mut best: [f64; PARAMETERS], merit: impl Fn([f64; PARAMETERS]) -> f64) -> [f64; PARAMETERS] {
+    let mut highest = merit(best);
+    for step in (0..HALVINGS).flat_map(|halvings| [0.5f64.powi(halvings as i32); 3]) {
+        for (index, sign) in (0..PARAMETERS).flat_map(|index| [(index, 1.0), (index, -1.0)]) {
+            let mut other = best;
+            other[index] += sign * step;
+            let value = merit(other);
+            if value > highest {
+                (best, highest) = (other, value);
+            }
+        }
+    }
+    best
+}

@@ -1,0 +1,65 @@
+//! What kind each column is, and its centre and spread.
+
+use super::levels::Levels;
+use crate::kernel::Blocks;
+
+/// A column's spread is the distance between these quantiles, which a few groups and outliers leave alone.
+pub const SPREAD_TAIL: f64 = 0.1;
+/// Values beyond this many spreads are too far out to tell a column's skew or its relations with others.
+pub const CENTRAL: f64 = 5.0;
+
+/// What the automatic fit made of a column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ColumnRole {
+    /// It takes part in finding the clusters.
+    Used,
+    /// It shows no groups and goes with no other column, so it only helps to find outliers.
+    Noise,
+    /// Left out, since it has one value.
+    Constant,
+    /// Left out, since it has two values, and a tie is not a cluster.
+    TwoValued,
+    /// Left out, since it is a copy or a linear combination of other columns.
+    Redundant,
+    /// Left out, since it has no value.
+    Empty,
+}
+
+pub fn levels_of(data: &Blocks, column: usize) -> (Vec<f64>, Levels) {
+    let values: Vec<f64> = data.observed(column).map(|(_, x)| x).collect();
+    let levels = Levels::new(&values);
+    (values, levels)
+}
+
+/// The roles that follow from the number of values in each column. Two-valued columns are used if there are no others.
+pub fn first_roles(levels: &[Levels]) -> Vec<ColumnRole> {
+    let has_measurements = levels.iter().any(|levels| levels.count() > 2);
+    let role = |levels: &Levels| match levels.count() {
+        0 => ColumnRole::Empty,
+        1 => ColumnRole::Constant,
+        2 if has_measurements => ColumnRole::TwoValued,
+        _ => ColumnRole::Used,
+    };
+    levels.iter().map(role).collect()
+}
+
+/// The columns that count. A table of one repeated row is still one cluster, in its first column that has a value.
+pub fn used_columns(roles: &[ColumnRole]) -> Vec<usize> {
+    let used: Vec<usize> = (0..roles.len()).filter(|&c| roles[c] == ColumnRole::Used).collect();
+    if used.is_empty() { vec![roles.iter().position(|&role| role != ColumnRole::Empty).unwrap_or(0)] } else { used }
+}
+
+/// A column's median and spread. The spread has the sign of the skew, so that the longer tail always points up.
+pub fn centre_and_spread(values: &[f64], levels: &Levels) -> (f64, f64) {
+    let (order, Some(last)) = (levels.order(), values.len().checked_sub(1)) else { return (0.0, 1.0) };
+    let ends = |rank: usize| (values[order[rank]], values[order[last - rank]]);
+    let centre = ends(last / 2).0 / 2.0 + ends(last / 2).1 / 2.0;
+    // Where most values tie, quantiles further out stand in.
+    let ranks =
+        std::iter::successors(Some((SPREAD_TAIL * last as f64) as usize), |&rank| (rank > 0).then_some(rank / 2));
+    let spread =
+        ranks.map(|rank| ends(rank).1 - ends(rank).0).find(|&spread| spread > 0.0).unwrap_or(1.0).min(f64::MAX);
+    let skew: f64 = order.iter().map(|&row| ((values[row] - centre) / spread).clamp(-CENTRAL, CENTRAL).powi(3)).sum();
+    (centre, spread.copysign(skew))
+}

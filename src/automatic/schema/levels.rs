@@ -1,0 +1,52 @@
+//! The distinct values of a column.
+
+/// A column's distinct values in order, each with its rows.
+pub struct Levels {
+    rows: Vec<usize>,
+    /// A value, and where its rows begin; the last entry only ends them.
+    starts: Vec<(f64, usize)>,
+}
+
+impl Levels {
+    pub fn new(values: &[f64]) -> Self {
+        let mut rows: Vec<usize> = (0..values.len()).collect();
+        // Adding 0 makes -0 equal to 0.
+        rows.sort_by(|&a, &b| (values[a] + 0.0).total_cmp(&(values[b] + 0.0)));
+        let firsts = (0..rows.len()).filter(|&at| at == 0 || values[rows[at]] != values[rows[at - 1]]);
+        let starts = firsts.map(|at| (values[rows[at]], at)).chain([(f64::INFINITY, rows.len())]).collect();
+        Self { rows, starts }
+    }
+
+    pub fn count(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The rows by rising value.
+    pub fn order(&self) -> &[usize] {
+        &self.rows
+    }
+
+    pub fn rows_at(&self, level: usize) -> &[usize] {
+        &self.rows[self.starts[level].1..self.starts[level + 1].1]
+    }
+
+    /// The number of rows below a level.
+    pub fn rank(&self, level: usize) -> usize {
+        self.starts[level].1
+    }
+
+    pub fn value(&self, level: usize) -> f64 {
+        self.starts[level].0
+    }
+
+    /// The distance to the nearer neighbour, which is the step of a rounded value.
+    pub fn step_at(&self, level: usize) -> f64 {
+        let above = self.starts[level + 1].0 - self.starts[level].0;
+        level.checked_sub(1).map_or(above, |lower| above.min(self.starts[level].0 - self.starts[lower].0))
+    }
+
+    /// The least distance between two values.
+    pub fn step(&self) -> f64 {
+        (0..self.count()).map(|level| self.step_at(level)).fold(f64::INFINITY, f64::min)
+    }
+}

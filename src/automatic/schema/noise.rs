@@ -1,0 +1,81 @@
+//! Finding the columns that go with no other and show no groups by themselves.
+
+use rayon::prelude::*;
+
+use super::columns::levels_of;
+use crate::automatic::density::{Table, column_mixture, weighted_subset};
+use crate::automatic::merging::Merging;
+use crate::automatic::one_group::evidence_of_groups;
+use crate::automatic::transform::Transform;
+use crate::kernel::{Blocks, ChiSquare};
+
+/// Each column of a pair is cut into this many equally filled classes.
+const CLASSES: usize = 4;
+
+/// The noise columns of a table that has been through these `transforms`; none if that would be all of them.
+pub fn noise_columns(table: &Table, transforms: &[Option<Transform>]) -> Vec<usize> {
+    let (data, thresholds) = (&table.data, &table.setting.thresholds);
+    if data.p() == 1 || (data.n() as f64) < thresholds.least_screened {
+        return Vec::new();
+    }
+    let shows_groups = |column: usize| {
+        let rows: Vec<usize> = data.observed(column).map(|(row, _)| row).collect();
+        let values = (rows.len() > CLASSES).then(|| weighted_subset(&table.columns(&[column]).data, &rows))?;
+        let own = Table::new(values, table.setting);
+        let mixture = column_mixture(&own)?;
+        // Of many columns some show groups by chance, so each begins with odds of one to their number.
+        Some(
+            evidence_of_groups(&own, &transforms[column..=column], &mixture, &Merging::new(&own, &mixture))
+                > (data.p() as f64).ln(),
+        )
+    };
+    let apart = independent_columns(data, thresholds.test_level);
+    let noise: Vec<usize> = apart.into_par_iter().filter(|&column| shows_groups(column) != Some(true)).collect();
+    if noise.len() < data.p() { noise } else { Vec::new() }
+}
+
+/// The columns that go with no other, by Spearman's correlation or by Pearson's chi-square of their quartiles.
+///
+/// Each pair is tested on the rows that have both values, with the means and margins of those rows. By Bonferroni's
+/// bound, an independent column fails with a chance below `level`.
+pub fn independent_columns(data: &Blocks, level: f64) -> Vec<usize> {
+    let ranks: Vec<Vec<f64>> = (0..data.p()).map(|column| ranks(data, column)).collect();
+    let each = level / 2.0 / (data.p() - 1) as f64;
+    let (rank_bar, table_bar) = (ChiSquare(1).above(each), ChiSquare((CLASSES - 1).pow(2)).above(each));
+    let go_together = |a: usize, b: usize| {
+        let pairs = ranks[a].iter().copied().zip(ranks[b].iter().copied()).filter(|(x, y)| !(x + y).is_nan());
+        correlation_statistic(pairs.clone()) > rank_bar || table_statistic(pairs) > table_bar
+    };
+    (0..data.p()).filter(|&a| !(0..data.p()).any(|b| a != b && go_together(a, b))).collect()
+}
+
+/// Each row's rank in a column, between 0 and 1, and NaN where its value is missing.
+fn ranks(data: &Blocks, column: usize) -> Vec<f64> {
+    let (rows, levels): (Vec<usize>, _) =
+        (data.observed(column).map(|(row, _)| row).collect(), levels_of(data, column).1);
+    let mut ranks = vec![f64::NAN; data.n()];
+    levels.order().iter().enumerate().for_each(|(rank, &at)| ranks[rows[at]] = (rank as f64 + 0.5) / rows.len() as f64);
+    ranks
+}
+
+/// The squared correlation times the rows less one.
+fn correlation_statistic(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let mut sums = [0.0; 6];
+    for (x, y) in pairs {
+        sums.iter_mut().zip([1.0, x, y, x * x, y * y, x * y]).for_each(|(sum, term)| *sum += term);
+    }
+    let [n, x, y, xx, yy, xy] = sums;
+    (n - 1.0) * (n * xy - x * y).powi(2) / ((n * xx - x * x) * (n * yy - y * y))
+}
+
+fn table_statistic(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let (mut counts, class) = ([[0.0; CLASSES]; CLASSES], |rank: f64| (rank * CLASSES as f64) as usize);
+    pairs.for_each(|(x, y)| counts[class(x)][class(y)] += 1.0);
+    let n: f64 = counts.as_flattened().iter().sum();
+    let term = |cell: usize| {
+        let (a, b) = (cell / CLASSES, cell % CLASSES);
+        let expected = counts[a].iter().sum::<f64>() * counts.iter().map(|row| row[b]).sum::<f64>() / n;
+        if expected > 0.0 { (counts[a][b] - expected).powi(2) / expected } else { 0.0 }
+    };
+    (0..CLASSES * CLASSES).map(term).sum()
+}

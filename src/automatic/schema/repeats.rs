@@ -1,0 +1,115 @@
+//! Rows that occur more than once, and an order of the rows that does not depend on how they came.
+
+use std::collections::HashMap;
+
+use super::levels::Levels;
+use super::ties::is_pile;
+use crate::automatic::density::FIXED;
+use crate::automatic::thresholds::Thresholds;
+use crate::kernel::Blocks;
+use crate::random::Purpose;
+
+/// A table's rows without the copies that rounding cannot explain.
+///
+/// Such copies say how common a row is, and are no further evidence of a cluster there. So they become its weight.
+pub struct Repeats {
+    /// The rows that stay. A row is listed once for each of its copies that rounding explains.
+    pub rows: Vec<usize>,
+    /// How many rows of the table each of those stands for, up to a limit.
+    pub weights: Vec<f64>,
+    /// One row of each pile of identical rows, with the pile's share of the table, largest first.
+    pub piles: Vec<(usize, f64)>,
+}
+
+impl Repeats {
+    /// Leaves out the rows that have no value.
+    pub fn of(data: &Blocks, thresholds: &Thresholds) -> Self {
+        let (firsts, counts) = distinct(data);
+        let (distinct, total) = (data.select(&firsts), counts.iter().sum::<usize>() as f64);
+        let mut repeats = Self { rows: Vec::new(), weights: Vec::new(), piles: Vec::new() };
+        for (at, chance) in chances_if_independent(&distinct).into_iter().enumerate() {
+            let (count, share) = (counts[at], counts[at] as f64 / total);
+            if share >= thresholds.trimming
+                && is_pile(count, commonest_neighbour(&distinct, &counts, at), thresholds.pile_ratio)
+            {
+                repeats.piles.push((firsts[at], share));
+                continue;
+            }
+            let explained = ((thresholds.repeat_ratio * total * chance) as usize).clamp(1, count);
+            repeats.rows.extend(vec![firsts[at]; explained]);
+            repeats.weights.extend(vec![count as f64 / explained as f64; explained]);
+        }
+        limit_weights(&mut repeats.weights, thresholds.pile_ratio);
+        repeats.piles.sort_by(|a, b| b.1.total_cmp(&a.1).then_with(|| by_values(data, a.0, b.0)));
+        repeats
+    }
+}
+
+/// Lets no row weigh more than `ratio` times the median, since a component could collapse on one that does.
+fn limit_weights(weights: &mut [f64], ratio: f64) {
+    let mut sorted = weights.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let most = sorted.get(sorted.len() / 2).map_or(0.0, |median| ratio * median);
+    weights.iter_mut().for_each(|weight| *weight = weight.min(most));
+}
+
+/// The first row of each kind that has a value, and how often the kind occurs.
+fn distinct(data: &Blocks) -> (Vec<usize>, Vec<usize>) {
+    let (mut kinds, mut firsts, mut counts) = (HashMap::new(), Vec::new(), Vec::new());
+    for row in (0..data.n()).filter(|&row| !data.is_void(row)) {
+        // Adding 0 makes -0 equal to 0.
+        let key: Vec<u64> = data.cells(row).map(|x| (x + 0.0).to_bits()).collect();
+        let kind = *kinds.entry(key).or_insert_with(|| {
+            firsts.push(row);
+            counts.push(0);
+            firsts.len() - 1
+        });
+        counts[kind] += 1;
+    }
+    (firsts, counts)
+}
+
+/// The chance of each row if its cells were drawn independently from their columns.
+fn chances_if_independent(data: &Blocks) -> Vec<f64> {
+    let mut chances = vec![1.0; data.n()];
+    for levels in (0..data.p()).map(|column| levels_with_missing(data, column)) {
+        for rows in (0..levels.count()).map(|level| levels.rows_at(level)) {
+            rows.iter().for_each(|&row| chances[row] *= rows.len() as f64 / data.n() as f64);
+        }
+    }
+    chances
+}
+
+/// The highest count among the rows that differ from row `at` in a single column.
+fn commonest_neighbour(distinct: &Blocks, counts: &[usize], at: usize) -> usize {
+    let differs = |(a, b): &(f64, f64)| a != b && !(a.is_nan() && b.is_nan());
+    let is_neighbour = |other: &usize| distinct.cells(at).zip(distinct.cells(*other)).filter(differs).count() == 1;
+    (0..distinct.n()).filter(is_neighbour).map(|other| counts[other]).max().unwrap_or(0)
+}
+
+/// The rows in an order that follows from their ranks in the columns, and looks random. So neither the order in which
+/// they came, nor that of the columns, nor the columns' units can change a fit.
+pub fn canonical_order(data: &Blocks) -> Vec<usize> {
+    let mut keys = vec![0u64; data.n()];
+    for levels in (0..data.p()).map(|column| levels_with_missing(data, column)) {
+        for level in 0..levels.count() {
+            let hash = FIXED.child(Purpose::Ties, levels.rank(level)).0;
+            levels.rows_at(level).iter().for_each(|&row| keys[row] = keys[row].wrapping_add(hash));
+        }
+    }
+    let mut order: Vec<usize> = (0..data.n()).collect();
+    order.sort_by(|&a, &b| keys[a].cmp(&keys[b]).then_with(|| by_values(data, a, b)));
+    order
+}
+
+fn by_values(data: &Blocks, a: usize, b: usize) -> std::cmp::Ordering {
+    let orders = data.cells(a).zip(data.cells(b)).map(|(a, b)| a.total_cmp(&b));
+    orders.fold(std::cmp::Ordering::Equal, std::cmp::Ordering::then)
+}
+
+/// A column's levels, among which a missing value is the highest.
+fn levels_with_missing(data: &Blocks, column: usize) -> Levels {
+    let mut values = vec![f64::MAX; data.n()];
+    data.observed(column).for_each(|(row, x)| values[row] = x);
+    Levels::new(&values)
+}

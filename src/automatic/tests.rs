@@ -1,0 +1,78 @@
+//! The stages that are single files: merging, the outliers and the model.
+
+use nalgebra::DMatrix;
+
+use super::merging::{Overlaps, count};
+use super::outliers::{bulk, diffuse_components};
+use super::testing::{groups, with_density, with_setting};
+use super::{Wanted, fit, outlier_scores};
+use crate::kernel::{log_constant, triangle};
+use crate::testing::{blocks, normal};
+
+#[test]
+fn the_components_of_a_curved_group_are_merged_and_those_of_two_groups_are_not() {
+    let z = normal(1200, 2, 0);
+    let cell =
+        |row: usize, c: usize| [z[(row, 0)] + 12.0 * (row % 2) as f64, z[(row, 0)].powi(2) + 0.4 * z[(row, 1)]][c];
+    with_density(&DMatrix::from_fn(1200, 2, cell), |_, mixture, merging| {
+        assert!(mixture.k() >= 4);
+        assert_eq!((count(merging.apart()), count(merging.whole())), (2, 1));
+    });
+}
+
+#[test]
+fn the_overlap_of_two_normal_groups_is_the_integral_that_defines_it() {
+    // The integral of f g / (f + g) over two unit normal densities whose means are 4 apart.
+    let normal_at = |x: f64| (-x * x / 2.0).exp() / std::f64::consts::TAU.sqrt();
+    let terms = (-800..800).map(|at| f64::from(at) / 100.0).map(|x| (normal_at(x - 2.0), normal_at(x + 2.0)));
+    let expected = terms.map(|(f, g)| f * g / (f + g)).sum::<f64>() / 100.0;
+    let mut x = groups(4000, 2, 2, 4.0, 0);
+    for missing in [false, true] {
+        (0..4000).filter(|row| missing && row % 5 < 2).for_each(|row| x[(row, row % 5)] = f64::NAN);
+        let overlap =
+            with_density(&x, |table, mixture, own| Overlaps::new(table, mixture).worst(&own.levels[0]).unwrap().0);
+        assert!((overlap / expected - 1.0).abs() < 0.25, "{overlap} is not {expected}");
+    }
+}
+
+#[test]
+fn a_wide_component_over_a_narrow_one_holds_outliers() {
+    let mut x = normal(1000, 4, 0);
+    x.rows_mut(0, 150).scale_mut(8.0);
+    with_density(&x, |table, mixture, merging| {
+        let diffuse = diffuse_components(table, mixture);
+        let rows: f64 = (0..mixture.k()).filter(|&j| diffuse[j]).map(|j| mixture.samples[j].size).sum();
+        assert!((rows + mixture.strays.iter().sum::<f64>() - 150.0).abs() < 25.0);
+        assert_eq!(count(merging.apart()), 1);
+    });
+}
+
+#[test]
+fn a_small_far_group_has_the_highest_scores_though_it_has_a_component() {
+    let mut x = normal(400, 3, 0);
+    x.rows_mut(0, 30).apply(|value| *value = 10.0 + *value / 4.0);
+    with_density(&x, |table, mixture, _| {
+        let bulk = bulk(&table.data, table.setting);
+        let scores = outlier_scores(table.cpu(), &table.data, bulk.as_ref(), &mixture.components, &[0.0; 400]);
+        assert_eq!(mixture.k(), 2);
+        assert!(scores[..30].iter().all(|far| scores[30..].iter().all(|near| near < far)));
+    });
+}
+
+#[test]
+fn the_weights_of_every_candidate_s_model_sum_to_one() {
+    // The last rows are a pile, and the candidates with many clusters cut through components.
+    let mut x = groups(400, 2, 2, 7.0, 0);
+    x.rows_mut(300, 100).fill(-20.0);
+    let found = with_setting(|setting| fit(&blocks(&x), Wanted::AtMost(30), setting)).unwrap();
+    assert!(found.candidates.len() > 3 && found.pile_shares == [0.25]);
+    assert_eq!(count(&found.candidates[0].model.clusters), 3);
+    for model in found.candidates.iter().map(|candidate| &candidate.model) {
+        let weight = |j: usize| {
+            let determinant: f64 = (0..2).map(|c| model.components.whitening(j)[triangle(c) + c].abs()).product();
+            (model.components.offsets[j] - log_constant(model.freedom, 2.0)).exp() / determinant
+        };
+        let total = (0..model.clusters.len()).map(weight).chain(model.log_weights.map(f64::exp)).sum::<f64>();
+        assert!((total - 1.0).abs() < 1e-9, "{total}");
+    }
+}

@@ -1,0 +1,60 @@
+//! The hand-set numbers on which a decision of the automatic fit turns.
+//!
+//! They stand in one struct so that a benchmark can move each one and show how little the results depend on it.
+//! `docs/methods.md` gives their reasons.
+
+/// Declares each threshold with its value, and lets it be found by name.
+macro_rules! thresholds {
+    ($($(#[$doc:meta])* $name:ident = $value:expr;)*) => {
+        #[derive(Clone, Copy, Debug)]
+        pub struct Thresholds {
+            $($(#[$doc])* pub $name: f64,)*
+        }
+
+        impl Default for Thresholds {
+            fn default() -> Self {
+                Self { $($name: $value,)* }
+            }
+        }
+
+        #[cfg(feature = "python")]
+        impl Thresholds {
+            pub fn named(&mut self) -> Vec<(&'static str, &mut f64)> {
+                vec![$((stringify!($name), &mut self.$name),)*]
+            }
+        }
+    };
+}
+
+thresholds! {
+    /// A value, or a whole row, is a pile if it is this many times as frequent as any of its neighbours.
+    pile_ratio = 4.0;
+    /// Rounding explains this many times the copies of a row that independent columns would make.
+    repeat_ratio = 30.0;
+    /// A row breaks an exact relation if it misses it by this share of the column's spread.
+    relation_slack = 0.1;
+    /// The level of both significance tests: that a column goes with another, and that a valley parts two clusters.
+    test_level = 0.02;
+    /// With fewer rows than this, no column is set aside as noise, since one that matters can seem independent.
+    least_screened = 120.0;
+    /// The components' least degrees of freedom. Heavier tails would swallow the outliers.
+    least_freedom = 4.0;
+    /// The uniform background is no denser than a typical component at the edge that this share of its rows pass.
+    uniform_tail = 0.01;
+    /// A component that covers another, with this many times the typical variance, holds outliers.
+    diffuse_ratio = 9.0;
+    /// A cluster has at least this many times the log of the number of rows.
+    least_size = 1.5;
+    /// Two clusters that share less than this part of their rows lie apart.
+    overlap = 0.05;
+    /// The share of the rows that the short fits trim. Identical rows are a pile if they are too many for that.
+    trimming = 0.05;
+    /// How much it counts to resemble the density's clusters, where agreement with the ensemble counts 1.
+    density_vote = 0.5;
+    /// A partition whose merit is this much lower than another's is `e` times less likely to be the true one.
+    hedging = 0.12;
+    /// The density's own clusters are the answer unless another partition's score is higher by this much.
+    density_margin = 0.03;
+    /// The share of the rows that are trimmed to find the table's bulk, from which outliers are scored.
+    bulk_trimming = 0.25;
+}
