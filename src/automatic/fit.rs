@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::candidates::{View, partitions};
-use super::choice::{Judge, Proposal, Strength, best_proposals, in_order};
+use super::candidates::{MOST_COUNT, View, partitions};
+use super::choice::{Judge, Offer, Proposal, Strength, best_proposals, in_order};
 use super::density::{Background, Setting, Table, best_mixture};
 use super::merging::{Merging, Overlaps, count};
 use super::model::{Foundation, Model};
@@ -24,10 +24,8 @@ const MOST_SEARCH_ROWS: usize = 5000;
 const SPARE_COMPONENTS: usize = 6;
 /// The most clusters that the fit chooses by default.
 pub const DEFAULT_MOST_CLUSTERS: usize = 30;
-/// The ensemble tries every number of clusters up to this many more than the density has components, and up to the
-/// next at most. Beyond that it tries only those around the density's own number.
+/// The ensemble tries every number of clusters up to this many more than the density has components.
 const FURTHER_COUNTS: usize = 3;
-const MOST_COUNT: usize = 10;
 
 /// The number of clusters that the user asks for.
 #[derive(Clone, Copy)]
@@ -136,11 +134,16 @@ fn offered(proposals: &[Proposal], wanted: Wanted, further: impl Fn(usize) -> us
     let (Wanted::Exactly(most) | Wanted::AtMost(most)) = wanted;
     let allowed = proposals.iter().filter(|proposal| proposal.k <= most).map(|proposal| {
         let further = further(proposal.k).min(most - proposal.k);
-        (proposal.score, proposal.k + further, (proposal, further))
+        Offer {
+            k: proposal.k + further,
+            score: proposal.score,
+            prospects: &proposal.prospects,
+            item: (proposal, further),
+        }
     });
     let mut allowed: Vec<_> = allowed.collect();
-    allowed.sort_by(|a, b| b.1.cmp(&a.1).then(b.0.total_cmp(&a.0)));
-    allowed.dedup_by_key(|item| item.1);
+    allowed.sort_by(|a, b| b.k.cmp(&a.k).then(b.score.total_cmp(&a.score)));
+    allowed.dedup_by_key(|offer| offer.k);
     if matches!(wanted, Wanted::Exactly(_)) {
         allowed.truncate(1);
     }

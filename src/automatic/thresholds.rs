@@ -53,8 +53,8 @@ thresholds! {
     density_vote = 0.5;
     /// A partition whose merit is this much lower than another's is `e` times less likely to be the true one.
     hedging = 0.12;
-    /// The density's own clusters are the answer unless another partition's score is higher by this much.
-    density_margin = 0.03;
+    /// A fit finds the density's clusters again if its adjusted Rand index with them is within this much of 1.
+    mismatch = 0.15;
     /// The share of the rows that are trimmed to find the table's bulk, from which outliers are scored.
     bulk_trimming = 0.25;
 }

@@ -11,6 +11,8 @@ use crate::runtime::Stage;
 
 const MODELS: [Scatters; 5] =
     [Scatters::Spherical, Scatters::Common, Scatters::Bounded(4.0), Scatters::Bounded(32.0), Scatters::Bounded(256.0)];
+/// Beyond this number of clusters the ensemble tries only those around the density's own.
+pub const MOST_COUNT: usize = 10;
 /// Each fit draws its own share of the rows, so that the fits do not agree on what is only chance in a small table.
 const SHARE: f64 = 0.7;
 /// It draws no more than this many, or the next many for each cluster if that is more.

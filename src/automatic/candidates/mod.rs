@@ -5,5 +5,5 @@ mod ensemble;
 mod tests;
 mod view;
 
-pub use ensemble::{Partitions, partitions};
+pub use ensemble::{MOST_COUNT, Partitions, partitions};
 pub use view::View;

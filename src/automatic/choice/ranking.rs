@@ -3,15 +3,13 @@
 use rayon::prelude::*;
 
 use super::agreement::Contingency;
-use crate::automatic::candidates::{Partitions, View};
+use crate::automatic::candidates::{MOST_COUNT, Partitions, View};
 use crate::automatic::merging::{Grouping, Merging, count};
 use crate::automatic::thresholds::Thresholds;
 use crate::kernel::Label;
 
 /// Partitions with different numbers of clusters are compared on this many rows.
 const COMPARED_ROWS: usize = 1000;
-/// A candidate's evidence lies at least this far below that of the one before it.
-const LEAST_STEP: f64 = 1e-3;
 
 /// A partition of a view's rows that may be the answer.
 #[derive(Clone)]
@@ -25,13 +23,15 @@ pub struct Proposal {
     /// For each cluster, how well the other models find it again.
     pub agreement: Vec<f64>,
     pub score: f64,
+    /// For each partition that may be the true one, its probability times its adjusted Rand index with this one.
+    pub prospects: Vec<f64>,
 }
 
 impl Proposal {
     /// All rows in one cluster.
     pub fn whole(view: &View, merging: &Merging, score: f64) -> Self {
         let (labels, grouping) = (vec![0; view.rows.len()], merging.whole().clone());
-        Self { k: 1, labels, grouping, cuts: false, agreement: vec![1.0], score }
+        Self { k: 1, labels, grouping, cuts: false, agreement: vec![1.0], score, prospects: Vec::new() }
     }
 
     fn smallest_size(&self) -> usize {
@@ -44,7 +44,8 @@ impl Proposal {
 ///
 /// Several partitions are often nearly equal in merit, and the best of them is then partly a matter of chance. So each
 /// is taken for the true one with a probability that grows exponentially with its merit, and a partition's score is the
-/// adjusted Rand index that it can expect with the truth.
+/// adjusted Rand index that it can expect with the truth. But if a fit of the ensemble finds the density's own clusters
+/// again, two models that share no start agree on them, and they are taken for the truth.
 pub fn best_proposals(
     view: &View,
     merging: &Merging,
@@ -54,35 +55,45 @@ pub fn best_proposals(
 ) -> Vec<Proposal> {
     let pool: Vec<Proposal> =
         ensemble.par_iter().flat_map_iter(|fits| by_merit(view, merging, fits, thresholds.density_vote)).collect();
-    let highest = pool.iter().map(|proposal| proposal.score).fold(f64::MIN, f64::max);
-    let mut chances: Vec<f64> = pool.iter().map(|truth| ((truth.score - highest) / thresholds.hedging).exp()).collect();
+    // The numbers next to a large one of the density's are there to be offered. As truths they would count it thrice.
+    let merit = |own: &Proposal| {
+        if own.k <= MOST_COUNT || own.k == count(merging.apart()) { own.score } else { own.score - 1.0 }
+    };
+    let highest = pool.iter().map(merit).fold(f64::MIN, f64::max);
+    let mut chances: Vec<f64> =
+        pool.iter().map(|truth| ((merit(truth) - highest) / thresholds.hedging).exp()).collect();
     let total: f64 = chances.iter().sum();
     chances.iter_mut().for_each(|chance| *chance /= total);
 
     // The rows are in an order that looks random, so the first ones are a fair sample.
     let rows = view.rows.len().min(COMPARED_ROWS);
-    let index = |a: &Proposal, b: &Proposal| Contingency::new(&a.labels[..rows], &b.labels[..rows]).adjusted_rand();
-    let expected_index =
-        |own: &Proposal| pool.iter().zip(&chances).map(|(truth, chance)| chance * index(own, truth)).sum();
-    let mut scores: Vec<f64> = pool.par_iter().map(expected_index).collect();
+    let index = |a: &[Label], b: &[Label]| Contingency::new(&a[..rows], &b[..rows]).adjusted_rand();
+    let prospects_of = |own: &Proposal| -> Vec<f64> {
+        pool.iter().zip(&chances).map(|(truth, chance)| chance * index(&own.labels, &truth.labels)).collect()
+    };
+    let prospects: Vec<Vec<f64>> = pool.par_iter().map(prospects_of).collect();
 
-    // The index hardly notices a small cluster, so hedging alone would merge some that plainly lie apart.
-    if let Some(own) = pool.iter().rposition(|proposal| !proposal.cuts && proposal.grouping == *merging.apart()) {
-        scores[own] += thresholds.density_margin;
-    }
+    let is_found_again = |own: &&Proposal| {
+        let mut same_k = ensemble.iter().filter(|fits| fits.k == own.k).flat_map(|fits| &fits.labels);
+        same_k.any(|labels| 1.0 - index(&own.labels, labels) < thresholds.mismatch)
+    };
+    let of_density = pool.iter().rfind(|proposal| !proposal.cuts && proposal.grouping == *merging.apart());
+    let scores: Vec<f64> = match of_density.filter(is_found_again) {
+        Some(truth) => pool.iter().map(|own| index(&own.labels, &truth.labels)).collect(),
+        None => prospects.iter().map(|own| own.iter().sum()).collect(),
+    };
 
     // Whoever turns to another number of clusters than the winner's takes that number for true. So there the partition
     // is chosen by what it can expect if it is, and from those whose clusters all have enough rows.
     let winner = (0..pool.len()).max_by(|&a, &b| scores[a].total_cmp(&scores[b]));
     let best_with = |k: usize| {
         let same_k: Vec<usize> = (0..pool.len()).filter(|&at| pool[at].k == k).collect();
-        let given_k =
-            |own: usize| same_k.iter().map(|&truth| chances[truth] * index(&pool[own], &pool[truth])).sum::<f64>();
+        let given_k = |own: usize| same_k.iter().map(|&truth| prospects[own][truth]).sum::<f64>();
         let ranked = same_k.iter().map(|&own| (pool[own].smallest_size() as f64 >= least_size, given_k(own), own));
         // Among equals the last wins, and a grouping of whole components comes after the partitions that cut.
         let best = || ranked.max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|(.., own)| own);
         let best = winner.filter(|&winner| pool[winner].k == k).or_else(best)?;
-        Some(Proposal { score: scores[best], ..pool[best].clone() })
+        Some(Proposal { score: scores[best], prospects: prospects[best].clone(), ..pool[best].clone() })
     };
     ensemble.iter().filter_map(|fits| best_with(fits.k)).collect()
 }
@@ -111,6 +122,7 @@ fn by_merit(view: &View, merging: &Merging, ensemble: &Partitions, density_vote:
             labels,
             grouping,
             cuts,
+            prospects: Vec::new(),
         })
     };
     let of_fit = |(fit, labels): (usize, &Vec<Label>)| {
@@ -125,25 +137,4 @@ fn by_merit(view: &View, merging: &Merging, ensemble: &Partitions, density_vote:
     let merged = merging.levels.iter().find(|grouping| count(grouping) == k);
     let merged = merged.and_then(|grouping| propose(labels_of(grouping), grouping.clone(), false, None));
     fits.into_iter().map(|(_, proposal)| proposal).chain(nearest).chain(merged).collect()
-}
-
-/// Puts scored `items`, each with its number of clusters, in the order in which they are offered, and turns their
-/// scores into evidence: 0 for the best, and falling.
-///
-/// The best coarser and the best finer answer come second and third, since a user who is not content wants one of
-/// those. Any others that this passes over lose what it takes to stand behind them.
-pub fn in_order<T>(mut items: Vec<(f64, usize, T)>) -> Vec<(f64, T)> {
-    items.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let Some(&(best, k, _)) = items.first() else { return Vec::new() };
-    let coarser = items.iter().position(|item| (2..k).contains(&item.1));
-    let finer = items.iter().position(|item| item.1 > k);
-    let mut order: Vec<_> = items.into_iter().enumerate().collect();
-    order.sort_by_key(|(rank, _)| *rank > 0 && ![coarser, finer].contains(&Some(*rank)));
-    let mut ceiling = 0.0;
-    let evidence = |(_, (score, _, item)): (usize, (f64, usize, T))| {
-        let evidence = (score - best).min(ceiling);
-        ceiling = evidence - LEAST_STEP;
-        (evidence, item)
-    };
-    order.into_iter().map(evidence).collect()
 }

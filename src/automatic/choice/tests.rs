@@ -3,7 +3,7 @@ use proptest::prelude::*;
 
 use super::agreement::Contingency;
 use super::valley::depth;
-use super::{Judge, Strength, best_proposals, in_order};
+use super::{Judge, Offer, Strength, best_proposals, in_order};
 use crate::automatic::candidates::{View, partitions};
 use crate::automatic::merging::Overlaps;
 use crate::automatic::testing::{groups, with_density, with_setting};
@@ -62,11 +62,19 @@ fn groups_that_lie_apart_are_clear_and_those_that_overlap_are_weak() {
 }
 
 #[test]
-fn a_coarser_and_a_finer_answer_follow_the_best() {
-    let scored = [(0.1, 2), (0.9, 4), (0.8, 5), (0.7, 6), (0.3, 3), (0.75, 1)];
-    let (evidence, counts): (Vec<f64>, Vec<usize>) =
-        in_order(scored.map(|(score, k)| (score, k, k)).to_vec()).into_iter().unzip();
-    assert_eq!(counts, [4, 5, 3, 1, 6, 2]);
+fn a_coarser_and_a_finer_answer_that_differ_from_the_best_follow_it() {
+    // Three partitions may be true. Five clusters score well, but only where four are better still.
+    let prospects: [(usize, &[f64]); 6] = [
+        (2, &[0.05, 0.0, 0.05]),
+        (4, &[0.7, 0.1, 0.1]),
+        (5, &[0.65, 0.1, 0.05]),
+        (7, &[0.3, 0.2, 0.0]),
+        (3, &[0.2, 0.0, 0.15]),
+        (1, &[]),
+    ];
+    let offers = prospects.map(|(k, prospects)| Offer { k, score: prospects.iter().sum(), prospects, item: k });
+    let (evidence, counts): (Vec<f64>, Vec<usize>) = in_order(offers.into()).into_iter().unzip();
+    assert_eq!(counts, [4, 7, 3, 5, 2, 1]);
     assert!(evidence[0] == 0.0 && evidence.windows(2).all(|pair| pair[1] < pair[0]));
 }
 
