@@ -55,10 +55,10 @@ pub fn best_proposals(
 ) -> Vec<Proposal> {
     let pool: Vec<Proposal> =
         ensemble.par_iter().flat_map_iter(|fits| by_merit(view, merging, fits, thresholds.density_vote)).collect();
-    // The numbers next to a large one of the density's are there to be offered. As truths they would count it thrice.
-    let merit = |own: &Proposal| {
-        if own.k <= MOST_COUNT || own.k == count(merging.apart()) { own.score } else { own.score - 1.0 }
-    };
+    // Beyond its usual range, the ensemble tries only the density's number of clusters and the two next to it. Those two
+    // are there to be offered. They are nearly the same partition, and as truths they would count it three times.
+    let may_be_true = |own: &Proposal| own.k <= MOST_COUNT || own.k == count(merging.apart());
+    let merit = |own: &Proposal| if may_be_true(own) { own.score } else { own.score - 1.0 };
     let highest = pool.iter().map(merit).fold(f64::MIN, f64::max);
     let mut chances: Vec<f64> =
         pool.iter().map(|truth| ((merit(truth) - highest) / thresholds.hedging).exp()).collect();
