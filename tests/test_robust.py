@@ -263,10 +263,12 @@ def test_a_few_heavy_rows_make_no_clusters(seed):
     assert_same_clusters(RobustMixture(random_state=0).fit(X, sample_weight=weights).labels_, labels)
 
 
-def test_whole_weights_count_in_finding_the_clusters():
+@pytest.mark.parametrize("seed", range(3))
+def test_whole_weights_count_in_finding_the_clusters(seed):
     X, labels = blobs(306, outliers=6)
-    X[-6:] = 40 + np.random.default_rng(0).standard_normal((6, 3))
-    weights = np.where(labels < 0, 4, 1)
+    X[-6:] = 40 + np.random.default_rng(seed).standard_normal((6, 3))
+    # A cluster in this table needs nine rows, so six are outliers and twelve are enough.
+    weights = np.where(labels < 0, 2, 1)
     assert (fit(X).labels_[-6:] == -1).all()
     weighted = RobustMixture().fit(X, sample_weight=weights)
     assert (weighted.labels_[-6:] == 3).all()
