@@ -85,6 +85,8 @@ fn the_valley_test_raises_few_false_alarms_even_with_many_directions_to_choose_f
         // A one-sided test at the level 0.02 has the critical value 2.05.
         let false_alarms = (0..100).filter(|&seed| depth(&blocks(&normal(80, 15, seed)), &rows, setting) > 2.05);
         assert!(false_alarms.count() <= 2);
-        assert!(depth(&blocks(&shuffled(groups(80, 15, 2, 8.0, 0))), &rows, setting) > 4.0);
+        let real = |seed| depth(&blocks(&shuffled(groups(80, 15, 2, 8.0, seed))), &rows, setting);
+        let depths: Vec<f64> = (0..20).map(real).collect();
+        assert!(depths.iter().all(|&depth| depth > 2.05), "{depths:?}");
     });
 }

@@ -57,7 +57,7 @@ fn the_degrees_of_freedom_follow_the_tails() {
 #[test]
 fn completed_rows_keep_their_values_and_the_columns_correlation() {
     let z = normal(2000, 2, 0);
-    let cell = |row: usize, c: usize| [z[(row, 0)], if row % 2 == 0 { f64::NAN } else { z.row(row).sum() }][c];
+    let cell = |row: usize, c: usize| [z[(row, 0)], if row.is_multiple_of(2) { f64::NAN } else { z.row(row).sum() }][c];
     with_density(&DMatrix::from_fn(2000, 2, cell), |table, mixture, _| {
         let completed = completed_rows(table, mixture);
         assert_close(&completed.column(0).collect::<Vec<_>>(), &table.data.column(0).collect::<Vec<_>>(), 1e-12);

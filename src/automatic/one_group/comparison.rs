@@ -42,7 +42,7 @@ pub fn evidence_of_groups(
         let factor = (MOST_ROWS as f64 / rows.len() as f64).min(1.0);
         let rows = &rows[..(factor * rows.len() as f64) as usize];
         rows.get(2)?;
-        let mut inliers = Table::new(weighted_subset(&table.data, &rows), table.setting);
+        let mut inliers = Table::new(weighted_subset(&table.data, rows), table.setting);
         let groups = mixture.with(samples, 0.0).scaled(factor).refined(&inliers, STEPS).filter(|own| own.k() > 1)?;
 
         inliers.setting.thresholds.least_freedom = LEAST_FREEDOM;
