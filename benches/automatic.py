@@ -13,6 +13,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import chain, product
+from multiprocessing import get_context
 from pathlib import Path
 
 import battery
@@ -167,7 +168,8 @@ def on_a_million(seed: int) -> tuple[float, float, float, float]:
 def run_scale(arguments: argparse.Namespace) -> None:
     runs = []
     for seed in range(3):
-        with ProcessPoolExecutor(1) as fresh:
+        # A forked process would hang in scikit-learn's OpenMP threads.
+        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
             runs.append(fresh.submit(on_a_million, seed).result())
     seconds, k_means, extra, accuracy = np.median(runs, axis=0)
     row = [f"{seconds:.2f}", f"{k_means:.2f}", f"{seconds / k_means:.1f}", f"{extra:.2f}", f"{accuracy:.3f}"]
