@@ -1,6 +1,6 @@
 """The automatic fit beside other programs that choose the number of clusters.
 
-python benches/automatic.py [battery] [tables] [shapes] [outliers] [speed] [study] [scale] [--tables FOLDER]
+python benches/automatic.py [PART ...] [--tables FOLDER]
 
 `labelled.py` describes the folder. Without one, the bundled labelled tables are used.
 """
@@ -12,9 +12,11 @@ import json
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from importlib.util import find_spec
 from itertools import chain, product
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import battery
 import labelled
@@ -26,17 +28,17 @@ from labelled import Problems
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, roc_auc_score
 from tclust_rs import RobustMixture
-from workloads import elliptical
+from workloads import elliptical, planted
 
 OURS = "ours"
 
 
-def fitted(X: np.ndarray) -> RobustMixture:
-    return RobustMixture(n_jobs=2, random_state=0, verbose=False).fit(X)
+def fitted(X: np.ndarray, categories: str = "auto") -> RobustMixture:
+    return RobustMixture(n_jobs=2, random_state=0, verbose=False, categories=categories).fit(X)
 
 
-def ours(X: np.ndarray) -> peers.Outcome:
-    seconds, model = timed(fitted, X)
+def ours(X: np.ndarray, categories: str = "auto") -> peers.Outcome:
+    seconds, model = timed(fitted, X, categories)
     return seconds, model.labels_
 
 
@@ -118,6 +120,61 @@ def run_shapes(arguments: argparse.Namespace) -> None:
         compare("shapes", {"`shape_`": tables}, programs(arguments, 6 * arguments.limit), None, index)
 
 
+def run_mixed(arguments: argparse.Namespace) -> None:
+    contenders = {OURS: partial(ours, categories="all")}
+    if not arguments.alone:
+        contenders["k-means search"] = lambda frame: peers.k_means_search(peers.with_indicators(frame))
+        if find_spec("stepmix"):
+            contenders["StepMix, BIC"] = peers.latent_classes
+        else:
+            print("StepMix is not installed, and is left out: pip install stepmix")
+    if tables := labelled.read_frames(arguments.tables, "mixed"):
+        compare("mixed", {"`mixed_`": tables}, contenders, None, index)
+
+
+def measured(X: np.ndarray, peer: Callable[[np.ndarray], peers.Outcome]) -> tuple[float, float, float, np.ndarray]:
+    """Return our seconds and the peer's, as medians of 3, our extra memory over the input's size, and our labels."""
+    extra, (_, labels) = extra_memory(ours, X)
+    return *np.median([(ours(X)[0], peer(X)[0]) for _ in range(3)], axis=0), extra, labels
+
+
+def searched_by_k_means(X: np.ndarray) -> peers.Outcome:
+    return peers.k_means_search(peers.prepared(X))
+
+
+def on_planted(shape: tuple[int, int], dtype: type) -> tuple[float, float, float, float]:
+    X, truth = planted(*shape, 10, dtype, 0)
+    *figures, labels = measured(X, peers.pca_and_k_means)
+    return *figures, adjusted_rand_score(truth, labels)
+
+
+def in_fresh_process(work: Callable, *arguments: object) -> Any:
+    # A forked process would hang in scikit-learn's OpenMP threads.
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        return fresh.submit(work, *arguments).result()
+
+
+def run_wide(arguments: argparse.Namespace) -> None:
+    rows = []
+    if tables := labelled.read(arguments.tables, "wide"):
+        compare("wide", {"`wide_`": tables}, {OURS: ours, "k-means search": searched_by_k_means}, None, index)
+    for name, (X, truth) in tables.items():
+        seconds, theirs, extra, labels = in_fresh_process(measured, X, searched_by_k_means)
+        rows.append([name, seconds, theirs, extra * X.nbytes, index(truth, labels)])
+    for shape, dtype in (((200, 20_000), np.float64), ((100_000, 768), np.float32)):
+        seconds, theirs, extra, accuracy = in_fresh_process(on_planted, shape, dtype)
+        size = np.prod(shape) * np.dtype(dtype).itemsize
+        rows.append(
+            [f"{shape[0]:,} rows of {shape[1]:,}, {size / 1e6:.0f} MB", seconds, theirs, extra * size, accuracy]
+        )
+    cells = [
+        [name, f"{own:.2f}", f"{own / theirs:.2f}", f"{extra / 1e6:.0f}", f"{accuracy:.3f}"]
+        for name, own, theirs, extra, accuracy in rows
+    ]
+    title = "Wide tables beside the k-means search, which on the simulated ones follows a randomised PCA"
+    print_table(title, ["", "our s", "over the peer's", "extra MB", "index"], cells)
+
+
 def run_outliers(arguments: argparse.Namespace) -> None:
     simulated = {(name, seed): battery.problem(name, seed) for name in battery.FAMILIES for seed in seeds(arguments)}
     groups = {"battery": simulated, "`out_` and `odds_`": labelled.read(arguments.tables, "out", "odds")}
@@ -166,11 +223,7 @@ def on_a_million(seed: int) -> tuple[float, float, float, float]:
 
 
 def run_scale(arguments: argparse.Namespace) -> None:
-    runs = []
-    for seed in range(3):
-        # A forked process would hang in scikit-learn's OpenMP threads.
-        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-            runs.append(fresh.submit(on_a_million, seed).result())
+    runs = [in_fresh_process(on_a_million, seed) for seed in range(3)]
     seconds, k_means, extra, accuracy = np.median(runs, axis=0)
     row = [f"{seconds:.2f}", f"{k_means:.2f}", f"{seconds / k_means:.1f}", f"{extra:.2f}", f"{accuracy:.3f}"]
     header = ["our s", "`KMeans` s", "ratio", "extra memory / input", "index"]
@@ -180,7 +233,17 @@ def run_scale(arguments: argparse.Namespace) -> None:
 def main() -> None:
     parts = {
         run.__name__.removeprefix("run_"): run
-        for run in (run_battery, run_tables, run_shapes, run_outliers, run_speed, run_study, run_scale)
+        for run in (
+            run_battery,
+            run_tables,
+            run_shapes,
+            run_mixed,
+            run_wide,
+            run_outliers,
+            run_speed,
+            run_study,
+            run_scale,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), metavar="PART", help=", ".join(parts))

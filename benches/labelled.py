@@ -9,6 +9,7 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from tclust_rs import datasets
 
 Problems = dict[str, tuple[np.ndarray, np.ndarray]]
@@ -21,6 +22,13 @@ def read(folder: Path | None, *kinds: str) -> Problems:
     paths = sorted(path for kind in kinds for path in folder.glob(f"{kind}_*.csv")) if folder else ()
     tables = {path.stem: np.genfromtxt(path, delimiter=",", skip_header=1) for path in paths}
     return {name: (table[:, :-1], table[:, -1].astype(int)) for name, table in tables.items()}
+
+
+def read_frames(folder: Path | None, kind: str) -> Problems:
+    """Return the tables of one kind as pandas frames, with their text. Only an empty cell is missing."""
+    paths = sorted(folder.glob(f"{kind}_*.csv")) if folder else ()
+    frames = {path.stem: pd.read_csv(path, keep_default_na=False, na_values=[""]) for path in paths}
+    return {name: (frame.iloc[:, :-1], frame.iloc[:, -1].to_numpy()) for name, frame in frames.items()}
 
 
 def with_groups(folder: Path | None, held_out: bool = True) -> dict[str, Problems]:

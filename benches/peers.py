@@ -6,10 +6,13 @@ A peer that passes its time limit returns the limit and None.
 from __future__ import annotations
 
 import subprocess
+import warnings
 
 import numpy as np
+import pandas as pd
 from harness import run_r, timed
 from sklearn.cluster import HDBSCAN, KMeans
+from sklearn.decomposition import PCA
 from sklearn.ensemble import IsolationForest
 from sklearn.metrics import silhouette_score
 from sklearn.mixture import GaussianMixture
@@ -32,6 +35,39 @@ start <- list(noise = reach > quantile(reach, 0.9))
 def prepared(X: np.ndarray) -> np.ndarray:
     """Return standardised columns with medians for missing values, since the peers need both."""
     return scale(np.where(np.isnan(X), np.nanmedian(X, axis=0), X))
+
+
+def with_indicators(frame: pd.DataFrame) -> np.ndarray:
+    """Return standardised numbers, and an indicator for each value of a column of text."""
+    numbers, text = frame.select_dtypes("number"), frame.select_dtypes(exclude="number")
+    blocks = [prepared(numbers.to_numpy(float))] if numbers.shape[1] else []
+    return np.hstack([*blocks, pd.get_dummies(text).to_numpy(float)])
+
+
+def latent_classes(frame: pd.DataFrame) -> Outcome:
+    """StepMix's latent classes with independent normal numbers, for k = 1 to 9. BIC chooses."""
+    from stepmix.stepmix import StepMix
+    from stepmix.utils import get_mixed_descriptor
+
+    numbers, text = frame.select_dtypes("number"), frame.select_dtypes(exclude="number")
+    codes = text.apply(lambda cells: pd.Series(pd.factorize(cells)[0], cells.index).replace(-1, np.nan))
+    table = pd.concat([(numbers - numbers.mean()) / numbers.std(), codes], axis=1)
+    kinds = {"continuous_nan": list(numbers), "categorical_nan": list(text)}
+    rows, described = get_mixed_descriptor(table, **{kind: own for kind, own in kinds.items() if own})
+
+    def by_bic(rows: pd.DataFrame) -> np.ndarray:
+        options = {"measurement": described, "n_init": 3, "random_state": 0, "progress_bar": 0}
+        fits = (StepMix(k, **options).fit(rows) for k in range(1, MOST_CLUSTERS + 1))
+        return min(fits, key=lambda model: np.nan_to_num(model.bic(rows), nan=np.inf)).predict(rows)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return timed(by_bic, rows)
+
+
+def pca_and_k_means(X: np.ndarray) -> Outcome:
+    """Randomised PCA to 50 columns, and then the k-means search."""
+    return timed(lambda X: k_means_search(PCA(50, svd_solver="randomized", random_state=0).fit_transform(X))[1], X)
 
 
 def k_means_search(X: np.ndarray) -> Outcome:

@@ -65,3 +65,12 @@ def many_clusters(n: int, k: int, p: int, side: float, seed: int) -> tuple[np.nd
     labels = rng.choice(k, n, p=weights / weights.sum())
     centres, deviations = rng.uniform(0, side, (k, p)), rng.uniform(0.6, 1.4, (k, p))
     return centres[labels] + deviations[labels] * rng.standard_normal((n, p)), labels
+
+
+def planted(n: int, p: int, k: int, dtype: type, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return a wide table of normal noise in which each of k groups is shifted in its own twentieth of the columns."""
+    rng = np.random.default_rng(seed)
+    labels, X = rng.permutation(n) % k, rng.standard_normal((n, p), dtype)
+    for group in range(k):
+        X[labels == group] += (1.5 * rng.standard_normal(p) * (rng.random(p) < 0.05)).astype(dtype)
+    return X, labels

@@ -57,6 +57,18 @@ pub enum Error {
     )]
     TooManyColumns { columns: usize, most: usize },
 
+    /// There are more columns than the automatic fit takes.
+    #[error("{columns} columns exceed the limit of {most}; leave some out, or use trimmed k-means")]
+    TooWide { columns: usize, most: usize },
+
+    /// Every column is left out, or only describes the clusters.
+    #[error("no column can be used to find clusters{}", if *describing > 0 {
+        ": the table has only categories, and those are set to take no part"
+    } else {
+        ": each one is empty, constant, excluded or an identifier"
+    })]
+    NoUsableColumn { describing: usize },
+
     /// A subspace would hold every row.
     #[error("dimensions has {dimension}, but each must be below n_features={columns}, the number of columns")]
     TooManyDimensions { dimension: usize, columns: usize },

@@ -52,7 +52,7 @@ mod testing;
 #[doc = include_str!("../docs/api.md")]
 struct Manual;
 
-pub use automatic::{ColumnRole, Relation, Strength, Transform};
+pub use automatic::{Categories, Category, ColumnRole, Projection, Relation, Strength, Transform};
 pub use data::trimmed_rows;
 pub use error::Error;
 pub use estimators::*;

@@ -1,8 +1,10 @@
+import matplotlib
 import pytest
 from hypothesis import settings
 from tclust_rs import available_simd, datasets
 from tclust_rs.cli import main
 
+matplotlib.use("Agg")
 pytest.register_assert_rewrite("helpers")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=25)
 settings.load_profile("seeded")

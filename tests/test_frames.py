@@ -38,9 +38,13 @@ def test_other_years_are_refused_and_grids_and_starts_match_too():
 
 @every_kind
 @pytest.mark.parametrize("value", [date(2020, 1, 2), timedelta(3)])
-def test_polars_dates_are_refused_by_name(kind, value):
-    with pytest.raises(ValueError, match="column 4 'when'"):
-        kind().fit(pl.DataFrame(X).with_columns(when=value))
+def test_polars_dates_are_never_taken_for_numbers(kind, value):
+    frame = pl.DataFrame(X).with_columns(when=value)
+    if kind is RobustMixture:
+        assert kind().fit(frame).column_roles_[4] == "describes"
+    else:
+        with pytest.raises(ValueError, match="column 4 'when'"):
+            kind().fit(frame)
 
 
 @every_kind

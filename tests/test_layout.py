@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import tclust_rs
 from tclust_rs import AutoTClust, RobustMixture, TClust, TrimmedKMeans
-from tclust_rs.cli._arguments import FLAGS
+from tclust_rs.cli._arguments import FLAGS, parse
 
 PACKAGE = Path(tclust_rs.__file__).parent
 
@@ -31,7 +31,10 @@ def test_no_module_uses_the_private_member_of_another():
 
 def test_every_option_has_a_flag_and_every_flag_an_option():
     options = {name for kind in (RobustMixture, TClust, TrimmedKMeans, AutoTClust) for name in kind().get_params()}
-    assert set(FLAGS) == options - {"verbose"} | {"restr_factors", "criterion"}
+    # The flags that name columns are resolved against the file, and not handed on as they are.
+    by_column = {"categories", "exclude"}
+    assert set(FLAGS) == options - {"verbose", *by_column} | {"restr_factors", "criterion"}
+    assert by_column <= set(vars(parse(["in.csv"])))
 
 
 def test_a_subclass_with_its_own_signature_fits_and_saves(geyser, tmp_path):

@@ -275,6 +275,14 @@ def test_whole_weights_count_in_finding_the_clusters(seed):
     assert_array_equal(fit(np.repeat(X, weights, axis=0)).predict(X), weighted.labels_)
 
 
+def test_wild_values_in_a_noise_column_leave_the_clusters_alone():
+    (X, labels), noise = blobs(400), np.random.default_rng(1).standard_normal(400)
+    noise[:16], labels[:16] = 300, -1
+    found = fit(np.column_stack([X, noise + np.arange(400) / 400]))
+    assert adjusted_rand_score(labels[16:], found.labels_[16:]) > 0.97
+    assert not set(found.labels_[:16]) & set(found.labels_[16:]) - {-1}
+
+
 @pytest.mark.parametrize("k", [1, 2, 5, 9])
 def test_a_given_number_of_clusters(k):
     assert fit(PENGUINS.data, n_clusters=k).n_clusters_ == k
@@ -325,7 +333,7 @@ def test_it_returns_whole_from_a_file_and_a_pickle(model, tmp_path):
     for old, new in [
         ('"columns": [0', '"columns": [9'),
         ('"means": [', '"means": [1, '),
-        ('"roles": [0', '"roles": [9'),
+        ('"roles": [0', '"roles": [99'),
     ]:
         (tmp_path / "model.json").write_text(text.replace(old, new))
         with pytest.raises(ValueError, match="damaged"):

@@ -90,7 +90,7 @@ def test_stored_automatic_fits_score_as_they_did_when_they_were_stored(version, 
 def test_only_an_old_file_may_lack_what_a_later_format_added(tmp_path):
     text = (STORED / "robust-scores-1.json").read_text()
     (tmp_path / "model.json").write_text(text.replace('"version": 1', '"version": 2'))
-    with pytest.raises(ValueError, match="damaged: 'strength' is missing"):
+    with pytest.raises(ValueError, match="damaged: 'variances' is missing"):
         load(tmp_path / "model.json")
 
 

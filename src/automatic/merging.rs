@@ -1,6 +1,6 @@
 //! From components to clusters. A skewed or curved group takes several components, which overlap and are merged.
 
-use super::density::{Mixture, Table, completed_rows};
+use super::density::{Mixture, Table, completed_rows, dot};
 use super::outliers::diffuse_components;
 
 /// Each component's cluster, or `None` if it holds outliers. Clusters are numbered from 0 without holes.
@@ -25,6 +25,12 @@ impl Overlaps {
         let sum = |a: &[f64], b: &[f64]| (0..a.len()).map(|row| table.data.weight(row) * a[row] * b[row]).sum();
         let shared = posteriors.iter().map(|a| posteriors.iter().map(|b| sum(a, b)).collect()).collect();
         Self { shared, sizes: mixture.samples.iter().map(|sample| sample.size).collect() }
+    }
+
+    /// From each class's posterior probability for each row.
+    pub fn of_posteriors(posteriors: &[Vec<f64>]) -> Self {
+        let shared = posteriors.iter().map(|a| posteriors.iter().map(|b| dot(a, b)).collect()).collect();
+        Self { shared, sizes: posteriors.iter().map(|own| own.iter().sum()).collect() }
     }
 
     pub fn size(&self, grouping: &[Option<usize>], cluster: usize) -> f64 {

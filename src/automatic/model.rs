@@ -3,9 +3,11 @@
 use rayon::prelude::*;
 
 use super::candidates::View;
+use super::categories::Category;
 use super::choice::Proposal;
 use super::density::{
     BACKGROUNDS, FIXED, Mixture, Sample, Table, adoptions, completed_rows, log_determinant, rows_of, samples_of,
+    whitened,
 };
 use super::merging::{Grouping, Merging, Overlaps, count, members};
 use super::schema::{Pile, Schema};
@@ -13,6 +15,8 @@ use crate::kernel::{Blocks, Clusters, Label, TRIMMED, cluster, log_constant, tri
 
 /// The EM steps that carry a mixture to more columns or rows. More would let its components wander from their clusters.
 const CARRYING_STEPS: usize = 6;
+/// A value is wild beyond this many spreads, which are five deviations of a normal column.
+const WILD: f64 = 2.0;
 /// A pile's component has this deviation in each column, in spreads.
 const PILE_WIDTH: f64 = 1e-3;
 
@@ -23,6 +27,8 @@ pub struct Model {
     pub freedom: f64,
     pub log_weights: [f64; BACKGROUNDS],
     pub clusters: Grouping,
+    /// The categories that take part. Without measurements the components have no columns, and only their weights count.
+    pub categories: Vec<Category>,
 }
 
 /// What a component of the carried mixture is.
@@ -41,6 +47,8 @@ pub struct Foundation<'a> {
     schema: &'a Schema<'a>,
     /// The search's rows, in all columns.
     sample: &'a Blocks,
+    /// Those of them that are far out in a column that the search did not see. They help to estimate no component.
+    wild: Vec<usize>,
     /// The search's mixture, carried to all rows and columns.
     mixture: Mixture,
     origins: Vec<Origin>,
@@ -48,6 +56,8 @@ pub struct Foundation<'a> {
     rare: usize,
     /// Whether each pile lies apart from the clusters, and so is one itself.
     piles_apart: Vec<bool>,
+    /// For a wide table, how far a new row's coordinates lie from those of the rows that chose the axes; else empty.
+    shifts: &'a [f64],
 }
 
 impl<'a> Foundation<'a> {
@@ -57,17 +67,23 @@ impl<'a> Foundation<'a> {
         sample: &'a Blocks,
         (search, mixture): (&Table, &Mixture),
         merging: &Merging,
+        shifts: &'a [f64],
     ) -> Option<Self> {
         let (whole, mut carried) = (&schema.table, mixture.clone());
         carried.origins = (0..mixture.k()).collect();
+        let wild = wild_in_noise(schema, sample);
         if search.data.p() < sample.p() {
-            carried = mixture.widened(whole, samples_of(whole.cpu(), sample, &mixture.labels(search), mixture.k()));
+            let mut labels = mixture.labels(search);
+            wild.iter().for_each(|&row| labels[row] = TRIMMED);
+            let samples = samples_of(whole.cpu(), sample, &labels, mixture.k());
+            carried = mixture.widened(whole, samples.clone()).with(samples, wild.len() as f64);
         }
         if search.data.p() < sample.p() || sample.n() < whole.data.n() {
             carried = carried.scaled(whole.data.n() as f64 / sample.n() as f64).refined(whole, CARRYING_STEPS)?;
         }
         let origins = carried.origins.iter().map(|&j| Origin::Searched(j)).collect();
-        let mut foundation = Self { schema, sample, mixture: carried, origins, rare: 0, piles_apart: Vec::new() };
+        let mut foundation =
+            Self { schema, sample, wild, mixture: carried, origins, rare: 0, piles_apart: Vec::new(), shifts };
         if sample.n() < whole.data.n() {
             foundation.name_rare_clusters(merging);
             while foundation.adopt_outliers(merging) {}
@@ -106,8 +122,9 @@ impl<'a> Foundation<'a> {
             mixture = mixture.with(samples, 0.0).estimated(&self.schema.table)?;
             clusters = mixture.origins.iter().map(|&j| own[j]).collect();
         }
-        let Mixture { components, freedom, log_weights, .. } = mixture;
-        let mut model = Model { components, freedom, log_weights, clusters };
+        let components = self.with_room_for_new_rows(&mixture);
+        let Mixture { freedom, log_weights, .. } = mixture;
+        let mut model = Model { components, freedom, log_weights, clusters, categories: Vec::new() };
 
         let mut rank = 0;
         let mut pile_cluster = |(pile, &is_apart): (&Pile, &bool)| {
@@ -119,6 +136,25 @@ impl<'a> Foundation<'a> {
         let of_piles: Grouping = self.schema.piles.iter().zip(&self.piles_apart).map(&mut pile_cluster).collect();
         model.add_piles(&self.schema.piles, of_piles);
         Some(model)
+    }
+
+    /// The mixture's components, each with the squares of the `shifts` added to its variances.
+    fn with_room_for_new_rows(&self, mixture: &Mixture) -> Clusters {
+        let mut components = mixture.components.clone();
+        if self.shifts.is_empty() {
+            return components;
+        }
+        let (p, mut scatters) = (components.p, mixture.shrunk.scatters.clone());
+        for scatter in scatters.chunks_exact_mut(triangle(p)) {
+            self.shifts.iter().enumerate().for_each(|(c, shift)| scatter[triangle(c) + c] += shift * shift);
+        }
+        components.whitening = whitened(self.schema.table.cpu(), p, &scatters);
+        for j in 0..components.k() {
+            let growth =
+                log_determinant(components.whitening(j), p) - log_determinant(mixture.components.whitening(j), p);
+            components.offsets[j] -= growth / 2.0;
+        }
+        components
     }
 
     /// Whether a component belongs to a cluster of the search.
@@ -143,6 +179,7 @@ impl<'a> Foundation<'a> {
                 pieces.len() - 1
             }) as Label;
         }
+        self.wild.iter().for_each(|&row| labels[row] = TRIMMED);
         let (factor, freedom) = (whole.data.n() as f64 / self.sample.n() as f64, self.mixture.freedom);
         let samples = samples_of(whole.cpu(), self.sample, &labels, pieces.len()).into_iter().map(|mut sample| {
             // The scatter matrix of a t distribution is smaller than its covariance.
@@ -161,7 +198,7 @@ impl<'a> Foundation<'a> {
             starts.into_par_iter().filter_map(|start| start.refined(whole, CARRYING_STEPS)).collect();
         let with_rare_cluster = |mixture: Mixture| {
             let origins = self.origins.iter().copied().chain([Origin::Added]).collect();
-            let mut trial = Self { mixture, origins, piles_apart: Vec::new(), ..*self };
+            let mut trial = Self { mixture, origins, wild: self.wild.clone(), piles_apart: Vec::new(), ..*self };
             trial.name_rare_clusters(merging);
             (trial.rare > self.rare).then_some(trial)
         };
@@ -195,6 +232,13 @@ impl<'a> Foundation<'a> {
         let label = self.mixture.labels(&self.schema.table.with_rows(row))[0];
         cluster(label).is_none_or(|j| !self.is_clustered(j, merging))
     }
+}
+
+/// The rows of the `sample` that lie far out in a noise column.
+fn wild_in_noise(schema: &Schema, sample: &Blocks) -> Vec<usize> {
+    let telling = schema.telling_columns();
+    let is_wild = |(c, z): (usize, f64)| z.abs() > WILD && !telling.contains(&c);
+    (0..sample.n()).filter(|&row| sample.cells(row).enumerate().any(is_wild)).collect()
 }
 
 impl Model {

@@ -8,6 +8,8 @@ use crate::kernel::{Blocks, ChiSquare, Clusters, Cpu, Density};
 const UNCOVERED: f64 = 0.001;
 /// The bulk's scatter has the restriction that TCLUST has by default.
 const BULK_SCATTER: Scatters = Scatters::Bounded(12.0);
+/// An axis of a wide table is often there because of a far group, and the bulk is then very thin along it.
+const PROJECTED_BULK_SCATTER: Scatters = Scatters::Bounded(256.0);
 const BULK_STARTS: usize = 24;
 const BULK_STEPS: usize = 30;
 /// The rows from which it is estimated.
@@ -38,10 +40,11 @@ pub fn diffuse_components(table: &Table, mixture: &Mixture) -> Vec<bool> {
 ///
 /// A fine mixture gives a small, far group a component of its own, in which its rows look ordinary. From the bulk they
 /// are still far.
-pub fn bulk(data: &Blocks, setting: Setting) -> Option<Clusters> {
+pub fn bulk(data: &Blocks, is_projected: bool, setting: Setting) -> Option<Clusters> {
     let alpha = setting.thresholds.bulk_trimming;
     let (starts, steps) = (BULK_STARTS, BULK_STEPS);
-    let trial = Trial { k: 1, alpha, scatters: BULK_SCATTER, equal_weights: true, starts, moves: 0, steps };
+    let scatters = if is_projected { PROJECTED_BULK_SCATTER } else { BULK_SCATTER };
+    let trial = Trial { k: 1, alpha, scatters, equal_weights: true, starts, moves: 0, steps };
     let mut bulk = trial.run(data, &[], FIXED, setting.context)?.estimate.clusters;
     let mut distances = squared_distances(setting.context.cpu(), data, &bulk);
     let median = *distances.select_nth_unstable_by(data.n() / 2, f64::total_cmp).1;

@@ -1,11 +1,12 @@
-//! The stages that are single files: merging, the outliers and the model.
+//! The stages that are single files: the layout, the leading axes, merging, the outliers and the model.
 
 use nalgebra::DMatrix;
 
+use super::axes::{centre, leading_axes};
 use super::merging::{Overlaps, count};
 use super::outliers::{bulk, diffuse_components};
 use super::testing::{groups, with_density, with_setting};
-use super::{Wanted, fit, outlier_scores};
+use super::{Categories, ColumnRole, Declared, Layout, Rows, Thresholds, Wanted, fit, outlier_scores};
 use crate::kernel::{log_constant, triangle};
 use crate::testing::{blocks, normal};
 
@@ -52,7 +53,7 @@ fn a_small_far_group_has_the_highest_scores_though_it_has_a_component() {
     let mut x = normal(400, 3, 0);
     x.rows_mut(0, 30).apply(|value| *value = 10.0 + *value / 4.0);
     with_density(&x, |table, mixture, _| {
-        let bulk = bulk(&table.data, table.setting);
+        let bulk = bulk(&table.data, false, table.setting);
         let scores = outlier_scores(table.cpu(), &table.data, bulk.as_ref(), &mixture.components, &[0.0; 400]);
         assert_eq!(mixture.k(), 2);
         assert!(scores[..30].iter().all(|far| scores[30..].iter().all(|near| near < far)));
@@ -64,7 +65,9 @@ fn the_weights_of_every_candidate_s_model_sum_to_one() {
     // The last rows are a pile, and the candidates with many clusters cut through components.
     let mut x = groups(400, 2, 2, 7.0, 0);
     x.rows_mut(300, 100).fill(-20.0);
-    let found = with_setting(|setting| fit(&blocks(&x), Wanted::AtMost(30), setting)).unwrap();
+    let layout = Layout::of(&x, &Declared::default(), &Thresholds::default()).unwrap();
+    let rows = Rows { numbers: Some(blocks(&x)), codes: Vec::new() };
+    let found = with_setting(|setting| fit(&rows, &layout, Wanted::AtMost(30), setting)).unwrap();
     assert!(found.candidates.len() > 3 && found.pile_shares == [0.25]);
     assert_eq!(count(&found.candidates[0].model.clusters), 3);
     for model in found.candidates.iter().map(|candidate| &candidate.model) {
@@ -75,4 +78,38 @@ fn the_weights_of_every_candidate_s_model_sum_to_one() {
         let total = (0..model.clusters.len()).map(weight).chain(model.log_weights.map(f64::exp)).sum::<f64>();
         assert!((total - 1.0).abs() < 1e-9, "{total}");
     }
+}
+
+#[test]
+fn the_leading_axes_are_those_of_the_full_decomposition() {
+    for (n, p) in [(60, 400), (400, 60), (8, 5)] {
+        let mut x = normal(n, 3, 0) * normal(3, p, 1) * 2.0 + normal(n, p, 2);
+        centre(&mut x);
+        let (found, exact) = (leading_axes(&x, 3), x.clone().svd(false, true));
+        for axis in 0..3 {
+            let cosine = found.directions.column(axis).dot(&exact.v_t.as_ref().unwrap().row(axis).transpose());
+            assert!(
+                cosine.abs() > 1.0 - 1e-9
+                    && (found.squares[axis] / exact.singular_values[axis].powi(2) - 1.0).abs() < 1e-9
+            );
+        }
+    }
+}
+
+#[test]
+fn categories_take_part_if_they_are_half_of_the_usable_columns() {
+    // Two measurements, two categories that go with them, an identifier and a constant.
+    let (z, flips) = (groups(200, 2, 2, 8.0, 0), normal(200, 2, 1));
+    let code = |row: usize, c: usize| f64::from((row % 2 == 1) != (flips[(row, c)] > 1.3));
+    let cell = |row: usize, c: usize| [z[(row, 0)], z[(row, 1)], code(row, 0), code(row, 1), row as f64, 7.0][c];
+    let (x, thresholds) = (DMatrix::from_fn(200, 6, cell), Thresholds::default());
+    let roles = |excluded: &[usize], categories| {
+        let declared = Declared { coded: vec![3, 4], excluded: excluded.to_vec(), categories };
+        Layout::of(&x, &declared, &thresholds).unwrap().roles[2..].to_vec()
+    };
+    use ColumnRole::{Category, Constant, Describes, Excluded, Identifier, TwoValued};
+    assert_eq!(roles(&[], Categories::Auto), [Category, Category, Identifier, Constant]);
+    assert_eq!(roles(&[], Categories::None), [TwoValued, Describes, Identifier, Constant]);
+    assert_eq!(roles(&[2], Categories::Auto), [Excluded, Describes, Identifier, Constant]);
+    assert_eq!(roles(&[2], Categories::All), [Excluded, Category, Identifier, Constant]);
 }

@@ -52,7 +52,7 @@ thresholds! {
     /// How much it counts to resemble the density's clusters, where agreement with the ensemble counts 1.
     density_vote = 0.5;
     /// A partition whose merit is this much lower than another's is `e` times less likely to be the true one.
-    hedging = 0.12;
+    hedging = 0.15;
     /// A fit finds the density's clusters again if its adjusted Rand index with them is within this much of 1.
     mismatch = 0.15;
     /// The share of the rows that are trimmed to find the table's bulk, from which outliers are scored.

@@ -134,7 +134,8 @@ pub(crate) fn partitions(
     x: ArrayView2<f64>,
     weights: Option<&[f64]>,
     scorers: &[MixtureScorer],
+    described: &[usize],
 ) -> Result<Vec<Partition>, Error> {
-    let rows = Rows { x, weights, has_gaps: check_values(x, 0, Missing::Keep)? };
+    let rows = Rows::new(x, weights, described, check_values(x, 0, Missing::Keep)?);
     label_all(rows, scorers, 1, &mut Caller::new(&mut |_| ControlFlow::Continue(())))
 }

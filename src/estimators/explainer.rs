@@ -3,7 +3,8 @@
 use nalgebra::{DMatrix, DVector};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis};
 
-use crate::automatic::Encoding;
+use super::factors::Factors;
+use crate::automatic::{Encoding, position};
 use crate::error::Error;
 use crate::kernel::{Clusters, Density, triangle};
 use crate::memory::check_memory;
@@ -22,7 +23,8 @@ pub struct Explanation {
     /// Each row's best cluster, outlier or not.
     pub clusters: Vec<usize>,
     /// Each cell's Shapley value (Mayrhofer and Filzmoser 2023). A row sums to its squared Mahalanobis distance
-    /// from that cluster. Gaps, and columns that the fit left out, have 0.
+    /// from that cluster. Gaps, and columns that the fit left out, have 0. A category has twice the log of how much
+    /// commoner the cluster's commonest value is, which is also the one that is expected.
     pub contributions: Array2<f64>,
     /// Each cell's mean given the rest of its row, in that cluster. A wild cell can itself pick the cluster. So if
     /// the rest of the row fits only another one, the cell with the largest contribution has its mean there.
@@ -53,6 +55,31 @@ pub struct Explainer {
     assign: Box<Assign>,
     /// The automatic fit's transforms and relations. Its clusters are normal in the transformed columns.
     encoding: Encoding,
+    /// For a wide table these stand in for `normals`.
+    factors: Option<Factors>,
+    categories: Vec<Frequencies>,
+}
+
+/// How often each cluster has each value of a category.
+pub(super) struct Frequencies {
+    pub column: usize,
+    pub values: Vec<f64>,
+    /// For each cluster, the share of each value. If the category `counts`, that of any other value follows.
+    pub shares: Array2<f64>,
+    /// Whether it takes part in the model.
+    pub counts: bool,
+}
+
+impl Frequencies {
+    /// The contribution of the value `x` in cluster `j`, and the commonest value there.
+    fn condition(&self, j: usize, x: f64) -> (f64, f64) {
+        let shares = self.shares.row(j);
+        let Some(commonest) = (0..self.values.len()).rev().max_by(|&a, &b| shares[a].total_cmp(&shares[b])) else {
+            return (0.0, f64::NAN);
+        };
+        let own = position(&self.values, x).filter(|_| self.counts);
+        (own.map_or(0.0, |own| 2.0 * (shares[commonest] / shares[own]).ln()), self.values[commonest])
+    }
 }
 
 /// One cluster in the columns that count, in units in which its precision matrix has a diagonal of 1.
@@ -85,7 +112,23 @@ impl Explainer {
         normals: Vec<Normal>,
         assign: impl Fn(ArrayView2<f64>) -> Result<Vec<usize>, Error> + Send + Sync + 'static,
     ) -> Self {
-        Self { means, columns, normals, assign: Box::new(assign), encoding: Encoding::default() }
+        Self {
+            means,
+            columns,
+            normals,
+            assign: Box::new(assign),
+            encoding: Encoding::default(),
+            factors: None,
+            categories: Vec::new(),
+        }
+    }
+
+    pub(super) fn with_factors(self, factors: Factors) -> Self {
+        Self { factors: Some(factors), ..self }
+    }
+
+    pub(super) fn with_categories(self, categories: Vec<Frequencies>) -> Self {
+        Self { categories, ..self }
     }
 
     pub(super) fn encoded(self, encoding: Encoding) -> Self {
@@ -166,6 +209,21 @@ impl Explainer {
         &self,
         j: usize,
         x: ArrayView1<f64>,
+        mut shares: ArrayViewMut1<f64>,
+        mut expected: ArrayViewMut1<f64>,
+    ) -> bool {
+        let fits = self.condition_numbers(j, x, shares.view_mut(), expected.view_mut());
+        for own in &self.categories {
+            (shares[own.column], expected[own.column]) = own.condition(j, x[own.column]);
+        }
+        fits
+    }
+
+    /// The same without the categories.
+    fn condition_numbers(
+        &self,
+        j: usize,
+        x: ArrayView1<f64>,
         shares: ArrayViewMut1<f64>,
         mut expected: ArrayViewMut1<f64>,
     ) -> bool {
@@ -194,11 +252,15 @@ impl Explainer {
     ) -> bool {
         let mean = self.means.row(j);
         expected.assign(&mean);
+        if let Some(factors) = &self.factors {
+            let (distance, cells) = factors.condition(j, (x, mean), shares, expected);
+            return is_covered(distance, cells);
+        }
         let gap = |c: usize, scale: f64| {
             if x[c].is_nan() { 0.0 } else { ((x[c] - mean[c]) * scale).clamp(-FARTHEST, FARTHEST) }
         };
         let Some(Normal { scales, precision, links }) = self.normals.get(j) else {
-            shares.indexed_iter_mut().for_each(|(c, share)| *share = gap(c, 1.0).powi(2));
+            self.columns.iter().for_each(|&c| shares[c] = gap(c, 1.0).powi(2));
             return true;
         };
         let gaps = DVector::from_fn(scales.len(), |at, _| gap(self.columns[at], scales[at]));
@@ -214,9 +276,13 @@ impl Explainer {
             shares[c] = gaps[at] * pulls[at];
         }
         links.iter().for_each(|(c, link)| expected[*c] += link.dot(&pulls));
-        let q = (scales.len() - missing.len()) as f64;
-        gaps.dot(&pulls) <= q + COVER * (2.0 * q).sqrt()
+        is_covered(gaps.dot(&pulls), scales.len() - missing.len())
     }
+}
+
+/// Whether a row with so many cells fits a cluster from which it has this squared distance.
+fn is_covered(distance: f64, cells: usize) -> bool {
+    distance <= cells as f64 + COVER * (2.0 * cells as f64).sqrt()
 }
 
 /// Gauss-Jordan steps on the `missing` columns. The other rows then hold the precision matrix of the observed

@@ -5,16 +5,17 @@ use std::ops::Range;
 use ndarray::{ArrayView2, s};
 use rayon::prelude::*;
 
+use super::intake::rows_a_piece;
 use super::mixture_scorer::MixtureScorer;
 use crate::automatic::{MOST_ROWS, Sample, samples_of};
-use crate::data::{blocks_of, with_medians};
+use crate::data::with_medians;
 use crate::error::Error;
-use crate::kernel::{Blocks, CHUNK, Cpu, Isa, Label, TRIMMED};
+use crate::kernel::{Blocks, Cpu, Isa, Label, TRIMMED};
 use crate::random::{Draw, Purpose, Seed};
 use crate::runtime::{Caller, Context, Progress, Stage, pool};
 
-/// The rows that the threads label between two reports of progress.
-const ROWS_AT_ONCE: usize = 8 * CHUNK;
+/// The pieces that the threads label between two reports of progress.
+const PIECES_AT_ONCE: usize = 8;
 /// With gaps, a cluster is described from its share of [`MOST_ROWS`], and from this many rows if it has them.
 const LEAST_DESCRIBED: usize = 2000;
 
@@ -22,7 +23,31 @@ const LEAST_DESCRIBED: usize = 2000;
 pub struct Rows<'a> {
     pub x: ArrayView2<'a, f64>,
     pub weights: Option<&'a [f64]>,
-    pub has_gaps: bool,
+    /// The columns in which the clusters' means and covariances are taken, and whether those have missing values.
+    described: &'a [usize],
+    has_gaps: bool,
+}
+
+impl<'a> Rows<'a> {
+    pub fn new(
+        x: ArrayView2<'a, f64>,
+        weights: Option<&'a [f64]>,
+        described: &'a [usize],
+        may_have_gaps: bool,
+    ) -> Self {
+        let has_gaps = may_have_gaps && described.iter().any(|&column| x.column(column).iter().any(|x| x.is_nan()));
+        Self { x, weights, described, has_gaps }
+    }
+
+    /// The given rows in the described columns, with their weights.
+    fn select(&self, rows: &[usize]) -> Blocks {
+        let cells = |at: usize| self.described.iter().map(move |&column| self.x[(rows[at], column)]);
+        let data = Blocks::from_rows(rows.len(), self.described.len(), cells);
+        match self.weights {
+            Some(weights) => data.with_weights(&rows.iter().map(|&row| weights[row]).collect::<Vec<_>>()),
+            None => data,
+        }
+    }
 }
 
 /// Each row's label, and each cluster's rows in the table's units.
@@ -70,10 +95,7 @@ fn members(rows: Rows, partition: &Partition, seed: Seed) -> (Blocks, Vec<Label>
         let count = ((share * own.len() as f64) as usize).max(LEAST_DESCRIBED).min(own.len());
         chosen.extend(stream.subset(own.len(), count).into_iter().map(|at| own[at]));
     }
-    let mut data = Blocks::from_rows(chosen.len(), rows.x.ncols(), |at| rows.x.row(chosen[at]).into_iter().copied());
-    if let Some(weights) = rows.weights {
-        data = data.with_weights(&chosen.iter().map(|&row| weights[row]).collect::<Vec<_>>());
-    }
+    let data = rows.select(&chosen);
     let labels = chosen.iter().map(|&row| partition.labels[row]).chain(std::iter::repeat(TRIMMED));
     let labels = labels.take(data.padded()).collect();
     (with_medians(data), labels)
@@ -100,14 +122,14 @@ pub fn label_all(
     threads: usize,
     caller: &mut Caller,
 ) -> Result<Vec<Partition>, Error> {
-    let n = rows.x.nrows();
-    let (context, pool) = (Context::new(Isa::chosen()?), pool(threads.min(n.div_ceil(CHUNK)))?);
+    let (n, size) = (rows.x.nrows(), rows_a_piece(rows.x.ncols()));
+    let (context, pool) = (Context::new(Isa::chosen()?), pool(threads.min(n.div_ceil(size)))?);
     let mut all: Vec<Partition> =
         scorers.iter().map(|_| Partition { labels: Vec::with_capacity(n), ..Partition::default() }).collect();
-    for first in (0..n).step_by(ROWS_AT_ONCE) {
+    for first in (0..n).step_by(PIECES_AT_ONCE * size) {
         caller.report(Progress { stage: Stage::Labelling, done: first, total: n })?;
-        let starts = (first..n.min(first + ROWS_AT_ONCE)).into_par_iter().step_by(CHUNK);
-        let label = |start: usize| label_piece(context.cpu(), rows, start..n.min(start + CHUNK), scorers);
+        let starts = (first..n.min(first + PIECES_AT_ONCE * size)).into_par_iter().step_by(size);
+        let label = |start: usize| label_piece(context.cpu(), rows, start..n.min(start + size), scorers);
         for piece in pool.install(|| starts.map(label).collect::<Vec<_>>()) {
             for (whole, part) in all.iter_mut().zip(piece) {
                 whole.labels.extend(part.labels);
@@ -122,22 +144,18 @@ pub fn label_all(
 
 /// Where there are gaps, only the sizes of the clusters are right.
 fn label_piece(cpu: Cpu, rows: Rows, range: Range<usize>, scorers: &[MixtureScorer]) -> Vec<Partition> {
-    let mut piece = blocks_of(rows.x.slice(s![range.clone(), ..]));
+    let prepared = scorers[0].prepare(rows.x.slice(s![range.clone(), ..]));
+    let mut piece = rows.select(&range.collect::<Vec<_>>());
     if rows.has_gaps {
-        piece = piece.with_gaps(|_| 0.0);
+        piece = piece.with_gaps(|_| 0.0).without_gaps();
     }
-    let prepared = scorers[0].prepare(&piece);
-    piece = piece.without_gaps();
-    if let Some(weights) = rows.weights {
-        piece = piece.with_weights(&weights[range]);
-    }
-    let unused: Vec<usize> =
-        (0..piece.n()).filter(|&row| piece.weight(row) == 0.0 || prepared.rows.is_void(row)).collect();
+    let unused: Vec<usize> = (0..piece.n()).filter(|&row| piece.weight(row) == 0.0 || prepared.is_void[row]).collect();
     let partition = |scorer: &MixtureScorer| {
         let mut labels = scorer.label(cpu, &prepared);
-        let is_outlier = |row: &usize| labels[*row] == TRIMMED && !prepared.rows.is_void(*row);
+        let is_outlier = |row: &usize| labels[*row] == TRIMMED && !prepared.is_void[*row];
         let outlying = (0..piece.n()).filter(is_outlier).fold(0.0, |sum, row| sum + piece.weight(row));
         unused.iter().for_each(|&row| labels[row] = TRIMMED);
+        labels.resize(piece.padded(), TRIMMED);
         let clusters = samples_of(cpu, &piece, &labels, scorer.n_clusters());
         labels.truncate(piece.n());
         Partition { labels, clusters, outlying, n_unused: unused.len() }

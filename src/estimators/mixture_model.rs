@@ -1,14 +1,17 @@
 //! What the automatic fit leaves behind.
 
-use ndarray::{Array2, Array3, ArrayView2, ArrayView3};
+use std::sync::OnceLock;
 
+use ndarray::{Array3, ArrayView2, ArrayView3};
+
+use super::description::{CategoryShares, Description};
 use super::explainer::Explainer;
 use super::labelling::Partition;
 use super::mixture_scorer::MixtureScorer;
 use super::profile::Profile;
-use crate::automatic::{Candidate, ColumnRole, Strength};
+use crate::automatic::{Candidate, ColumnRole, Sample, Strength};
 use crate::error::Error;
-use crate::kernel::{Label, TRIMMED, cluster, triangle};
+use crate::kernel::{Label, TRIMMED, cluster};
 
 /// The result of [`RobustMixture::fit`](crate::RobustMixture::fit).
 #[derive(Clone, Debug, PartialEq)]
@@ -56,24 +59,35 @@ pub struct MixtureModel {
     masses: Vec<f64>,
     alpha: f64,
     n_unused: usize,
-    means: Array2<f64>,
-    covariances: Array3<f64>,
+    pub(crate) description: Description,
+    covariances: Cache,
     agreement: Vec<f64>,
     strength: Strength,
     pub(super) evidence: f64,
 }
 
+/// The covariances among all columns, once they have been asked for. They play no part in comparing models.
+#[derive(Clone, Debug, Default)]
+struct Cache(OnceLock<Array3<f64>>);
+
+impl PartialEq for Cache {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
 impl MixtureModel {
-    /// No cluster of `partition` is empty. Its weights have been divided by `unit`.
+    /// No cluster of `partition` is empty. Its weights have been divided by `unit`. `describe` gets the labels and the
+    /// clusters' rows once they are in their final order.
     pub(super) fn new(
         mut scorer: MixtureScorer,
         partition: Partition,
-        roles: &[ColumnRole],
         unit: f64,
         candidate: &Candidate,
+        describe: impl FnOnce(&[Label], &[Sample]) -> Description,
     ) -> Self {
         let Partition { mut labels, clusters, outlying, n_unused } = partition;
-        let (k, p) = (clusters.len(), roles.len());
+        let k = clusters.len();
         let mut order: Vec<usize> = (0..k).collect();
         let first_row = |j: usize| labels.iter().position(|&label| usize::from(label) == j);
         order.sort_by(|&a, &b| {
@@ -91,16 +105,13 @@ impl MixtureModel {
         for (now, before) in scorer.clusters.iter().zip(&candidate.model.clusters) {
             now.zip(*before).into_iter().for_each(|(now, before)| agreement[now] = candidate.agreement[before]);
         }
-        let known = |column: usize| if roles[column] == ColumnRole::Empty { f64::NAN } else { 1.0 };
-        let covariance = |(j, a, b): (usize, usize, usize)| {
-            clusters[order[j]].products[triangle(a.max(b)) + a.min(b)] / clusters[order[j]].size * known(a) * known(b)
-        };
+        let in_order: Vec<Sample> = order.iter().map(|&j| clusters[j].clone()).collect();
         let total = clusters.iter().map(|cluster| cluster.size).sum::<f64>() + outlying;
         Self {
-            masses: order.iter().map(|&j| clusters[j].size * unit).collect(),
+            masses: in_order.iter().map(|cluster| cluster.size * unit).collect(),
             alpha: outlying / total,
-            means: Array2::from_shape_fn((k, p), |(j, column)| clusters[order[j]].mean[column] * known(column)),
-            covariances: Array3::from_shape_fn((k, p, p), covariance),
+            description: describe(&labels, &in_order),
+            covariances: Cache::default(),
             sizes,
             n_unused,
             scorer,
@@ -143,23 +154,36 @@ impl MixtureModel {
 
     /// What sets each cluster apart.
     pub fn profile(&self) -> Profile {
-        let variances = Array2::from_shape_fn(self.means.dim(), |(j, c)| self.covariances[(j, c, c)]);
-        Profile::new(self.means(), variances.view(), &self.masses)
+        Profile::new(self.means(), self.variances(), &self.masses)
     }
 
     /// What says why rows are far out, and fills their gaps.
     pub fn explainer(&self) -> Result<Explainer, Error> {
-        self.scorer.explainer(&self.sizes, self.means(), self.covariances())
+        self.scorer.explainer_of(&self.sizes, &self.description)
     }
 
-    /// The mean of each cluster's rows, one a row. A column with no value has NaN.
+    /// The mean of each cluster's rows, one a row. A column with no value, of codes, or that is excluded has NaN.
     pub fn means(&self) -> ArrayView2<'_, f64> {
-        self.means.view()
+        self.description.means.view()
+    }
+
+    /// The variance of each cluster's rows in each column.
+    pub fn variances(&self) -> ArrayView2<'_, f64> {
+        self.description.variances.view()
     }
 
     /// The covariance of each cluster's rows, clusters first.
+    ///
+    /// It is made when it is first asked for, and grows with the square of the columns. For a wide table the
+    /// correlations are those that its projection implies.
     pub fn covariances(&self) -> ArrayView3<'_, f64> {
-        self.covariances.view()
+        let all = || self.scorer.covariances(&self.description).expect("a fit's scorer goes with its description");
+        self.covariances.0.get_or_init(all).view()
+    }
+
+    /// For each category, whether it takes part or not, how often each cluster has each of its values.
+    pub fn category_shares(&self) -> &[CategoryShares] {
+        &self.description.categories
     }
 
     /// Whether the clusters lie apart, overlap, or are no more than one group.

@@ -2,17 +2,16 @@
 
 use ndarray::ArrayView2;
 
-use crate::automatic::MOST_ROWS;
 use crate::data::Tally;
 use crate::random::{Draw, Purpose, Seed};
 
 /// Weights that are not whole only say which rows are negligible: those below this share of the mean.
 const NEGLIGIBLE: f64 = 0.01;
+/// A row's hash is that of no more than this many cells, which tell rows apart as well as all would.
+const HASHED_CELLS: usize = 256;
 
-/// At most [`MOST_ROWS`] of the rows that have a value and a weight. A whole weight stands for as many copies.
-///
-/// Of more, the draw follows from the seed and the rows' values, and not from their order.
-pub fn learning_rows(x: ArrayView2<f64>, weights: Option<&[f64]>, has_gaps: bool, seed: Seed) -> Vec<usize> {
+/// How many times each row counts: 0 if it has no value or no weight. A whole weight stands for as many copies.
+pub fn copies(x: ArrayView2<f64>, weights: Option<&[f64]>, has_gaps: bool) -> Vec<f64> {
     let is_void = |row: usize| has_gaps && x.row(row).iter().all(|x| x.is_nan());
     let mut copies: Vec<f64> =
         (0..x.nrows()).map(|row| if is_void(row) { 0.0 } else { weights.map_or(1.0, |all| all[row]) }).collect();
@@ -20,17 +19,25 @@ pub fn learning_rows(x: ArrayView2<f64>, weights: Option<&[f64]>, has_gaps: bool
         let mean = copies.iter().sum::<f64>() / copies.iter().filter(|&&weight| weight > 0.0).count() as f64;
         copies.iter_mut().for_each(|weight| *weight = f64::from(*weight > NEGLIGIBLE * mean));
     }
+    copies
+}
+
+/// All `copies` of the rows, or `most` of them if there are more.
+///
+/// The draw follows from the seed and the rows' values in the `keyed` columns, and not from their order.
+pub fn drawn(x: ArrayView2<f64>, copies: &[f64], keyed: &[usize], most: usize, seed: Seed) -> Vec<usize> {
     let total: f64 = copies.iter().sum();
-    if total <= MOST_ROWS as f64 {
+    if total <= most as f64 {
         return (0..x.nrows()).flat_map(|row| std::iter::repeat_n(row, copies[row] as usize)).collect();
     }
     // A systematic sample in the order of the rows' hashes, in which identical rows stand together.
-    let bits = |x: &f64| if x.is_nan() { 0 } else { (x + 0.0).to_bits() };
-    let hash = |row: usize| x.row(row).iter().fold(seed, |hash, x| hash.mixed_with(bits(x))).0;
+    let keyed: Vec<usize> = keyed.iter().copied().step_by(keyed.len().div_ceil(HASHED_CELLS).max(1)).collect();
+    let bits = |x: f64| if x.is_nan() { 0 } else { (x + 0.0).to_bits() };
+    let hash = |row: usize| keyed.iter().fold(seed, |hash, &column| hash.mixed_with(bits(x[(row, column)]))).0;
     let mut order: Vec<(u64, usize)> =
         (0..x.nrows()).filter(|&row| copies[row] > 0.0).map(|row| (hash(row), row)).collect();
     order.sort_unstable_by_key(|&(hash, _)| hash);
     let (tally, offset) =
         (Tally::new(order.iter().map(|&(_, row)| copies[row])), seed.stream(Purpose::Subsample, 0).unit());
-    (0..MOST_ROWS).map(|share| order[tally.row_at((share as f64 + offset) / MOST_ROWS as f64 * total)].1).collect()
+    (0..most).map(|share| order[tally.row_at((share as f64 + offset) / most as f64 * total)].1).collect()
 }

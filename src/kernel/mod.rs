@@ -37,6 +37,7 @@ mod trim;
 pub use blocks::{Blocks, CHUNK, Lines};
 pub use clusters::{Clusters, Density};
 pub use conditional::completed;
+pub use elementary::exp_of_negative;
 pub use kept::{Kept, Partial};
 pub use label::{Label, TRIMMED, cluster};
 pub use matrices::Matrices;

@@ -26,7 +26,7 @@ pub fn measure<'py>(
     Ok((sums.into_pyarray(py), labels.into_pyarray(py), scores.into_pyarray(py)))
 }
 
-/// The clusters' rows, weights, means and sums of products; the outliers' weight; and the rows that do not count.
+/// The clusters' rows, weights, and means and sums of products in the described columns; the outliers' weight; and the rows that do not count.
 type Described<'py> =
     (Vector<'py, i64>, Vector<'py, f64>, Bound<'py, PyArray2<f64>>, Bound<'py, PyArray3<f64>>, f64, usize);
 
@@ -35,10 +35,11 @@ pub fn describe_clusters<'py>(
     scorers: Vec<PyRef<PyMixtureScorer>>,
     x: PyReadonlyArray2<'py, f64>,
     weights: Option<PyReadonlyArray1<f64>>,
+    described: Vec<usize>,
 ) -> PyResult<Vec<Described<'py>>> {
     let (py, x, weights) = (x.py(), x.as_array(), weights.as_ref().map(|w| w.as_slice()).transpose()?);
-    let (scorers, p): (Vec<_>, _) = (scorers.iter().map(|scorer| scorer.0.clone()).collect(), x.ncols());
-    let described = py.detach(|| partitions(x, weights, &scorers))?.into_iter().map(|partition| {
+    let (scorers, p): (Vec<_>, _) = (scorers.iter().map(|scorer| scorer.0.clone()).collect(), described.len());
+    let described = py.detach(|| partitions(x, weights, &scorers, &described))?.into_iter().map(|partition| {
         let (k, clusters) = (partition.clusters.len(), &partition.clusters);
         let mut sizes = vec![0; k];
         partition.labels.iter().copied().filter_map(cluster).for_each(|j| sizes[j] += 1);

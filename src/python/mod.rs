@@ -7,6 +7,7 @@ mod fits;
 mod options;
 mod robust;
 mod scorer;
+mod stored;
 
 #[pyo3::pymodule]
 mod _core {
@@ -23,7 +24,7 @@ mod _core {
         bootstrap_gains, check_tclust, ensemble_affinity, fit_grid, fit_kmeans, fit_linear, fit_reweighted, fit_tclust,
     };
     #[pymodule_export]
-    use super::robust::{PyMixtureScorer, fit_robust, thresholds};
+    use super::robust::{PyMixtureScorer, fit_robust, provisional_roles, thresholds};
     #[pymodule_export]
     use super::scorer::PyScorer;
     #[pymodule_export]

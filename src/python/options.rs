@@ -6,6 +6,7 @@ use pyo3::types::PyDict;
 
 use super::convert::clusters;
 use super::scorer::PyScorer;
+use crate::automatic::Categories;
 use crate::estimators::{Init, LinearGrouping, ReweightedTClust, RobustMixture, Scorer, TClust, TrimmedKMeans};
 use crate::options::Subsample;
 
@@ -73,6 +74,8 @@ fn n_clusters(options: &Bound<PyDict>) -> PyResult<usize> {
 pub fn robust(options: &Bound<PyDict>) -> PyResult<RobustMixture> {
     let mut builder = RobustMixture::new();
     apply!(builder, options, |value| value.extract()?, n_clusters max_clusters n_jobs random_state);
+    apply!(builder, options, |value| &value.extract::<Vec<usize>>()?, category_columns exclude);
+    apply!(builder, options, |value| categories(&value)?, categories);
     // The benchmark that moves the thresholds gives a factor for some of them.
     if let Some(factors) = options.get_item("threshold_factors")? {
         for (name, value) in builder.thresholds.named() {
@@ -81,6 +84,15 @@ pub fn robust(options: &Bound<PyDict>) -> PyResult<RobustMixture> {
     }
     apply!(builder, options, |value| value.extract::<PyReadonlyArray1<f64>>()?.as_slice()?, sample_weight);
     Ok(builder)
+}
+
+fn categories(value: &Bound<PyAny>) -> PyResult<Categories> {
+    Ok(match value.extract::<String>().as_deref() {
+        Ok("auto") => Categories::Auto,
+        Ok("all") => Categories::All,
+        Ok("none") => Categories::None,
+        _ => Categories::Only(value.extract()?),
+    })
 }
 
 fn init(value: &Bound<PyAny>) -> PyResult<Init> {

@@ -9,7 +9,8 @@ from uuid import uuid4
 
 import numpy as np
 
-from .._input.rows import as_floats, as_numbers, as_weights, is_dask
+from .._input.reading import Reading
+from .._input.rows import as_weights, is_dask
 from .._support.errors import naming
 from .._support.extras import require
 from .._support.types import Floats
@@ -74,18 +75,23 @@ def on_sample(report: Report) -> Report:
     return lambda stage, done, total: report(f"sample, {stage}", done, total)
 
 
-def as_blocks(X: Any, sample_weight: Any = None) -> Blocks | None:
-    """Return the blocks of a Dask array or frame, and None for anything else."""
-    if isinstance(X, Blocks) or not (is_dask(X) and getattr(X, "ndim", 0) == 2 and _width(X)):
+def is_in_blocks(X: Any) -> bool:
+    return is_dask(X) and getattr(X, "ndim", 0) == 2 and _width(X) > 0
+
+
+def as_blocks(X: Any, sample_weight: Any = None, reading: Reading | None = None) -> Blocks | None:
+    """Return the blocks of a Dask array or frame, with its names as the ``reading``'s codes. None for anything else."""
+    if isinstance(X, Blocks) or not is_in_blocks(X):
         return X if isinstance(X, Blocks) else None
     empty = np.empty((0, _width(X)))
     # Dask would join small partitions, and results would no longer line up with the frame's.
     with require("dask", "dask").config.set({"optimization.tune.active": False}):
         if hasattr(X, "map_partitions"):
             header = require("dask.dataframe.utils", "dask").make_meta(X)
-            blocks = Blocks(X.map_partitions(_partition, meta=empty), header)
+            blocks = Blocks(X.map_partitions(partial(_partition, reading or Reading()), meta=empty), header)
         else:
-            blocks = Blocks(X.rechunk({1: -1}), empty)
+            rows = X.rechunk({1: -1})
+            blocks = Blocks(rows.map_blocks(partial(_floats, reading), meta=empty) if reading else rows, empty)
         return blocks if sample_weight is None else _weighted(blocks, sample_weight)
 
 
@@ -137,22 +143,22 @@ def naming_block(index: int) -> AbstractContextManager[None]:
     return naming(f"within block {index}")
 
 
-def _partition(frame: Any, partition_info: dict[str, Any] | None = None) -> Floats:
+def _partition(reading: Reading, frame: Any, partition_info: dict[str, Any] | None = None) -> Floats:
     with naming_block((partition_info or {}).get("number", 0)):
-        return _floats(frame)
+        return _floats(reading, frame)
 
 
 def _weights(column: Any) -> Floats | None:
     return as_weights(column, len(column))
 
 
-def _floats(block: Any) -> Floats:
-    return as_floats(as_numbers(block)) if len(block) else np.empty(block.shape)
+def _floats(reading: Reading, block: Any) -> Floats:
+    return reading.encode(block) if len(block) else np.empty(block.shape)
 
 
 def _call(task: Task[_Result], block: Any, weights: Any = None, *, block_id: tuple[int, int]) -> _Result:
     with naming_block(index := int(block_id[0])):
-        rows = _floats(block)
+        rows = _floats(Reading(), block)
         weights = as_weights(None if weights is None else weights[:, 0], len(rows))
     return task(index, rows, weights)
 

@@ -6,9 +6,11 @@ through the functions at the end, which keeps them out of what users see.
 
 import os
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
 from functools import cache, cached_property, partial
+from types import MappingProxyType
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -19,8 +21,21 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._blocks.labels import LazyLabels
 from .._blocks.source import as_blocks, naming_block
 from .._core import Explainer, profile
+from .._input.cells import as_table
 from .._input.options import LATER_SETTINGS, for_core, settings
-from .._input.rows import as_floats, as_numbers, as_weights, column_keys, column_names, is_frame, naming_gaps, row_slice
+from .._input.reading import Reading
+from .._input.rows import (
+    as_floats,
+    as_numbers,
+    as_weights,
+    column_keys,
+    column_names,
+    is_dask,
+    is_frame,
+    naming_gaps,
+    row_slice,
+    with_empty_columns,
+)
 from .._support.progress import Progress
 from .._support.text import Text, listing, plural, table
 from .._support.types import Floats, Ints
@@ -72,6 +87,9 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     # After a fit of blocks, until `labels_` is read.
     _pending: LazyLabels
 
+    # How columns of names are read, in JSON's terms. Only the automatic fit has any.
+    _reading: Mapping[str, Any] = MappingProxyType({})
+
     @cached_property
     def labels_(self) -> Ints:
         if "_pending" not in vars(self):
@@ -81,15 +99,23 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         del self._pending
         return labels
 
-    def impute(self, X: ArrayLike) -> Floats:
-        """Return the rows with each NaN set to its mean given the rest of its row, in the row's best cluster."""
-        return self._in_blocks(X, Explainer.impute, explainer_of)
+    def impute(self, X: ArrayLike) -> Any:
+        """Return the rows with each NaN set to its mean given the rest of its row, in the row's best cluster.
+
+        A missing category gets the cluster's commonest value. A table with names comes back as the kind of frame
+        that it was, or as an array of objects.
+        """
+        filled, reading = self._in_blocks(X, Explainer.impute, explainer_of), reading_of(self)
+        return reading.filled(own_columns(self, X), filled)
 
     def explain(self, X: ArrayLike) -> Explanation:
         """Return each cell's share in how far out its row lies, and what was expected there. NaN is a gap."""
         found = self._in_blocks(X, lambda it, rows: np.column_stack([*it.explain(rows), rows]), explainer_of)
         contributions, expected, values = np.hsplit(found[:, 1:], 3)
-        return Explanation(found[:, 0].astype(np.int64), contributions, expected, values, shown_names(self))
+        clusters, reading = found[:, 0].astype(np.int64), reading_of(self)
+        shares = self._shares(clusters, values)
+        expected, values = reading.decode(expected), reading.decode(values, own_columns(self, X))
+        return Explanation(clusters, contributions, expected, values, shown_names(self), shares)
 
     def profile(self) -> Profile:
         """Return which columns set each cluster apart from the others, and in which direction."""
@@ -167,6 +193,18 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         means, covariances = self._ellipsoids()
         return means, np.diagonal(covariances, axis1=1, axis2=2)
 
+    def _shares(self, clusters: Ints, rows: Floats) -> Floats | None:
+        """Return for each cell of a category the share of the row's cluster that has its value, if there are any."""
+        return None
+
+    def _needed(self) -> list[bool]:
+        """Return whether a frame must have each column for its rows to be judged."""
+        return [True] * self.n_features_in_
+
+    def _work_a_row(self) -> int:
+        """Return about how many multiply-adds it takes to score a row."""
+        return self.n_clusters_ * self.n_features_in_**2
+
     def _labels(self, X: ArrayLike) -> Ints:
         """Return the labels to show for these rows."""
         return self.predict(X)  # type: ignore[no-any-return]
@@ -206,7 +244,7 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         Dask array to return in place of the values.
         """
         X, tool = own_columns(self, X), tool or scorer_of
-        if blocks := as_blocks(X):
+        if blocks := as_blocks(X, reading=reading_of(self)):
             validate_data(self, blocks.header, reset=False, skip_check_array=True)
             task = partial(_work_on_block, with_labels(self, None), work, tool, column_names(X), blocks.starts, lazy)
             if lazy:
@@ -217,18 +255,22 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         if lazy:
             raise ValueError(f"lazy=True needs a Dask array or frame, and X is a {type(X).__name__}")
         # A frame of mixed types would be copied whole, or as objects.
-        values = X if is_frame(X) and len(X) else as_numbers(X)
+        reading = Reading() if hasattr(X, "reading") else reading_of(self)
+        table = as_table(X) if reading or is_frame(X) else None
+        values = table if table is not None and len(table) else as_numbers(X)
         if column_names(X) != names_of(self):
             validate_data(self, X, reset=False, skip_check_array=True)
-        return _work_on(self, work, tool, values, column_names(X), 0)
+        return _work_on(self, work, tool, values, column_names(X), 0, reading)
 
 
-def _work_on(model: Model, work: _Work, tool: _Tool, values: Any, names: list[str] | None, start: int) -> NDArray[Any]:
-    size = int(np.clip(_WORK_AT_ONCE // (model.n_clusters_ * model.n_features_in_**2), *_ROWS_AT_ONCE))
+def _work_on(
+    model: Model, work: _Work, tool: _Tool, values: Any, names: list[str] | None, start: int, reading: Reading
+) -> NDArray[Any]:
+    size = int(np.clip(_WORK_AT_ONCE // model._work_a_row(), *_ROWS_AT_ONCE))
     scorer, result = tool(model), np.empty(0)
     for first in range(0, len(values), size):
         with naming_gaps(names, start + first, hasattr(model, "missing")):
-            block = work(scorer, as_floats(as_numbers(row_slice(values, first, size), first)))
+            block = work(scorer, reading.encode(row_slice(values, first, size), first))
         if not first:
             result = np.empty((len(values), *block.shape[1:]), block.dtype)
         result[first : first + size] = block
@@ -247,7 +289,7 @@ def _work_on_block(
     weights: Floats | None,
 ) -> NDArray[Any]:
     with nullcontext() if starts else naming_block(index):
-        return np.asarray(_work_on(model, work, tool, rows, names, starts[index] if starts else 0), dtype)
+        return np.asarray(_work_on(model, work, tool, rows, names, starts[index] if starts else 0, Reading()), dtype)
 
 
 def take_fit(model: Model, fit: Mapping[str, Any]) -> None:
@@ -318,7 +360,17 @@ def own_columns(model: Model, X: Any) -> Any:
     if (keys := column_keys(X)) and hasattr(model, "_column_keys"):
         return _by_keys(X, keys, model._column_keys)
     given, known = column_names(X) or [], list(getattr(model, "feature_names_in_", ()))
-    if not known or given == known or any(given.count(name) != 1 for name in known):
+    if not known or given == known:
+        return X
+    counts = Counter(given)
+    absent = [name for name in known if not counts[name]]
+    if (
+        absent
+        and (is_frame(X) or is_dask(X))
+        and not any(need for name, need in zip(known, model._needed(), strict=True) if not counts[name])
+    ):
+        X, counts = with_empty_columns(X, absent), counts + Counter(absent)
+    if any(counts[name] != 1 for name in known):
         return X
     return X.select(known) if hasattr(type(X), "select") else X[known]
 
@@ -336,7 +388,8 @@ def _by_keys(X: Any, keys: list[Any], known: list[str]) -> Any:
 
 def names_of(model: Model) -> list[str]:
     """Return the columns' names, or x0, x1, ... if the data had none."""
-    return list(getattr(model, "feature_names_in_", [f"x{column}" for column in range(model.n_features_in_)]))
+    names = getattr(model, "feature_names_in_", None)
+    return [f"x{column}" for column in range(model.n_features_in_)] if names is None else list(names)
 
 
 def shown_names(model: Model) -> list[str]:
@@ -356,15 +409,53 @@ def unused_note(model: Model) -> list[str]:
     return [f"Left out and labelled -1: {count} with no value or no weight."] if model._n_unused else []
 
 
-def means_table(model: Model, means: Floats, weights: Floats | None = None, title: str = "Sizes and means") -> str:
-    """Return the clusters' sizes and their means in the first columns."""
+def means_table(
+    model: Model,
+    means: Floats,
+    weights: Floats | None = None,
+    title: str = "Sizes and means",
+    words: Mapping[int, list[str] | None] | None = None,
+) -> str:
+    """Return the clusters' sizes and their means in the first columns.
+
+    ``words`` has for some columns the cells that stand in for the means, or None to leave the column out.
+    """
     columns = {"cluster": [str(j) for j in range(model.n_clusters_)], "size": [str(n) for n in model.sizes_]}
     if weights is not None:
         columns["weight"] = [f"{weight:.3f}" for weight in weights]
-    header = [*columns, *names_of(model)[:_COLUMNS_SHOWN]]
-    cells = [*columns.values(), *([f"{x:.5g}" for x in column] for column in means.T[:_COLUMNS_SHOWN])]
-    cut = f" (first {_COLUMNS_SHOWN} columns)" if model.n_features_in_ > _COLUMNS_SHOWN else ""
+    names, own = names_of(model), words or {}
+    shown = [at for at in range(len(names)) if own.get(at, True)]
+    header = [*columns, *(names[at] for at in shown[:_COLUMNS_SHOWN])]
+    cells = [*columns.values(), *(own.get(at) or [f"{x:.5g}" for x in means[:, at]] for at in shown[:_COLUMNS_SHOWN])]
+    cut = f" (first {_COLUMNS_SHOWN} columns)" if len(shown) > _COLUMNS_SHOWN else ""
     return f"{title}{cut}:\n{table(header, zip(*cells, strict=True))}"
+
+
+def reading_of(model: Model) -> Reading:
+    return Reading.from_stored(model._reading)
+
+
+def needed_by(model: Model) -> list[bool]:
+    return model._needed()
+
+
+def shares_of(model: Model, clusters: Ints, rows: Floats) -> Floats | None:
+    return model._shares(clusters, rows)
+
+
+def encoded(model: Model, X: Any) -> Floats:
+    """Return the model's columns of ``X`` as numbers and codes."""
+    return reading_of(model).encode(own_columns(model, X))
+
+
+def telling_columns(model: Model, most: int) -> list[int]:
+    """Return in the table's order the columns of numbers, or the ``most`` of them that set the clusters apart best."""
+    means, variances = model._moments()
+    numeric = np.flatnonzero(np.isfinite(means[0]))
+    separations = profile(means, variances, model._masses.tolist())[0][:, numeric]
+    # Every cluster's best column comes before any cluster's second best.
+    ranks = np.argsort(np.argsort(-separations, axis=1, kind="stable"), axis=1).min(axis=0)
+    return sorted(numeric[np.lexsort([-separations.max(axis=0), ranks])[:most]].tolist())
 
 
 def scorer_of(model: Model) -> Any:
@@ -403,18 +494,23 @@ def labels_of(model: Model, X: ArrayLike) -> Ints:
     return model._labels(X)
 
 
-def describe(model: Model, labels: bool = True) -> dict[str, Any]:
-    """Return the model in JSON's terms; for a clone that served as a start, its source."""
+def describe(model: Model, labels: bool = True, nested: bool = False) -> dict[str, Any]:
+    """Return the model in JSON's terms; for a clone that served as a start, its source.
+
+    A ``nested`` model lacks what it shares with the one that holds it.
+    """
     model = vars(model).get("_source", model)
     kind = next(cls for cls in type(model).__mro__ if "_FIELDS" in vars(cls))
     options = model.get_params(deep=False) | model._settings
-    left_out = () if labels and vars(model).keys() & {"labels_", "_pending"} else ("labels",)
+    left_out = [key for key, field in model._FIELDS.items() if nested and field.shared]
+    left_out += [] if labels and vars(model).keys() & {"labels_", "_pending"} else ["labels"]
     if not labels and not isinstance(options.get("init"), Model | None):
         options["init"] = None
     return {
         "kind": kind.__name__,
         "columns": plain(getattr(model, "feature_names_in_", None)),
         **({"column_keys": model._column_keys} if hasattr(model, "_column_keys") else {}),
+        **({"reading": model._reading} if model._reading and not nested else {}),
         "options": {
             name: describe(value, labels) if isinstance(value, Model) else plain(value)
             for name, value in options.items()
@@ -422,12 +518,17 @@ def describe(model: Model, labels: bool = True) -> dict[str, Any]:
         "fit": {
             key: plain(getattr(model, field.attribute)) for key, field in model._FIELDS.items() if key not in left_out
         },
-        **{key: [describe(other, labels) for other in getattr(model, name)] for key, name in model._NESTED.items()},
+        **{
+            key: [describe(other, labels, True) for other in getattr(model, name)]
+            for key, name in model._NESTED.items()
+        },
     }
 
 
-def restore(description: Mapping[str, Any], kinds: Mapping[str, type[_Model]], version: int) -> _Model:
-    """Return the model that `describe` described, in this format version."""
+def restore(
+    description: Mapping[str, Any], kinds: Mapping[str, type[_Model]], version: int, holder: Model | None = None
+) -> _Model:
+    """Return the model that `describe` described, in this format version. A nested one shares with its ``holder``."""
     kind = kinds[description["kind"]]
     options = {
         name: restore(value, kinds, version) if isinstance(value, dict) else np.inf if value == "inf" else value
@@ -436,9 +537,12 @@ def restore(description: Mapping[str, Any], kinds: Mapping[str, type[_Model]], v
     model = kind(**options)
     for_core(kind, settings(kind, options))
     model._settings = model._settings_of(options)
-    for key, name in kind._NESTED.items():
-        setattr(model, name, [restore(other, {kind.__name__: kind}, version) for other in description[key]])
-    attributes, lengths = read_fields(kind._FIELDS, description["fit"], version)
+    shared = {key: field.attribute for key, field in kind._FIELDS.items() if holder and field.shared}
+    own = {key: field for key, field in kind._FIELDS.items() if key not in shared}
+    attributes, lengths = read_fields(own, description["fit"], version)
+    attributes |= {attribute: getattr(holder, attribute) for attribute in shared.values()}
+    if reading := holder._reading if holder else description.get("reading"):
+        attributes["_reading"] = reading
     for name, value in attributes.items():
         setattr(model, name, value)
     model.n_clusters_, model.n_features_in_ = lengths["k"], lengths["p"]
@@ -454,4 +558,6 @@ def restore(description: Mapping[str, Any], kinds: Mapping[str, type[_Model]], v
     model._migrate(version)
     model._fill_in()
     model._check_restored()
+    for key, name in kind._NESTED.items():
+        setattr(model, name, [restore(other, {kind.__name__: kind}, version, model) for other in description[key]])
     return model

@@ -1,14 +1,16 @@
 """The few cells that make an outlier one, in words."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from .._core import Explainer
-from .._support.text import number
-from .._support.types import Floats, Ints
-from .base import Model, explainer_of, moments_of, remoteness_of
+from .._input.vocabulary import OTHER_NAME, names_of_codes
+from .._support.text import number, percent
+from .._support.types import Bools, Floats, Ints
+from .base import Model, explainer_of, moments_of, reading_of, remoteness_of, shares_of
 
 _MOST_CELLS = 3
 # The rest of a row fits if more than this share of its cluster's rows lie further out.
@@ -25,11 +27,19 @@ class Blame(NamedTuple):
     # The cluster that the other cells fit best, and whether they fit it.
     cluster: int
     rest_fits: bool
+    # For each of those columns that is a category, the share of the cluster that has the row's value.
+    shares: Mapping[int, float] = {}
 
     def reason(self, names: list[str]) -> str:
-        found = ". ".join(
-            f"{names[at]} is {value}; about {expected} was expected" for at, value, expected in self.cells
-        )
+        def words(at: int, value: str, expected: str) -> str:
+            if at not in self.shares:
+                return f"{names[at]} is {value}; about {expected} was expected"
+            if value == OTHER_NAME:
+                return f"{names[at]} has a value that the fit does not know; {expected} was expected"
+            share = percent(self.shares[at]) if self.shares[at] else "none"
+            return f"{names[at]} is {value}, which {share} of its cluster is; {expected} was expected"
+
+        found = ". ".join(words(*cell) for cell in self.cells)
         if not found:
             return "it has no value in the columns that count"
         return found if self.rest_fits else f"{found}. More cells are off"
@@ -60,17 +70,31 @@ def blame(model: Model, rows: Floats) -> list[Blame]:
         better = other.counts < found.counts[doubtful]
         for kept, new in zip(found, other, strict=True):
             kept[doubtful[better]] = new[better]
-    _blame_relations(explainer, rows, found)
+    _blame_relations(explainer, rows, broken := explainer.broken(rows), found)
+
+    reading, shares = reading_of(model), shares_of(model, found.clusters, rows)
+    is_category = np.zeros(rows.shape, bool) if shares is None else ~np.isnan(shares)
 
     def cell(row: int, column: int) -> tuple[int, str, str]:
         value, wanted = rows[row, column], found.expected[row, column]
-        spread = np.sqrt(variances[found.clusters[row], column])
+        if column in reading.vocabularies:
+            own, usual = names_of_codes(np.array([value, wanted]), reading.vocabularies[column])
+            return column, str(own), str(usual)
+        spread = 0 if is_category[row, column] else np.sqrt(variances[found.clusters[row], column])
         return column, number(value), number(wanted, min(spread, abs(value - wanted)))
 
-    return [
-        Blame([cell(row, at) for at in columns if at >= 0], int(found.clusters[row]), found.counts[row] <= _MOST_CELLS)
-        for row, columns in enumerate(found.blamed.tolist())
-    ]
+    def of_row(row: int, columns: list[int]) -> Blame:
+        # A column of two numbers that is far from both breaks a relation, and is no rare value.
+        rare = {
+            at: float(shares[row, at])
+            for at in columns
+            if shares is not None and is_category[row, at] and not broken[row, at]
+        }
+        return Blame(
+            [cell(row, at) for at in columns], int(found.clusters[row]), found.counts[row] <= _MOST_CELLS, rare
+        )
+
+    return [of_row(row, [at for at in columns if at >= 0]) for row, columns in enumerate(found.blamed.tolist())]
 
 
 def _set_aside(explainer: Explainer, rows: Floats, unit: float, cluster: int | None = None) -> _Findings:
@@ -97,9 +121,8 @@ def _set_aside(explainer: Explainer, rows: Floats, unit: float, cluster: int | N
     return _Findings(blamed, clusters, expected, counts)
 
 
-def _blame_relations(explainer: Explainer, rows: Floats, found: _Findings) -> None:
+def _blame_relations(explainer: Explainer, rows: Floats, broken: Bools, found: _Findings) -> None:
     """Where a row fits its cluster but breaks a relation, such as a total or a constant, blame that cell alone."""
-    broken = explainer.broken(rows)
     if not len(suspects := np.flatnonzero(broken.any(axis=1))):
         return
     clusters, contributions, expected = explainer.explain(rows[suspects])

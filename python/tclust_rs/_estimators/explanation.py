@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._support.extras import require
 from .._support.types import Floats, Ints
@@ -19,26 +20,31 @@ class Explanation:
         Each row's best cluster, outlier or not.
     contributions : ndarray of shape (n, p)
         Shapley values: a row sums to its squared Mahalanobis distance from that cluster, in the cells
-        that it has. Gaps, and columns that the fit left out, have 0.
+        that it has. Gaps, and columns that the fit left out, have 0. A category has twice the log of how
+        much commoner the cluster's commonest value is.
     expected : ndarray of shape (n, p)
         Each cell's mean given the rest of its row, in that cluster. A wild cell can itself pick the
         cluster. So if the rest of the row fits only another one, the cell with the largest
-        contribution has its mean there.
+        contribution has its mean there. Of a category it is the commonest value.
     values : ndarray of shape (n, p)
-        The rows that were explained.
+        The rows that were explained. If they have text, this and ``expected`` are arrays of objects.
     columns : list of str
+    shares : ndarray of shape (n, p), or None if there are no categories
+        For a category, the share of the row's cluster that has the row's value. Other cells have NaN.
     """
 
     clusters: Ints
     contributions: Floats
-    expected: Floats
-    values: Floats
+    expected: NDArray[Any]
+    values: NDArray[Any]
     columns: list[str]
+    shares: Floats | None = None
 
     def to_frame(self) -> Any:
         """Return a pandas frame with one row a cell. Within each ``row``, the largest contribution comes first."""
         order = np.argsort(-self.contributions, axis=1, kind="stable")
         rows, columns = np.repeat(np.arange(len(order)), len(self.columns)), order.ravel()
         cells = {"value": self.values, "expected": self.expected, "contribution": self.contributions}
+        cells |= {} if self.shares is None else {"share": self.shares}
         places = {"row": rows, "cluster": self.clusters[rows], "column": np.array(self.columns, object)[columns]}
         return require("pandas", "pandas").DataFrame(places | {name: of[rows, columns] for name, of in cells.items()})

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support.types import Floats
 from .saving import Field
 
 # The extension's roles of a column. A stored model has their positions here.
@@ -14,6 +15,10 @@ ROLES = {
     "TwoValued": "two-valued",
     "Redundant": "redundant",
     "Empty": "empty",
+    "Category": "category",
+    "Describes": "describes",
+    "Identifier": "identifier",
+    "Excluded": "excluded",
 }
 # A stored model has its strength's position here.
 STRENGTHS = ("none", "weak", "clear")
@@ -38,11 +43,36 @@ SCORER_FIELDS = {
         ("related", int, "r", 2),
         ("relations", float, "s", 2),
         ("bulk", float, "v", 2),
+        ("fitted_columns", int, "f", 2),
+        ("fitted_sizes", int, "f", 2),
+        ("fitted_values", float, "g", 2),
+        ("fitted_shares", float, "h", 2),
+    ]
+} | {
+    f"projection_{name}": Field(f"_projection_{name}", kind, axes, since=2, shared=True)
+    for name, kind, axes in [
+        ("columns", int, "P"),
+        ("centres", float, "P"),
+        ("spreads", float, "P"),
+        ("noise", float, "P"),
+        ("transforms", float, "T"),
+        ("axes", float, "A"),
+        ("variances", float, "D"),
     ]
 }
-FIT_FIELDS = {
+# What the clusters' rows are like. "d" counts the columns among which covariances are kept, and "c" the categories.
+DESCRIPTION_FIELDS = {
     "cluster_means": Field("means_", float, "kp", may_be_nan=True),
-    "covariances": Field("covariances_", float, "kpp", may_be_nan=True),
+    "variances": Field("_variances", float, "kp", may_be_nan=True, since=2),
+    "present": Field("_present", float, "kp", since=2),
+    "described": Field("_described", int, "d", since=2),
+    "covariances": Field("_covariances", float, "kdd", may_be_nan=True),
+    "category_columns": Field("_category_columns", int, "c", since=2),
+    "category_sizes": Field("_category_sizes", int, "c", since=2),
+    "category_values": Field("_category_values", float, "x", since=2),
+    "category_shares": Field("_category_shares", float, "y", may_be_nan=True, since=2),
+}
+FIT_FIELDS = {
     "sizes": Field("sizes_", int, "k"),
     "evidence": Field("_evidence", float),
     "roles": Field("_roles", int, "p"),
@@ -54,17 +84,21 @@ FIT_FIELDS = {
 }
 
 
-def added_in_version_2(n_clusters: int, was_chosen: bool) -> dict[str, Any]:
+def added_in_version_2(covariances: Floats, was_chosen: bool) -> dict[str, Any]:
     """Return the attributes that make a fit of format version 1 a model of today which scores as that one did.
 
     Such a fit transformed no column and checked no relation. It chose only clusters that lie apart, and did not
-    measure their agreement.
+    measure their agreement. It had neither categories nor a projection, and kept the ``covariances`` of all columns.
     """
+    n_clusters, fields = len(covariances), (SCORER_FIELDS | DESCRIPTION_FIELDS | FIT_FIELDS).values()
     strength = "none" if n_clusters == 1 else "clear" if was_chosen else "weak"
     return {
+        **{field.attribute: np.empty(0, field.kind) for field in fields if field.since == 2},
         "_closed_box": False,
-        "_related": np.empty(0, np.int64),
-        **{name: np.empty(0) for name in ("_transforms", "_relations", "_bulk", "_pile_shares")},
+        "_covariances": covariances,
+        "_variances": np.diagonal(covariances, axis1=1, axis2=2).copy(),
+        "_present": np.ones(covariances.shape[:2]),
+        "_described": np.arange(covariances.shape[1]),
         "_strength": STRENGTHS.index(strength),
         "agreement_": np.full(n_clusters, np.nan),
         "converged_": True,

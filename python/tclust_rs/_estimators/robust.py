@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -13,8 +14,9 @@ from sklearn.utils.validation import check_is_fitted
 from .._blocks.automatic import fit_automatic
 from .._blocks.source import as_blocks
 from .._core import Explainer, MixtureScorer, fit_robust
-from .._input.options import SETTING, Count, CountOrAuto, RandomState, Threads, for_core
-from .._input.rows import column_names, naming_gaps
+from .._describing.view import Features, features_of
+from .._input.options import SETTING, Categories, Columns, Count, CountOrAuto, RandomState, Threads, for_core
+from .._input.rows import as_weights, column_names, naming_gaps
 from .._support.progress import Progress
 from .._support.text import listing, plural, table
 from .._support.types import Floats, Ints
@@ -22,15 +24,19 @@ from .._support.warnings import EmptyClusterWarning
 from .base import (
     SHARED_FIELDS,
     Model,
-    call_core,
     count_rows,
     learn_columns,
     means_table,
     names_of,
+    reading_of,
+    shown_names,
     take_fit,
     unused_note,
 )
-from .mixture_fields import FIT_FIELDS, ROLES, SCORER_FIELDS, STRENGTHS, added_in_version_2
+from .categories import Category, check_categories, unpack_categories
+from .columns import Plan, final_roles
+from .mixture_fields import DESCRIPTION_FIELDS, FIT_FIELDS, ROLES, SCORER_FIELDS, STRENGTHS, added_in_version_2
+from .saving import Field
 
 # A candidate whose evidence is less than this far below the best one's is nearly as good.
 CLOSE = 0.02
@@ -45,6 +51,10 @@ _EXPLAINED = {
     "two-valued": "Left out, as two values alone make no clusters",
     "redundant": "Left out, as they follow from other columns",
     "empty": "Left out, as they have no value",
+    "identifier": "Left out, as nearly every row has a value of its own",
+    "excluded": "Excluded",
+    "describes": "Used only to describe the clusters",
+    "category": "Categories that took part",
 }
 
 
@@ -84,12 +94,21 @@ class RobustMixture(Model):
     give one cluster. NaN is a missing value: a row is judged on the cells that it has. A row with no
     value in the columns that count is labelled -1, and counts for nothing.
 
+    Text, Boolean, categorical and two-valued columns are categories, whose values are matched by name.
+    A table of more than 50 measurements is projected on its leading principal components.
+
     Parameters
     ----------
     n_clusters : int or "auto", default="auto"
         The number of clusters, if it is known.
     max_clusters : int, default=30
         The most clusters that ``"auto"`` may choose.
+    categories : "auto", "all", "none" or list, default="auto"
+        The categories that take part in finding the clusters; the others only describe them. With
+        ``"auto"`` all take part if they are at least half of the usable columns. A list has names or
+        positions, and its columns are categories even if they hold numbers.
+    exclude : list, default=None
+        The columns to leave out, by name or position.
     n_jobs, verbose
         As for `TClust`.
     random_state : int, Generator or RandomState, default=None
@@ -111,15 +130,19 @@ class RobustMixture(Model):
         The rows of each cluster, and their share of the rows, or of the weight, that are no outliers.
     means_ : ndarray of shape (k, p)
     covariances_ : ndarray of shape (k, p, p)
-        Those of each cluster's rows, in all columns. A column with no value has NaN.
+        Those of each cluster's rows, in all columns. A column of text, or with no value, has NaN. The
+        covariances are made when they are first read; a wide table's correlations are those of its projection.
+    category_shares_ : dict
+        For each category's name, its values and an array of their shares, with one row a cluster.
     candidates_ : list of Candidate
         The best fit for each number of clusters that was tried, best first. The best coarser and the
         best finer one follow it at once. If the rows are one group, the second is the best split.
     converged_ : bool
         Whether the EM steps of the mixture behind the candidates converged.
     column_roles_ : list of str
-        For each column ``"used"``; ``"noise"`` if it only helps to find outliers; or why it was left
-        out: ``"constant"``, ``"two-valued"``, ``"redundant"`` or ``"empty"``.
+        For each column ``"used"``; ``"category"`` if it takes part as one; ``"noise"`` if it only helps to
+        find outliers; ``"describes"`` if it only describes the clusters; or why it was left out:
+        ``"constant"``, ``"two-valued"``, ``"redundant"``, ``"empty"``, ``"identifier"`` or ``"excluded"``.
 
     Examples
     --------
@@ -129,6 +152,7 @@ class RobustMixture(Model):
     """
 
     _FIELDS: ClassVar = {
+        **DESCRIPTION_FIELDS,
         **FIT_FIELDS,
         **SCORER_FIELDS,
         **SHARED_FIELDS,
@@ -136,9 +160,13 @@ class RobustMixture(Model):
     _NESTED: ClassVar = {"candidates": "_others"}
 
     means_: Floats
-    covariances_: Floats
     agreement_: Floats
     converged_: bool
+    _variances: Floats
+    _covariances: Floats
+    _described: Ints
+    _fitted_columns: Ints
+    _projection_columns: Ints
     _strength: int
     _pile_shares: Floats
     _alpha: float
@@ -154,12 +182,16 @@ class RobustMixture(Model):
         n_jobs: Threads = None,
         random_state: RandomState = None,
         verbose: bool | str = "auto",
+        categories: Annotated[Categories, SETTING] = "auto",
+        exclude: Annotated[Columns, SETTING] = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.max_clusters = max_clusters
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.categories = categories
+        self.exclude = exclude
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> "RobustMixture":
         """Find the clusters and outliers among the rows of ``X``. ``y`` is ignored.
@@ -169,24 +201,33 @@ class RobustMixture(Model):
         is left out, and labelled -1.
         """
         options = for_core(type(self), self.get_params(deep=False))
-        if blocks := as_blocks(X, sample_weight):
+        plan = Plan(X, options)
+        if blocks := as_blocks(X, sample_weight, plan.reading):
             with Progress(self.verbose) as progress, naming_gaps(column_names(X)):
-                fit, X = fit_automatic(blocks, options, progress), blocks.header
+                fit, X = fit_automatic(blocks, options["random_state"], plan.options_for, progress), blocks.header
         else:
-            fit, _ = call_core(fit_robust, X, options, self.verbose, sample_weight)
-        roles = np.array([list(ROLES).index(role) for role in fit["roles"]])
+            rows = plan.reading.encode(X)
+            own = plan.options_for(rows, len(rows)) | {"sample_weight": as_weights(sample_weight, len(rows))}
+            with Progress(self.verbose) as progress, naming_gaps(column_names(X), can_keep=False):
+                fit = fit_robust(rows, own, progress)
+        reading = plan.reading
+        roles = np.array([list(ROLES.values()).index(role) for role in final_roles(fit["roles"], reading)])
         common = {"roles": roles, "pile_shares": fit["pile_shares"], "converged": fit["converged"]}
-        best, *others = (candidate | common for candidate in fit["candidates"])
-        if not _is_finite(best["covariances"], roles):
+        first = fit["candidates"][0]["parts"]
+        common |= {key: first[key] for key, stored in SCORER_FIELDS.items() if stored.shared}
+        best, *others = (candidate | candidate["parts"] | common for candidate in fit["candidates"])
+        if not _is_finite(best, plan):
             raise ValueError("the clusters' values are too large to square; rescale the data")
         if isinstance(best["labels"], np.ndarray):
             best["labels"] = best["labels"].astype(np.int64)
-        self._adopt(best, X)
-        shared = {"max_clusters": self.max_clusters, "n_jobs": self.n_jobs, "random_state": options["random_state"]}
+        learn_columns(self, X)
+        self._adopt(best, self, reading.as_stored() if reading else {})
+        shared = {name: getattr(self, name) for name in ("max_clusters", "n_jobs", "categories", "exclude")}
+        shared["random_state"] = options["random_state"]
         self._others = [
-            RobustMixture(len(other["sizes"]), **shared)._adopt(other, X)
+            RobustMixture(len(other["sizes"]), **shared)._adopt(other, self, self._reading)
             for other in others
-            if _is_finite(other["covariances"], roles)
+            if _is_finite(other, plan)
         ]
         self._warn()
         if empty := [name for name, role in zip(names_of(self), self.column_roles_, strict=True) if role == "empty"]:
@@ -197,6 +238,19 @@ class RobustMixture(Model):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+    @cached_property
+    def covariances_(self) -> Floats:
+        if "sizes_" not in vars(self):
+            raise AttributeError("this RobustMixture has no covariances_: it is not fitted")
+        is_whole = len(self._described) == self.n_features_in_
+        return self._covariances if is_whole else self._scorer().covariances(self._stored(DESCRIPTION_FIELDS))
+
+    @property
+    def category_shares_(self) -> dict[str, tuple[list[Any], Floats]]:
+        check_is_fitted(self)
+        names, reading = shown_names(self), reading_of(self)
+        return {names[own.column]: (own.names(reading), own.shares) for own in categories_of(self)}
 
     @property
     def alpha_(self) -> float:
@@ -221,7 +275,8 @@ class RobustMixture(Model):
     @property
     def column_roles_(self) -> list[str]:
         check_is_fitted(self)
-        return [list(ROLES.values())[role] for role in self._roles]
+        roles = list(ROLES.values())
+        return [roles[role] for role in self._roles]
 
     def predict(self, X: ArrayLike, trim: bool = True, *, lazy: bool = False) -> Ints:
         """Return each row's most probable cluster; with ``trim``, -1 where it is more likely an outlier.
@@ -254,26 +309,49 @@ class RobustMixture(Model):
         """Return the mean log density of the rows of ``X``."""
         return float(self.score_samples(X).mean())
 
-    def _adopt(self, fit: Mapping[str, Any], X: ArrayLike) -> "RobustMixture":
-        learn_columns(self, X)
-        self._settings = self._settings_of(self.get_params(deep=False))
-        take_fit(self, {**fit, **fit["parts"], "strength": STRENGTHS.index(fit["strength"])})
-        self._others = []
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name != "covariances_"}
+
+    def _adopt(self, fit: Mapping[str, Any], named: "RobustMixture", reading: Mapping[str, Any]) -> "RobustMixture":
+        """Become one of the extension's candidates, for the columns that ``named`` has learnt."""
+        names = ("n_features_in_", "feature_names_in_", "_column_keys")
+        self.__dict__.update({name: value for name, value in vars(named).items() if name in names})
+        self.__dict__.pop("covariances_", None)
+        self._settings, self._reading, self._others = self._settings_of(self.get_params(deep=False)), reading, []
+        take_fit(self, {**fit, "strength": STRENGTHS.index(fit["strength"])})
         return self
 
+    def _stored(self, fields: Mapping[str, Field]) -> dict[str, Any]:
+        return {key: getattr(self, stored.attribute) for key, stored in fields.items()}
+
     def _scorer(self) -> MixtureScorer:
-        parameters = {key: getattr(self, stored.attribute) for key, stored in SCORER_FIELDS.items()}
-        return MixtureScorer(self.n_features_in_, parameters)
+        return MixtureScorer(self.n_features_in_, self._stored(SCORER_FIELDS))
 
     def _explainer(self) -> Explainer:
-        return self._scorer().explainer(self.sizes_.tolist(), self.means_, self.covariances_)
+        return self._scorer().explainer(self.sizes_.tolist(), self._stored(DESCRIPTION_FIELDS))
+
+    def _moments(self) -> tuple[Floats, Floats]:
+        return self.means_, self._variances
+
+    def _shares(self, clusters: Ints, rows: Floats) -> Floats | None:
+        shares = np.full(rows.shape, np.nan)
+        for own in (categories := categories_of(self)):
+            shares[:, own.column] = own.of_cells(clusters, rows[:, own.column])
+        return shares if categories else None
+
+    def _needed(self) -> list[bool]:
+        return [role not in ("describes", "identifier", "excluded") for role in self.column_roles_]
+
+    def _work_a_row(self) -> int:
+        return self.n_clusters_ * self.n_features_in_ * max(len(vars(self)["_columns"]), 1)
 
     def _remoteness(self, rows: Floats) -> Floats:
         return self._scorer().outlier_scores(rows)
 
     def _migrate(self, version: int) -> None:
         if version < 2:
-            self.__dict__.update(added_in_version_2(len(self.sizes_), self._settings["n_clusters"] == "auto"))
+            covariances = self.__dict__.pop("covariances_") if "covariances_" in vars(self) else self._covariances
+            self.__dict__.update(added_in_version_2(covariances, self._settings["n_clusters"] == "auto"))
 
     def _fill_in(self) -> None:
         super()._fill_in()
@@ -288,8 +366,14 @@ class RobustMixture(Model):
             raise ValueError('"roles" or "clusters" hold an unknown value')
         if self._strength not in range(len(STRENGTHS)):
             raise ValueError('"strength" holds an unknown value')
-        if not (_is_finite(self.covariances_, self._roles) and _is_finite(self.means_, self._roles)):
+        counted = self._projection_columns if len(self._projection_columns) else vars(self)["_columns"]
+        among = np.isin(self._described, counted)
+        if not all(
+            np.isfinite(own).all() for own in (self.means_[:, counted], self._covariances[:, among][:, :, among])
+        ):
             raise ValueError('"cluster_means" and "covariances" must be finite')
+        check_categories(categories_of(self), reading_of(self), self.n_features_in_)
+        self._explainer()
 
     def _notes(self) -> Iterator[Warning]:
         if (wanted := self._settings["n_clusters"]) not in ("auto", self.n_clusters_):
@@ -305,20 +389,55 @@ class RobustMixture(Model):
             *column_notes(self),
             *fit_notes(self),
         ]
-        parts = ["\n".join(lead), means_table(self, self.means_, self.weights_ if is_weighted(self) else None)]
+        parts = ["\n".join(lead), _means_table(self, self.weights_ if is_weighted(self) else None)]
         if self._others:
             parts.append(f"How each number of clusters fares:\n{table(*evidence_table(self))}")
         parts.append(verdict(self))
         if split := best_split(self):
-            parts.append(means_table(split.model, split.model.means_, title="The best split, a cut through one group"))
+            parts.append(_means_table(split.model, title="The best split, a cut through one group"))
         return "\n\n".join(parts)
 
 
-def _is_finite(moments: Floats, roles: Ints) -> bool:
-    """Whether the clusters' means or covariances are finite in the columns that have values."""
-    for axis in range(1, moments.ndim):
-        moments = moments.compress(roles != list(ROLES).index("Empty"), axis)
-    return bool(np.isfinite(moments).all())
+def _is_finite(fit: Mapping[str, Any], plan: Plan) -> bool:
+    """Whether the clusters' variances are finite in the columns of amounts."""
+    has_amounts = fit["roles"] != list(ROLES).index("Empty")
+    has_amounts[plan.without_amounts] = False
+    return bool(np.isfinite(fit["variances"][:, has_amounts]).all())
+
+
+def categories_of(model: RobustMixture) -> list[Category]:
+    """Return every category, whether it took part or not."""
+    return unpack_categories(model._stored(DESCRIPTION_FIELDS))
+
+
+def fitted_categories(model: RobustMixture) -> list[int]:
+    """Return the columns of the categories that the clusters were fitted to."""
+    return list(model._fitted_columns.tolist())
+
+
+def features_for(model: RobustMixture, rows: Floats) -> Features:
+    """Return the columns of encoded rows that the clusters were fitted to, as a picture needs them."""
+    fitted, names, reading = fitted_categories(model), shown_names(model), reading_of(model)
+    counted = [at for at, role in enumerate(model.column_roles_) if role == "used" or at in fitted] or [0]
+    named = (own for own in categories_of(model) if own.column in fitted)
+    values = {
+        counted.index(own.column): dict(zip(own.codes.tolist(), own.names(reading), strict=True)) for own in named
+    }
+    return features_of(rows[:, counted], [names[at] for at in counted], values)
+
+
+def is_projected(model: RobustMixture) -> bool:
+    return len(model._projection_columns) > 0
+
+
+def _means_table(model: RobustMixture, weights: Floats | None = None, title: str = "Sizes and means") -> str:
+    """Return the table of means, in which a column of names has each cluster's commonest value."""
+    reading = reading_of(model)
+    words: dict[int, list[str] | None] = dict.fromkeys([*reading.unread, *reading.named])
+    words |= {
+        own.column: own.commonest(reading) for own in categories_of(model) if np.isnan(model.means_[0, own.column])
+    }
+    return means_table(model, model.means_, weights, title, words)
 
 
 def is_weighted(model: RobustMixture) -> bool:
@@ -331,7 +450,19 @@ def column_notes(model: RobustMixture) -> list[str]:
     """Return a line for each kind of column that took no part in finding the clusters."""
     pairs = list(zip(names_of(model), model.column_roles_, strict=True))
     groups = {words: [name for name, own in pairs if own == role] for role, words in _EXPLAINED.items()}
-    return [f"{words}: {listing(names)}." for words, names in groups.items() if names]
+    idle = [
+        pairs[at][0]
+        for at in sorted(set(range(len(pairs))) - set(fitted_categories(model)))
+        if pairs[at][1] == "category"
+    ]
+    groups["Of those, these go with no other column and so moved no row"] = idle
+    notes = [f"{words}: {listing(names)}." for words, names in groups.items() if names]
+    if is_projected(model):
+        axes = len(vars(model)["_projection_variances"])
+        notes.append(
+            f"{len(model._projection_columns):,} columns were reduced to {plural(axes, 'principal component')}."
+        )
+    return notes
 
 
 def fit_notes(model: RobustMixture) -> list[str]:

@@ -30,6 +30,8 @@ class Field(NamedTuple):
     optional: bool = False
     # The first format version that has it.
     since: int = 1
+    # Whether a nested model has the same value as the one that holds it, and so is saved without it.
+    shared: bool = False
 
 
 def check_version(version: object, source: str) -> None:
@@ -82,6 +84,9 @@ def read_fields(
         if version < field.since or (field.optional and key not in fit):
             continue
         values = _array(key, fit[key], field)
+        if not values.size and values.ndim < len(field.axes):
+            # JSON cannot tell the lengths that follow one of 0.
+            values = values.reshape(*values.shape, *[0] * (len(field.axes) - values.ndim))
         if values.ndim != len(field.axes) or any(
             lengths.setdefault(axis, n) != n for axis, n in zip(field.axes, values.shape, strict=True)
         ):

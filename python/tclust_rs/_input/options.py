@@ -1,9 +1,11 @@
 """The kinds of option. An estimator's signature says which kind each of its options is."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cache
 from inspect import get_annotations
 from typing import Annotated, Any, TypeAlias
+
+import numpy as np
 
 from .._support.errors import invalid
 from .._support.types import Seed
@@ -32,6 +34,21 @@ def _dimensions(name: str, value: Any) -> list[int]:
     return dimensions
 
 
+def _columns(name: str, value: Any) -> list[Any]:
+    columns = [] if value is None else as_list(value)
+    if any(isinstance(column, bool | np.bool_) or not isinstance(column, Hashable) for column in columns):
+        raise invalid(name, value, "a list of columns, by name or position")
+    return columns
+
+
+def _categories(name: str, value: Any) -> str | list[Any]:
+    if isinstance(value, str) and value in ("auto", "all", "none"):
+        return value
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise invalid(name, value, '"auto", "all", "none" or a list of columns')
+    return _columns(name, value)
+
+
 def as_list(values: Any) -> list[Any]:
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
@@ -47,13 +64,15 @@ Number: TypeAlias = Annotated[float, check.number]
 Flag: TypeAlias = Annotated[bool, check.flag]
 Choice: TypeAlias = Annotated[str, lambda _, value: str(value)]
 ChoiceOrNone: TypeAlias = Annotated[str | None, lambda _, value: None if value is None else str(value)]
+Columns: TypeAlias = Annotated[str | int | Sequence[str | int] | None, _columns]
+Categories: TypeAlias = Annotated[str | Sequence[str | int], _categories]
 Threads: TypeAlias = Annotated[int | None, lambda _, value: check.threads(value)]
 RandomState: TypeAlias = Annotated[Seed, lambda _, value: check.seed(value)]
 
 # Marks an option that says what the model is, and not how it was searched for. A fit remembers these.
 SETTING = object()
 # The settings that stored models and users' subclasses may lack, with the values that they then have.
-LATER_SETTINGS = {"missing": "error"}
+LATER_SETTINGS = {"missing": "error", "categories": "auto", "exclude": None}
 
 
 @cache

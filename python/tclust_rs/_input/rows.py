@@ -1,7 +1,7 @@
 """From what users pass as ``X`` to a float64 matrix, with errors that name the culprit."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -42,12 +42,25 @@ def is_frame(X: Any) -> bool:
     return type(X).__module__.partition(".")[0] in ("pandas", "polars") and bool(column_keys(X))
 
 
+def with_empty_columns(frame: Any, names: list[str]) -> Any:
+    """Return a pandas, Polars or Dask frame with further columns that have no values."""
+    added = dict.fromkeys(names, np.nan)
+    return frame.with_columns(**added) if hasattr(type(frame), "with_columns") else frame.assign(**added)
+
+
 def row_slice(frame: Any, first: int, count: int) -> Any:
     return getattr(frame, "iloc", frame)[first : first + count]
 
 
-def as_numbers(X: Any, first_row: int = 0) -> NDArray[Any]:
-    """Return ``X`` as a matrix of any real type, without copying an array that is one."""
+def as_numbers(X: Any, first_row: int = 0, places: Sequence[int] | None = None) -> NDArray[Any]:
+    """Return ``X`` as a matrix of any real type, without copying an array that is one.
+
+    If it is part of a table, errors count its rows from ``first_row``, and its columns are at the ``places`` there.
+    """
+
+    def place(row: int, column: int) -> str:
+        return _place(first_row + row, column, column_names(X), places)
+
     refuse_lazy(X)
     if sparse.issparse(X):
         raise TypeError("a sparse matrix is not supported, because the clusters are dense; pass X.toarray()")
@@ -56,13 +69,13 @@ def as_numbers(X: Any, first_row: int = 0) -> NDArray[Any]:
     # Beside numbers, Polars would hand a date over as one.
     for column, dtype in enumerate(X.dtypes if is_frame(X) else ()):
         if getattr(dtype, "is_temporal", bool)():
-            raise ValueError(f"X holds {dtype} at {_place(first_row, column, column_names(X))}; pass real numbers only")
+            raise ValueError(f"X holds {dtype} at {place(0, column)}; pass real numbers only")
     values = _as_array(X.compute() if is_dask(X) else X)
     if is_dask(X) and values.size > POOLED_VALUES:
         words = "only TClust, TrimmedKMeans and RobustMixture fit it in blocks"
         warnings.warn(f"All of this Dask collection was brought into one process; {words}.", stacklevel=2)
     if values.ndim == 2 and values.dtype.kind in "OSUTMm":
-        values = _from_objects(values if hasattr(X, "shape") else np.array(X, dtype=object), column_names(X), first_row)
+        values = _from_objects(values if hasattr(X, "shape") else np.array(X, dtype=object), place)
     if values.ndim == 2 and values.size and values.dtype.kind in "fiub":
         return values
     if values.shape[:1] == (0,):
@@ -133,15 +146,11 @@ def _gap(row: int, column: int, value: float, names: list[str] | None, remedy: s
     return ValueError(f"X holds {what} at {_place(row, column, names)}; {remedy}remove or fill in such values")
 
 
-def _from_objects(values: NDArray[Any], names: list[str] | None, first_row: int) -> Floats:
+def _from_objects(values: NDArray[Any], place: Callable[[int, int], str]) -> Floats:
     if values.dtype == object and set(map(type, values.flat)) <= {bool, int, float}:
         with suppress(OverflowError):
             return values.astype(np.float64)
     numbers = np.empty(values.shape)
-
-    def place(row: int, column: int) -> str:
-        return _place(first_row + row, column, names)
-
     for (row, column), value in np.ndenumerate(values):
         if isinstance(value, str | bytes):
             raise ValueError(f"X holds the text {str(value)!r} at {place(row, column)}; pass numeric columns only")
@@ -155,6 +164,6 @@ def _from_objects(values: NDArray[Any], names: list[str] | None, first_row: int)
     return numbers
 
 
-def _place(row: int, column: int, names: list[str] | None) -> str:
+def _place(row: int, column: int, names: list[str] | None, places: Sequence[int] | None = None) -> str:
     name = f" {names[column]!r}" if names else ""
-    return f"row {row}, column {column}{name} (counting from 0)"
+    return f"row {row}, column {places[column] if places else column}{name} (counting from 0)"

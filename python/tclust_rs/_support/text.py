@@ -35,3 +35,8 @@ def number(value: float, spread: float = 0) -> str:
 
 def listing(names: list[str]) -> str:
     return ", ".join(map(repr, names[:_MOST_LISTED])) + (", ..." if len(names) > _MOST_LISTED else "")
+
+
+def percent(share: float) -> str:
+    """Return a share in whole percent, but never as 0% or 100% unless it is exactly that."""
+    return "under 1%" if 0 < share < 0.005 else "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"

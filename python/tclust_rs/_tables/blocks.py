@@ -22,7 +22,7 @@ def blocks_of(parts: Sequence[Part], recipe: Recipe) -> Blocks:
     chunks = (np.nan,) * len(parts), (len(names) + bool(recipe.weighing),)
     layout = {"chunks": chunks, "new_axis": 1, "meta": np.empty((0, 0)), "name": f"read-{uuid4().hex}"}
     both = array.from_array(places, 1, name=False).map_blocks(partial(_read, recipe), **layout)
-    header = Rows(np.empty((0, len(names))), names, np.empty(0, bool))
+    header = Rows(np.empty((0, len(names))), names, np.empty(0, bool), reading=recipe.numbers.reading)
     return Blocks(both[:, : len(names)], header, both[:, -1] if recipe.weighing else None)
 
 

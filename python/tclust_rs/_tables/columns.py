@@ -3,16 +3,20 @@
 import csv
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from .._input.cells import distinct
+from .._input.naming import unknown_column
+from .._input.reading import Reading
+from .._input.suspects import bookkeeping
+from .._input.vocabulary import Value, codes_of
 from .._support.extras import require
 from .._support.notices import notice
-from .._support.text import listing
 from .._support.types import Floats
 from .numbers import NUMBER, bare, decimal_evidence, is_missing, lists_choices, parse
-from .suspects import suspicion
 from .table import Table
 
 if TYPE_CHECKING:
@@ -21,9 +25,6 @@ if TYPE_CHECKING:
 _SAMPLE = 20_000
 # A column is measured, whatever its share of words, if it has this many distinct cells for each distinct word.
 _VALUES_A_WORD = 3
-# A column is almost empty if it has fewer values than both this number and this share of the rows.
-_FEW_VALUES = (30, 0.1)
-_ADDED = r"(cluster|trimmed|reason|discriminant_factor|outlier_probability|outlier_score)(_[0-9]+)?"
 
 
 class Numbers(NamedTuple):
@@ -31,15 +32,35 @@ class Numbers(NamedTuple):
 
     names: list[str]
     values: Floats
-    # The table's decimal mark, and that of each column of text.
+    # The table's decimal mark, or nothing if it is yet to be found; and that of each column of text.
     decimal: str
     marks: dict[str, str]
     # The columns of text in which every cell is a finite number as a program would write it.
     plain: set[str]
+    # The columns of names, with their values. Each cell is a place among those.
+    vocabularies: Mapping[str, Sequence[Value]] = {}
+
+    @property
+    def reading(self) -> Reading:
+        return reading_by_name(self.names, self.vocabularies)
+
+    def only(self, names: list[str]) -> "Numbers":
+        """Return these of the columns, which stand in the same order."""
+        if names == self.names:
+            return self
+        kept = set(names)
+        vocabularies = {name: values for name, values in self.vocabularies.items() if name in kept}
+        return self._replace(
+            names=names, values=self.values[:, [name in kept for name in self.names]], vocabularies=vocabularies
+        )
 
 
-def named_columns(table: Table, wanted: str) -> list[str]:
-    """Return the columns that ``--columns`` lists."""
+def reading_by_name(names: Sequence[str], vocabularies: Mapping[str, Sequence[Value]]) -> Reading:
+    return Reading({at: vocabularies[name] for at, name in enumerate(names) if name in vocabularies})
+
+
+def named_columns(table: Table, wanted: str, flag: str = "--columns") -> list[str]:
+    """Return the columns that a ``flag`` lists."""
     names, chosen = table.frame.columns, []
     for item in [wanted] if wanted in names else next(csv.reader([wanted], skipinitialspace=True), []):
         span = re.fullmatch(r"([0-9]+)(?:-([0-9]+))?", item)
@@ -48,9 +69,9 @@ def named_columns(table: Table, wanted: str) -> list[str]:
         elif span and 1 <= int(span[1]) <= int(span[2] or span[1]) <= len(names):
             chosen += names[int(span[1]) - 1 : int(span[2] or span[1])]
         else:
-            raise ValueError(f"--columns: there is no column {item!r} among {listing(names)}")
+            raise ValueError(f"{flag}: {unknown_column(item, names)}")
     if not chosen or len(set(chosen)) < len(chosen):
-        raise ValueError(f"--columns {wanted!r} must list one or more columns, each once")
+        raise ValueError(f"{flag} {wanted!r} must list one or more columns, each once")
     return chosen
 
 
@@ -64,41 +85,53 @@ def find_column(table: Table, name: str) -> str | None:
     return name if name in alike else alike[0] if len(alike) == 1 else None
 
 
-def numeric_columns(table: Table, measured: bool = False, weights: str | None = None) -> Numbers:
-    """Return the columns that hold numbers, and say why the others are left out.
+def numeric_columns(table: Table, weights: str | None = None) -> Numbers:
+    """Return the columns that hold numbers, and say why the others are left out."""
+    reasons = {name: reason for name, reason in reasons_to_leave_out(table).items() if name != weights}
+    found = parse_columns(table, [name for name, reason in reasons.items() if not reason])
+    say_left_out(reasons)
+    return found
 
-    With ``measured``, years, identifiers, codes and columns that are almost empty are left out too.
-    """
+
+def reasons_to_leave_out(table: Table) -> dict[str, str | None]:
+    """Return for each column why it holds no numbers to fit, or None if it does."""
     reasons = {cells.name: _unfit(cells) for cells in table.frame.iter_columns()}
     first = table.frame.to_series(0)
     if table.has_row_names and not reasons[first.name] and first.str.strip_chars().str.contains("^[0-9]+$").all():
         reasons[first.name] = "row names"
-    if {"cluster", "trimmed"} <= set(reasons):
-        reasons |= {name: "an earlier result" for name in reasons if re.fullmatch(_ADDED, name)}
-    if "__index_level_0__" in reasons:
-        reasons["__index_level_0__"] = "row names"
-    reasons = {name: reason for name, reason in reasons.items() if name != weights}
-    found = parse_columns(table, [name for name, reason in reasons.items() if not reason])
-    names, values = found.names, found.values
-    if measured:
-        doubts = {name: _doubt(name, column) for name, column in zip(names, values.T, strict=True)}
-        reasons |= {} if all(doubts.values()) else doubts
+    return reasons | bookkeeping(list(reasons))
+
+
+def say_left_out(reasons: Mapping[str, str | None]) -> None:
+    """Give notice of the columns that have a reason to be left out, and refuse to go on if all have one."""
     left_out = ", ".join(f"{name!r} ({reason})" for name, reason in reasons.items() if reason)
-    if not (chosen := [name for name, reason in reasons.items() if not reason]):
-        raise ValueError(f"no column is numeric: {left_out[:300]}; check --delimiter, --encoding and --skip")
+    if all(reasons.values()):
+        raise ValueError(
+            f"no column is numeric: {left_out[:300] or 'all are excluded'}; check --delimiter, --encoding and --skip"
+        )
     if left_out:
         notice(f"left out {left_out}; --columns chooses")
-    return found if chosen == names else found._replace(names=chosen, values=values[:, np.isin(names, chosen)])
-
-
-def _doubt(name: str, values: Floats) -> str | None:
-    if kind := suspicion(name, values):
-        return f"looks like {kind}"
-    return "almost empty" if np.isfinite(values).sum() < min(_FEW_VALUES[0], _FEW_VALUES[1] * len(values)) else None
 
 
 def parse_columns(table: Table, names: list[str], like: Numbers | None = None) -> Numbers:
-    """``like`` is from an earlier part of the same table, and settles the decimal marks."""
+    """``like`` is from an earlier part of the same table, and settles the decimal marks and the columns of names."""
+    if not (like and like.vocabularies):
+        return _parse_numbers(table, names, like if like and like.decimal else None)
+    vocabularies = {name: like.vocabularies[name] for name in names if name in like.vocabularies}
+    numbers = _parse_numbers(
+        table, [name for name in names if name not in vocabularies], like if like.decimal else None
+    )
+    values = np.empty((len(table.frame), len(names)), order="F")
+    values[:, [name not in vocabularies for name in names]] = numbers.values
+    for name, vocabulary in vocabularies.items():
+        is_read = vocabulary and name in table.frame.columns
+        values[:, names.index(name)] = (
+            codes_of(distinct(table.frame.get_column(name)), vocabulary) if is_read else np.nan
+        )
+    return numbers._replace(names=names, values=values, vocabularies=vocabularies)
+
+
+def _parse_numbers(table: Table, names: list[str], like: Numbers | None) -> Numbers:
     pl, columns = require("polars", "tables"), [table.frame.get_column(name) for name in names]
     for other in (cells for cells in columns if not (cells.dtype.is_numeric() or cells.dtype in (pl.String, pl.Null))):
         raise ValueError(f"column {other.name!r} holds {other.dtype}, not numbers")

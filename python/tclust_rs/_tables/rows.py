@@ -6,12 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._input.reading import Reading
+from .._input.suspects import gap_code
 from .._support.notices import notice
 from .._support.text import plural
 from .._support.types import Bools, Floats, Ints
 from .columns import Numbers, parse_columns
 from .numbers import bare, is_missing
-from .suspects import gap_code
 from .table import Table
 
 # What becomes of a row with a gap or a stray word.
@@ -31,6 +32,8 @@ class Rows:
     plain: Collection[str] = ()
     # If these only stand for a larger table: their numbers there, and its rows that are used and left out.
     stand_for: tuple[Ints, int, int] | None = None
+    # Which of the columns hold the codes of names.
+    reading: Reading = field(default_factory=Reading)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return self.values
@@ -115,19 +118,29 @@ class Recipe:
             kind = "no number" if self.policy == "keep" else "a gap or a stray word"
             remarks.count("left out", int(lost.sum()), "row", f"with {kind}", cause)
         if self.policy == "keep" and not known.all():
-            _report_gaps(table, names, ~known & used[:, None], remarks)
+            is_read = [name in table.frame.columns and numbers.vocabularies.get(name) != () for name in names]
+            _report_gaps(table, names, ~known & used[:, None] & is_read, remarks)
             values[~known] = np.nan
         if len(used) and used[-1] and _ends_in_a_total(table):
             words = "looks like a total, and was used as a row; remove it if it is one"
             remarks.add(f"{table.line(len(used) - 1)} {words}", "total")
         values = values if used.all() else values[used]
         for name, cells in zip(names, values.T, strict=True):
-            if (code := gap_code(cells[~np.isnan(cells)])) is not None:
+            if name not in numbers.vocabularies and (code := gap_code(cells[~np.isnan(cells)])) is not None:
                 advice = f"if that marks a gap, set --na {code:g}"
                 remarks.add(
                     f"column {name!r} often holds {code:g}, far from its other values; {advice}", f"code {name}"
                 )
-        return Rows(values, names, used, numbers.decimal, None if weights is None else weights[used], numbers.plain)
+        return Rows(
+            values,
+            names,
+            used,
+            numbers.decimal,
+            None if weights is None else weights[used],
+            numbers.plain,
+            None,
+            numbers.reading,
+        )
 
     def _weights(self, table: Table, numbers: Numbers, remarks: Remarks, whole: bool) -> Floats:
         """Return the weights in a table's one parsed column, with 0 for the rows to leave out."""
@@ -154,8 +167,8 @@ def _report_gaps(table: Table, names: list[str], gaps: Bools, remarks: Remarks) 
     if not gaps.any():
         return
     remarks.count("used", int(gaps.any(axis=1).sum()), "row", "with gaps, each on the columns that it has")
-    for name, column in zip(names, gaps.T, strict=True):
-        rows = np.flatnonzero(column)
+    for at in np.flatnonzero(gaps.any(axis=0)):
+        name, rows = names[at], np.flatnonzero(gaps[:, at])
         cells = bare(table.frame.get_column(name).gather(rows).cast(str).fill_null(""))
         codes = cells.cast(float, strict=False).is_in(list(map(float, table.gap_codes))).fill_null(False)
         if len(strays := rows[~(is_missing(cells) | codes).to_numpy()]):

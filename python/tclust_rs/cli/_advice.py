@@ -5,10 +5,10 @@ import numpy as np
 from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.robust import RobustMixture
 from .._estimators.tclust import TClust
+from .._input.suspects import is_numbering, suspicion
 from .._support.notices import notice
 from .._support.types import Floats
 from .._tables.rows import Rows
-from .._tables.suspects import is_numbering, suspicion
 
 # Spreads that differ this many times more than the factor allows are most likely in different units.
 _UNIT_GAP = 2

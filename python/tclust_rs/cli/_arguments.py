@@ -135,6 +135,10 @@ def _parser() -> argparse.ArgumentParser:
             given.add_argument("--scheduler", metavar="ADDRESS", help=text)
         output.add_argument("--save", type=Path, metavar="FILE", help="write the model as JSON")
         output.add_argument("--report", type=Path, metavar="FILE", help="write one HTML page with the plots")
+        if name == "cluster":
+            given.add_argument("--exclude", metavar="LIST", help="columns to leave out, by name or number")
+            text = "the categories that take part: auto (all, if they are half of the columns), all, none or a list"
+            given.add_argument("--categories", metavar="WHICH", help=text)
         if name == "fit":
             command.add_argument("--k-means", action="store_true", help="fit trimmed k-means: equal spheres")
         if name == "select":

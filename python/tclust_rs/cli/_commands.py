@@ -30,10 +30,16 @@ from ._selecting import select
 def cluster(arguments: Namespace) -> None:
     with recorded_notices() as notes:
         given = read_input(arguments, automatic=True, gaps=True)
-        model, (source, rows) = fitted(arguments, RobustMixture(**options_of(arguments)), given)
+        model, (source, rows) = fitted(
+            arguments, RobustMixture(**options_of(arguments), categories=arguments.categories or "auto"), given
+        )
         advise_on_codes(rows, model)
     dropped = rows.counts[1]
-    used = [name for name, role in zip(rows.columns, model.column_roles_, strict=True) if role in ("used", "noise")]
+    used = [
+        name
+        for name, role in zip(rows.columns, model.column_roles_, strict=True)
+        if role in ("used", "noise", "category")
+    ]
     lines = [f"Columns used: {listing(used)}."]
     lines += [f"{plural(dropped, 'row')} left out and unlabelled."] if dropped else []
     names = ("n_clusters", "alpha", "evidence", "agreement")

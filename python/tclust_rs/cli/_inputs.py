@@ -15,7 +15,9 @@ import numpy as np
 
 from .. import datasets
 from .._core import check_memory
-from .._estimators.base import Model
+from .._estimators.base import Model, needed_by, reading_of
+from .._estimators.robust import RobustMixture
+from .._input.reading import Reading
 from .._support.errors import naming
 from .._support.extras import require
 from .._support.files import check_writable
@@ -24,13 +26,14 @@ from .._support.progress import Progress
 from .._support.text import listing, plural
 from .._tables.columns import Numbers, find_column, named_columns, numeric_columns, parse_columns
 from .._tables.contents import Contents, contents_of
-from .._tables.files import list_files, memory_needed, open_parts, read_parts, would_list
+from .._tables.files import Part, list_files, memory_needed, open_parts, read_parts, would_list
 from .._tables.glance import glance
 from .._tables.output import check_output
 from .._tables.reading import Hints
 from .._tables.rows import Policy, Recipe, Rows
 from .._tables.table import Table
 from ._arguments import source_name
+from ._choosing import choose_columns
 from ._streams import Stream
 
 
@@ -53,7 +56,8 @@ def read_input(
     paths = list_files(arguments.files)
     _check_paths(arguments, paths)
     weighing, scheduler = getattr(arguments, "weights", None), getattr(arguments, "scheduler", None)
-    if arguments.example and not (arguments.output or arguments.columns or model or weighing or scheduler):
+    chosen = arguments.columns or getattr(arguments, "exclude", None) or getattr(arguments, "categories", None)
+    if arguments.example and not (arguments.output or chosen or model or weighing or scheduler):
         # So the examples work without the table readers.
         return Input(None, _example(arguments.example))
     contents = {str(path): contents_of(path) for path in paths} or {"": _example_text(arguments.example)}
@@ -65,7 +69,7 @@ def read_input(
         whole = not in_blocks and not (streams and len(parts) > 1)
         table = read_parts(parts, progress) if whole else glance(parts, thorough=not streams)
     with naming_source(arguments):
-        recipe = _recipe(arguments, table, model, automatic, gaps)
+        recipe = _recipe(arguments, table, [] if whole else parts, model, automatic, gaps)
         found = Input(table, recipe.rows_of_whole(table)) if whole else Stream(parts, recipe.for_parts())
     if arguments.output:
         check_output(arguments.output, table)
@@ -105,7 +109,9 @@ def _needs_blocks(arguments: Namespace, contents: Iterable[Contents]) -> bool:
     return False
 
 
-def _recipe(arguments: Namespace, table: Table, model: Model | None, automatic: bool, gaps: bool) -> Recipe:
+def _recipe(
+    arguments: Namespace, table: Table, parts: list[Part], model: Model | None, automatic: bool, gaps: bool
+) -> Recipe:
     name, weighing = getattr(arguments, "weights", None), None
     if name is not None:
         if not (name := find_column(table, name)):
@@ -115,28 +121,39 @@ def _recipe(arguments: Namespace, table: Table, model: Model | None, automatic: 
         weighing = parse_columns(table, [name])
     policy: Policy = "drop" if arguments.drop_missing else "keep" if gaps else "refuse"
     remedy = "--missing keep fits rows with gaps, or " * (arguments.command == "fit" and not gaps)
-    return Recipe(_columns(table, arguments.columns, model, automatic, name), weighing, policy, remedy)
+    if model is None and automatic:
+        return Recipe(choose_columns(arguments, table, parts, name), weighing, policy, remedy)
+    return Recipe(_columns(table, arguments.columns, model, name), weighing, policy, remedy)
 
 
-def _columns(source: Table, listed: str | None, model: Model | None, automatic: bool, weights: str | None) -> Numbers:
+def _columns(source: Table, listed: str | None, model: Model | None, weights: str | None) -> Numbers:
     known = list(getattr(model, "feature_names_in_", ()))
     if listed is not None:
-        names = [name for name in named_columns(source, listed) if name != weights]
-        if not names:
+        if not (names := [name for name in named_columns(source, listed) if name != weights]):
             raise ValueError("--columns lists only the weights")
-        numbers = parse_columns(source, known if set(names) == set(known) else names)
-    elif known:
+        names = known if set(names) == set(known) else names
+    elif model and known:
         found = [find_column(source, name) for name in known]
-        if missing := [name for name, column in zip(known, found, strict=True) if not column]:
+        if missing := [
+            name for name, own, need in zip(known, found, needed_by(model), strict=True) if need and not own
+        ]:
             raise ValueError(f"the model needs {listing(missing)}; --columns lists what to use for {listing(known)}")
-        numbers = parse_columns(source, [name for name in found if name])
+        names = [own or name for name, own in zip(known, found, strict=True)]
+    elif isinstance(model, RobustMixture):
+        options = Namespace(exclude=None, columns=None, categories="none")
+        names = choose_columns(options, source, [], weights).names
+    elif not model:
+        return numeric_columns(source, weights)
     else:
-        numbers = numeric_columns(source, automatic, weights)
-    if model and len(numbers.names) != model.n_features_in_:
+        names = numeric_columns(source, weights).names
+    if model and len(names) != model.n_features_in_:
         raise ValueError(
-            f"the model needs {plural(model.n_features_in_, 'column')}, not {listing(numbers.names)}; set --columns"
+            f"the model needs {plural(model.n_features_in_, 'column')}, not {listing(names)}; set --columns"
         )
-    return numbers
+    reading = reading_of(model) if model else Reading()
+    # A column that the model does not read has no values that it knows.
+    vocabularies = {names[at]: reading.vocabularies.get(at, ()) for at in (*reading.vocabularies, *reading.unread)}
+    return parse_columns(source, names, Numbers(names, np.empty(0), "", {}, set(), vocabularies) if reading else None)
 
 
 def _check_paths(arguments: Namespace, inputs: list[Path]) -> None:

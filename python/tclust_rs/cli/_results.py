@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ def explained(arguments: Namespace, summary: str, model: Model, rows: Rows, labe
 
 def as_fitted(model: Model, rows: Rows) -> Any:
     """Return the rows under the model's own names, in whose order they stand."""
-    return Rows(rows.values, names_of(model), rows.used) if hasattr(model, "feature_names_in_") else rows.values
+    return replace(rows, columns=names_of(model)) if hasattr(model, "feature_names_in_") else rows.values
 
 
 def added_columns(arguments: Namespace, model: Model, rows: Rows, labels: Ints) -> dict[str, Any]:

@@ -68,7 +68,9 @@ class Walk:
         shown = _joined(self._worst, *self._drawn)
         values, labels, numbers = shown.at(np.unique(shown.numbers, return_index=True)[1])
         counts = numbers, self._used, self._seen - self._used
-        return Rows(values, names, np.ones(len(values), bool), stand_for=counts), labels
+        return Rows(
+            values, names, np.ones(len(values), bool), stand_for=counts, reading=self.stream.recipe.numbers.reading
+        ), labels
 
     def _results(self, progress: Progress) -> Iterator[Result]:
         arguments, (parts, recipe), rng = self.arguments, self.stream, np.random.default_rng(0)

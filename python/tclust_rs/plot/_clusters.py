@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.base import Model
+from .._estimators.base import Model, names_of, telling_columns
 from .._selection.auto import AutoTClust
 from .._selection.matching import partners
 from ._scene import Scene
@@ -34,17 +34,21 @@ def clusters(model: Model, X: ArrayLike, *, ax: Axes | None = None) -> Axes:
 def pairs(
     model: Model, X: ArrayLike, columns: Sequence[int | str] | None = None, *, fig: Figure | None = None
 ) -> Figure:
-    """Plot each pair of ``columns``, given by name or position; by default the first eight."""
-    scene = Scene(model, X)
-    places: dict[int | str, int] = {key: at for at, name in enumerate(scene.names) for key in (at, name)}
-    columns = range(min(scene.p, _MOST_PAIRED)) if columns is None else columns
+    """Plot each pair of ``columns``, given by name or position.
+
+    By default they are the columns of numbers, or of more than eight those that tell most about the clusters.
+    """
+    check_is_fitted(model)
+    names = names_of(model)
+    places: dict[int | str, int] = {key: at for at, name in enumerate(names) for key in (at, name)}
+    columns = telling_columns(model, _MOST_PAIRED) if columns is None else columns
     if len(columns) < 2 or not set(columns) <= set(places):
-        raise ValueError(f"pairs needs two or more of the columns {scene.names}, not {list(columns)}")
-    chosen, side = [places[column] for column in columns], len(columns) - 1
+        raise ValueError(f"pairs needs two or more of the columns {names}, not {list(columns)}")
+    scene, side = Scene(model, X, [places[column] for column in columns]), len(columns) - 1
     fig = figure(fig, max(6, 1.6 * side + 1), max(5, 1.6 * side))
     grid, shown = fig.subplots(side, side, sharex="col", sharey="row", squeeze=False), scene.sample(_POINTS_A_PANEL)
     for across, down in combinations(range(side + 1), 2):
-        ax, pair = grid[down - 1, across], [chosen[across], chosen[down]]
+        ax, pair = grid[down - 1, across], [across, down]
         scene.draw(ax, np.eye(scene.p)[:, pair], shown, 11 if side > 2 else None)
         ax.set_xlabel(scene.names[pair[0]], **LITERAL)
         ax.set_ylabel(scene.names[pair[1]], **LITERAL)

@@ -7,16 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from numpy.typing import ArrayLike
 
-from .._estimators.base import Model, labels_of, masses_of, own_columns, shown_names
+from .._estimators.base import Model, encoded, labels_of, masses_of, reading_of, shown_names
 from .._estimators.blame import blame, worst_outliers
 from .._estimators.profile import shown_mean, traits
 from .._input import check
-from .._input.rows import as_floats, as_numbers
 from .._support.types import Bools, Floats
 from ._style import INK, LITERAL, figure
 
 _MOST_COLUMNS = 12
-_LONGEST_NAME = 24
+_LONGEST_NAME, _LONGEST_CELL = 24, 12
 # The colours are fullest at the furthest mean, or at this many deviations. They stay light enough for dark text.
 _REACH = 3
 _SHADES = LinearSegmentedColormap.from_list("low to high", ["#6BAED6", "white", "#F0955A"])
@@ -32,6 +31,8 @@ def profile(model: Model, *, ax: Axes | None = None) -> Axes:
     for cluster in range(model.n_clusters_):
         marked[cluster, traits(found, cluster)] = True
     known: list[int] = np.flatnonzero(np.isfinite(found.means[0])).tolist()
+    if not known:
+        raise ValueError("there is no column of numbers to plot; print the profile, or see category_shares_")
     columns = sorted(known, key=lambda at: (-marked[:, at].sum(), -found.separations[:, at].max()))[:_MOST_COLUMNS]
     means, spreads = found.means[:, columns], weights @ found.deviations[:, columns]
     reach = np.maximum(_REACH * spreads, abs(means - weights @ means).max(axis=0))
@@ -48,23 +49,30 @@ def outliers(
 
     ``names`` has a name for each row of ``X``; by default its position.
     """
-    X = own_columns(model, X)
-    labels, values = labels_of(model, X), as_floats(as_numbers(X))
+    labels, values = labels_of(model, X), encoded(model, X)
     if names is not None and len(names) != len(values):
         raise ValueError(f"names has {len(names)} entries, and X has {len(values)} rows")
     labels = np.where(np.isnan(values).all(axis=1), 0, labels)
     if not (worst := worst_outliers(model, values, labels, check.count("n_rows", n_rows))):
         raise ValueError("there is no outlier to plot")
-    texts = [["" if np.isnan(value) else f"{value:.6g}" for value in row] for row in values[worst]]
+    cells = reading_of(model).decode(values[worst]).tolist()
+    texts = [[_short(cell) for cell in row] for row in cells]
     shades = np.zeros((len(worst), model.n_features_in_))
     for at, found in enumerate(blame(model, values[worst])):
         for rank, (column, value, expected) in enumerate(found.cells):
-            shades[at, column] = np.sign(float(value) - float(expected)) * (0.5 if rank else 1)
-            texts[at][column] += f"\nnot {float(expected):.6g}"
+            is_rare = column in found.shares
+            shades[at, column] = (1 if is_rare else np.sign(float(value) - float(expected))) * (0.5 if rank else 1)
+            texts[at][column] += f"\nnot {_short(expected if is_rare else float(expected))}"
     columns = np.sort(np.argsort(-abs(shades).sum(axis=0), kind="stable")[:_MOST_COLUMNS])
     rows = [f"row {row if names is None else np.asarray(names, object)[row]}" for row in worst]
     texts, shades = [[row[at] for at in columns] for row in texts], shades[:, columns]
     return _grid(ax, rows, [shown_names(model)[at] for at in columns], shades, texts, shades != 0)
+
+
+def _short(cell: object) -> str:
+    if isinstance(cell, float):
+        return "" if np.isnan(cell) else f"{cell:.6g}"
+    return "" if cell is None else str(cell)[:_LONGEST_CELL]
 
 
 def grid_size(rows: int, columns: int) -> tuple[float, float]:
@@ -79,7 +87,9 @@ def _grid(
     ax.pcolormesh(shades, cmap=_SHADES, vmin=-1, vmax=1, edgecolors="#DDDDDD", linewidth=0.5)
     for (down, across), bold in np.ndenumerate(marked):
         words, weight = texts[down][across], "bold" if bold else "normal"
-        ax.text(across + 0.5, down + 0.5, words, color=INK, ha="center", va="center", size="small", weight=weight)
+        ax.text(
+            across + 0.5, down + 0.5, words, color=INK, ha="center", va="center", size="small", weight=weight, **LITERAL
+        )
     short = [name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…" for name in columns]
     ax.xaxis.tick_top()
     ax.set_xticks(np.arange(len(columns)) + 0.5, short, rotation=25, ha="left", rotation_mode="anchor", **LITERAL)

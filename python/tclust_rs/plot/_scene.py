@@ -11,9 +11,9 @@ from scipy.linalg import null_space
 from scipy.special import chdtri
 
 from .._core import LARGEST_FACTOR
-from .._estimators.base import Model, ellipsoids_of, labels_of, names_of, own_columns
-from .._estimators.robust import RobustMixture
-from .._input.rows import as_floats, as_numbers
+from .._describing.view import discriminant_view
+from .._estimators.base import Model, ellipsoids_of, encoded, explainer_of, labels_of, moments_of, names_of, reading_of
+from .._estimators.robust import RobustMixture, features_for, fitted_categories, is_projected
 from .._support.types import Bools, Floats, Ints
 from ._style import COLOURS, INK, LITERAL, TRIMMED, colour, marker
 
@@ -31,28 +31,58 @@ _TAIL = 0.05
 
 
 class Scene:
-    def __init__(self, model: Model, X: ArrayLike) -> None:
-        X = own_columns(model, X)
+    def __init__(self, model: Model, X: ArrayLike, columns: Sequence[int] | None = None) -> None:
+        """With ``columns``, only those need to be drawn."""
         self.labels: Ints = labels_of(model, X)
-        self.rows = as_floats(as_numbers(X))
+        self.rows = encoded(model, X)
         # A row with gaps is drawn where its cluster expects it, and one with no value is not.
         gaps = np.isnan(self.rows)
         self.blank = gaps.all(axis=1)
         if gaps.any():
-            self.rows = np.nan_to_num(model.impute(X))
-        self.names = names_of(model)
-        self.k, self.p = model.n_clusters_, model.n_features_in_
-        self.means, self.covariances = map(np.nan_to_num, ellipsoids_of(model))
-        self.units, self.apart = np.ones(self.p), "trimmed"
+            self.rows = np.nan_to_num(explainer_of(model).impute(self.rows))
+        self.names, self.k, self.apart = names_of(model), model.n_clusters_, "trimmed"
+        is_special = isinstance(model, RobustMixture) and (is_projected(model) or bool(fitted_categories(model)))
+        if columns is not None and (is_special or np.isnan(moments_of(model)[0][:, columns]).any()):
+            self._take_columns(model, columns)
+        elif isinstance(model, RobustMixture) and is_special:
+            self.rows, names = discriminant_view(features_for(model, self.rows), self.labels)
+            self.names = [f"{name} →" for name in names]
+            self._take_moments()
+        else:
+            self.means, self.covariances = map(np.nan_to_num, ellipsoids_of(model))
+            if columns is not None:
+                self.rows, self.names = self.rows[:, columns], [self.names[at] for at in columns]
+                self.means, self.covariances = self.means[:, columns], self.covariances[:, columns][:, :, columns]
+        self.p = self.rows.shape[1]
+        self.units = np.ones(self.p)
         if isinstance(model, RobustMixture):
+            self.apart = "outlier"
+        if isinstance(model, RobustMixture) and not is_special and columns is None:
             # Its columns may be in any units, and some do not count.
             spreads = np.sqrt(np.diagonal(self.covariances, axis1=1, axis2=2).mean(axis=0))
             counted = np.isin(model.column_roles_, ("used", "noise")) & (spreads > 0)
-            self.units, self.apart = counted / np.where(counted, spreads, 1), "outlier"
+            self.units = counted / np.where(counted, spreads, 1)
+            if self.p <= 2 and reading_of(model):
+                self._take_columns(model, np.flatnonzero(counted).tolist() or [0])
+                self.p = self.rows.shape[1]
         self.weights: Floats = model.sizes_ / model.sizes_.sum()
         self.shown = self.sample(_MOST_POINTS)
         # Which colour and marker each cluster gets.
         self.looks: Sequence[int] = range(self.k)
+
+    def _take_columns(self, model: Model, columns: Sequence[int]) -> None:
+        """Keep only these columns. The codes of a category are jittered, so that its rows do not hide each other."""
+        self.rows, self.names = self.rows[:, columns], [self.names[at] for at in columns]
+        is_coded = np.isnan(moments_of(model)[0][0, columns])
+        self.rows += is_coded * np.random.default_rng(0).uniform(-0.3, 0.3, self.rows.shape)
+        self._take_moments()
+
+    def _take_moments(self) -> None:
+        """Take the clusters' means and covariances from the rows that are drawn."""
+        members = [self.rows[self.labels == cluster] for cluster in range(self.k)]
+        self.means = np.array([own.sum(axis=0) / max(len(own), 1) for own in members])
+        centred = (own - mean for own, mean in zip(members, self.means, strict=True))
+        self.covariances = np.array([own.T @ own / max(len(own), 1) for own in centred])
 
     def sample(self, most: int) -> Bools:
         """Return about ``most`` rows, with at least some of every cluster."""
@@ -75,7 +105,10 @@ class Scene:
         rest = null_space(canonical.T) if canonical.size else np.eye(self.p)
         widest = rest @ np.linalg.eigh(rest.T * variances @ rest)[1][:, ::-1]
         directions = whiten @ np.hstack([canonical, widest])[:, :2]
-        loadings = directions * np.sqrt((principal**2) @ variances)[:, None]
+        # A column's loading is its correlation with the axis, over all clusters.
+        offsets = (self.means - self.weights @ self.means) * self.units
+        total = (principal * variances) @ principal.T + offsets.T * self.weights @ offsets
+        loadings = total @ directions / np.sqrt(np.diagonal(total))[:, None] * (self.units > 0)[:, None]
         heaviest = np.argsort(-abs(loadings), axis=0)[:2].T
         kinds = [f"canonical {axis + 1}" if axis < self.k - 1 else "spread within clusters" for axis in range(2)]
         names = [

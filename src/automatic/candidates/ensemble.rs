@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::view::View;
 use crate::automatic::density::{FIXED, Setting, weighted_subset};
 use crate::automatic::tclust::{Scatters, Trial, nearest};
-use crate::kernel::Label;
-use crate::random::{Draw, Purpose};
+use crate::kernel::{Blocks, Label};
+use crate::random::{Draw, Purpose, Seed};
 use crate::runtime::Stage;
 
 const MODELS: [Scatters; 5] =
@@ -32,21 +32,34 @@ pub struct Partitions {
 
 /// Fits every model with each of `counts` clusters. What one count gives does not depend on the others.
 pub fn partitions(view: &View, counts: &[usize], setting: Setting) -> Vec<Partitions> {
-    let (n, context, alpha) = (view.data.n(), setting.context, setting.thresholds.trimming);
-    context.begin(Stage::Ensemble, counts.len() * MODELS.len());
+    setting.context.begin(Stage::Ensemble, counts.len() * MODELS.len());
     let fit = |k: usize, model: usize| {
-        let (seed, scatters) = (FIXED.child(Purpose::Cell, k).child(Purpose::Cell, model), MODELS[model]);
-        let count = ((SHARE * n as f64) as usize).min(MOST_ROWS.max(ROWS_A_CLUSTER * k)).max(n.min(3 * k));
-        let data = weighted_subset(&view.data, &seed.stream(Purpose::Subsample, 0).subset(n, count));
-        let moves = if scatters == Scatters::Spherical { k * K_MEANS_MOVES_A_CLUSTER } else { 0 };
-        let trial = Trial { k, alpha, scatters, equal_weights: false, starts: STARTS, moves, steps: STEPS };
-        let run = trial.run(&data, &[], seed, context);
-        context.advance(1);
-        Some(nearest(context.cpu(), &view.data, &run?.estimate.clusters).0[..n].to_vec())
+        let labels = member(&view.data, k, MODELS[model], seed_of(k, model), setting);
+        setting.context.advance(1);
+        labels
     };
     let fit_all = |&k: &usize| {
         let labels = (0..MODELS.len()).into_par_iter().with_max_len(1).filter_map(|model| fit(k, model)).collect();
         Partitions { k, labels }
     };
     counts.par_iter().with_max_len(1).map(fit_all).collect()
+}
+
+pub(super) fn seed_of(k: usize, model: usize) -> Seed {
+    FIXED.child(Purpose::Cell, k).child(Purpose::Cell, model)
+}
+
+/// The rows, out of `n`, that one fit of `k` clusters sees.
+pub(super) fn drawn_rows(n: usize, k: usize, seed: Seed) -> Vec<usize> {
+    let count = ((SHARE * n as f64) as usize).min(MOST_ROWS.max(ROWS_A_CLUSTER * k)).max(n.min(3 * k));
+    seed.stream(Purpose::Subsample, 0).subset(n, count)
+}
+
+/// One fit of the ensemble: each row's nearest cluster, after a short search on some of the rows.
+pub(super) fn member(data: &Blocks, k: usize, scatters: Scatters, seed: Seed, setting: Setting) -> Option<Vec<Label>> {
+    let (alpha, context) = (setting.thresholds.trimming, setting.context);
+    let moves = if scatters == Scatters::Spherical { k * K_MEANS_MOVES_A_CLUSTER } else { 0 };
+    let trial = Trial { k, alpha, scatters, equal_weights: false, starts: STARTS, moves, steps: STEPS };
+    let run = trial.run(&weighted_subset(data, &drawn_rows(data.n(), k, seed)), &[], seed, context)?;
+    Some(nearest(context.cpu(), data, &run.estimate.clusters).0[..data.n()].to_vec())
 }

@@ -19,7 +19,10 @@ pub struct View {
 
 impl View {
     /// The mixture tells which rows are outliers and fills in the missing values, so that no fit of the ensemble has to.
-    pub fn new(table: &Table, mixture: &Mixture, merging: &Merging) -> Self {
+    ///
+    /// The principal components of a wide table keep their variances, since the first ones tell most. `deviations` has
+    /// those of the leading columns, and any others are dropped.
+    pub fn new(table: &Table, mixture: &Mixture, merging: &Merging, deviations: Option<&[f64]>) -> Self {
         let labels = mixture.labels(table);
         let inlier = |row: usize| Some((row, cluster(labels[row]).filter(|&j| merging.whole()[j].is_some())?));
         let (rows, components): (Vec<usize>, _) = (0..table.data.n()).filter_map(inlier).unzip();
@@ -30,6 +33,9 @@ impl View {
         for mut column in scores.column_iter_mut().filter(|column| !column.is_empty()) {
             column.add_scalar_mut(-column.mean());
             column /= column.variance().sqrt().max(f64::EPSILON);
+        }
+        if let Some(deviations) = deviations {
+            scores = DMatrix::from_fn(rows.len(), deviations.len(), |row, c| scores[(row, c)] * deviations[c]);
         }
         if scores.ncols() > MOST_COLUMNS && !rows.is_empty() {
             scores = principal_components(&scores, MOST_COLUMNS);

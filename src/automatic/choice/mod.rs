@@ -9,5 +9,5 @@ mod tests;
 mod valley;
 
 pub use order::{Offer, in_order};
-pub use ranking::{Proposal, best_proposals};
-pub use strength::{Judge, Strength};
+pub use ranking::{Proposal, best_mixed_proposals, best_proposals};
+pub use strength::{Judge, Strength, mixed_strength};

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::agreement::Contingency;
-use crate::automatic::candidates::{MOST_COUNT, Partitions, View};
+use crate::automatic::candidates::{MOST_COUNT, MixedFits, Partitions, View};
 use crate::automatic::merging::{Grouping, Merging, count};
 use crate::automatic::thresholds::Thresholds;
 use crate::kernel::Label;
@@ -29,9 +29,36 @@ pub struct Proposal {
 
 impl Proposal {
     /// All rows in one cluster.
-    pub fn whole(view: &View, merging: &Merging, score: f64) -> Self {
-        let (labels, grouping) = (vec![0; view.rows.len()], merging.whole().clone());
+    pub fn whole(rows: usize, grouping: &Grouping, score: f64) -> Self {
+        let (labels, grouping) = (vec![0; rows], grouping.clone());
         Self { k: 1, labels, grouping, cuts: false, agreement: vec![1.0], score, prospects: Vec::new() }
+    }
+
+    /// A proposal whose score is its merit; `None` if it has an empty cluster.
+    ///
+    /// The merit is the mean adjusted Rand index with the `ensemble`'s fits, but for the `source` that it stems from,
+    /// plus a multiple of that with the density's own clusters, both of which `vote` gives. The first finds groups that
+    /// overlap or are skewed. The second speaks for many or tight clusters, of which the first takes too coarse a view.
+    fn with_merit(
+        labels: Vec<Label>,
+        grouping: Grouping,
+        cuts: bool,
+        (ensemble, source): (&Partitions, Option<usize>),
+        vote: Option<(&[Label], f64)>,
+    ) -> Option<Self> {
+        let (k, others) = (ensemble.k, ensemble.labels.iter().enumerate().filter(|(fit, _)| Some(*fit) != source));
+        let tables: Vec<Contingency> = others.map(|(_, other)| Contingency::new(&labels, other)).collect();
+        let mean = |of: &dyn Fn(&Contingency) -> f64| tables.iter().map(of).sum::<f64>() / tables.len().max(1) as f64;
+        let vote = vote.map_or(0.0, |(voted, weight)| weight * Contingency::new(&labels, voted).adjusted_rand());
+        (0..k).all(|cluster| labels.contains(&(cluster as Label))).then(|| Self {
+            agreement: (0..k).map(|cluster| mean(&|table| table.recovery(cluster))).collect(),
+            score: mean(&Contingency::adjusted_rand) + vote,
+            k,
+            labels,
+            grouping,
+            cuts,
+            prospects: Vec::new(),
+        })
     }
 
     fn smallest_size(&self) -> usize {
@@ -40,12 +67,7 @@ impl Proposal {
     }
 }
 
-/// The best partition for each of the ensemble's numbers of clusters, scored from about 0 to 1.
-///
-/// Several partitions are often nearly equal in merit, and the best of them is then partly a matter of chance. So each
-/// is taken for the true one with a probability that grows exponentially with its merit, and a partition's score is the
-/// adjusted Rand index that it can expect with the truth. But if a fit of the ensemble finds the density's own clusters
-/// again, two models that share no start agree on them, and they are taken for the truth.
+/// The best partition of a table of measurements for each of the ensemble's numbers of clusters.
 pub fn best_proposals(
     view: &View,
     merging: &Merging,
@@ -55,9 +77,69 @@ pub fn best_proposals(
 ) -> Vec<Proposal> {
     let pool: Vec<Proposal> =
         ensemble.par_iter().flat_map_iter(|fits| by_merit(view, merging, fits, thresholds.density_vote)).collect();
+    let of_density = pool.iter().rfind(|proposal| !proposal.cuts && proposal.grouping == *merging.apart());
+    let k = count(merging.apart());
+    let witnesses = ensemble.iter().filter(|fits| fits.k == k).flat_map(|fits| &fits.labels);
+    let confirmed = of_density.map(|own| &own.labels[..]).filter(|own| is_found_again(own, witnesses, thresholds));
+    best_of(&pool, k, confirmed, least_size, thresholds)
+}
+
+/// The same for a table with categories. The latent classes with the best criterion, of which there are `k`, take the
+/// density's place. Every proposal cuts through the components of `whole`.
+pub fn best_mixed_proposals(
+    fits: &[MixedFits],
+    k: usize,
+    whole: &Grouping,
+    least_size: f64,
+    thresholds: &Thresholds,
+) -> Vec<Proposal> {
+    let best = fits.iter().find(|own| own.ensemble.k == k);
+    let by_merit = |MixedFits { ensemble, classes }: &MixedFits| {
+        let vote = best.map(|best| (&best.classes.labels[..], thresholds.density_vote));
+        let sources = ensemble.labels.iter().enumerate().map(|(fit, labels)| (Some(fit), labels));
+        let propose = |(source, labels): (_, &Vec<Label>)| {
+            Proposal::with_merit(labels.clone(), whole.clone(), true, (ensemble, source), vote)
+        };
+        sources.chain([(None, &classes.labels)]).filter_map(propose).collect::<Vec<_>>()
+    };
+    let pool: Vec<Proposal> = fits.par_iter().flat_map_iter(by_merit).collect();
+    // Only the first fit, which is k-means, can confirm them. The others split along the same common values as they do.
+    let is_confirmed =
+        |own: &&MixedFits| is_found_again(&own.classes.labels, own.ensemble.labels.iter().take(1), thresholds);
+    best_of(&pool, k, best.filter(is_confirmed).map(|own| &own.classes.labels[..]), least_size, thresholds)
+}
+
+/// The adjusted Rand index on the first rows. Their order looks random, so they are a fair sample.
+fn index(a: &[Label], b: &[Label]) -> f64 {
+    let rows = a.len().min(COMPARED_ROWS);
+    Contingency::new(&a[..rows], &b[..rows]).adjusted_rand()
+}
+
+/// Whether one of the `witnesses` is nearly this partition.
+fn is_found_again<'a>(
+    labels: &[Label],
+    mut witnesses: impl Iterator<Item = &'a Vec<Label>>,
+    thresholds: &Thresholds,
+) -> bool {
+    witnesses.any(|other| 1.0 - index(labels, other) < thresholds.mismatch)
+}
+
+/// The best of the `pool` for each number of clusters, scored from about 0 to 1. The density has `own_k` clusters.
+///
+/// Several partitions are often nearly equal in merit, and the best of them is then partly a matter of chance. So each
+/// is taken for the true one with a probability that grows exponentially with its merit, and a partition's score is the
+/// adjusted Rand index that it can expect with the truth. But if the density's clusters are `confirmed` by a fit of the
+/// ensemble, two models that share no start agree on them, and they are taken for the truth.
+fn best_of(
+    pool: &[Proposal],
+    own_k: usize,
+    confirmed: Option<&[Label]>,
+    least_size: f64,
+    thresholds: &Thresholds,
+) -> Vec<Proposal> {
     // Beyond its usual range, the ensemble tries only the density's number of clusters and the two next to it. Those two
     // are there to be offered. They are nearly the same partition, and as truths they would count it three times.
-    let may_be_true = |own: &Proposal| own.k <= MOST_COUNT || own.k == count(merging.apart());
+    let may_be_true = |own: &Proposal| own.k <= MOST_COUNT || own.k == own_k;
     let merit = |own: &Proposal| if may_be_true(own) { own.score } else { own.score - 1.0 };
     let highest = pool.iter().map(merit).fold(f64::MIN, f64::max);
     let mut chances: Vec<f64> =
@@ -65,21 +147,13 @@ pub fn best_proposals(
     let total: f64 = chances.iter().sum();
     chances.iter_mut().for_each(|chance| *chance /= total);
 
-    // The rows are in an order that looks random, so the first ones are a fair sample.
-    let rows = view.rows.len().min(COMPARED_ROWS);
-    let index = |a: &[Label], b: &[Label]| Contingency::new(&a[..rows], &b[..rows]).adjusted_rand();
     let prospects_of = |own: &Proposal| -> Vec<f64> {
         pool.iter().zip(&chances).map(|(truth, chance)| chance * index(&own.labels, &truth.labels)).collect()
     };
     let prospects: Vec<Vec<f64>> = pool.par_iter().map(prospects_of).collect();
 
-    let is_found_again = |own: &&Proposal| {
-        let mut same_k = ensemble.iter().filter(|fits| fits.k == own.k).flat_map(|fits| &fits.labels);
-        same_k.any(|labels| 1.0 - index(&own.labels, labels) < thresholds.mismatch)
-    };
-    let of_density = pool.iter().rfind(|proposal| !proposal.cuts && proposal.grouping == *merging.apart());
-    let scores: Vec<f64> = match of_density.filter(is_found_again) {
-        Some(truth) => pool.iter().map(|own| index(&own.labels, &truth.labels)).collect(),
+    let scores: Vec<f64> = match confirmed {
+        Some(truth) => pool.iter().map(|own| index(&own.labels, truth)).collect(),
         None => prospects.iter().map(|own| own.iter().sum()).collect(),
     };
 
@@ -95,35 +169,19 @@ pub fn best_proposals(
         let best = winner.filter(|&winner| pool[winner].k == k).or_else(best)?;
         Some(Proposal { score: scores[best], prospects: prospects[best].clone(), ..pool[best].clone() })
     };
-    ensemble.iter().filter_map(|fits| best_with(fits.k)).collect()
+    pool.chunk_by(|a, b| a.k == b.k).filter_map(|same_k| best_with(same_k[0].k)).collect()
 }
 
 /// The partitions with one number of clusters, with their merits for scores: the ensemble's own, the grouping of
 /// components that is nearest to the best of those, and the grouping that merging gives.
-///
-/// The merit is the mean adjusted Rand index with the ensemble's other fits, plus `density_vote` times that with the
-/// density's own clusters. The first finds groups that overlap or are skewed. The second speaks for many or tight
-/// clusters, of which the first alone takes too coarse a view.
 fn by_merit(view: &View, merging: &Merging, ensemble: &Partitions, density_vote: f64) -> Vec<Proposal> {
     let labels_of = |grouping: &Grouping| -> Vec<Label> {
         view.components.iter().map(|&j| grouping[j].unwrap_or(0) as Label).collect()
     };
     let (k, apart) = (ensemble.k, labels_of(merging.apart()));
     let components: Vec<Label> = view.components.iter().map(|&j| j as Label).collect();
-    // A partition that stems from a fit of the ensemble is compared with the other fits only.
     let propose = |labels: Vec<Label>, grouping: Grouping, cuts: bool, source: Option<usize>| {
-        let others = ensemble.labels.iter().enumerate().filter(|(fit, _)| Some(*fit) != source);
-        let tables: Vec<Contingency> = others.map(|(_, other)| Contingency::new(&labels, other)).collect();
-        let mean = |of: &dyn Fn(&Contingency) -> f64| tables.iter().map(of).sum::<f64>() / tables.len().max(1) as f64;
-        (0..k).all(|cluster| labels.contains(&(cluster as Label))).then(|| Proposal {
-            agreement: (0..k).map(|cluster| mean(&|table| table.recovery(cluster))).collect(),
-            score: mean(&Contingency::adjusted_rand) + density_vote * Contingency::new(&labels, &apart).adjusted_rand(),
-            k,
-            labels,
-            grouping,
-            cuts,
-            prospects: Vec::new(),
-        })
+        Proposal::with_merit(labels, grouping, cuts, (ensemble, source), Some((&apart, density_vote)))
     };
     let of_fit = |(fit, labels): (usize, &Vec<Label>)| {
         let table = Contingency::new(&components, labels);

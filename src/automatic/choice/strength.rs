@@ -2,9 +2,10 @@
 
 use super::ranking::Proposal;
 use super::valley::has_valley;
-use crate::automatic::candidates::View;
+use crate::automatic::candidates::{Mixed, View};
 use crate::automatic::density::Setting;
 use crate::automatic::merging::Overlaps;
+use crate::kernel::Blocks;
 
 /// How far a fit's clusters can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,8 +40,22 @@ impl Judge<'_> {
             let worst_overlap = || self.overlaps.worst(grouping).map_or(0.0, |(overlap, ..)| overlap);
             each_has_a_component
                 && worst_overlap() < self.setting.thresholds.overlap
-                && (further > 0 || has_valley(self.view, labels, *k, self.setting))
+                && (further > 0 || has_valley(&self.view.data, labels, *k, self.setting))
         };
         if *k <= 1 || (self.are_groups && lie_apart()) { Strength::Clear } else { Strength::Weak }
     }
+}
+
+/// The strength of a partition of `rows` whose categories go with other columns, which one latent class cannot explain.
+///
+/// The overlap is that of the partition's latent classes, and the valley is looked for in the `embedded` rows. Rows of
+/// few values have valleys everywhere, so the other models must also find each cluster again. The Jaccard index by which
+/// that is measured counts a misplaced row twice.
+pub fn mixed_strength(proposal: &Proposal, rows: &Mixed, embedded: &Blocks, setting: Setting) -> Strength {
+    let Proposal { k, labels, .. } = proposal;
+    let overlaps = Overlaps::of_posteriors(&rows.of_partition(labels, *k).posteriors);
+    let Some((overlap, ..)) = overlaps.worst(&(0..*k).map(Some).collect::<Vec<_>>()) else { return Strength::Weak };
+    let is_agreed = proposal.agreement.iter().all(|agreement| 1.0 - agreement < 2.0 * setting.thresholds.mismatch);
+    let lie_apart = is_agreed && overlap < setting.thresholds.overlap && has_valley(embedded, labels, *k, setting);
+    if lie_apart { Strength::Clear } else { Strength::Weak }
 }

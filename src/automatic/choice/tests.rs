@@ -43,7 +43,7 @@ fn shuffled(x: DMatrix<f64>) -> DMatrix<f64> {
 /// The winner's number of clusters, its least agreement, and its strength if the rows are or are not several groups.
 fn winner(k: usize, distance: f64) -> (usize, f64, [Strength; 2]) {
     with_density(&shuffled(groups(600, 4, k, distance, 0)), |table, mixture, merging| {
-        let (view, setting) = (View::new(table, mixture, merging), table.setting);
+        let (view, setting) = (View::new(table, mixture, merging, None), table.setting);
         let ensemble = partitions(&view, &[2, 3, 4, 5], setting);
         let proposals = best_proposals(&view, merging, &ensemble, table.least_size(), &setting.thresholds);
         let best = proposals.iter().max_by(|a, b| a.score.total_cmp(&b.score)).unwrap();

@@ -1,6 +1,5 @@
 //! Whether there is a valley between clusters, tested on rows that had no part in choosing where to look.
 
-use crate::automatic::candidates::View;
 use crate::automatic::density::{FIXED, Setting, dot, samples_of, solve, weighted_subset};
 use crate::automatic::tclust::{Scatters, Trial};
 use crate::kernel::{Blocks, ChiSquare, Label, TRIMMED};
@@ -12,16 +11,16 @@ const MOST_ROWS: usize = 2000;
 
 /// Whether some two neighbouring clusters of a partition have a significant valley between them. Neighbours are those that the
 /// shortest tree through the clusters' means joins, so that no third cluster lies between them.
-pub fn has_valley(view: &View, labels: &[Label], k: usize, setting: Setting) -> bool {
+pub fn has_valley(data: &Blocks, labels: &[Label], k: usize, setting: Setting) -> bool {
     let mut padded = labels.to_vec();
-    padded.resize(view.data.padded(), TRIMMED);
+    padded.resize(data.padded(), TRIMMED);
     let means: Vec<Vec<f64>> =
-        samples_of(setting.context.cpu(), &view.data, &padded, k).into_iter().map(|sample| sample.mean).collect();
+        samples_of(setting.context.cpu(), data, &padded, k).into_iter().map(|sample| sample.mean).collect();
     // The test is one-sided, and its level is shared among the pairs.
     let critical = ChiSquare(1).above(2.0 * setting.thresholds.test_level / (k - 1) as f64).sqrt();
     spanning_tree(&means).into_iter().any(|pair| {
         let rows = (0..labels.len()).filter(|&row| pair.contains(&usize::from(labels[row])));
-        depth(&view.data, &rows.take(MOST_ROWS).collect::<Vec<_>>(), setting) > critical
+        depth(data, &rows.take(MOST_ROWS).collect::<Vec<_>>(), setting) > critical
     })
 }
 

@@ -20,7 +20,7 @@ const LEAST_WIDTH: f64 = 1e-6;
 const NOWHERE: f64 = -1e100;
 
 /// The corners of the uniform background, in standardised columns.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Background {
     pub low: Vec<f64>,
     pub high: Vec<f64>,

@@ -47,6 +47,12 @@ pub fn completed_rows(table: &Table, mixture: &Mixture) -> Blocks {
 
 /// The rows of each of `k` labels. Gaps are made up for by EM, with each label's rows taken for normal.
 pub fn samples_of(cpu: Cpu, data: &Blocks, labels: &[Label], k: usize) -> Vec<Sample> {
+    if data.p() == 0 {
+        let size = |j: usize| {
+            (0..data.n()).filter(|&row| usize::from(labels[row]) == j).fold(0.0, |sum, row| sum + data.weight(row))
+        };
+        return (0..k).map(|j| Sample { size: size(j), mean: Vec::new(), products: Vec::new() }).collect();
+    }
     let (p, mut moments, mut clusters) =
         (data.p(), Moments::new(Density::Largest, k, data), Clusters::new(Density::Largest, k, data.p()));
     let (mut sizes, mut scatters) = (vec![0.0; k], vec![0.0; k * triangle(p)]);

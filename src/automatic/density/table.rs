@@ -64,8 +64,7 @@ impl<'a> Table<'a> {
 
     /// At most `most` of the rows, drawn at random.
     pub fn thinned(&self, most: usize) -> Blocks {
-        let n = self.data.n();
-        weighted_subset(&self.data, &FIXED.stream(Purpose::Subsample, 1).subset(n, most.min(n)))
+        weighted_subset(&self.data, &thinned_rows(self.data.n(), most))
     }
 
     /// The given columns of all rows.
@@ -81,6 +80,11 @@ impl<'a> Table<'a> {
     pub fn least_size(&self) -> f64 {
         self.setting.thresholds.least_size * (self.data.n() as f64).ln()
     }
+}
+
+/// At most `most` of `n` rows, drawn at random.
+pub fn thinned_rows(n: usize, most: usize) -> Vec<usize> {
+    FIXED.stream(Purpose::Subsample, 1).subset(n, most.min(n))
 }
 
 /// The given rows with their gaps, and with their weights scaled to a mean of 1.

@@ -18,12 +18,20 @@ pub enum ColumnRole {
     Noise,
     /// Left out, since it has one value.
     Constant,
-    /// Left out, since it has two values, and a tie is not a cluster.
+    /// A column of two numbers that takes no part, since a tie is not a cluster.
     TwoValued,
-    /// Left out, since it is a copy or a linear combination of other columns.
+    /// Left out, since it is a copy, a recoding or a linear combination of other columns.
     Redundant,
     /// Left out, since it has no value.
     Empty,
+    /// A category that takes part in finding the clusters. If it goes with no other column, it moves no row.
+    Category,
+    /// A category that only describes the clusters.
+    Describes,
+    /// Left out, since nearly every row has a code of its own.
+    Identifier,
+    /// Left out at the user's wish.
+    Excluded,
 }
 
 pub fn levels_of(data: &Blocks, column: usize) -> (Vec<f64>, Levels) {

@@ -67,6 +67,12 @@ impl Encoding {
         ((x - self.centres[at]) / self.spreads[at]).clamp(-FARTHEST, FARTHEST)
     }
 
+    /// The same value after its transform.
+    pub fn fitted(&self, at: usize, x: f64) -> f64 {
+        let u = self.standard(at, x);
+        self.transform(at).map_or(u, |transform| transform.apply(u))
+    }
+
     /// One row's standardised values, with NaN where one is missing and no relation gives it.
     pub fn standard_row(&self, row: &[f64]) -> Vec<f64> {
         let mut standard: Vec<f64> =

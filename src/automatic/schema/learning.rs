@@ -26,12 +26,26 @@ pub struct Pile {
     pub share: f64,
 }
 
+/// What the schema has to know of the table beside its numbers.
+#[derive(Clone, Copy, Default)]
+pub struct Beside<'a> {
+    /// If categories take part: for each row, numbers that stand for them. Rows with the same measurements are then
+    /// different rows, and a row with no measurement still counts.
+    pub categories: Option<&'a Blocks>,
+    /// The columns that go with a category, and so are no noise.
+    pub anchored: &'a [usize],
+    /// Whether the columns are the coordinates of a wide table, which have been transformed and chosen already.
+    pub is_projected: bool,
+}
+
 pub struct Schema<'a> {
     /// One for each column of the table.
     pub roles: Vec<ColumnRole>,
     pub encoding: Encoding,
     /// The encoded rows, in their canonical order and with their ties spread out.
     pub table: Table<'a>,
+    /// The place of each of those rows among the given ones.
+    pub places: Vec<usize>,
     /// Largest first.
     pub piles: Vec<Pile>,
     /// Whether the table holds next to nothing but piles. Only then are they among its rows.
@@ -39,13 +53,15 @@ pub struct Schema<'a> {
 }
 
 impl<'a> Schema<'a> {
-    pub fn of(data: &Blocks, setting: Setting<'a>) -> Self {
+    pub fn of(data: &Blocks, beside: Beside, setting: Setting<'a>) -> Self {
         let slack = setting.thresholds.relation_slack;
         let levels: Vec<Levels> = (0..data.p()).into_par_iter().map(|column| levels_of(data, column).1).collect();
         let mut roles = first_roles(&levels);
 
-        let Repeats { mut rows, mut weights, piles } =
-            Repeats::of(&data.map_columns(&used_columns(&roles), |_, x| x), &setting.thresholds);
+        let Repeats { mut rows, mut weights, piles } = match beside.categories {
+            Some(_) => Repeats { rows: (0..data.n()).collect(), weights: Vec::new(), piles: Vec::new() },
+            None => Repeats::of(&data.map_columns(&used_columns(&roles), |_, x| x), &setting.thresholds),
+        };
         let only_piles = !piles.is_empty() && rows.len() < LEAST_ROWS;
         if only_piles {
             rows.extend(piles.iter().map(|pile| pile.0));
@@ -63,21 +79,28 @@ impl<'a> Schema<'a> {
         if weights.iter().any(|&weight| weight != weights[0]) {
             standard = standard.with_weights(&weights);
         }
-        let mut order = canonical_order(&standard);
-        order.retain(|&row| !standard.is_void(row));
+        let mut order = canonical_order(&[&standard].into_iter().chain(beside.categories).collect::<Vec<_>>());
+        order.retain(|&row| beside.categories.is_some() || !standard.is_void(row));
         let untied = Table::new(untied(&weighted_subset(&standard, &order), setting), setting);
 
         let judged = untied.thinned(JUDGED_ROWS);
         let transform = |at: usize| chosen_transform(&judged.observed(at).map(|(_, u)| u).collect::<Vec<_>>(), setting);
-        encoding.transforms = (0..judged.p()).into_par_iter().map(transform).collect();
+        encoding.transforms =
+            (0..judged.p()).into_par_iter().map(|at| (!beside.is_projected).then(|| transform(at))?).collect();
         let table = Table::new(encoding.transformed(&untied.data).with_weights_of(&untied.data), setting);
-        for at in noise_columns(&Table::new(table.thinned(4 * JUDGED_ROWS), setting), &encoding.transforms) {
-            roles[encoding.columns[at]] = ColumnRole::Noise;
+        if !beside.is_projected {
+            let noise = noise_columns(&Table::new(table.thinned(4 * JUDGED_ROWS), setting), &encoding.transforms);
+            let noise = noise.into_iter().map(|at| encoding.columns[at]).filter(|c| !beside.anchored.contains(c));
+            noise.for_each(|column| roles[column] = ColumnRole::Noise);
+        } else if encoding.columns.len() > 1 && roles[data.p() - 1] == ColumnRole::Used {
+            // The last coordinate is the distance from the subspace, which only helps to find outliers.
+            roles[data.p() - 1] = ColumnRole::Noise;
         }
 
         let place = |row: usize| encoding.transformed(&encoding.standardised(&data.select(&[row]))).row(0).collect();
         let piles = piles.into_iter().map(|(row, share)| Pile { place: place(row), share }).collect();
-        Self { roles, encoding, table, piles, only_piles }
+        let places = order.into_iter().map(|at| rows[at]).collect();
+        Self { roles, encoding, table, places, piles, only_piles }
     }
 
     /// At most `most` of the rows, and with them the piles in their true proportion, but as no more than half of all.

@@ -1,5 +1,6 @@
 //! Rows that occur more than once, and an order of the rows that does not depend on how they came.
 
+use std::cmp::Ordering;
 use std::collections::HashMap;
 
 use super::levels::Levels;
@@ -89,22 +90,25 @@ fn commonest_neighbour(distinct: &Blocks, counts: &[usize], at: usize) -> usize 
 
 /// The rows in an order that follows from their ranks in the columns, and looks random. So neither the order in which
 /// they came, nor that of the columns, nor the columns' units can change a fit.
-pub fn canonical_order(data: &Blocks) -> Vec<usize> {
-    let mut keys = vec![0u64; data.n()];
-    for levels in (0..data.p()).map(|column| levels_with_missing(data, column)) {
+///
+/// The columns may stand in several `tables`, which have the same rows.
+pub fn canonical_order(tables: &[&Blocks]) -> Vec<usize> {
+    let mut keys = vec![0u64; tables[0].n()];
+    for levels in tables.iter().flat_map(|data| (0..data.p()).map(|column| levels_with_missing(data, column))) {
         for level in 0..levels.count() {
             let hash = FIXED.child(Purpose::Ties, levels.rank(level)).0;
             levels.rows_at(level).iter().for_each(|&row| keys[row] = keys[row].wrapping_add(hash));
         }
     }
-    let mut order: Vec<usize> = (0..data.n()).collect();
-    order.sort_by(|&a, &b| keys[a].cmp(&keys[b]).then_with(|| by_values(data, a, b)));
+    let mut order: Vec<usize> = (0..keys.len()).collect();
+    let by_all_values = |a, b| tables.iter().fold(Ordering::Equal, |so_far, data| so_far.then(by_values(data, a, b)));
+    order.sort_by(|&a, &b| keys[a].cmp(&keys[b]).then_with(|| by_all_values(a, b)));
     order
 }
 
-fn by_values(data: &Blocks, a: usize, b: usize) -> std::cmp::Ordering {
+fn by_values(data: &Blocks, a: usize, b: usize) -> Ordering {
     let orders = data.cells(a).zip(data.cells(b)).map(|(a, b)| a.total_cmp(&b));
-    orders.fold(std::cmp::Ordering::Equal, std::cmp::Ordering::then)
+    orders.fold(Ordering::Equal, Ordering::then)
 }
 
 /// A column's levels, among which a missing value is the highest.

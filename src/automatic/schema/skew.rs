@@ -9,7 +9,7 @@ use crate::kernel::Blocks;
 const HALVINGS: i32 = 7;
 
 /// The transform that makes the quantiles of these standardised values most symmetric, if any helps.
-fn most_symmetric(values: &[f64]) -> Option<Transform> {
+pub fn most_symmetric(values: &[f64]) -> Option<Transform> {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     let last = sorted.len().checked_sub(1)?;

@@ -1,10 +1,11 @@
-"""Numeric columns that are not measurements: years, identifiers and codes."""
+"""Numeric columns that are not measurements: years, identifiers, codes and bookkeeping."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from .._support.types import Floats
+from .._support.types import Bools, Floats
 
 # Fewer distinct whole numbers may well be a measurement.
 _LEAST_NUMBERED = 10
@@ -16,6 +17,17 @@ _YEAR_WORDS = {"year", "yr", "jahr", "annee", "anno", "ano"}
 _CODE_WORDS = {"id", "code", "zip", "zipcode", "postcode", "key", "index", "label", "class", "group", "type", "cluster"}
 # These also name measurements, as in "body mass index", so they count only by themselves.
 _ALONE = {"index"}
+# Whole numbers under a name that ends in one of these are identifiers if they count up without holes, if need be
+# several times over, as "sample number" does. Under the names that programs give to row names, distinct ones are.
+_SERIAL_WORDS = {"number", "num", "no", "nr", "serial"}
+_MOST_RESTARTS = 4
+_ROW_NAMES = r"(row ?(names?|number|id)?|unnamed)"
+# A column is almost empty if it has fewer values than both this number and this share of the rows.
+_FEW_VALUES = (30, 0.1)
+# The columns that `--output` adds.
+_ADDED = (
+    r"(cluster|cluster_name|probability|trimmed|reason|discriminant_factor|outlier_probability|outlier_score)(_[0-9]+)?"
+)
 # The usual codes for a gap, and how far one lies from the other values, in their range.
 _GAP_CODE, _GAP_DISTANCE = r"-1|-?9+(\.9+)?|-?9+[78]|-?(77|88)[78]*", 0.5
 
@@ -26,7 +38,28 @@ def is_numbering(values: Floats, rows: int) -> bool:
     return bool(dense and len(np.unique(values)) == len(values))
 
 
-def suspicion(name: str, values: Floats) -> str | None:
+def bookkeeping(names: Sequence[str]) -> dict[str, str]:
+    """Return the columns that a program added to the table, each with what it is."""
+    found = {name: "row names" for name in names if name == "__index_level_0__"}
+    if {"cluster", "trimmed"} <= set(names):
+        found |= {name: "an earlier result" for name in names if re.fullmatch(_ADDED, name)}
+    return found
+
+
+def doubt(name: str, values: Floats, rows: int) -> str | None:
+    """Return why a column is better left out. The ``values`` may be a sample of a table with that many ``rows``."""
+    if kind := suspicion(name, values, rows):
+        return f"looks like {kind}"
+    return "almost empty" if 0 < np.isfinite(values).sum() < min(_FEW_VALUES[0], _FEW_VALUES[1] * len(values)) else None
+
+
+def may_be_doubted(values: Floats) -> Bools:
+    """Return for each column whether `doubt` has to look at it: its first cells are whole numbers, or missing."""
+    first = values[:_LEAST_NUMBERED]
+    return np.asarray((first == np.round(first)).all(axis=0) | np.isnan(first).any(axis=0))
+
+
+def suspicion(name: str, values: Floats, rows: int = 0) -> str | None:
     """Return what the column seems to be if it is no measurement. ``values`` has NaN for gaps."""
     present = values[np.isfinite(values)]
     if not (len(present) and _is_whole(present)):
@@ -38,7 +71,11 @@ def suspicion(name: str, values: Floats) -> str | None:
     coded = bool(words) and (
         words[0] == "id" or words[-1] in (_CODE_WORDS if len(words) == 1 else _CODE_WORDS - _ALONE)
     )
-    if is_numbering(present, len(values)) or (coded and len(np.unique(present)) == len(present)):
+    is_named = coded or bool(re.fullmatch(_ROW_NAMES, " ".join(words)))
+    if is_numbering(present, rows or len(values)) or (is_named and len(np.unique(present)) == len(present)):
+        return "an identifier"
+    is_serial = len(words) > 1 and words[-1] in _SERIAL_WORDS
+    if is_serial and is_numbering(own := np.unique(present), len(own)) and _MOST_RESTARTS * len(own) >= len(present):
         return "an identifier"
     return "a code" if coded else None
 

@@ -1,0 +1,91 @@
+"""Two coordinates in which labelled rows show their clusters well."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigh
+from sklearn.utils.extmath import randomized_svd
+
+from .._support.types import Floats, Ints
+
+# Discriminants are looked for among this many principal components, and among no more than one for so many rows.
+_MOST_COMPONENTS, _ROWS_A_COMPONENT = 20, 5
+# The share of each variance that is added to that within the clusters, so that a pure value does not decide alone.
+_RIDGE = 0.02
+# A category is shown by the indicators of its commonest values.
+_MOST_INDICATORS = 20
+# Standard scores are clipped here while the axes are chosen.
+_CLIP = 4
+# An axis is named after a second column if that goes with it at least this well beside the first.
+_SECOND = 0.8
+
+
+class Features(NamedTuple):
+    """Columns in standard scores, with 0 for a missing value, and for each the words for a high and for a low score."""
+
+    values: Floats
+    high: list[str]
+    low: list[str]
+
+
+class View(NamedTuple):
+    # One row for each row, and one or two columns.
+    points: Floats
+    # What a high value of each coordinate means.
+    names: list[str]
+
+
+def features_of(rows: Floats, names: Sequence[str], values: Mapping[int, Mapping[float, object]]) -> Features:
+    """Return the standard scores of the columns of numbers, and the indicators of those whose codes have ``values``."""
+    numeric = [at for at in range(rows.shape[1]) if at not in values]
+    blocks, high, low = (
+        [_standard(rows[:, numeric])],
+        [f"high {names[at]}" for at in numeric],
+        [f"low {names[at]}" for at in numeric],
+    )
+    for at, named in values.items():
+        codes, counts = np.unique(rows[~np.isnan(rows[:, at]), at], return_counts=True)
+        codes = codes[np.argsort(-counts, kind="stable")[:_MOST_INDICATORS]]
+        centred = (indicators := rows[:, [at]] == codes) - indicators.mean(axis=0)
+        blocks.append(centred / (np.sqrt(centred.var(axis=0).sum()) or 1))
+        high += [f"{names[at]} {named.get(code, code)}" for code in codes.tolist()]
+        low += [f"{names[at]} not {named.get(code, code)}" for code in codes.tolist()]
+    return Features(np.hstack(blocks), high, low)
+
+
+def _standard(rows: Floats) -> Floats:
+    """Return scores that grow like a logarithm beyond a robust deviation, so that no long tail fills the picture."""
+    filled = rows.copy()
+    for at in np.flatnonzero(np.isnan(rows).any(axis=0)):
+        known = rows[~np.isnan(rows[:, at]), at]
+        filled[np.isnan(rows[:, at]), at] = np.median(known) if len(known) else 0
+    low, middle, high = np.quantile(filled, [0.1, 0.5, 0.9], axis=0)
+    spread = np.where(high > low, high - low, np.ptp(filled, axis=0))
+    with np.errstate(over="ignore"):
+        scores = np.arcsinh((filled - middle) / np.where(spread > 0, spread, 1)).clip(-30, 30)
+    return np.asarray((scores - scores.mean(axis=0)) / np.where(spread > 0, scores.std(axis=0), 1))
+
+
+def discriminant_view(features: Features, labels: Ints) -> View:
+    """Return Fisher's discriminant coordinates. Where there are too few clusters for two, the rest show most spread."""
+    inside = labels >= 0 if (labels >= 0).sum() > 1 else np.ones(len(labels), bool)
+    centre = features.values[inside].clip(-_CLIP, _CLIP).mean(axis=0)
+    rows, own = features.values[inside].clip(-_CLIP, _CLIP) - centre, np.unique(labels[inside], return_inverse=True)[1]
+    count = min(_MOST_COMPONENTS, rows.shape[1], max(len(rows) // _ROWS_A_COMPONENT, 2))
+    _, sizes, axes = randomized_svd(rows, count, random_state=0)
+    axes = axes[: max(int(np.sum(sizes > 1e-8 * sizes[0])), 1)].T
+    scores = rows @ axes
+    means = np.array([scores[own == cluster].mean(axis=0) for cluster in range(own.max() + 1)])[own]
+    total = np.diag(scores.var(axis=0) + 1e-12)
+    within = (scores - means).T @ (scores - means) / len(rows) + _RIDGE * total.mean(axis=0).sum() * np.eye(len(total))
+    # A trace of the total scatter settles the directions in which the means do not differ.
+    directions = eigh(means.T @ means / len(rows) + 1e-6 * within @ total @ within, within)[1][:, ::-1][:, :2]
+    shown, names = scores @ directions, []
+    for axis, coordinate in enumerate(shown.T):
+        links = coordinate @ rows / np.maximum(np.linalg.norm(rows, axis=0) * np.linalg.norm(coordinate), 1e-300)
+        best = np.argsort(-abs(links).round(9) - 1e-10 * (links > 0), kind="stable")[:2]
+        directions[:, axis] *= (sign := 1 if links[best[0]] >= 0 else -1)
+        told = (at for at in best if abs(links[at]) >= _SECOND * abs(links[best[0]]))
+        names.append(", ".join((features.high if sign * links[at] >= 0 else features.low)[at] for at in told))
+    return View((features.values - centre) @ axes @ directions, names)

@@ -1,0 +1,47 @@
+//! The leading principal axes of a matrix, in time that grows with its cells and not with the square of its columns.
+//!
+//! Halko, Martinsson and Tropp (2011), "Finding structure with randomness", algorithm 4.4. The products, the QR
+//! factorisation and the small eigendecomposition are nalgebra's.
+
+use nalgebra::DMatrix;
+use rand_distr::{Distribution, StandardNormal};
+
+use super::density::FIXED;
+use crate::random::Purpose;
+
+/// The iteration carries this many more directions than are wanted, and multiplies by the matrix this many times each way.
+const SPARE: usize = 10;
+const ROUNDS: usize = 4;
+/// An axis whose sum of squares is below this share of the first one's is rounding error.
+const NEGLIGIBLE: f64 = 1e-12;
+
+pub struct Axes {
+    /// One orthonormal axis in each column.
+    pub directions: DMatrix<f64>,
+    /// The rows' sum of squares along each axis, largest first.
+    pub squares: Vec<f64>,
+}
+
+/// Up to `count` leading axes of centred `rows`. The order and the signs of the columns change nothing.
+pub fn leading_axes(rows: &DMatrix<f64>, count: usize) -> Axes {
+    let (width, mut stream) = ((count + SPARE).min(rows.nrows()).min(rows.ncols()), FIXED.stream(Purpose::Start, 0));
+    let mut basis = DMatrix::from_fn(rows.nrows(), width, |_, _| StandardNormal.sample(&mut stream));
+    for _ in 0..ROUNDS {
+        basis = (rows * (basis.transpose() * rows).transpose()).qr().q();
+    }
+    let reduced = basis.transpose() * rows;
+    let across = reduced.transpose();
+    let eigen = (reduced * &across).symmetric_eigen();
+    let least = NEGLIGIBLE * eigen.eigenvalues.max();
+    let mut order: Vec<usize> = (0..width).filter(|&at| eigen.eigenvalues[at] > least).collect();
+    order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+    order.truncate(count);
+    let mut directions = across * eigen.eigenvectors.select_columns(&order);
+    directions.column_iter_mut().for_each(|mut axis| axis /= axis.norm());
+    Axes { directions, squares: order.iter().map(|&at| eigen.eigenvalues[at]).collect() }
+}
+
+/// Subtracts from each column its mean.
+pub fn centre(rows: &mut DMatrix<f64>) {
+    rows.column_iter_mut().for_each(|mut column| column.add_scalar_mut(-column.mean()));
+}

@@ -1,0 +1,12 @@
+//! Columns whose values are names and not measurements: which of them tell anything, and what a model keeps of them.
+
+mod association;
+mod coding;
+mod screening;
+mod shares;
+#[cfg(test)]
+mod tests;
+
+pub use coding::{Coded, MISSING, commonest_values, position};
+pub use screening::{Screened, is_recoded, screen};
+pub use shares::{Category, Evidence, smoothed};

@@ -1,0 +1,284 @@
+//! The first part of stage 1: which columns are measurements, which are categories, and which of them take part.
+
+use nalgebra::DMatrix;
+use ndarray::ArrayView2;
+use rayon::prelude::*;
+
+use super::categories::{Coded, Screened, commonest_values, is_recoded, screen};
+use super::density::{FIXED, dot};
+use super::schema::ColumnRole;
+use super::thresholds::Thresholds;
+use super::wide::{Learnt, learn};
+use crate::error::Error;
+use crate::kernel::Blocks;
+use crate::random::{Draw, Purpose};
+
+/// A table with more measurements than this is projected, since its scatter matrices would cost more than they tell.
+const WIDE: usize = 50;
+/// More two-valued columns than this are no list of properties, but a wide table of zeros and ones.
+const MOST_TWO_VALUED: usize = 200;
+/// The level at which two columns go together is shared as if among this many pairs. It does not depend on the number of
+/// columns, so that one more column changes nothing for the others.
+const SHARING_PAIRS: f64 = 50.0;
+/// Two columns' signatures are the same if they differ by less than this, which is floating-point error.
+const SAME: f64 = 1e-11;
+
+/// Which categories take part in finding the clusters. The others only describe them.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Categories {
+    /// All of them if they are at least half of the usable columns, and otherwise none.
+    #[default]
+    Auto,
+    /// All of them.
+    All,
+    /// None of them.
+    None,
+    /// These columns, whatever they hold.
+    Only(Vec<usize>),
+}
+
+/// What the user has said about the columns.
+#[derive(Clone, Debug, Default)]
+pub struct Declared {
+    /// The columns whose numbers are codes.
+    pub coded: Vec<usize>,
+    pub excluded: Vec<usize>,
+    pub categories: Categories,
+}
+
+impl Declared {
+    /// The columns that were listed as taking part.
+    pub fn listed(&self) -> &[usize] {
+        if let Categories::Only(columns) = &self.categories { columns } else { &[] }
+    }
+
+    /// Whether each of `p` columns holds numbers that mean amounts.
+    pub fn numeric(&self, p: usize) -> Vec<bool> {
+        let mut is_numeric = vec![true; p];
+        self.coded.iter().chain(&self.excluded).chain(self.listed()).for_each(|&column| is_numeric[column] = false);
+        is_numeric
+    }
+}
+
+/// A category's column and its values, in rising order.
+#[derive(Clone)]
+pub struct Known {
+    pub column: usize,
+    pub values: Vec<f64>,
+}
+
+pub struct Layout {
+    /// One for each column. Those of `numbers` are provisional unless the table is projected.
+    pub roles: Vec<ColumnRole>,
+    /// The columns that the schema goes on with, unless the table is projected.
+    pub numbers: Vec<usize>,
+    /// The positions in `numbers` of the columns that go with a category in `fitted`, and so are no noise.
+    pub anchored: Vec<usize>,
+    pub wide: Option<Learnt>,
+    /// Every category, whether it takes part or not.
+    pub categories: Vec<Known>,
+    /// The categories that the clusters are fitted to.
+    pub fitted: Vec<Known>,
+    /// Whether those go with any other column. If not, they are fitted only because the table has nothing else.
+    pub are_related: bool,
+}
+
+/// What the later stages see of some rows.
+pub struct Rows {
+    pub numbers: Option<Blocks>,
+    /// One for each of the layout's fitted categories.
+    pub codes: Vec<Coded>,
+}
+
+impl Layout {
+    /// Works the layout out from some `rows`, in which NaN is a missing value.
+    pub fn of(rows: &DMatrix<f64>, declared: &Declared, thresholds: &Thresholds) -> Result<Self, Error> {
+        let mut layout = Self::without_projection(rows, declared, thresholds)?;
+        let mut varying: Vec<usize> = layout.numbers.iter().copied().filter(|&c| count_to_three(rows, c) > 1).collect();
+        if is_wide(rows, &varying) {
+            copies(rows, &varying).into_iter().for_each(|column| layout.roles[column] = ColumnRole::Redundant);
+            varying.retain(|&column| layout.roles[column] != ColumnRole::Redundant);
+            varying.iter().for_each(|&column| layout.roles[column] = ColumnRole::Used);
+            layout.wide = Some(learn(rows, &varying, thresholds));
+        }
+        Ok(layout)
+    }
+
+    /// The same without the work of projecting a wide table.
+    pub fn without_projection(
+        rows: &DMatrix<f64>,
+        declared: &Declared,
+        thresholds: &Thresholds,
+    ) -> Result<Self, Error> {
+        let (mut roles, is_numeric) = (first_roles(rows, declared), declared.numeric(rows.ncols()));
+        let with_role = |roles: &[ColumnRole], role| (0..roles.len()).filter(|&c| roles[c] == role).collect::<Vec<_>>();
+        let (measured, two_valued) = (with_role(&roles, ColumnRole::Used), with_role(&roles, ColumnRole::TwoValued));
+        let mut columns = with_role(&roles, ColumnRole::Describes);
+        if !is_wide(rows, &[&measured[..], &two_valued].concat()) {
+            columns.extend(two_valued);
+            columns.sort_unstable();
+        }
+        let mut categories = Vec::new();
+        for column in columns {
+            let (values, single) = commonest_values(cells(rows, column));
+            let is_identifier = 2 * single > cells(rows, column).iter().filter(|x| !x.is_nan()).count();
+            if is_identifier && values.len() > 2 && !declared.listed().contains(&column) {
+                roles[column] = ColumnRole::Identifier;
+            } else {
+                categories.push(Known { column, values });
+            }
+        }
+        let mut layout = Self {
+            roles,
+            numbers: Vec::new(),
+            anchored: Vec::new(),
+            wide: None,
+            categories,
+            fitted: Vec::new(),
+            are_related: true,
+        };
+        let anchored = layout.admit_categories(rows, &measured, declared, thresholds);
+        let is_number =
+            |&c: &usize| is_numeric[c] && !matches!(layout.roles[c], ColumnRole::Category | ColumnRole::Redundant);
+        layout.numbers = (0..rows.ncols()).filter(is_number).collect();
+        layout.anchored = (0..layout.numbers.len()).filter(|&at| anchored.contains(&layout.numbers[at])).collect();
+        if !layout.fitted.is_empty() && !layout.roles.contains(&ColumnRole::Used) {
+            layout.numbers.clear();
+        }
+        let has_values = |&c: &usize| layout.roles[c] != ColumnRole::Empty;
+        if layout.fitted.is_empty() && !layout.numbers.iter().any(has_values) {
+            return Err(Error::NoUsableColumn { describing: layout.categories.len() });
+        }
+        Ok(layout)
+    }
+
+    /// Decides which categories take part, and returns the `measured` columns that go with one of those.
+    fn admit_categories(
+        &mut self,
+        rows: &DMatrix<f64>,
+        measured: &[usize],
+        declared: &Declared,
+        thresholds: &Thresholds,
+    ) -> Vec<usize> {
+        let is_wanted = |own: &&Known| match &declared.categories {
+            Categories::Auto => 2 * self.categories.len() >= self.categories.len() + measured.len(),
+            Categories::All => true,
+            Categories::None => false,
+            Categories::Only(columns) => columns.contains(&own.column),
+        };
+        let wanted: Vec<Known> = self.categories.iter().filter(is_wanted).cloned().collect();
+        if wanted.is_empty() {
+            return Vec::new();
+        }
+        let code = |own: &Known| Coded::new(cells(rows, own.column).iter().copied(), &own.values);
+        let coded: Vec<Coded> = wanted.par_iter().map(code).collect();
+        let is_recoding = |&column: &usize| {
+            let own = Known { column, values: commonest_values(cells(rows, column)).0 };
+            coded.iter().any(|category| category.count == own.values.len() && is_recoded(&code(&own), category))
+        };
+        let (recodings, measured): (Vec<usize>, Vec<usize>) = measured.par_iter().copied().partition(is_recoding);
+        let quartiles: Vec<Coded> = measured.par_iter().map(|&column| Coded::quartiles(cells(rows, column))).collect();
+        let (verdicts, is_anchored) = screen(&coded, &quartiles, thresholds.test_level / SHARING_PAIRS);
+
+        let with_verdict = |verdict: Screened| -> Vec<Known> {
+            wanted.iter().zip(&verdicts).filter(|(_, own)| **own == verdict).map(|(own, _)| own.clone()).collect()
+        };
+        let telling = with_verdict(Screened::Telling);
+        // Copies and unrelated categories must not tip the balance.
+        if declared.categories == Categories::Auto && (1..measured.len()).contains(&telling.len()) {
+            return Vec::new();
+        }
+        if telling.is_empty() && measured.is_empty() {
+            // Columns of two numbers, or of codes, are fitted as measurements if nothing else is left.
+            if !recodings.is_empty() || wanted.iter().any(|own| self.roles[own.column] == ColumnRole::TwoValued) {
+                return Vec::new();
+            }
+            (self.fitted, self.are_related) = (with_verdict(Screened::Unrelated), false);
+        } else {
+            self.fitted = telling;
+        }
+        for (own, verdict) in wanted.iter().zip(&verdicts) {
+            self.roles[own.column] =
+                if *verdict == Screened::Redundant { ColumnRole::Redundant } else { ColumnRole::Category };
+        }
+        if !measured.is_empty() || !self.fitted.is_empty() {
+            recodings.iter().for_each(|&column| self.roles[column] = ColumnRole::Redundant);
+        }
+        measured
+            .into_iter()
+            .zip(is_anchored)
+            .filter(|(_, is_anchored)| *is_anchored)
+            .map(|(column, _)| column)
+            .collect()
+    }
+
+    /// The fitted categories of the given `rows` of `x`.
+    pub fn codes(&self, x: ArrayView2<f64>, rows: &[usize]) -> Vec<Coded> {
+        self.fitted.iter().map(|own| Coded::new(rows.iter().map(|&row| x[(row, own.column)]), &own.values)).collect()
+    }
+}
+
+fn cells(rows: &DMatrix<f64>, column: usize) -> &[f64] {
+    &rows.as_slice()[column * rows.nrows()..][..rows.nrows()]
+}
+
+/// The number of a column's distinct values, but 3 if there are more.
+fn count_to_three(rows: &DMatrix<f64>, column: usize) -> usize {
+    let mut seen = Vec::new();
+    for x in cells(rows, column).iter().filter(|x| !x.is_nan()) {
+        if seen.len() == 3 {
+            break;
+        }
+        if !seen.contains(x) {
+            seen.push(*x);
+        }
+    }
+    seen.len()
+}
+
+/// The roles that follow from the declaration and from the number of values. So far every category only describes.
+fn first_roles(rows: &DMatrix<f64>, declared: &Declared) -> Vec<ColumnRole> {
+    let role = |(column, is_numeric): (usize, bool)| match count_to_three(rows, column) {
+        0 => ColumnRole::Empty,
+        1 => ColumnRole::Constant,
+        _ if !is_numeric => ColumnRole::Describes,
+        2 => ColumnRole::TwoValued,
+        _ => ColumnRole::Used,
+    };
+    let mut roles: Vec<ColumnRole> = declared.numeric(rows.ncols()).into_iter().enumerate().map(role).collect();
+    declared.excluded.iter().for_each(|&column| roles[column] = ColumnRole::Excluded);
+    roles
+}
+
+/// Whether these numeric `columns`, none of which is constant, are too many to be fitted as they are.
+fn is_wide(rows: &DMatrix<f64>, columns: &[usize]) -> bool {
+    let measured: Vec<usize> = columns.iter().copied().filter(|&column| count_to_three(rows, column) > 2).collect();
+    columns.len() - measured.len() > MOST_TWO_VALUED
+        || (measured.len() > WIDE && measured.len() - copies(rows, &measured).len() > WIDE)
+}
+
+/// Those of the `columns` that repeat an earlier one, but for their unit, origin and sign.
+///
+/// Each gets a signature, its absolute correlation with random numbers, so that sorting finds the copies.
+fn copies(rows: &DMatrix<f64>, columns: &[usize]) -> Vec<usize> {
+    let mut stream = FIXED.stream(Purpose::Ties, 1);
+    let random: Vec<f64> = (0..2 * rows.nrows()).map(|_| stream.unit() - 0.5).collect();
+    let signature = |&column: &usize| {
+        let own = cells(rows, column);
+        let (low, high) = own.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
+        let scaled = own.iter().map(|x| (x / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0) - 0.5);
+        let scaled: Vec<f64> = scaled.map(|x| if x.is_nan() { 0.0 } else { x }).collect();
+        // With two signatures, no two of 50,000 columns agree by chance.
+        ([0, rows.nrows()].map(|first| dot(&scaled, &random[first..]).abs() / (rows.nrows() as f64).sqrt()), column)
+    };
+    let mut signed: Vec<([f64; 2], usize)> = columns.par_iter().map(signature).collect();
+    signed.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
+    let families = signed.chunk_by(|a, b| (a.0[0] - b.0[0]).abs().max((a.0[1] - b.0[1]).abs()) < SAME);
+    let later = |family: &[([f64; 2], usize)]| {
+        let mut columns: Vec<usize> = family.iter().map(|own| own.1).collect();
+        columns.sort_unstable();
+        columns.split_off(1)
+    };
+    families.flat_map(later).collect()
+}

@@ -1,0 +1,9 @@
+//! Wide tables. The later stages see only a row's leading principal components and its distance from their subspace.
+
+mod learning;
+mod projection;
+#[cfg(test)]
+mod tests;
+
+pub use learning::{Learnt, learn};
+pub use projection::Projection;

@@ -1,0 +1,171 @@
+//! The automatic fit's parameters as the flat arrays that Python stores. `docs/saved-models.md` defines them.
+
+use ndarray::Array2;
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, ToPyArray};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use super::convert::{clusters, counts, labels};
+use crate::automatic::{Category, Projection, Relation, Transform};
+use crate::error::Error;
+use crate::estimators::description::Description;
+use crate::estimators::{CategoryShares, MixtureScorer};
+
+/// Calls `$each!` with the scorer's fields that are plain numbers, and then with the projection's.
+macro_rules! number_fields {
+    ($each:ident, $scorer:ident, $projection:ident) => {
+        $each!($scorer, "", centres spreads offsets means whitening background low high bulk);
+        $each!($projection, "projection_", centres spreads axes variances noise);
+    };
+}
+
+pub fn write_scorer<'py>(py: Python<'py>, scorer: &MixtureScorer) -> PyResult<Bound<'py, PyDict>> {
+    let (parts, none) = (PyDict::new(py), Projection::default());
+    let projection = scorer.projection.as_ref().unwrap_or(&none);
+    parts.set_item("closed_box", scorer.closed_box)?;
+    parts.set_item("transforms", flat_transforms(py, &scorer.transforms))?;
+    let relations = scorer.relations.iter().map(|own| [&[own.intercept, own.tolerance], &own.slopes[..]].concat());
+    parts.set_item("relations", PyArray1::from_iter(py, relations.flatten()))?;
+    parts.set_item("related", counts(py, &scorer.relations.iter().map(|own| own.column).collect::<Vec<_>>()))?;
+    parts.set_item("columns", counts(py, &scorer.columns))?;
+    parts.set_item("clusters", labels(py, &scorer.clusters))?;
+    parts.set_item("freedom", scorer.freedom)?;
+    parts.set_item("projection_columns", counts(py, &projection.columns))?;
+    parts.set_item("projection_transforms", flat_transforms(py, &projection.transforms))?;
+    macro_rules! write {
+        ($from:ident, $prefix:literal, $($name:ident)*) => {
+            $(parts.set_item(concat!($prefix, stringify!($name)), $from.$name.to_pyarray(py))?;)*
+        };
+    }
+    number_fields!(write, scorer, projection);
+    write_categories(&parts, "fitted", scorer.categories.clone())?;
+    Ok(parts)
+}
+
+pub fn read_scorer(n_features: usize, parts: &Bound<PyAny>) -> PyResult<MixtureScorer> {
+    let (columns, clusters) = (places(parts, "columns")?, clusters(&parts.get_item("clusters")?.extract()?));
+    let mut projection = Projection {
+        columns: places(parts, "projection_columns")?,
+        transforms: transforms(&floats(parts, "projection_transforms")?)?,
+        ..Projection::default()
+    };
+    let mut scorer = MixtureScorer {
+        n_features,
+        closed_box: parts.get_item("closed_box")?.extract()?,
+        transforms: transforms(&floats(parts, "transforms")?)?,
+        relations: relations(&places(parts, "related")?, &floats(parts, "relations")?, columns.len())?,
+        categories: read_categories(parts, "fitted", |values| (clusters.len() + 1) * (values + 1))?,
+        columns,
+        clusters,
+        freedom: parts.get_item("freedom")?.extract()?,
+        ..MixtureScorer::default()
+    };
+    macro_rules! read {
+        ($into:ident, $prefix:literal, $($name:ident)*) => {
+            $($into.$name = floats(parts, concat!($prefix, stringify!($name)))?;)*
+        };
+    }
+    number_fields!(read, scorer, projection);
+    scorer.projection = (!projection.columns.is_empty()).then_some(projection);
+    scorer.check()?;
+    Ok(scorer)
+}
+
+pub fn write_description<'py>(py: Python<'py>, description: &Description) -> PyResult<Bound<'py, PyDict>> {
+    let fit = PyDict::new(py);
+    fit.set_item("cluster_means", description.means.to_pyarray(py))?;
+    fit.set_item("variances", description.variances.to_pyarray(py))?;
+    fit.set_item("present", description.present.to_pyarray(py))?;
+    fit.set_item("described", counts(py, &description.described))?;
+    fit.set_item("covariances", description.covariances.to_pyarray(py))?;
+    let flat = |own: &CategoryShares| Category {
+        column: own.column,
+        values: own.values.clone(),
+        shares: own.shares.iter().copied().collect(),
+    };
+    write_categories(&fit, "category", description.categories.iter().map(flat).collect())?;
+    Ok(fit)
+}
+
+pub fn read_description(fit: &Bound<PyAny>) -> PyResult<Description> {
+    let matrix =
+        |name: &str| PyResult::Ok(fit.get_item(name)?.extract::<PyReadonlyArray2<f64>>()?.as_array().to_owned());
+    let means: Array2<f64> = matrix("cluster_means")?;
+    let shaped = |Category { column, values, shares }| {
+        let shares = Array2::from_shape_vec((means.nrows(), values.len()), shares).expect("so many shares were read");
+        CategoryShares { column, values, shares }
+    };
+    Ok(Description {
+        categories: read_categories(fit, "category", |values| means.nrows() * values)?
+            .into_iter()
+            .map(shaped)
+            .collect(),
+        variances: matrix("variances")?,
+        present: matrix("present")?,
+        described: places(fit, "described")?,
+        covariances: fit.get_item("covariances")?.extract::<PyReadonlyArray3<f64>>()?.as_array().to_owned(),
+        means,
+    })
+}
+
+fn floats(from: &Bound<PyAny>, name: &str) -> PyResult<Vec<f64>> {
+    Ok(from.get_item(name)?.extract::<PyReadonlyArray1<f64>>()?.as_array().to_vec())
+}
+
+/// A negative place becomes one that no table has.
+fn places(from: &Bound<PyAny>, name: &str) -> PyResult<Vec<usize>> {
+    Ok(clusters(&from.get_item(name)?.extract()?).into_iter().map(|own| own.unwrap_or(usize::MAX)).collect())
+}
+
+/// Writes the categories' columns, their numbers of values, and all their values and shares one after another.
+fn write_categories(into: &Bound<PyDict>, prefix: &str, categories: Vec<Category>) -> PyResult<()> {
+    let (py, each) = (into.py(), || categories.iter());
+    into.set_item(format!("{prefix}_columns"), counts(py, &each().map(|own| own.column).collect::<Vec<_>>()))?;
+    into.set_item(format!("{prefix}_sizes"), counts(py, &each().map(|own| own.values.len()).collect::<Vec<_>>()))?;
+    into.set_item(format!("{prefix}_values"), PyArray1::from_iter(py, each().flat_map(|own| &own.values).copied()))?;
+    into.set_item(format!("{prefix}_shares"), PyArray1::from_iter(py, each().flat_map(|own| &own.shares).copied()))
+}
+
+/// Reads them back. `shares_of` tells from a category's number of values how many shares it has.
+fn read_categories(from: &Bound<PyAny>, prefix: &str, shares_of: impl Fn(usize) -> usize) -> PyResult<Vec<Category>> {
+    let (columns, sizes) = (places(from, &format!("{prefix}_columns"))?, places(from, &format!("{prefix}_sizes"))?);
+    let (values, shares) = (floats(from, &format!("{prefix}_values"))?, floats(from, &format!("{prefix}_shares"))?);
+    let (mut values, mut shares) = (&values[..], &shares[..]);
+    let mut category = |(&column, &size): (&usize, &usize)| {
+        let own = values.split_off(..size)?.to_vec();
+        Some(Category { column, values: own, shares: shares.split_off(..shares_of(size))?.to_vec() })
+    };
+    let all: Option<Vec<Category>> = columns.iter().zip(&sizes).map(&mut category).collect();
+    let is_whole = columns.len() == sizes.len() && values.is_empty() && shares.is_empty();
+    Ok(all.filter(|_| is_whole).ok_or(Error::InvalidModel { what: "categories" })?)
+}
+
+fn flat_transforms<'py>(py: Python<'py>, transforms: &[Option<Transform>]) -> Bound<'py, PyArray1<f64>> {
+    PyArray1::from_iter(
+        py,
+        transforms.iter().flat_map(|own| own.map_or([0.0; 3], |own| [own.origin, own.width, own.gain])),
+    )
+}
+
+/// From each one's origin, width and gain, which are 0 for a column that has no transform.
+fn transforms(values: &[f64]) -> Result<Vec<Option<Transform>>, Error> {
+    let (triples, []) = values.as_chunks() else { return Err(Error::InvalidModel { what: "transforms" }) };
+    Ok(triples
+        .iter()
+        .map(|&[origin, width, gain]| (width != 0.0).then_some(Transform { origin, width, gain }))
+        .collect())
+}
+
+/// From the columns that were left out, and each one's intercept, tolerance and `q` slopes.
+fn relations(columns: &[usize], values: &[f64], q: usize) -> Result<Vec<Relation>, Error> {
+    if values.len() != columns.len() * (q + 2) {
+        return Err(Error::InvalidModel { what: "relations" });
+    }
+    let relation = |(&column, own): (&usize, &[f64])| Relation {
+        column,
+        intercept: own[0],
+        tolerance: own[1],
+        slopes: own[2..].to_vec(),
+    };
+    Ok(columns.iter().zip(values.chunks_exact(q + 2)).map(relation).collect())
+}
