@@ -14,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from importlib.util import find_spec
 from itertools import chain, product
+from multiprocessing import TimeoutError as ProcessTimeout
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -120,12 +121,23 @@ def run_shapes(arguments: argparse.Namespace) -> None:
         compare("shapes", {"`shape_`": tables}, programs(arguments, 6 * arguments.limit), None, index)
 
 
+def within_limit(peer: Callable[[Any], peers.Outcome], limit: float, X: Any) -> peers.Outcome:
+    """Run a peer in a process of its own, which is ended if it passes the limit."""
+    with get_context("spawn").Pool(1) as pool:
+        # Starting the process does not count against the limit.
+        pool.apply(count, ([],))
+        try:
+            return pool.apply_async(peer, (X,)).get(limit)
+        except ProcessTimeout:
+            return limit, None
+
+
 def run_mixed(arguments: argparse.Namespace) -> None:
     contenders = {OURS: partial(ours, categories="all")}
     if not arguments.alone:
         contenders["k-means search"] = lambda frame: peers.k_means_search(peers.with_indicators(frame))
         if find_spec("stepmix"):
-            contenders["StepMix, BIC"] = peers.latent_classes
+            contenders["StepMix, BIC"] = partial(within_limit, peers.latent_classes, 6 * arguments.limit)
         else:
             print("StepMix is not installed, and is left out: pip install stepmix")
     if tables := labelled.read_frames(arguments.tables, "mixed"):
@@ -252,7 +264,9 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10, help="the battery's problems of each family")
     parser.add_argument("--first-seed", type=int, default=0, help="of the battery")
     parser.add_argument("--peer-seeds", type=int, default=10, help="how many of each family the peers get")
-    parser.add_argument("--limit", type=float, default=10, help="mclust's seconds; six times as many on a real table")
+    parser.add_argument(
+        "--limit", type=float, default=10, help="a slow peer's seconds; six times as many on a real table"
+    )
     parser.add_argument("--alone", action="store_true", help="leave the peers out")
     arguments = parser.parse_args()
     for name in arguments.parts:

@@ -56,7 +56,7 @@ def latent_classes(frame: pd.DataFrame) -> Outcome:
     rows, described = get_mixed_descriptor(table, **{kind: own for kind, own in kinds.items() if own})
 
     def by_bic(rows: pd.DataFrame) -> np.ndarray:
-        options = {"measurement": described, "n_init": 3, "random_state": 0, "progress_bar": 0}
+        options = {"measurement": described, "n_init": 1, "abs_tol": 1e-4, "random_state": 0, "progress_bar": 0}
         fits = (StepMix(k, **options).fit(rows) for k in range(1, MOST_CLUSTERS + 1))
         return min(fits, key=lambda model: np.nan_to_num(model.bic(rows), nan=np.inf)).predict(rows)
 

@@ -65,7 +65,7 @@ pub enum Error {
     #[error("no column can be used to find clusters{}", if *describing > 0 {
         ": the table has only categories, and those are set to take no part"
     } else {
-        ": each one is empty, constant, excluded or an identifier"
+        ": each one is empty, constant, excluded, an identifier or a date"
     })]
     NoUsableColumn { describing: usize },
 

@@ -8,6 +8,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, norm
 from sklearn.metrics import adjusted_rand_score
@@ -115,3 +116,19 @@ def python(code, **options):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
+
+
+def shops():
+    """Return a table as people bring them, of three kinds of shop and one typing error, and each row's kind."""
+    rng, kinds = np.random.default_rng(0), np.repeat([0, 1, 2], [150, 100, 50])
+    columns = {
+        "ShopID": 1000 + np.arange(300),
+        "shop": [f"Shop {row}" for row in range(300)],
+        "turnover": (np.array([2e6, 5e6, 9e6])[kinds] + 3e5 * rng.standard_normal(300)).round(),
+        "staff": (np.array([12, 60, 30])[kinds] + 3 * rng.standard_normal(300)).round(1),
+        "area": (np.array([300, 500, 450])[kinds] + 40 * rng.standard_normal(300)).round(1),
+        "region": np.where(rng.random(300) < np.where(kinds == 2, 0.9, 0.1), "coast", "inland"),
+        "opened": np.datetime64("2001-01-01") + rng.integers(1000, size=300) + 3000 * (kinds == 2),
+    }
+    columns["turnover"][7] = 1318683096
+    return pd.DataFrame(columns), kinds

@@ -90,6 +90,11 @@ def test_independent_categories_are_one_group():
     assert found.candidates_[1].n_clusters > 1
 
 
+def test_rows_that_are_a_few_piles_of_identical_ones_are_those_groups():
+    labels = np.arange(120) % 3
+    assert_same_clusters(fit(pd.DataFrame({"job": JOBS[labels], "colour": WORDS[labels]})).labels_, labels)
+
+
 def test_the_probabilities_of_all_possible_rows_sum_to_one():
     found = fit(FRAME[["job", "colour", "owner"]])
     every = pd.DataFrame(
@@ -229,6 +234,13 @@ def test_missing_values_are_left_out_and_filled_in():
     assert is_right[lost[:, 2]].mean() > 0.8
     in_polars = found.impute(pl.from_pandas(holed.astype({"plan": "string"})))
     assert in_polars["job"].to_list() == filled["job"].tolist()
+
+
+def test_a_truth_value_that_only_describes_is_filled_with_one():
+    frame = FRAME[["age", "income", "job", "owner"]].astype({"owner": "boolean"})
+    found = fit(frame, categories="none")
+    filled = found.impute(frame.assign(owner=None, age=frame["age"] * np.resize([1, 50, -50], 600)))
+    assert set(filled["owner"]) <= {False, True}
 
 
 def test_rows_that_lack_all_numbers_still_make_their_cluster():

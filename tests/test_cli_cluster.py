@@ -19,7 +19,10 @@ def test_the_published_penguins_need_no_flag(tclust):
     assert "2 rows left out and unlabelled" in done.out
     assert "'sex' (text), 'year' (looks like a year)" in done.err
     rows = pl.read_csv("out.csv")
-    assert rows.columns[-5:] == ["cluster", "trimmed", "outlier_probability", "outlier_score", "reason"]
+    assert (
+        " ".join(rows.columns[-7:])
+        == "cluster trimmed outlier_probability cluster_name probability outlier_score reason"
+    )
     assert rows["cluster"].is_null().arg_true().to_list() == [3, 271]
     assert adjusted_rand_score(rows["species"], rows["cluster"].fill_null(-1)) > 0.9
     assert json.loads(tclust("predict", "model.json", PENGUINS, "--json").out)["labels"] == rows["cluster"].to_list()
@@ -79,10 +82,10 @@ def test_the_report_shows_clusters_outliers_and_evidence(tclust, tmp_path):
     (tmp_path / "in.csv").write_text(PENGUINS.read_text().replace("body_mass_g", "<script>").replace("island", "<b>"))
     tclust("in.csv", "--report", "page.html")
     page = Page((tmp_path / "page.html").read_text(encoding="utf-8"))
-    assert {"script", "b"}.isdisjoint(dict(page.tags))
-    for words in ("3 clusters", "1 outlier", "How many clusters?", "<script>", "'<b>' (text)", "looks like a year"):
+    assert [tag for tag, _ in page.tags if tag in ("script", "b")] == ["script"]
+    for words in ("3 clusters", "1 outlier", "Method and notices", "<script>", "'<b>' (text)", "looks like a year"):
         assert words in page.text
-    assert [attributes["src"][:14] for tag, attributes in page.tags if tag == "img"] == ["data:image/png"] * 5
+    assert [tag for tag, _ in page.tags].count("figure") == 3
 
 
 def test_an_example_numbers_its_rows_as_its_file_does(tclust):

@@ -168,12 +168,13 @@ def test_a_file_too_large_for_memory_is_fitted_in_blocks(command, tclust):
     )
     assert "so it is fitted in blocks" in printed.err
     assert "left out 2,000 rows with no weight" in printed.err
-    assert "Row 5003: b is 1000000" in printed.out
+    assert "Row 5003: b is 1 million" in printed.out
     written, model = pl.read_csv("out.csv"), load("m.json")
     labels = written["cluster"].drop_nulls().to_numpy()
     assert_array_equal(np.bincount(labels + 1)[1:], model.sizes_)
     assert adjusted_rand_score(labels, TRUTH[table["count"] > 0]) > 0.9
-    assert "4,000 rows of a, b, c. 2,000 more rows left out." in Page(Path("r.html").read_text()).text
+    words = "4,000 rows of a, b, c. 2,000 more rows left out." if command[0] == "fit" else "2,000 rows left out"
+    assert words in Page(Path("r.html").read_text()).text
 
 
 @pytest.mark.usefixtures("too_large")

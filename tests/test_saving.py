@@ -87,6 +87,14 @@ def test_stored_automatic_fits_score_as_they_did_when_they_were_stored(version, 
         assert "The clusters lie apart." in model.summary()
 
 
+@pytest.mark.parametrize("name", ["categories", "wide"])
+def test_stored_fits_of_categories_and_of_a_wide_table_score_as_they_did(name):
+    pickled, rows, recorded = pickle.loads((STORED / "columns-2.pickle").read_bytes())[name]
+    for model in (pickled, load(STORED / f"columns-{name}-2.json")):
+        assert_allclose([own.model.score_samples(rows) for own in model.candidates_], recorded, rtol=1e-9)
+        assert model.n_clusters_ == 2
+
+
 def test_only_an_old_file_may_lack_what_a_later_format_added(tmp_path):
     text = (STORED / "robust-scores-1.json").read_text()
     (tmp_path / "model.json").write_text(text.replace('"version": 1', '"version": 2'))

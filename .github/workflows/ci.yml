@@ -17,6 +17,8 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
+      - name: Install the browser that the report's test drives
+        run: sudo apt-get update && sudo apt-get install -y chromium-browser chromium-chromedriver
       - run: .ci/run
 
   oldest-rust:

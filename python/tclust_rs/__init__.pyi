@@ -14,6 +14,8 @@ from ._estimators.reweighted import ReweightedTClust as ReweightedTClust
 from ._estimators.robust import Candidate as Candidate
 from ._estimators.robust import RobustMixture as RobustMixture
 from ._estimators.tclust import TClust as TClust
+from ._report.notebook import Report as Report
+from ._report.notebook import report as report
 from ._selection.auto import AutoTClust as AutoTClust
 from ._selection.criteria import Criteria as Criteria
 from ._selection.criteria import tclust_ic as tclust_ic

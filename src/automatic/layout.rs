@@ -5,23 +5,15 @@ use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 use super::categories::{Coded, Screened, commonest_values, is_recoded, screen};
-use super::density::{FIXED, dot};
 use super::schema::ColumnRole;
 use super::thresholds::Thresholds;
-use super::wide::{Learnt, learn};
+use super::wide::{Learnt, cells, copies, count_to_three, is_wide, learn};
 use crate::error::Error;
 use crate::kernel::Blocks;
-use crate::random::{Draw, Purpose};
 
-/// A table with more measurements than this is projected, since its scatter matrices would cost more than they tell.
-const WIDE: usize = 50;
-/// More two-valued columns than this are no list of properties, but a wide table of zeros and ones.
-const MOST_TWO_VALUED: usize = 200;
 /// The level at which two columns go together is shared as if among this many pairs. It does not depend on the number of
 /// columns, so that one more column changes nothing for the others.
 const SHARING_PAIRS: f64 = 50.0;
-/// Two columns' signatures are the same if they differ by less than this, which is floating-point error.
-const SAME: f64 = 1e-11;
 
 /// Which categories take part in finding the clusters. The others only describe them.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -194,13 +186,20 @@ impl Layout {
             if !recodings.is_empty() || wanted.iter().any(|own| self.roles[own.column] == ColumnRole::TwoValued) {
                 return Vec::new();
             }
-            (self.fitted, self.are_related) = (with_verdict(Screened::Unrelated), false);
+            // If all columns are copies of one, the rows are a few piles of identical ones, and those are the groups.
+            let unrelated = with_verdict(Screened::Unrelated);
+            self.are_related = unrelated.len() == 1 && wanted.len() > 1;
+            self.fitted = if self.are_related { wanted.clone() } else { unrelated };
         } else {
             self.fitted = telling;
         }
         for (own, verdict) in wanted.iter().zip(&verdicts) {
-            self.roles[own.column] =
-                if *verdict == Screened::Redundant { ColumnRole::Redundant } else { ColumnRole::Category };
+            let is_fitted = self.fitted.iter().any(|fitted| fitted.column == own.column);
+            self.roles[own.column] = if *verdict == Screened::Redundant && !is_fitted {
+                ColumnRole::Redundant
+            } else {
+                ColumnRole::Category
+            };
         }
         if !measured.is_empty() || !self.fitted.is_empty() {
             recodings.iter().for_each(|&column| self.roles[column] = ColumnRole::Redundant);
@@ -219,24 +218,6 @@ impl Layout {
     }
 }
 
-fn cells(rows: &DMatrix<f64>, column: usize) -> &[f64] {
-    &rows.as_slice()[column * rows.nrows()..][..rows.nrows()]
-}
-
-/// The number of a column's distinct values, but 3 if there are more.
-fn count_to_three(rows: &DMatrix<f64>, column: usize) -> usize {
-    let mut seen = Vec::new();
-    for x in cells(rows, column).iter().filter(|x| !x.is_nan()) {
-        if seen.len() == 3 {
-            break;
-        }
-        if !seen.contains(x) {
-            seen.push(*x);
-        }
-    }
-    seen.len()
-}
-
 /// The roles that follow from the declaration and from the number of values. So far every category only describes.
 fn first_roles(rows: &DMatrix<f64>, declared: &Declared) -> Vec<ColumnRole> {
     let role = |(column, is_numeric): (usize, bool)| match count_to_three(rows, column) {
@@ -249,36 +230,4 @@ fn first_roles(rows: &DMatrix<f64>, declared: &Declared) -> Vec<ColumnRole> {
     let mut roles: Vec<ColumnRole> = declared.numeric(rows.ncols()).into_iter().enumerate().map(role).collect();
     declared.excluded.iter().for_each(|&column| roles[column] = ColumnRole::Excluded);
     roles
-}
-
-/// Whether these numeric `columns`, none of which is constant, are too many to be fitted as they are.
-fn is_wide(rows: &DMatrix<f64>, columns: &[usize]) -> bool {
-    let measured: Vec<usize> = columns.iter().copied().filter(|&column| count_to_three(rows, column) > 2).collect();
-    columns.len() - measured.len() > MOST_TWO_VALUED
-        || (measured.len() > WIDE && measured.len() - copies(rows, &measured).len() > WIDE)
-}
-
-/// Those of the `columns` that repeat an earlier one, but for their unit, origin and sign.
-///
-/// Each gets a signature, its absolute correlation with random numbers, so that sorting finds the copies.
-fn copies(rows: &DMatrix<f64>, columns: &[usize]) -> Vec<usize> {
-    let mut stream = FIXED.stream(Purpose::Ties, 1);
-    let random: Vec<f64> = (0..2 * rows.nrows()).map(|_| stream.unit() - 0.5).collect();
-    let signature = |&column: &usize| {
-        let own = cells(rows, column);
-        let (low, high) = own.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
-        let scaled = own.iter().map(|x| (x / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0) - 0.5);
-        let scaled: Vec<f64> = scaled.map(|x| if x.is_nan() { 0.0 } else { x }).collect();
-        // With two signatures, no two of 50,000 columns agree by chance.
-        ([0, rows.nrows()].map(|first| dot(&scaled, &random[first..]).abs() / (rows.nrows() as f64).sqrt()), column)
-    };
-    let mut signed: Vec<([f64; 2], usize)> = columns.par_iter().map(signature).collect();
-    signed.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
-    let families = signed.chunk_by(|a, b| (a.0[0] - b.0[0]).abs().max((a.0[1] - b.0[1]).abs()) < SAME);
-    let later = |family: &[([f64; 2], usize)]| {
-        let mut columns: Vec<usize> = family.iter().map(|own| own.1).collect();
-        columns.sort_unstable();
-        columns.split_off(1)
-    };
-    families.flat_map(later).collect()
 }

@@ -74,7 +74,7 @@ def _joined(
     own = {key: values[order] for key, values in (own | {"sizes": sizes.sum(axis=0), "masses": mass}).items()}
     tables = np.split(fit["category_shares"], np.cumsum(fit["category_sizes"] * len(order)))
     own["category_shares"] = np.concatenate(
-        [shares.reshape(len(order), -1)[order].ravel() for shares in tables[:-1]] or [[]]
+        [shares.reshape(len(order), -1)[order].ravel() for shares in tables[:-1]] or [np.empty(0)]
     )
     parts = fit["parts"] | {"clusters": np.append(np.argsort(order), -1)[fit["parts"]["clusters"]]}
     labels = LazyLabels(blocks, partial(_label, parts), sample.n_rows, own["sizes"], np.int64 if best else np.int16)

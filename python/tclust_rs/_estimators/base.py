@@ -21,6 +21,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._blocks.labels import LazyLabels
 from .._blocks.source import as_blocks, naming_block
 from .._core import Explainer, profile
+from .._describing.columns import describe_columns
+from .._describing.names import Facts, cluster_names
 from .._input.cells import as_table
 from .._input.options import LATER_SETTINGS, for_core, settings
 from .._input.reading import Reading
@@ -33,6 +35,7 @@ from .._input.rows import (
     is_dask,
     is_frame,
     naming_gaps,
+    row_index,
     row_slice,
     with_empty_columns,
 )
@@ -40,7 +43,7 @@ from .._support.progress import Progress
 from .._support.text import Text, listing, plural, table
 from .._support.types import Floats, Ints
 from .explanation import Explanation
-from .profile import Profile
+from .profile import Profile, profile_of_table, with_categories
 from .saving import FORMAT_VERSION, Field, check_version, plain, read_fields, write_document
 
 # The multiply-adds between two returns to Python, where Ctrl-C is heard.
@@ -115,15 +118,37 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         clusters, reading = found[:, 0].astype(np.int64), reading_of(self)
         shares = self._shares(clusters, values)
         expected, values = reading.decode(expected), reading.decode(values, own_columns(self, X))
-        return Explanation(clusters, contributions, expected, values, shown_names(self), shares)
+        return Explanation(clusters, contributions, expected, values, shown_names(self), shares, row_index(X))
 
-    def profile(self) -> Profile:
-        """Return which columns set each cluster apart from the others, and in which direction."""
+    def profile(self, X: ArrayLike | None = None) -> Profile:
+        """Return which columns set each cluster apart from the others, and in which direction.
+
+        Given the table, it describes the clusters by all its columns, also those that took no part: numbers by their
+        medians, categories by their shares and dates by their range. It then names only differences beyond chance.
+        """
         check_is_fitted(self)
+        if X is not None:
+            if is_dask(X):
+                raise TypeError("profile needs rows in memory; pass X.sample(frac=...).compute(), or no table")
+            names = list(map(str, column_keys(X))) or shown_names(self)
+            columns = describe_columns(X, names, coded_columns(self)).columns
+            return profile_of_table(columns, self._labels(X), self.n_clusters_)
         means, variances = self._moments()
         separations, directions, others = profile(means, variances, self._masses.tolist())
-        deviations = np.sqrt(variances.clip(0))
-        return Profile(separations, directions.astype(np.int64), means.copy(), deviations, others, shown_names(self))
+        separations[self._present() <= 0.5] = 0
+        numbers = separations, directions.astype(np.int64), means.copy(), np.sqrt(variances.clip(0)), others
+        return with_categories(Profile(*numbers, shown_names(self)), self._categories(), self._masses, self._present())
+
+    @property
+    def cluster_names_(self) -> list[str]:
+        """A short, distinct name for each cluster, from what sets it apart."""
+        if "sizes_" not in vars(self):
+            raise AttributeError(f"this {type(self).__name__} has no cluster_names_: it is not fitted")
+        found, counted = self.profile(), counted_columns(self)
+        categories = {at: own for at, own in self._categories().items() if at in counted}
+        separations = found.separations * np.isin(np.arange(self.n_features_in_), list(set(counted) - set(categories)))
+        numbers = separations, found.directions, found.means, found.deviations
+        return cluster_names(Facts(found.columns, self._masses, *numbers, self._present(), categories))
 
     def summary(self) -> str:
         """Return a readable account of the fit."""
@@ -196,6 +221,18 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def _shares(self, clusters: Ints, rows: Floats) -> Floats | None:
         """Return for each cell of a category the share of the row's cluster that has its value, if there are any."""
         return None
+
+    def _present(self) -> Floats:
+        """Return for each cluster and column the share of the rows that have a value, as far as it is known."""
+        return np.ones((self.n_clusters_, self.n_features_in_))
+
+    def _categories(self) -> dict[int, tuple[list[Any], Floats]]:
+        """Return for each category's column its values, and each cluster's shares of them."""
+        return {}
+
+    def _counted(self) -> list[int]:
+        """Return the columns that took part in finding the clusters or the outliers."""
+        return list(range(self.n_features_in_))
 
     def _needed(self) -> list[bool]:
         """Return whether a frame must have each column for its rows to be judged."""
@@ -416,7 +453,7 @@ def means_table(
     title: str = "Sizes and means",
     words: Mapping[int, list[str] | None] | None = None,
 ) -> str:
-    """Return the clusters' sizes and their means in the first columns.
+    """Return the clusters' sizes and their means in the most telling columns.
 
     ``words`` has for some columns the cells that stand in for the means, or None to leave the column out.
     """
@@ -425,10 +462,17 @@ def means_table(
         columns["weight"] = [f"{weight:.3f}" for weight in weights]
     names, own = names_of(model), words or {}
     shown = [at for at in range(len(names)) if own.get(at, True)]
-    header = [*columns, *(names[at] for at in shown[:_COLUMNS_SHOWN])]
-    cells = [*columns.values(), *(own.get(at) or [f"{x:.5g}" for x in means[:, at]] for at in shown[:_COLUMNS_SHOWN])]
-    cut = f" (first {_COLUMNS_SHOWN} columns)" if len(shown) > _COLUMNS_SHOWN else ""
-    return f"{title}{cut}:\n{table(header, zip(*cells, strict=True))}"
+    if len(shown) > _COLUMNS_SHOWN:
+        separations = model.profile().separations[:, shown]
+        shown = [shown[at] for at in _most_telling(separations, _COLUMNS_SHOWN)]
+        title += (
+            f" (the {_COLUMNS_SHOWN} most telling columns)"
+            if model.n_clusters_ > 1
+            else f" (first {_COLUMNS_SHOWN} columns)"
+        )
+    header = [*columns, *(names[at] for at in shown)]
+    cells = [*columns.values(), *(own.get(at) or [f"{x:.5g}" for x in means[:, at]] for at in shown)]
+    return f"{title}:\n{table(header, zip(*cells, strict=True))}"
 
 
 def reading_of(model: Model) -> Reading:
@@ -450,12 +494,25 @@ def encoded(model: Model, X: Any) -> Floats:
 
 def telling_columns(model: Model, most: int) -> list[int]:
     """Return in the table's order the columns of numbers, or the ``most`` of them that set the clusters apart best."""
-    means, variances = model._moments()
-    numeric = np.flatnonzero(np.isfinite(means[0]))
-    separations = profile(means, variances, model._masses.tolist())[0][:, numeric]
-    # Every cluster's best column comes before any cluster's second best.
+    found = model.profile()
+    numeric = np.flatnonzero(np.isfinite(found.means[0]))
+    return list(numeric[_most_telling(found.separations[:, numeric], most)].tolist())
+
+
+def _most_telling(separations: Floats, most: int) -> Ints:
+    """Return in order the places of the best columns. Every cluster's best comes before any cluster's second best."""
     ranks = np.argsort(np.argsort(-separations, axis=1, kind="stable"), axis=1).min(axis=0)
-    return sorted(numeric[np.lexsort([-separations.max(axis=0), ranks])[:most]].tolist())
+    return np.sort(np.lexsort([-separations.max(axis=0), ranks])[:most])
+
+
+def counted_columns(model: Model) -> list[int]:
+    return model._counted()
+
+
+def coded_columns(model: Model) -> list[str]:
+    """Return the names of the columns that the model takes for categories."""
+    names = shown_names(model)
+    return [names[at] for at in model._categories()]
 
 
 def scorer_of(model: Model) -> Any:

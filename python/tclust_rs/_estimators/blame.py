@@ -8,7 +8,7 @@ from scipy.special import chdtri
 
 from .._core import Explainer
 from .._input.vocabulary import OTHER_NAME, names_of_codes
-from .._support.text import number, percent
+from .._support.text import number, percent, spoken
 from .._support.types import Bools, Floats, Ints
 from .base import Model, explainer_of, moments_of, reading_of, remoteness_of, shares_of
 
@@ -29,6 +29,8 @@ class Blame(NamedTuple):
     rest_fits: bool
     # For each of those columns that is a category, the share of the cluster that has the row's value.
     shares: Mapping[int, float] = {}
+    # For each of the columns, 1 if the value is too high and -1 if it is too low.
+    sides: Mapping[int, float] = {}
 
     def reason(self, names: list[str]) -> str:
         def words(at: int, value: str, expected: str) -> str:
@@ -80,8 +82,13 @@ def blame(model: Model, rows: Floats) -> list[Blame]:
         if column in reading.vocabularies:
             own, usual = names_of_codes(np.array([value, wanted]), reading.vocabularies[column])
             return column, str(own), str(usual)
-        spread = 0 if is_category[row, column] else np.sqrt(variances[found.clusters[row], column])
-        return column, number(value), number(wanted, min(spread, abs(value - wanted)))
+        spread = np.sqrt(variances[found.clusters[row], column])
+        if is_category[row, column] and not broken[row, column]:
+            return column, number(value), number(wanted)
+        detail = min(spread, miss := abs(value - wanted))
+        # What is expected is rounded to what the cluster's spread can tell, but never to nothing.
+        rounded = float(number(wanted, min(detail, abs(wanted) / 5) if wanted * value > 0 else detail))
+        return column, spoken(value, miss / 10, whole=True), spoken(rounded, detail / 2, whole=True)
 
     def of_row(row: int, columns: list[int]) -> Blame:
         # A column of two numbers that is far from both breaks a relation, and is no rare value.
@@ -90,9 +97,9 @@ def blame(model: Model, rows: Floats) -> list[Blame]:
             for at in columns
             if shares is not None and is_category[row, at] and not broken[row, at]
         }
-        return Blame(
-            [cell(row, at) for at in columns], int(found.clusters[row]), found.counts[row] <= _MOST_CELLS, rare
-        )
+        sides = {at: 1 if at in rare else float(np.sign(rows[row, at] - found.expected[row, at])) for at in columns}
+        fits = found.counts[row] <= _MOST_CELLS
+        return Blame([cell(row, at) for at in columns], int(found.clusters[row]), fits, rare, sides)
 
     return [of_row(row, [at for at in columns if at >= 0]) for row, columns in enumerate(found.blamed.tolist())]
 

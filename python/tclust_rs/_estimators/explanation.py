@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support import html
 from .._support.extras import require
+from .._support.text import one_line, plural, spoken, table
 from .._support.types import Floats, Ints
 
+_MOST_DISPLAYED = 20
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Explanation:
     """Each cell's share in how far out its row lies, and what was expected there.
 
@@ -31,6 +35,8 @@ class Explanation:
     columns : list of str
     shares : ndarray of shape (n, p), or None if there are no categories
         For a category, the share of the row's cluster that has the row's value. Other cells have NaN.
+    index : ndarray of shape (n,), or None
+        The index of a pandas frame.
     """
 
     clusters: Ints
@@ -39,12 +45,44 @@ class Explanation:
     values: NDArray[Any]
     columns: list[str]
     shares: Floats | None = None
+    index: NDArray[Any] | None = None
 
     def to_frame(self) -> Any:
-        """Return a pandas frame with one row a cell. Within each ``row``, the largest contribution comes first."""
+        """Return a pandas frame with one row a cell, the largest contribution of each ``row`` first.
+
+        ``row`` has the labels of a pandas frame's index, and otherwise positions.
+        """
         order = np.argsort(-self.contributions, axis=1, kind="stable")
         rows, columns = np.repeat(np.arange(len(order)), len(self.columns)), order.ravel()
         cells = {"value": self.values, "expected": self.expected, "contribution": self.contributions}
         cells |= {} if self.shares is None else {"share": self.shares}
-        places = {"row": rows, "cluster": self.clusters[rows], "column": np.array(self.columns, object)[columns]}
+        places = {
+            "row": rows if self.index is None else self.index[rows],
+            "cluster": self.clusters[rows],
+            "column": np.array(self.columns, object)[columns],
+        }
         return require("pandas", "pandas").DataFrame(places | {name: of[rows, columns] for name, of in cells.items()})
+
+    def _displayed(self) -> tuple[list[str], list[list[str]], str]:
+        """Return the header and the rows of a table with the first rows' worst cells, and a line on the rest."""
+        lines = []
+        for row in range(min(len(self.clusters), _MOST_DISPLAYED)):
+            at = int(self.contributions[row].argmax())
+            cells = (
+                spoken(own) if isinstance(own, float) else one_line(own)
+                for own in (self.values[row, at], self.expected[row, at])
+            )
+            name = one_line(row if self.index is None else self.index[row])
+            lines.append(
+                [name, str(self.clusters[row]), spoken(self.contributions[row].sum()), self.columns[at], *cells]
+            )
+        header = ["row", "cluster", "squared distance", "most unusual column", "value", "expected"]
+        return header, lines, f"{len(lines)} of {plural(len(self.clusters), 'row')}; to_frame() has every cell."
+
+    def __repr__(self) -> str:
+        header, lines, rest = self._displayed()
+        return f"{table(header, lines)}\n{rest}"
+
+    def _repr_html_(self) -> str:
+        header, lines, rest = self._displayed()
+        return html.table(header, lines) + html.text(rest)

@@ -64,7 +64,7 @@ SCORER_FIELDS = {
 DESCRIPTION_FIELDS = {
     "cluster_means": Field("means_", float, "kp", may_be_nan=True),
     "variances": Field("_variances", float, "kp", may_be_nan=True, since=2),
-    "present": Field("_present", float, "kp", since=2),
+    "present": Field("_shares_present", float, "kp", since=2),
     "described": Field("_described", int, "d", since=2),
     "covariances": Field("_covariances", float, "kdd", may_be_nan=True),
     "category_columns": Field("_category_columns", int, "c", since=2),
@@ -97,7 +97,7 @@ def added_in_version_2(covariances: Floats, was_chosen: bool) -> dict[str, Any]:
         "_closed_box": False,
         "_covariances": covariances,
         "_variances": np.diagonal(covariances, axis1=1, axis2=2).copy(),
-        "_present": np.ones(covariances.shape[:2]),
+        "_shares_present": np.ones(covariances.shape[:2]),
         "_described": np.arange(covariances.shape[1]),
         "_strength": STRENGTHS.index(strength),
         "agreement_": np.full(n_clusters, np.nan),

@@ -119,6 +119,8 @@ class RobustMixture(Model):
     labels_ : ndarray of shape (n,)
         Each row's cluster, or -1 for an outlier. Clusters are ordered by decreasing size.
     n_clusters_ : int
+    cluster_names_ : list of str
+        A short, distinct name for each cluster, such as "high income, low spending".
     strength_ : str
         ``"clear"`` if the clusters lie apart, ``"weak"`` if the rows are several groups that overlap,
         and ``"none"`` if they are one group. Several clusters are then only a cut through it.
@@ -163,6 +165,7 @@ class RobustMixture(Model):
     agreement_: Floats
     converged_: bool
     _variances: Floats
+    _shares_present: Floats
     _covariances: Floats
     _described: Ints
     _fitted_columns: Ints
@@ -249,8 +252,8 @@ class RobustMixture(Model):
     @property
     def category_shares_(self) -> dict[str, tuple[list[Any], Floats]]:
         check_is_fitted(self)
-        names, reading = shown_names(self), reading_of(self)
-        return {names[own.column]: (own.names(reading), own.shares) for own in categories_of(self)}
+        names = shown_names(self)
+        return {names[at]: own for at, own in self._categories().items()}
 
     @property
     def alpha_(self) -> float:
@@ -339,6 +342,17 @@ class RobustMixture(Model):
             shares[:, own.column] = own.of_cells(clusters, rows[:, own.column])
         return shares if categories else None
 
+    def _present(self) -> Floats:
+        return self._shares_present
+
+    def _categories(self) -> dict[int, tuple[list[Any], Floats]]:
+        reading = reading_of(self)
+        return {own.column: (own.names(reading), own.shares) for own in categories_of(self)}
+
+    def _counted(self) -> list[int]:
+        counted = [at for at, role in enumerate(self.column_roles_) if role in ("used", "noise", "category")]
+        return counted or vars(self)["_columns"].tolist()
+
     def _needed(self) -> list[bool]:
         return [role not in ("describes", "identifier", "excluded") for role in self.column_roles_]
 
@@ -390,6 +404,8 @@ class RobustMixture(Model):
             *fit_notes(self),
         ]
         parts = ["\n".join(lead), _means_table(self, self.weights_ if is_weighted(self) else None)]
+        if self.n_clusters_ > 1:
+            parts.append("\n".join(["Names:", *(f"{j:>7}  {name}" for j, name in enumerate(self.cluster_names_))]))
         if self._others:
             parts.append(f"How each number of clusters fares:\n{table(*evidence_table(self))}")
         parts.append(verdict(self))

@@ -106,7 +106,7 @@ def numbers_of(table: Any, columns: list[int], first_row: int = 0) -> Floats:
 
 
 def with_values(column: Any, values: Any) -> Any:
-    """Return a frame's column with other values: floats, or objects that take the column's own type if it can hold them."""
+    """Return a frame's column with other values: floats, or objects that take its own type if that can hold them."""
     kind, is_pandas = type(column), hasattr(column, "iloc")
     if values.dtype != object:
         return kind(values, name=column.name) if is_pandas else kind(column.name, values)

@@ -133,7 +133,7 @@ def learn_reading(
         elif kind == "text" and at not in listed and (strays := _strays_among_numbers(tallies[at])) is not None:
             parsed.append(at)
             if strays:
-                warnings.warn(f"Column {names[at]!r} holds numbers; {strays[0]!r} counts as missing.", stacklevel=4)
+                warnings.warn(f"Column {names[at]!r} holds numbers; {strays[0]!r} counts as missing.", stacklevel=5)
         elif at not in listed and _is_dates(tallies[at]):
             unread[at] = "describes"
         elif at not in listed and tallies[at].is_identifier():
@@ -142,7 +142,7 @@ def learn_reading(
             vocabularies[at] = tallies[at].vocabulary()
             if alike := next((own for own in tallies[at].spellings() if len(own) > 1), None):
                 words = f"spellings that differ only in case or spaces are one value, as {alike[0]!r} and {alike[1]!r}"
-                warnings.warn(f"In column {names[at]!r}, {words}.", stacklevel=4)
+                warnings.warn(f"In column {names[at]!r}, {words}.", stacklevel=5)
     return Reading(vocabularies, unread, parsed)
 
 
@@ -164,7 +164,7 @@ def without_doubted(
     if not doubts or len(doubts) + len(unread) == len(names):
         return reading
     found = ", ".join(f"{names[at]!r} ({own})" for at, own in doubts.items())
-    warnings.warn(f"Left out of the fit: {found}. An array is used whole.", stacklevel=4)
+    warnings.warn(f"Left out of the fit: {found}. An array is used whole.", stacklevel=5)
     roles = {at: "identifier" if own.endswith("identifier") else "describes" for at, own in doubts.items()}
     return Reading(reading.vocabularies, {**reading.unread, **roles}, [at for at in reading.parsed if at not in doubts])
 

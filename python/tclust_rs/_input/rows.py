@@ -48,6 +48,15 @@ def with_empty_columns(frame: Any, names: list[str]) -> Any:
     return frame.with_columns(**added) if hasattr(type(frame), "with_columns") else frame.assign(**added)
 
 
+def row_index(X: Any) -> NDArray[Any] | None:
+    """Return the labels of a pandas frame's rows, and None for any other table."""
+    return (
+        X.index.to_numpy(None if X.index.dtype.kind in "iuf" else object)
+        if is_frame(X) and hasattr(X, "iloc")
+        else None
+    )
+
+
 def row_slice(frame: Any, first: int, count: int) -> Any:
     return getattr(frame, "iloc", frame)[first : first + count]
 

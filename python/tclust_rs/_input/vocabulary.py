@@ -102,6 +102,10 @@ def codes_of(column: Distinct, vocabulary: Sequence[Value]) -> Floats:
 
 
 def names_of_codes(codes: Floats, vocabulary: Sequence[Value]) -> Any:
-    """Return an array of the values that have these codes, with None for NaN."""
+    """Return an array of the values that have these codes, with None for NaN.
+
+    What is expected of a truth value that takes no part is a regression's estimate, and goes to the nearer of the two.
+    """
+    codes = np.where(codes == OTHER, OTHER, codes.round().clip(0, max(len(vocabulary) - 1, 0)))
     names = np.array([*vocabulary, None, OTHER_NAME], dtype=object)
     return names[np.nan_to_num(codes, nan=len(vocabulary)).astype(np.int64)]

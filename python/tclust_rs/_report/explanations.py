@@ -6,10 +6,11 @@ from .. import plot
 from .._estimators.base import Model, count_rows
 from .._estimators.blame import blame, worst_outliers
 from .._estimators.profile import sentence
+from .._support.html import heading, table, text
 from .._support.text import plural
 from .._tables.rows import Rows
 from ..plot._explanations import grid_size
-from .page import heading, image, table, text
+from .page import image
 
 _MOST_LISTED, _MOST_DRAWN = 20, 10
 

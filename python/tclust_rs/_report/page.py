@@ -1,9 +1,9 @@
-"""The parts of a page. Whatever they are given stays text."""
+"""The page of `tclust fit` and `tclust select`, with its pictures."""
 
 import base64
 import io
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from html import escape
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from .._core import VERSION
 from .._support.files import whole_file
+from .._support.html import text
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
@@ -36,24 +37,6 @@ def write_page(path: Path, source: str, lead: str, notes: Iterable[str], section
     page = "\n".join([f'<!doctype html>\n<html lang="en"><head>{head}</head><body>', *parts, "</body></html>\n"])
     with whole_file(path) as stream:
         stream.write(page.encode(errors="replace"))
-
-
-def heading(words: str) -> str:
-    return f"<h2>{escape(words)}</h2>"
-
-
-def text(words: str) -> str:
-    return f"<p>{escape(words)}</p>"
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], prose: bool = False) -> str:
-    """With ``prose``, the last column holds sentences."""
-
-    def line(cells: Sequence[object], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
-
-    opening = '<div><table class="prose">' if prose else "<div><table>"
-    return opening + line(header, "th") + "".join(line(row, "td") for row in rows) + "</table></div>"
 
 
 def image(description: str, width: float, height: float, draw: Callable[[Figure], object]) -> str:

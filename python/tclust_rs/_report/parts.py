@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._support.html import table
 from .._support.text import plural
 from .._support.types import Floats, Ints
 from .._tables.rows import Rows
-from .page import table
 
 
 def lead(rows: Rows) -> str:

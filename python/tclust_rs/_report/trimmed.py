@@ -9,10 +9,11 @@ from .._estimators.tclust import TClust
 from .._selection.auto import AutoTClust, solutions_table
 from .._selection.criteria import Criteria, ranking_table
 from .._selection.curves import Curves
+from .._support.html import heading, table, text
 from .._support.text import plural
 from .._tables.rows import Rows
 from .explanations import outlier_sections, profile_sections
-from .page import heading, image, table, text
+from .page import image
 from .parts import cluster_table, gap_note
 
 

@@ -19,7 +19,7 @@ _SAMPLED_ROWS = 50_000
 def text_reading(
     table: Table, names: Sequence[str], listed: Collection[str], tallies: Mapping[int, Tally] | None = None
 ) -> Reading:
-    """Return how these columns, none of which is numeric, are read. ``tallies`` are those of all parts, if there are several."""
+    """Return how these columns of text are read. ``tallies`` are those of all parts, if there are several."""
     if not names:
         return Reading()
     kinds, own = tallies_of(table.frame[list(names)])

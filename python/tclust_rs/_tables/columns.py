@@ -102,7 +102,7 @@ def reasons_to_leave_out(table: Table) -> dict[str, str | None]:
     return reasons | bookkeeping(list(reasons))
 
 
-def say_left_out(reasons: Mapping[str, str | None]) -> None:
+def say_left_out(reasons: Mapping[str, str | None], more: str = "") -> None:
     """Give notice of the columns that have a reason to be left out, and refuse to go on if all have one."""
     left_out = ", ".join(f"{name!r} ({reason})" for name, reason in reasons.items() if reason)
     if all(reasons.values()):
@@ -110,7 +110,7 @@ def say_left_out(reasons: Mapping[str, str | None]) -> None:
             f"no column is numeric: {left_out[:300] or 'all are excluded'}; check --delimiter, --encoding and --skip"
         )
     if left_out:
-        notice(f"left out {left_out}; --columns chooses")
+        notice(f"left out {left_out}; --columns chooses{more}")
 
 
 def parse_columns(table: Table, names: list[str], like: Numbers | None = None) -> Numbers:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
 # A sheet's columns, less those that are added.
-_SHEET_COLUMNS = 16_384 - 4
+_SHEET_COLUMNS = 16_384 - 7
 # What a column of text can become without loss, from the narrowest to the widest.
 _WHOLE, _REAL, _TEXT = range(3)
 
@@ -69,7 +69,7 @@ def _added(result: Result) -> "list[Series]":
     added = {"cluster": labels, "trimmed": labels < 0} | dict(more)
     names = unique([*table.frame.columns, *added])[table.frame.width :]
     kinds = (pl.String if isinstance(values, list) else None for values in added.values())
-    columns = list(map(pl.Series, names, added.values(), kinds))
+    columns = [pl.Series(*each, nan_to_null=True) for each in zip(names, added.values(), kinds, strict=True)]
     if rows.used.all():
         return columns
     places = pl.Series(np.cumsum(rows.used) - 1).set(pl.Series(~rows.used), None)

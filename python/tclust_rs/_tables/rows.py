@@ -34,6 +34,10 @@ class Rows:
     stand_for: tuple[Ints, int, int] | None = None
     # Which of the columns hold the codes of names.
     reading: Reading = field(default_factory=Reading)
+    # The table with all its columns, one row for each of `used`. A built-in one has instead the cells of these rows,
+    # and the columns' names.
+    table: Table | None = None
+    written: tuple[Any, list[str]] | None = None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return self.values
@@ -140,6 +144,7 @@ class Recipe:
             numbers.plain,
             None,
             numbers.reading,
+            table,
         )
 
     def _weights(self, table: Table, numbers: Numbers, remarks: Remarks, whole: bool) -> Floats:

@@ -102,7 +102,9 @@ class _Parser(argparse.ArgumentParser):
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """Return the arguments, which are those of ``cluster`` unless they begin with a command."""
     named = not argv or argv[0] in ("cluster", "fit", "select", "predict", "-h", "--help", "--version")
-    return _parser().parse_args(argv if named else ["cluster", *argv])
+    arguments = _parser().parse_args(argv if named else ["cluster", *argv])
+    arguments.typed = list(argv)
+    return arguments
 
 
 def source_name(arguments: argparse.Namespace) -> str:
@@ -139,6 +141,7 @@ def _parser() -> argparse.ArgumentParser:
             given.add_argument("--exclude", metavar="LIST", help="columns to leave out, by name or number")
             text = "the categories that take part: auto (all, if they are half of the columns), all, none or a list"
             given.add_argument("--categories", metavar="WHICH", help=text)
+            given.add_argument("--names", metavar="COLUMN", help="the column that names the rows (one is looked for)")
         if name == "fit":
             command.add_argument("--k-means", action="store_true", help="fit trimmed k-means: equal spheres")
         if name == "select":
@@ -199,7 +202,7 @@ def _add_output(command: argparse.ArgumentParser, name: str) -> Any:
     text = "write the rows with their cluster and how sure it is: .csv, .tsv, .xlsx or .parquet"
     group.add_argument("-o", "--output", type=Path, metavar="FILE", help=text)
     if name == "cluster":
-        command.set_defaults(explain=True)
+        command.set_defaults(explain=True, weighing=None)
     else:
         text = "say what is wrong with each outlier; --output gets the column reason"
         group.add_argument("--explain", action="store_true", help=text)

@@ -24,6 +24,7 @@ def choose_columns(arguments: Namespace, table: Table, parts: Sequence[Part], we
     """
     reasons = {name: reason for name, reason in reasons_to_leave_out(table).items() if name != weights}
     excluded = named_columns(table, arguments.exclude, "--exclude") if arguments.exclude else []
+    excluded += [arguments.names] if arguments.names and not arguments.columns else []
     wanted = arguments.categories or ("all" if arguments.columns else "auto")
     listed = [] if wanted in ("auto", "all", "none") else named_columns(table, wanted, "--categories")
     if both := [name for name in listed if name in excluded]:
@@ -55,7 +56,7 @@ def choose_columns(arguments: Namespace, table: Table, parts: Sequence[Part], we
         reasons |= {name: None for name in vocabularies if roles[name] in ("Category", "Redundant")}
         names = [name for name in names if not reasons[name]]
         numbers = parse_columns(table, names, tried) if parts else tried.only(names)
-    say_left_out(reasons)
+    say_left_out(reasons, ", and --categories lets text take part" * any(reasons[name] in _NAMES for name in texts))
     arguments.categories = [name for name in listed if name in numbers.names] if listed else wanted
     return numbers
 

@@ -4,13 +4,17 @@ from argparse import Namespace
 
 from .._estimators.base import account_of, notes_of
 from .._estimators.kmeans import TrimmedKMeans
-from .._estimators.robust import RobustMixture, column_notes, fit_notes, verdict
+from .._estimators.robust import RobustMixture, column_notes, fit_notes
 from .._estimators.tclust import TClust
+from .._report.answer_page import as_page
+from .._report.notebook import Report
+from .._report.terminal import as_text
 from .._storage import load
 from .._support.notices import recorded_notices
-from .._support.text import listing, plural
+from .._support.text import plural
 from ._advice import advise, advise_on_codes
-from ._arguments import FLAGS
+from ._answering import answer_of, command_for
+from ._arguments import FLAGS, source_name
 from ._fitting import fitted
 from ._inputs import read_input
 from ._messages import as_flags
@@ -35,29 +39,23 @@ def cluster(arguments: Namespace) -> None:
         )
         advise_on_codes(rows, model)
     dropped = rows.counts[1]
-    used = [
-        name
-        for name, role in zip(rows.columns, model.column_roles_, strict=True)
-        if role in ("used", "noise", "category")
-    ]
-    lines = [f"Columns used: {listing(used)}."]
-    lines += [f"{plural(dropped, 'row')} left out and unlabelled."] if dropped else []
+    lines = [f"{plural(dropped, 'row')} left out and unlabelled."] if dropped else []
     names = ("n_clusters", "alpha", "evidence", "agreement")
     facts = facts_of(model, "n_clusters", "alpha", "sizes", "means", "column_roles", "strength", "agreement")
+    facts["cluster_names"] = model.cluster_names_
     facts["candidates"] = [
         {name: getattr(other, name) for name in names} | {"sizes": other.model.sizes_.tolist()}
         for other in model.candidates_
     ]
-    head, rest = account_of(model).split("\n", 1)
-    in_flags = as_flags(verdict(model)).replace(FLAGS["n_clusters"], "-k")
-    summary = "\n".join([head, *lines, rest.replace(verdict(model), in_flags)])
-    print_result(arguments, explained(arguments, summary, model, rows, model.labels_), rows, facts)
+    answer = answer_of(arguments, model, rows) if arguments.report or not arguments.json else None
+    command = command_for(arguments)
+    print_result(
+        arguments, as_text(answer, "-k {}", command, lines) if answer and not arguments.json else "", rows, facts
+    )
     write_files(arguments, source, rows, model)
-    if arguments.report:
-        from .._report.automatic import automatic_sections
-
-        sections = automatic_sections(rows, model, in_flags)
-        write_report(arguments, rows, [*notes, *column_notes(model), *fit_notes(model)], sections)
+    if answer and arguments.report:
+        notes += [*lines, *column_notes(model), *fit_notes(model), "Rows count from 1, below the header."]
+        Report(as_page(answer, f"Clusters in {source_name(arguments)}", command, notes), "").save(arguments.report)
 
 
 def fit(arguments: Namespace) -> None:

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 from argparse import Namespace
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
@@ -56,7 +57,7 @@ def read_input(
     paths = list_files(arguments.files)
     _check_paths(arguments, paths)
     weighing, scheduler = getattr(arguments, "weights", None), getattr(arguments, "scheduler", None)
-    chosen = arguments.columns or getattr(arguments, "exclude", None) or getattr(arguments, "categories", None)
+    chosen = arguments.columns or any(getattr(arguments, flag, None) for flag in ("exclude", "categories", "names"))
     if arguments.example and not (arguments.output or chosen or model or weighing or scheduler):
         # So the examples work without the table readers.
         return Input(None, _example(arguments.example))
@@ -86,9 +87,16 @@ def _example_text(name: str) -> bytes:
 
 def _example(name: str) -> Rows:
     """Return the measured rows of a built-in table, with the numbers that they have in its file."""
-    example, records = getattr(datasets, f"load_{name}")(), csv.DictReader(_example_text(name).decode().splitlines())
-    used = [all(record[column] != "NA" for column in example.feature_names) for record in records]
-    return Rows(example.data, example.feature_names, np.array(used))
+    header, *records = csv.reader(_example_text(name).decode().splitlines())
+    example = getattr(datasets, f"load_{name}")()
+    used = np.array(
+        [all(record[header.index(column)] != "NA" for column in example.feature_names) for record in records]
+    )
+    cells = [
+        [float(cell) if re.fullmatch(r"-?[0-9.]+", cell) else None if cell == "NA" else cell for cell in record]
+        for record in records
+    ]
+    return Rows(example.data, example.feature_names, used, written=(np.array(cells, object)[used], header))
 
 
 def _needs_blocks(arguments: Namespace, contents: Iterable[Contents]) -> bool:
@@ -122,6 +130,9 @@ def _recipe(
     policy: Policy = "drop" if arguments.drop_missing else "keep" if gaps else "refuse"
     remedy = "--missing keep fits rows with gaps, or " * (arguments.command == "fit" and not gaps)
     if model is None and automatic:
+        arguments.weighing = name
+        if arguments.names is not None:
+            arguments.names = find_column(table, arguments.names) or named_columns(table, arguments.names, "--names")[0]
         return Recipe(choose_columns(arguments, table, parts, name), weighing, policy, remedy)
     return Recipe(_columns(table, arguments.columns, model, name), weighing, policy, remedy)
 
@@ -140,7 +151,7 @@ def _columns(source: Table, listed: str | None, model: Model | None, weights: st
             raise ValueError(f"the model needs {listing(missing)}; --columns lists what to use for {listing(known)}")
         names = [own or name for name, own in zip(known, found, strict=True)]
     elif isinstance(model, RobustMixture):
-        options = Namespace(exclude=None, columns=None, categories="none")
+        options = Namespace(exclude=None, names=None, columns=None, categories="none")
         names = choose_columns(options, source, [], weights).names
     elif not model:
         return numeric_columns(source, weights)
@@ -177,5 +188,5 @@ def _check_paths(arguments: Namespace, inputs: list[Path]) -> None:
             raise ValueError(f"{path} cannot be written: it must name a file in a writable folder that exists")
     if any(same(a, b) for a, b in combinations(outputs, 2)):
         raise ValueError("--output, --save and --report must name different files")
-    if given("report"):
+    if given("report") and arguments.command != "cluster":
         require("matplotlib", "plot")

@@ -63,6 +63,9 @@ def added_columns(arguments: Namespace, model: Model, rows: Rows, labels: Ints) 
     X, columns = as_fitted(model, rows), dict[str, Any]()
     if isinstance(model, RobustMixture):
         columns["outlier_probability"] = model.outlier_probability(X) if len(labels) else np.empty(0)
+        columns["cluster_name"] = np.array([*model.cluster_names_, None], object)[labels].tolist()
+        chances = model.predict_proba(X)[np.arange(len(labels)), labels] if len(labels) else np.empty(0)
+        columns["probability"] = np.where(labels >= 0, chances, np.nan)
         columns["outlier_score"] = model.outlier_score(X) if len(labels) else np.empty(0)
     elif isinstance(model, TClust):
         columns["discriminant_factor"] = model.discriminant_factors(X).values if len(labels) else np.empty(0)

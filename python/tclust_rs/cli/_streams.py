@@ -3,13 +3,14 @@
 from argparse import Namespace
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._estimators.base import Model
 from .._estimators.blame import worst_outliers
+from .._support.extras import require
 from .._support.progress import Progress
 from .._support.types import Floats, Ints
 from .._tables.files import Part
@@ -35,13 +36,18 @@ class _Some(NamedTuple):
     values: Floats
     labels: Ints
     numbers: Ints
+    # All their columns, as a Polars frame.
+    cells: Any
 
     def at(self, rows: Ints | list[int]) -> "_Some":
-        return _Some(self.values[rows], self.labels[rows], self.numbers[rows])
+        return _Some(self.values[rows], self.labels[rows], self.numbers[rows], self.cells[np.asarray(rows, np.int64)])
 
 
 def _joined(*all: _Some) -> _Some:
-    return _Some(*map(np.concatenate, zip(*all, strict=True)))
+    values, labels, numbers, cells = zip(*all, strict=True)
+    frames = [frame for frame in cells if frame is not None]
+    joined = require("polars", "tables").concat(frames, how="vertical_relaxed")
+    return _Some(np.concatenate(values), np.concatenate(labels), np.concatenate(numbers), joined)
 
 
 @dataclass
@@ -58,7 +64,7 @@ class Walk:
     def run(self) -> tuple[Rows, Ints]:
         """Return the rows that stand for the table, and their labels."""
         names = self.stream.recipe.numbers.names
-        self._worst = _Some(np.empty((0, len(names))), np.empty(0, np.int64), np.empty(0, np.int64))
+        self._worst = _Some(np.empty((0, len(names))), np.empty(0, np.int64), np.empty(0, np.int64), None)
         self._drawn: list[_Some] = []
         self._seen = self._used = 0
         with Progress("auto") as progress:
@@ -66,10 +72,16 @@ class Walk:
             write_output(self.arguments.output, results) if self.arguments.output else deque(results, 0)
         self._remarks.tell()
         shown = _joined(self._worst, *self._drawn)
-        values, labels, numbers = shown.at(np.unique(shown.numbers, return_index=True)[1])
+        values, labels, numbers, cells = shown.at(np.unique(shown.numbers, return_index=True)[1])
         counts = numbers, self._used, self._seen - self._used
         return Rows(
-            values, names, np.ones(len(values), bool), stand_for=counts, reading=self.stream.recipe.numbers.reading
+            values,
+            names,
+            np.ones(len(values), bool),
+            stand_for=counts,
+            decimal=self.stream.recipe.numbers.decimal,
+            reading=self.stream.recipe.numbers.reading,
+            table=replace(self._last, frame=cells),
         ), labels
 
     def _results(self, progress: Progress) -> Iterator[Result]:
@@ -78,7 +90,9 @@ class Walk:
             progress("labelling", index, len(parts))
             rows = recipe.rows_of_part(table := part.read(), self._remarks)
             labels = self.label(index, rows)
-            own = _Some(rows.values, labels, rows.numbers + self._seen)
+            # Only the automatic fit's answer describes the clusters by the other columns.
+            cells = table.frame if arguments.command == "cluster" else table.frame[:, :1]
+            own, self._last = _Some(rows.values, labels, rows.numbers + self._seen, cells.filter(rows.used)), table
             self._seen, self._used = self._seen + len(rows.used), self._used + len(labels)
             self._drawn.append(own.at(rng.choice(len(labels), min(len(labels), -(-self.sample // len(parts))), False)))
             if arguments.explain and (labels < 0).any():

@@ -59,10 +59,9 @@ def outliers(
     texts = [[_short(cell) for cell in row] for row in cells]
     shades = np.zeros((len(worst), model.n_features_in_))
     for at, found in enumerate(blame(model, values[worst])):
-        for rank, (column, value, expected) in enumerate(found.cells):
-            is_rare = column in found.shares
-            shades[at, column] = (1 if is_rare else np.sign(float(value) - float(expected))) * (0.5 if rank else 1)
-            texts[at][column] += f"\nnot {_short(expected if is_rare else float(expected))}"
+        for rank, (column, _, expected) in enumerate(found.cells):
+            shades[at, column] = found.sides[column] * (0.5 if rank else 1)
+            texts[at][column] += f"\nnot {_short(expected)}"
     columns = np.sort(np.argsort(-abs(shades).sum(axis=0), kind="stable")[:_MOST_COLUMNS])
     rows = [f"row {row if names is None else np.asarray(names, object)[row]}" for row in worst]
     texts, shades = [[row[at] for at in columns] for row in texts], shades[:, columns]

@@ -106,7 +106,10 @@ pub fn best_mixed_proposals(
     // Only the first fit, which is k-means, can confirm them. The others split along the same common values as they do.
     let is_confirmed =
         |own: &&MixedFits| is_found_again(&own.classes.labels, own.ensemble.labels.iter().take(1), thresholds);
-    best_of(&pool, k, best.filter(is_confirmed).map(|own| &own.classes.labels[..]), least_size, thresholds)
+    let confirmed = best.filter(is_confirmed).map(|own| &own.classes.labels[..]);
+    // The merit is here a mean over five other fits and not over four, so its sampling error is smaller.
+    let thresholds = &Thresholds { hedging: thresholds.hedging * (4.0f64 / 5.0).sqrt(), ..*thresholds };
+    best_of(&pool, k, confirmed, least_size, thresholds)
 }
 
 /// The adjusted Rand index on the first rows. Their order looks random, so they are a fair sample.

@@ -1,0 +1,160 @@
+"""How each cluster differs from the others in a column, if it does so beyond chance."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+from scipy.stats import hypergeom
+
+from .._support.text import one_line, percent, spoken
+from .._support.types import Floats, Ints
+from .columns import Column, day
+
+# The chance that a table gets any trait that is only chance.
+_LEVEL = 0.01
+# A smaller difference is not mentioned, however sure it is: in the chance that one of two rows is the higher, less the
+# chance that the other is; and in a category's shares.
+_LEAST_LEAD, _LEAST_SHARE = 0.3, 0.15
+# A cluster is high or low if this share of its differences is with clusters on one side.
+_ONE_SIDED = 0.75
+# A cluster that lies between the others is harder to picture, so that counts for less.
+_BETWEEN = 0.7
+# It is said how many of a cluster's rows have a value if they are fewer than this share.
+_NEARLY_ALL = 0.8
+_MOST_RANKS = 256
+_LONGEST_VALUE = 40
+
+
+class Trait(NamedTuple):
+    column: str
+    # From 0 to 1: how well the column tells the cluster's rows from the others'.
+    strength: float
+    # 1 if it is high there, -1 if low, and 0 if between the others or a category.
+    direction: int
+    words: str
+
+
+class Summary(NamedTuple):
+    """One column in each cluster."""
+
+    # The median, the commonest value with its share, or the range of dates; "" if most rows have no value.
+    typical: list[str]
+    traits: list[Trait | None]
+
+
+def summarise(column: Column, labels: Ints, k: int, tests: int) -> Summary:
+    """Compare the clusters in a column, which is one of as many as ``tests``. Outliers are left aside."""
+    known = (labels >= 0) & ~np.isnan(column.cells)
+    sizes = np.bincount(labels[labels >= 0], minlength=k)
+    if not known.any():
+        return Summary([""] * k, [None] * k)
+    compare = _of_category if column.kind == "category" else _of_numbers
+    return compare(column, column.cells[known], labels[known], sizes, _LEVEL / tests / k)
+
+
+def _of_numbers(column: Column, cells: Floats, labels: Ints, sizes: Ints, level: float) -> Summary:
+    """Each pair of clusters is compared by Mann and Whitney's test."""
+    k, order = len(sizes), np.sort(cells)
+    edges = np.unique(order[:: max(len(order) // _MOST_RANKS, 1)])
+    counts = np.zeros((k, len(edges)))
+    np.add.at(counts, (labels, np.searchsorted(edges, cells, side="right") - 1), 1)
+    present, below = counts.sum(axis=1), np.cumsum(counts, axis=1) - counts
+    pairs = np.maximum(np.outer(present, present), 1)
+    leads = ((wins := counts @ below.T) - wins.T) / pairs
+    errors = np.sqrt((present[:, None] + present + 1) / (3 * pairs))
+    members = [cells[labels == cluster] for cluster in range(k)]
+    medians = np.array([np.median(own) if len(own) else np.nan for own in members])
+    detail = np.ptp(order[[len(order) // 10, -1 - len(order) // 10]]) / 5 or np.inf
+
+    def typical(cluster: int) -> str:
+        if 2 * present[cluster] <= sizes[cluster]:
+            return ""
+        own = members[cluster]
+        return f"{day(own.min())} to {day(own.max())}" if column.kind == "date" else spoken(medians[cluster], detail)
+
+    def trait(cluster: int) -> Trait | None:
+        weights = np.where(np.arange(k) == cluster, 0, present) / max(len(cells) - present[cluster], 1)
+        lead, rest = leads[cluster], cells[labels != cluster]
+        is_sure = 2 * ndtr(-abs(lead) / errors[cluster]) < level / max(k - 1, 1)
+        in_all = weights @ lead / np.sqrt((len(cells) + 1) / (3 * max(present[cluster] * len(rest), 1)))
+        strength, side = weights @ abs(lead), weights @ lead.clip(0)
+        if not typical(cluster) or strength < _LEAST_LEAD or not (is_sure.any() or 2 * ndtr(-abs(in_all)) < level):
+            return None
+        direction = int(side > _ONE_SIDED * strength) - int(side < (1 - _ONE_SIDED) * strength)
+        if column.kind == "date":
+            beside = ""
+        elif direction * (medians[cluster] - np.median(rest)) > 0:
+            beside = f", against {spoken(float(np.median(rest)), detail)}"
+        else:
+            others = np.delete(medians, cluster)
+            if not np.nanmin(others) < medians[cluster] < np.nanmax(others):
+                return None
+            direction = 0
+            beside = f", other clusters {spoken(np.nanmin(others), detail)} to {spoken(np.nanmax(others), detail)}"
+        word = (("in between", "late", "early") if column.kind == "date" else ("in between", "high", "low"))[direction]
+        few = f"; {percent(present[cluster] / sizes[cluster])} have a value" * bool(
+            present[cluster] < _NEARLY_ALL * sizes[cluster]
+        )
+        words = f"{one_line(column.name)} is {word} ({typical(cluster)}{beside}{few})"
+        return Trait(
+            column.name,
+            float(strength * (1 if direction else _BETWEEN) * present[cluster] / sizes[cluster]),
+            direction,
+            words,
+        )
+
+    return Summary(list(map(typical, range(k))), list(map(trait, range(k))))
+
+
+def _of_category(column: Column, cells: Floats, labels: Ints, sizes: Ints, level: float) -> Summary:
+    """A cluster is described only by a value that most of its rows have. Fisher's exact test compares its share."""
+    k, counts = len(sizes), np.zeros((len(sizes), len(column.values)), np.int64)
+    np.add.at(counts, (labels, cells.astype(np.int64)), 1)
+    present, commonest, everywhere = counts.sum(axis=1), counts.argmax(axis=1), counts.sum(axis=0)
+    own, shown = counts[np.arange(k), commonest], [one_line(column.values[at], _LONGEST_VALUE) for at in commonest]
+    shares, rests = own / np.maximum(present, 1), (everywhere[commonest] - own) / np.maximum(len(cells) - present, 1)
+    draw = len(cells), everywhere[commonest], present
+    chances = 2 * np.minimum(hypergeom.sf(own - 1, *draw), hypergeom.cdf(own, *draw))
+
+    def trait(cluster: int) -> Trait | None:
+        lead = shares[cluster] - rests[cluster]
+        if (
+            2 * own[cluster] <= sizes[cluster]
+            or abs(lead) < _LEAST_SHARE
+            or chances[cluster] >= level / len(column.values)
+        ):
+            return None
+        share = f"{'only ' * bool(lead < 0)}{percent(shares[cluster])}, against {percent(rests[cluster])}"
+        return Trait(
+            column.name,
+            float(abs(lead) * present[cluster] / sizes[cluster]),
+            0,
+            f"{one_line(column.name)} is {shown[cluster]} ({share})",
+        )
+
+    def cell(cluster: int) -> str:
+        if 2 * present[cluster] <= sizes[cluster]:
+            return ""
+        words = f"{shown[cluster]} ({percent(shares[cluster])})"
+        if len(column.values) == 2 and shares[cluster] < 1:
+            other = one_line(column.values[1 - commonest[cluster]], _LONGEST_VALUE)
+            return f"{words}, {other} ({percent(1 - shares[cluster])})"
+        return words if shares[cluster] > 0.5 else f"mixed, most often {words}"
+
+    typical = list(map(cell, range(k)))
+    return Summary(typical, list(map(trait, range(k))))
+
+
+def worth_comparing(columns: Sequence[Column], labels: Ints, k: int, most: int) -> list[int]:
+    """Return the places of all columns, but of no more than the ``most`` numbers in which a cluster stands out."""
+    numeric = [at for at, column in enumerate(columns) if column.kind == "number"]
+    if len(numeric) <= most:
+        return list(range(len(columns)))
+    cells = np.ma.masked_invalid(np.column_stack([columns[at].cells for at in numeric])[labels >= 0])
+    scores = ((cells - cells.mean(axis=0)) / cells.std(axis=0)).filled(0)
+    members = labels[labels >= 0] == np.arange(k)[:, None]
+    leads = abs(members @ scores) / np.maximum(members.sum(axis=1), 1)[:, None]
+    ranks = np.argsort(np.argsort(-leads, axis=1), axis=1).min(axis=0)
+    dropped = {numeric[at] for at in np.argsort(ranks, kind="stable")[most:]}
+    return [at for at in range(len(columns)) if at not in dropped]
