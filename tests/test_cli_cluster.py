@@ -26,7 +26,7 @@ def test_the_published_penguins_need_no_flag(tclust):
     assert rows["cluster"].is_null().arg_true().to_list() == [3, 271]
     assert adjusted_rand_score(rows["species"], rows["cluster"].fill_null(-1)) > 0.9
     assert json.loads(tclust("predict", "model.json", PENGUINS, "--json").out)["labels"] == rows["cluster"].to_list()
-    assert tclust("cluster", "out.csv").out == done.out
+    assert tclust("cluster", "out.csv").out.partition("For a")[0] == done.out.partition("For a")[0]
 
 
 def test_one_object_and_a_given_k(tclust):

@@ -65,7 +65,7 @@ def describe_columns(X: Any, names: Sequence[str], coded: Sequence[str] = (), to
     as_text = [
         at
         for at, tally in tallies.items()
-        if at not in reading.parsed and reading.unread.get(at) != "describes" and _may_name(names[at], tally)
+        if at not in reading.parsed and reading.unread.get(at) in (None, "identifier") and _may_name(names[at], tally)
     ]
     as_text.sort(key=lambda at: (not re.search(_NAME_WORDS, names[at], re.I), -len(tallies[at].counts)))
     numbered = [
