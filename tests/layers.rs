@@ -75,7 +75,9 @@ fn the_files_of_a_folder_form_no_circle() {
         let mut files = sources(&folder);
         files.remove("mod");
         let in_full = format!("crate::{}::", folder.file_name().unwrap().to_str().unwrap());
-        files.values_mut().for_each(|code| *code = code.replace(&in_full, "super::"));
+        // A macro has to name its own file in full, which is no import.
+        let in_macro = format!("${in_full}");
+        files.values_mut().for_each(|code| *code = code.replace(&in_macro, "").replace(&in_full, "super::"));
         let mut placed = Vec::new();
         // What comes through `mod.rs` is never placed, and so counts as a circle.
         while let Some(ready) =

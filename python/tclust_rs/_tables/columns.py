@@ -95,11 +95,27 @@ def numeric_columns(table: Table, weights: str | None = None) -> Numbers:
 
 def reasons_to_leave_out(table: Table) -> dict[str, str | None]:
     """Return for each column why it holds no numbers to fit, or None if it does."""
-    reasons = {cells.name: _unfit(cells) for cells in table.frame.iter_columns()}
+    plain = _plain_numbers(table)
+    reasons = {cells.name: None if cells.name in plain else _unfit(cells) for cells in table.frame.iter_columns()}
     first = table.frame.to_series(0)
     if table.has_row_names and not reasons[first.name] and first.str.strip_chars().str.contains("^[0-9]+$").all():
         reasons[first.name] = "row names"
     return reasons | bookkeeping(list(reasons))
+
+
+def _plain_numbers(table: Table) -> set[str]:
+    """Return the columns of text whose sampled cells are numbers as programs write them, or empty.
+
+    They are found for all columns at once, since a wide table has too many to look at one by one.
+    """
+    pl, texts = require("polars", "tables"), [cells for cells in table.frame.iter_columns() if _is_text(cells)]
+    if not (texts and len(table.frame)):
+        return set()
+    cells = pl.concat([own.gather_every(1 + len(own) // _SAMPLE).alias("cell") for own in texts])
+    is_number = np.isfinite(cells.cast(pl.Float64, strict=False).to_numpy()).reshape(len(texts), -1)
+    is_empty = (cells.fill_null("") == "").to_numpy().reshape(is_number.shape)
+    is_plain = (is_number | is_empty).all(axis=1) & is_number.any(axis=1)
+    return {own.name for own, plain in zip(texts, is_plain, strict=True) if plain}
 
 
 def say_left_out(reasons: Mapping[str, str | None], more: str = "") -> None:
@@ -138,8 +154,12 @@ def _parse_numbers(table: Table, names: list[str], like: Numbers | None) -> Numb
     numbered = pl.DataFrame([cells.alias(str(at)) for at, cells in enumerate(columns)])
     casts = dict(zip(names, numbered.select(pl.all().cast(pl.Float64, strict=False)), strict=True))
     # Where Polars reads every cell that is no gap, nothing needs to be cleaned.
-    texts = {cells.name: cells.fill_null("") for cells in columns if _is_text(cells)}
-    clean = {name for name, cells in texts.items() if is_missing(cells.filter(casts[name].is_null())).all()}
+    texts = {cells.name: cells.fill_null("") if cells.has_nulls() else cells for cells in columns if _is_text(cells)}
+    clean = {
+        name
+        for name, cells in texts.items()
+        if not casts[name].has_nulls() or is_missing(cells.filter(casts[name].is_null())).all()
+    }
     texts |= {name: bare(cells) for name, cells in texts.items() if name not in clean}
     if like:
         decimal, marks = like.decimal, dict.fromkeys(texts, like.decimal) | like.marks
