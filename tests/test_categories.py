@@ -186,6 +186,12 @@ def test_spellings_that_differ_in_case_or_spaces_are_one_value(model):
     assert_array_equal(found.labels_, model.labels_)
 
 
+def test_an_accent_is_one_letter_however_it_is_encoded():
+    found = fit(FRAME.assign(job=FRAME["job"].replace("retired", "retrait\u00e9")))
+    composed, decomposed = (FRAME.assign(job=word) for word in ("retrait\u00e9", "retraite\u0301"))
+    assert_array_equal(found.score_samples(decomposed), found.score_samples(composed))
+
+
 def test_which_categories_take_part():
     def roles(columns, **options):
         return fit(FRAME[columns], **options).column_roles_[2:]

@@ -141,7 +141,7 @@ def learn_reading(
         else:
             vocabularies[at] = tallies[at].vocabulary()
             if alike := next((own for own in tallies[at].spellings() if len(own) > 1), None):
-                words = f"spellings that differ only in case or spaces are one value, as {alike[0]!r} and {alike[1]!r}"
+                words = f"spellings that differ only in case or spaces or Unicode form are one value, as {alike[0]!r} and {alike[1]!r}"
                 warnings.warn(f"In column {names[at]!r}, {words}.", stacklevel=5)
     return Reading(vocabularies, unread, parsed)
 

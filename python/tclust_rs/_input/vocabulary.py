@@ -1,5 +1,6 @@
 """The values of a category, matched by name, and the codes by which the extension knows them."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -38,7 +39,8 @@ def plain_value(value: Any) -> Value | None:
 
 def key_of(value: Value) -> str:
     """Return what two spellings of one value share. So 101, 101.0 and "101" are one value, as are "Yes" and "yes"."""
-    text = str(int(value) if isinstance(value, float) and value.is_integer() else value).strip().casefold()
+    text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    text = unicodedata.normalize("NFKC", text).strip().casefold()
     return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdecimal() else text
 
 
