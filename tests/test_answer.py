@@ -149,6 +149,18 @@ def test_a_frame_and_a_file_give_the_same_columns_clusters_and_words(tclust, rea
     assert printed.replace("tclust t.csv -k ", "n_clusters=") == report(found, frame).text + "\n"
 
 
+@LEFT_OUT
+def test_a_frame_of_numbers_is_filled_and_explained_in_numbers_though_a_column_is_left_out():
+    frame = SHOPS[["ShopID", "staff", "area"]]
+    for X, found in (
+        (frame, RobustMixture().fit(frame)),
+        (frame.to_numpy(), RobustMixture(exclude=0).fit(frame.to_numpy())),
+    ):
+        for values in (found.impute(X), found.explain(X).values):
+            assert values.dtype == np.float64
+            assert_array_equal(values, frame)
+
+
 def test_an_array_is_used_whole():
     assert "identifier" not in RobustMixture().fit(SHOPS[["ShopID", "staff", "area"]].to_numpy()).column_roles_
 

@@ -58,11 +58,16 @@ class Reading:
         return rows
 
     def decode(self, rows: Floats, X: Any = None) -> Any:
-        """Return the rows as objects, with each code's value. The cells that ``X`` has stay as they are there."""
+        """Return the rows with each code's value: as objects, unless all are numbers. The cells of ``X`` stay."""
         if not self.named and not self.unread:
             return rows
-        cells, table = rows.astype(object), as_table(X)
-        cells[:, list(self.unread)] = None
+        table, unread = X if isinstance(X, np.ndarray) else as_table(X), list(self.unread)
+        if not self.named and (table is None or set(np.take(kinds_of(table), unread)) <= {"number", "boolean"}):
+            numbers = rows.copy()
+            numbers[:, unread] = np.nan if table is None else numbers_of(table, unread)
+            return numbers
+        cells = rows.astype(object)
+        cells[:, unread] = None
         for at, vocabulary in self.vocabularies.items():
             cells[:, at] = names_of_codes(rows[:, at], vocabulary)
         for at in () if table is None else (*self.vocabularies, *self.unread):
@@ -141,8 +146,8 @@ def learn_reading(
         else:
             vocabularies[at] = tallies[at].vocabulary()
             if alike := next((own for own in tallies[at].spellings() if len(own) > 1), None):
-                words = f"spellings that differ only in case or spaces or Unicode form are one value, as {alike[0]!r} and {alike[1]!r}"
-                warnings.warn(f"In column {names[at]!r}, {words}.", stacklevel=5)
+                words = "spellings that differ only in case or spaces or Unicode form are one value"
+                warnings.warn(f"In column {names[at]!r}, {words}, as {alike[:2]}.", stacklevel=5)
     return Reading(vocabularies, unread, parsed)
 
 
