@@ -10,11 +10,10 @@ from scipy.special import ndtr
 
 from .._support.text import one_line
 from .._support.types import Floats, Ints
+from .traits import BETWEEN, commonest_value
 
 # A name has a second part if that tells this well, on the scale from 0 to 1, and at least this well beside the first.
 _LEAST_SECOND, _BESIDE_FIRST = 0.3, 0.6
-# A cluster that lies between the others is harder to picture, so that counts for less.
-_BETWEEN = 0.7
 # A cluster is named only after a column in which this share of its rows have a value.
 _LEAST_PRESENT = 2 / 3
 _LONGEST_COLUMN, _LONGEST_VALUE, _LONGEST_NAME = 24, 20, 48
@@ -55,15 +54,13 @@ def cluster_names(facts: Facts) -> list[str]:
 def _parts(facts: Facts, cluster: int) -> dict[int, str]:
     """Return the one or two phrases that tell most about a cluster, by their columns."""
     strengths = (2 * ndtr(facts.separations[cluster] / np.sqrt(2)) - 1) * np.where(
-        facts.directions[cluster], 1, _BETWEEN
+        facts.directions[cluster], 1, BETWEEN
     )
     for at, (_, shares) in facts.categories.items():
-        shares, others = np.nan_to_num(shares), np.delete(facts.masses, cluster)
-        value = shares[cluster].argmax()
-        lead = shares[cluster, value] - others @ np.delete(shares[:, value], cluster) / others.sum()
+        _, own, rest = commonest_value(shares, facts.masses, cluster)
         # A name speaks of all the cluster's rows, so a value counts for less if many of them lack it.
-        held = shares[cluster, value] * facts.present[cluster, at]
-        strengths[at] = lead * held * (held > 0.5)
+        held = own * facts.present[cluster, at]
+        strengths[at] = (own - rest) * held * (held > 0.5)
     strengths[facts.present[cluster] < _LEAST_PRESENT] = 0
     first, *second = np.argsort(-strengths, kind="stable")[:2].tolist()
     chosen = [first] * bool(strengths[first] > 0.1)

@@ -19,7 +19,7 @@ _LEAST_LEAD, _LEAST_SHARE = 0.3, 0.15
 # A cluster is high or low if this share of its differences is with clusters on one side.
 _ONE_SIDED = 0.75
 # A cluster that lies between the others is harder to picture, so that counts for less.
-_BETWEEN = 0.7
+BETWEEN = 0.7
 # It is said how many of a cluster's rows have a value if they are fewer than this share.
 _NEARLY_ALL = 0.8
 _MOST_RANKS = 256
@@ -99,7 +99,7 @@ def _of_numbers(column: Column, cells: Floats, labels: Ints, sizes: Ints, level:
         words = f"{one_line(column.name)} is {word} ({typical(cluster)}{beside}{few})"
         return Trait(
             column.name,
-            float(strength * (1 if direction else _BETWEEN) * present[cluster] / sizes[cluster]),
+            float(strength * (1 if direction else BETWEEN) * present[cluster] / sizes[cluster]),
             direction,
             words,
         )
@@ -144,6 +144,13 @@ def _of_category(column: Column, cells: Floats, labels: Ints, sizes: Ints, level
 
     typical = list(map(cell, range(k)))
     return Summary(typical, list(map(trait, range(k))))
+
+
+def commonest_value(shares: Floats, masses: Floats, cluster: int) -> tuple[int, float, float]:
+    """Return the place of a cluster's commonest value among a category's, its share there, and that in the others."""
+    shares, others = np.nan_to_num(shares), np.delete(masses, cluster)
+    value = int(shares[cluster].argmax())
+    return value, float(shares[cluster, value]), float(others @ np.delete(shares[:, value], cluster) / others.sum())
 
 
 def worth_comparing(columns: Sequence[Column], labels: Ints, k: int, most: int) -> list[int]:

@@ -108,16 +108,17 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         A missing category gets the cluster's commonest value. A table with names comes back as the kind of frame
         that it was, or as an array of objects.
         """
-        filled, reading = self._in_blocks(X, Explainer.impute, explainer_of), reading_of(self)
-        return reading.filled(own_columns(self, X), filled)
+        X = own_columns(self, X)
+        return reading_of(self).filled(X, self._in_blocks(X, Explainer.impute, explainer_of))
 
     def explain(self, X: ArrayLike) -> Explanation:
         """Return each cell's share in how far out its row lies, and what was expected there. NaN is a gap."""
+        X = own_columns(self, X)
         found = self._in_blocks(X, lambda it, rows: np.column_stack([*it.explain(rows), rows]), explainer_of)
         contributions, expected, values = np.hsplit(found[:, 1:], 3)
         clusters, reading = found[:, 0].astype(np.int64), reading_of(self)
         shares = self._shares(clusters, values)
-        expected, values = reading.decode(expected), reading.decode(values, own_columns(self, X))
+        expected, values = reading.decode(expected), reading.decode(values, X)
         return Explanation(clusters, contributions, expected, values, shown_names(self), shares, row_index(X))
 
     def profile(self, X: ArrayLike | None = None) -> Profile:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._describing.columns import Column
-from .._describing.traits import summarise
+from .._describing.traits import commonest_value, summarise
 from .._support import html
 from .._support.extras import require
 from .._support.text import number, percent
@@ -98,16 +98,10 @@ def with_categories(
     """Return the profile in which a category tells a cluster apart by a value that most of its rows have."""
     words = {}
     for (at, (values, shares)), cluster in product(categories.items(), range(len(masses) if len(masses) > 1 else 0)):
-        shares, others = np.nan_to_num(shares), np.delete(masses, cluster)
-        own, rest = (
-            shares[cluster].max(),
-            others @ np.delete(shares[:, shares[cluster].argmax()], cluster) / others.sum(),
-        )
+        value, own, rest = commonest_value(shares, masses, cluster)
         is_trait = own * present[cluster, at] > 0.5 and own > rest
         profile.separations[cluster, at] = _in_deviations(own - rest) if is_trait else 0
-        words[cluster, at] = (
-            f"{profile.columns[at]} is {values[shares[cluster].argmax()]} ({percent(own)}, against {percent(rest)})"
-        )
+        words[cluster, at] = f"{profile.columns[at]} is {values[value]} ({percent(own)}, against {percent(rest)})"
     return replace(profile, words=words or None)
 
 

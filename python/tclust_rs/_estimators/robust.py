@@ -525,6 +525,11 @@ def verdict(model: RobustMixture) -> str:
     if rival := close_rival(model):
         sentences.append(f"An answer with {plural(rival.n_clusters, 'cluster')} is nearly as good.")
     counts = [other.n_clusters for other in model.candidates_]
-    others = {"coarser": [own for own in counts if 1 < own < k], "finer": [own for own in counts if own > k]}
-    sentences += [f"For a {word} answer, use n_clusters={found[0]}." for word, found in others.items() if found]
+    sentences += [f"For a {word} answer, use n_clusters={own}." for word, own in coarser_and_finer(counts, k)]
     return " ".join(sentences)
+
+
+def coarser_and_finer(counts: list[int], k: int) -> list[tuple[str, int]]:
+    """Return the first of the ``counts`` between 1 and ``k`` and the first above it, each with its word."""
+    found = {"coarser": [own for own in counts if 1 < own < k], "finer": [own for own in counts if own > k]}
+    return [(word, own[0]) for word, own in found.items() if own]

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._describing.columns import Described, describe_columns, names_in
+from .._describing.sampling import sampled_rows
 from .._describing.traits import Summary, Trait, summarise, worth_comparing
 from .._describing.view import Features, features_of
 from .._estimators.base import Model, coded_columns, count_rows, counted_columns, remoteness_of, scorer_of, shown_names
 from .._estimators.blame import blame
-from .._estimators.robust import RobustMixture, features_for
+from .._estimators.robust import RobustMixture, coarser_and_finer, features_for
 from .._input.cells import as_table
 from .._support.text import plural
 from .._support.types import Floats, Ints
@@ -173,9 +174,8 @@ class Partition:
 
 
 def _sample(labels: Ints, columns: int) -> Ints:
-    most, sizes = min(_MOST_ROWS, max(_MOST_CELLS // columns, 1000)), np.bincount(labels + 1)
-    chances = np.maximum(most / len(labels), _LEAST_OF_A_CLUSTER / np.maximum(sizes, 1))
-    return np.flatnonzero(np.random.default_rng(0).random(len(labels)) < chances[labels + 1])
+    most = min(_MOST_ROWS, max(_MOST_CELLS // columns, 1000))
+    return np.flatnonzero(sampled_rows(labels, most, _LEAST_OF_A_CLUSTER))
 
 
 def verdict(partition: Partition) -> str:
@@ -200,7 +200,4 @@ def other_answers(model: Model) -> Sequence[tuple[str, int]]:
     if not isinstance(model, RobustMixture) or model.n_clusters_ == 1:
         return []
     counts, k = [other.n_clusters for other in model.candidates_], model.n_clusters_
-    if len(counts) == 1:
-        counts = [k - 1, k + 1]
-    found = {"coarser": [own for own in counts if 1 < own < k], "finer": [own for own in counts if own > k]}
-    return [(word, own[0]) for word, own in found.items() if own]
+    return coarser_and_finer(counts if len(counts) > 1 else [k - 1, k + 1], k)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._describing.sampling import sampled_rows
 from .._describing.view import discriminant_view
 from .._estimators.base import counted_columns, moments_of, shown_names
 from .._support.text import one_line, spoken
@@ -60,10 +61,8 @@ def picture(partition: Partition) -> str:
     """Return a figure of the rows in the two coordinates that show the clusters best."""
     labels, names = partition.labels, partition.answer.row_names
     across, up = _axes(partition)
-    sizes = np.maximum(np.bincount(labels + 1), 1)
-    chances = np.maximum(_MOST_POINTS / len(labels), _LEAST_OF_A_CLUSTER / sizes)[labels + 1]
     is_known = np.isfinite(across.values + up.values)
-    shown = is_known & (np.random.default_rng(0).random(len(labels)) < chances)
+    shown = is_known & sampled_rows(labels, _MOST_POINTS, _LEAST_OF_A_CLUSTER)
     x, x_ticks, x_far = _scaled(across, labels, _LEFT, _WIDTH - _MARGIN)
     y, y_ticks, y_far = _scaled(up, labels, _HEIGHT - _BOTTOM, _MARGIN)
     floor, middle = _HEIGHT - _BOTTOM, (_HEIGHT - _BOTTOM) / 2

@@ -11,6 +11,7 @@ from scipy.linalg import null_space
 from scipy.special import chdtri
 
 from .._core import LARGEST_FACTOR
+from .._describing.sampling import sampled_rows
 from .._describing.view import discriminant_view
 from .._estimators.base import Model, ellipsoids_of, encoded, explainer_of, labels_of, moments_of, names_of, reading_of
 from .._estimators.robust import RobustMixture, features_for, fitted_categories, is_projected
@@ -86,9 +87,7 @@ class Scene:
 
     def sample(self, most: int) -> Bools:
         """Return about ``most`` rows, with at least some of every cluster."""
-        sizes = np.bincount(self.labels + 1)
-        chances = np.maximum(most / len(self.labels), most / _LEAST_PART / np.maximum(sizes, 1))
-        return np.asarray(np.random.default_rng(0).random(len(self.labels)) < chances[self.labels + 1])
+        return sampled_rows(self.labels, most, most / _LEAST_PART)
 
     def view(self) -> tuple[Floats, list[str]]:
         """Return the directions to look along, as columns, and their names."""
