@@ -7,7 +7,7 @@ import pytest
 from helpers import RESTRICTIONS, assert_consistent, assert_identical, blobs, same_partition
 from numpy.testing import assert_array_equal
 from scipy import sparse
-from tclust_rs import TClust, TrimmedKMeans
+from tclust_rs import ConstraintWarning, TClust, TrimmedKMeans
 
 both = pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
 quiet = pytest.mark.filterwarnings("ignore::tclust_rs.EmptyClusterWarning", "ignore::tclust_rs.NotConvergedWarning")
@@ -226,3 +226,12 @@ def test_the_user_can_say_how_much_memory_there_is(granted, error, geyser, monke
     monkeypatch.setenv("TCLUST_MEMORY_GB", granted)
     with pytest.raises(error, match="TCLUST_MEMORY_GB"):
         TClust().fit(geyser)
+
+
+@pytest.mark.parametrize(("sign", "side"), [(1, "highest"), (-1, "lowest")])
+def test_a_pile_at_a_limit_is_pointed_out(sign, side):
+    X = np.random.default_rng(0).normal(size=(600, 2))
+    X[:, 1] = sign * np.minimum(X[:, 1], 0.5)
+    with pytest.warns(ConstraintWarning) as caught:
+        TClust(2, restr_factor=100, random_state=0).fit(X)
+    assert any(f"tied at {sign * 0.5}, the {side} value of 'x1'" in str(each.message) for each in caught)

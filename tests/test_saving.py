@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tclust_rs
-from helpers import assert_identical
+from helpers import assert_identical, blobs
 from numpy.testing import assert_allclose, assert_array_equal
-from tclust_rs import AutoTClust, TClust, TrimmedKMeans, affinity, ctl_curves, datasets, load, simulate
+from sklearn.base import clone
+from tclust_rs import AutoTClust, RobustMixture, TClust, TrimmedKMeans, affinity, ctl_curves, datasets, load, simulate
 from tclust_rs._estimators.saving import FORMAT_VERSION
 
 STORED = Path(__file__).parent / "stored"
@@ -168,3 +169,17 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match=r"No space.*model\.json"):
         load(STORED / "tclust-1.json").save(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("kind", [TClust, RobustMixture])
+def test_a_start_is_stored_without_its_labels(kind, tmp_path):
+    X = blobs(30_000)[0]
+    start = kind(3, random_state=0).fit(X)
+    model = TClust(init=start).fit(X[:200])
+    for held in (model, clone(model), clone(TClust(random_state=0).fit(X))):
+        assert len(pickle.dumps(held)) < 25_000
+    model.save(tmp_path / "model")
+    assert (tmp_path / "model").stat().st_size < 25_000
+    for twin in (pickle.loads(pickle.dumps(model)), load(tmp_path / "model")):
+        assert_identical(twin.fit(X[:200]), model)
+    assert len(start.labels_) == len(X)

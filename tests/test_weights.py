@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+import sklearn
 from helpers import LIKELIHOODS, RESTRICTIONS, assert_identical, assert_same_clusters, blobs, with_gaps
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist
-from tclust_rs import RobustMixture, TClust, TrimmedKMeans, datasets, load
+from sklearn.model_selection import cross_val_score
+from tclust_rs import LinearGrouping, ReweightedTClust, RobustMixture, TClust, TrimmedKMeans, datasets, load
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::tclust_rs.EmptyClusterWarning", "ignore::tclust_rs.NotConvergedWarning"
@@ -123,3 +125,23 @@ def test_the_search_follows_the_weight_on_any_number_of_threads(kind, tmp_path):
 def test_bad_weights_are_refused(kind, weights, message):
     with pytest.raises(ValueError, match=f"sample_weight.*{message}"):
         kind().fit(blobs(100)[0], sample_weight=weights * 50)
+
+
+@pytest.mark.parametrize("model", [TClust(), TrimmedKMeans(), LinearGrouping(), ReweightedTClust(), RobustMixture()])
+def test_whole_weights_score_as_repeated_rows_do(model):
+    X, weights = blobs(200, outliers=8)[0], np.random.default_rng(0).integers(0, 4, 200)
+    model.set_params(random_state=0).fit(X)
+    np.testing.assert_allclose(model.score(X, sample_weight=weights), model.score(np.repeat(X, weights, axis=0)))
+    with pytest.raises(ValueError, match=r"sample_weight is -1\.0 at row 0"):
+        model.score(X, sample_weight=-np.ones(200))
+
+
+def test_scikit_learn_routes_weights_to_fit_and_score():
+    X, weights = blobs(200)[0], np.random.default_rng(0).exponential(size=200)
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = TClust(alpha=0, random_state=0).set_fit_request(sample_weight=True)
+        model.set_score_request(sample_weight=True)
+        halves = [(np.arange(100), np.arange(100, 200))]
+        found = cross_val_score(model, X, cv=halves, params={"sample_weight": weights})
+    scores = model.fit(X[:100], sample_weight=weights[:100]).score_samples(X[100:])
+    np.testing.assert_allclose(found, np.average(scores, weights=weights[100:]))

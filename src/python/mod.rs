@@ -37,11 +37,6 @@ mod _core {
     const LARGEST_FACTOR: f64 = crate::constraint::LARGEST_FACTOR;
 
     #[pyfunction]
-    fn trimmed_rows(n: usize, alpha: f64) -> usize {
-        crate::data::trimmed_rows(n, alpha)
-    }
-
-    #[pyfunction]
     fn simd() -> PyResult<&'static str> {
         Ok(crate::runtime::simd()?)
     }

@@ -15,7 +15,7 @@ from .._support.extras import require
 from .._support.types import Floats
 from .labels import LazyLabels
 from .sample import Sample, draw, sample_size
-from .source import Blocks, Report, on_sample
+from .source import Blocks, Report, by_name, on_sample
 
 # The fit learns its parameters from this many rows, or of a wide table from about this many cells.
 _LEAST_ROWS, _MOST_CELLS = 50_000, 40_000_000
@@ -30,7 +30,8 @@ def tallies_in_blocks(X: Any, skipped: Collection[int]) -> tuple[list[Kind], dic
     if not tallies and not any(dtype == np.dtype(object) for dtype in header.dtypes):
         return kinds, tallies
     dask = require("dask", "dask")
-    for own_kinds, own in dask.compute(*(dask.delayed(tallies_of)(part, list(skipped)) for part in X.to_delayed())):
+    parts = (dask.delayed(by_name)(list(X.columns), part) for part in X.to_delayed())
+    for own_kinds, own in dask.compute(*(dask.delayed(tallies_of)(part, list(skipped)) for part in parts)):
         # A partition's column of objects passes for numbers if it is empty.
         kinds = [new if old == "number" else old for old, new in zip(kinds, own_kinds, strict=True)]
         tallies |= {at: tallies.get(at, Tally()) + tally for at, tally in own.items()}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core import NotFinite, check_memory
-from .._input.rows import POOLED_VALUES
+from .._input.rows import POOLED_VALUES, bad_weight
 from .._support.types import Bools, Floats, Ints
 from .source import Blocks, Report
 
@@ -118,8 +118,7 @@ def _checked(found: list[Any]) -> list[_Block]:
     first = 0
     for block in found:
         if isinstance(block, _Fault) and block.column is None:
-            place = f"{block.value} at row {first + block.row} (counting from 0)"
-            raise ValueError(f"sample_weight is {place}; weights must be finite and not negative")
+            raise bad_weight(block.value, first + block.row)
         if isinstance(block, _Fault):
             raise NotFinite(first + block.row, block.column, block.value)
         first += block.n_rows

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
+from threading import Lock
 from typing import Any, TypeAlias, TypeVar
 from uuid import uuid4
 
@@ -13,12 +14,18 @@ from .._input.reading import Reading
 from .._input.rows import as_weights, is_dask
 from .._support.errors import naming
 from .._support.extras import require
+from .._support.text import listing
 from .._support.types import Floats
+from .order import ADVICE, is_shuffled
 
 _Result = TypeVar("_Result")
 # It gets a block's number, rows and weights.
 Task: TypeAlias = Callable[[int, Floats, Floats | None], _Result]
 Report: TypeAlias = Callable[[str, int, int], object]
+
+# Dask's settings are global, so two threads that change one at once would not put it back.
+_SETTINGS = Lock()
+_WEIGHT = "tclust weight"
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,8 @@ class Blocks:
     header: Any
     # A Dask array that is cut alike, or None.
     weights: Any = None
+    # Whether the order of the rows is left to chance, so that no result can be matched to them by position.
+    shuffled: bool = False
 
     @property
     def columns(self) -> list[Any]:
@@ -55,9 +64,20 @@ class Blocks:
         with require("dask.callbacks", "dask").Callback(posttask=note):
             return list(dask.compute(*pending))
 
-    def lazy(self, task: Task[Any], dtype: type) -> Any:
-        """Return the Dask array of one value a row that ``task`` makes."""
-        return self._each(partial(_as_column, task), self.rows.chunks[0], dtype)[:, 0]
+    def check_order(self, matched: str) -> None:
+        """Refuse to go on if what is ``matched`` to the rows by position would land on other rows."""
+        if self.shuffled:
+            raise ValueError(f"{matched} cannot be matched to the rows: {ADVICE}")
+
+    def lazy(self, task: Task[Any], dtype: type, X: Any, reading: Reading) -> Any:
+        """Return the Dask array of one value a row that ``task`` makes of ``X``, whose blocks these are."""
+        each = _refuse_shuffled if self.shuffled else partial(_as_column, task)
+        array = self._each(each, self.rows.chunks[0], dtype)[:, 0]
+        if not hasattr(X, "map_partitions"):
+            return array
+        from .column import frame_column
+
+        return frame_column(array, X, partial(_on_partition, task, reading, self.columns))
 
     def collect(self, report: Report) -> tuple[Floats, Floats | None]:
         """Return all rows and their weights."""
@@ -85,30 +105,52 @@ def as_blocks(X: Any, sample_weight: Any = None, reading: Reading | None = None)
         return X if isinstance(X, Blocks) else None
     empty = np.empty((0, _width(X)))
     # Dask would join small partitions, and results would no longer line up with the frame's.
-    with require("dask", "dask").config.set({"optimization.tune.active": False}):
+    with _SETTINGS, require("dask", "dask").config.set({"optimization.tune.active": False}):
         if hasattr(X, "map_partitions"):
             header = require("dask.dataframe.utils", "dask").make_meta(X)
-            blocks = Blocks(X.map_partitions(partial(_partition, reading or Reading()), meta=empty), header)
+            read = partial(_partition, reading or Reading(), list(X.columns))
+            if (joined := _with_column(X, sample_weight)) is not None:
+                both = joined.map_partitions(partial(_weighted_partition, read), meta=np.empty((0, _width(joined))))
+                return Blocks(both[:, :-1], header, both[:, -1], is_shuffled(X))
+            blocks = Blocks(X.map_partitions(read, meta=empty), header)
         else:
             rows = X.rechunk({1: -1})
             blocks = Blocks(rows.map_blocks(partial(_floats, reading), meta=empty) if reading else rows, empty)
+        blocks = replace(blocks, shuffled=is_shuffled(X))
         return blocks if sample_weight is None else _weighted(blocks, sample_weight)
+
+
+def by_name(columns: list[Any], partition: Any) -> Any:
+    """Return a frame's partition with these columns in this order. Dask does not see to that."""
+    if list(partition.columns) == columns:
+        return partition
+    if lacking := [str(name) for name in columns if name not in partition.columns]:
+        raise ValueError(f"a partition lacks {listing(lacking)}")
+    return partition[columns]
 
 
 def _width(X: Any) -> int:
     return len(X.columns) if hasattr(X, "map_partitions") else int(X.shape[1])
 
 
+def _with_column(frame: Any, weights: Any) -> Any:
+    """Return the frame with the weights as its last column if they come from its own partitions, and else None."""
+    if not (hasattr(weights, "map_partitions") and weights.ndim == 1):
+        return None
+    joined = frame.assign(**{_WEIGHT: weights})
+    return joined if type(joined.expr).__name__ == "Assign" else None
+
+
 def _weighted(blocks: Blocks, given: Any) -> Blocks:
+    """Return the blocks with weights that are matched to the rows by position."""
     rows, array = blocks.rows, require("dask.array", "dask")
+    is_given_shuffled = is_dask(given) and is_shuffled(given)
+    if np.ndim(given):
+        replace(blocks, shuffled=blocks.shuffled or is_given_shuffled).check_order("sample_weight")
     if is_dask(given):
-        is_series = hasattr(given, "map_partitions") and given.ndim == 1
-        given = given.map_partitions(_weights, meta=np.empty(0)) if is_series else given
         if given.ndim != 1:
             raise ValueError(f"sample_weight has {given.ndim} dimensions; give one weight a row")
-        # Blocks of unknown lengths that are equally many come from one frame, and each is checked when it is read.
-        if given.numblocks[0] == rows.numblocks[0] and np.isnan(rows.shape[0] + given.shape[0]):
-            return replace(blocks, weights=given)
+        given = given.map_partitions(_weights, meta=np.empty(0)) if hasattr(given, "map_partitions") else given
     rows = _measured(rows)
     if not is_dask(given):
         # They travel with every pass.
@@ -143,9 +185,21 @@ def naming_block(index: int) -> AbstractContextManager[None]:
     return naming(f"within block {index}")
 
 
-def _partition(reading: Reading, frame: Any, partition_info: dict[str, Any] | None = None) -> Floats:
+def _partition(reading: Reading, columns: list[Any], frame: Any, partition_info: Any = None) -> Floats:
     with naming_block((partition_info or {}).get("number", 0)):
-        return _floats(reading, frame)
+        return _floats(reading, by_name(columns, frame))
+
+
+def _weighted_partition(read: Callable[[Any, Any], Floats], frame: Any, partition_info: Any = None) -> Floats:
+    return np.column_stack([read(frame, partition_info), np.asarray(_weights(frame[_WEIGHT]))])
+
+
+def _on_partition(task: Task[Any], reading: Reading, columns: list[Any], frame: Any, index: int) -> Any:
+    return task(index, _partition(reading, columns, frame, {"number": index}), None)
+
+
+def _refuse_shuffled(*_: Any) -> None:
+    raise ValueError(f"these values can only be assigned to their frame: {ADVICE}")
 
 
 def _weights(column: Any) -> Floats | None:

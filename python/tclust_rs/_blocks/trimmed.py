@@ -53,6 +53,8 @@ def fit_trimmed(
 ) -> tuple[dict[str, Any], Floats]:
     """Return what ``routine`` would for all rows, and the rows that were held in memory."""
     check_tclust(options | {"init": None})
+    if isinstance(options["init"], np.ndarray):
+        blocks.check_order("the labels in init")
     p, is_spherical = blocks.rows.shape[1], "restriction" not in options
     spanning = options["n_clusters"] * (1 + (min(p, _MEAN_COLUMNS) if is_spherical else p)) / (1 - options["alpha"])
     asked = options["subsample"] if isinstance(options["subsample"], int) else 0

@@ -9,6 +9,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import cache, cached_property, partial
 from types import MappingProxyType
 from typing import Any, ClassVar, TypeVar
@@ -19,6 +20,7 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._blocks.labels import LazyLabels
+from .._blocks.order import ADVICE, is_shuffled
 from .._blocks.source import as_blocks, naming_block
 from .._core import Explainer, profile
 from .._describing.columns import describe_columns
@@ -30,6 +32,7 @@ from .._input.rows import (
     as_floats,
     as_numbers,
     as_weights,
+    checked_weights,
     column_keys,
     column_names,
     is_dask,
@@ -65,6 +68,10 @@ _Work = Callable[[Any, Floats], NDArray[Any]]
 _Tool = Callable[["Model"], Any]
 
 
+class _NoOrder(AttributeError, ValueError):
+    """A fit has no labels, because its rows have no order. `hasattr` takes it for a missing attribute."""
+
+
 class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     """An estimator whose fit labels rows, with -1 for outliers."""
 
@@ -89,12 +96,16 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     _n_rows: int
     # After a fit of blocks, until `labels_` is read.
     _pending: LazyLabels
+    # Whether the fit was of a Dask collection whose rows have no fixed order. It then has no labels.
+    _shuffled = False
 
     # How columns of names are read, in JSON's terms. Only the automatic fit has any.
     _reading: Mapping[str, Any] = MappingProxyType({})
 
     @cached_property
     def labels_(self) -> Ints:
+        if self._shuffled:
+            raise _NoOrder(f"this {type(self).__name__} has no labels_: {ADVICE}, or assign predict(frame, lazy=True)")
         if "_pending" not in vars(self):
             cause = "it was saved without them; use predict" if "sizes_" in vars(self) else "it is not fitted"
             raise AttributeError(f"this {type(self).__name__} has no labels_: {cause}")
@@ -170,9 +181,20 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         # Reading the signature anew would be a tenth of a small fit.
         return super()._get_param_names()  # type: ignore[no-any-return]
 
+    def __dir__(self) -> list[str]:
+        # A notebook reads every listed attribute to show the model.
+        return [name for name in object.__dir__(self) if not self._is_costly(name) and hasattr(self, name)]
+
+    def _is_costly(self, name: str) -> bool:
+        """Whether reading this attribute would take a pass over all rows, or much memory."""
+        return name == "labels_" and "_pending" in vars(self)
+
     def __getstate__(self) -> dict[str, Any]:
         labels = {"labels_": self.labels_} if "_pending" in vars(self) else {}
-        return vars(self) | labels | {"_format": FORMAT_VERSION}
+        # A model that only serves as a start is needed for its parameters alone.
+        starts = {name: vars(self).get(name) for name in ("init", "_source")}
+        starts = {name: with_labels(start, None) for name, start in starts.items() if isinstance(start, Model)}
+        return vars(self) | labels | starts | {"_format": FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_version(state.get("_format"), "this pickle")
@@ -269,6 +291,19 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             raise ValueError('"sizes", "masses" or "n_unused" are out of range')
         self._scorer()
 
+    def _weighted_scores(self, X: ArrayLike, sample_weight: Any) -> tuple[Floats, Floats]:
+        """Return the scores and weights of the rows whose weight is not zero."""
+        if sample_weight is None:
+            blocks = as_blocks(X := own_columns(self, X), reading=reading_of(self))
+            # A sum does not depend on the order of the rows.
+            scores = self.score_samples(replace(blocks, shuffled=False) if blocks else X)
+            return scores, np.ones(len(scores))
+        if is_dask(sample_weight) and is_shuffled(sample_weight):
+            raise ValueError(f"sample_weight cannot be matched to the rows: {ADVICE}")
+        scores = self.score_samples(X)
+        weights = checked_weights(sample_weight, len(scores))
+        return scores[weights > 0], weights[weights > 0]
+
     def _warn(self, *more: Warning) -> None:
         for note in (*self._notes(), *more):
             warnings.warn(note, stacklevel=3)
@@ -286,7 +321,8 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             validate_data(self, blocks.header, reset=False, skip_check_array=True)
             task = partial(_work_on_block, with_labels(self, None), work, tool, column_names(X), blocks.starts, lazy)
             if lazy:
-                return blocks.lazy(task, lazy)  # type: ignore[no-any-return]
+                return blocks.lazy(task, lazy, X, reading_of(self))  # type: ignore[no-any-return]
+            blocks.check_order("the results")
             with Progress(self.verbose) as progress:
                 found = [each for each in blocks.run(task, "scoring", progress) if len(each)]
             return np.concatenate(found) if found else as_numbers(np.empty((0, self.n_features_in_)))
@@ -333,10 +369,14 @@ def _work_on_block(
 def take_fit(model: Model, fit: Mapping[str, Any]) -> None:
     """Give the model the extension's result, whose keys are those of a saved model."""
     values = {**fit, "n_rows": len(fit["labels"])}
-    model.__dict__.pop("_pending", None)
+    for name in ("_pending", "_shuffled"):
+        model.__dict__.pop(name, None)
     model.__dict__.update({field.attribute: values[key] for key, field in model._FIELDS.items()})
     model.n_clusters_ = len(model.sizes_)
-    if isinstance(fit["labels"], LazyLabels):
+    if fit.get("shuffled"):
+        del model.labels_
+        model._shuffled = True
+    elif isinstance(fit["labels"], LazyLabels):
         model._pending = model.__dict__.pop("labels_")
 
 
@@ -570,7 +610,7 @@ def describe(model: Model, labels: bool = True, nested: bool = False) -> dict[st
         **({"column_keys": model._column_keys} if hasattr(model, "_column_keys") else {}),
         **({"reading": model._reading} if model._reading and not nested else {}),
         "options": {
-            name: describe(value, labels) if isinstance(value, Model) else plain(value)
+            name: describe(value, labels=False) if isinstance(value, Model) else plain(value)
             for name, value in options.items()
         },
         "fit": {

@@ -14,6 +14,8 @@ from .._support.warnings import ConstraintWarning
 _LEAST_ROWS = 5
 # The rows that are looked at first, which nearly always show that nothing is tied.
 _GLANCE = 2000
+# In a column with no more values than this, as in a rating, many rows at one end are nothing special.
+_FEW_VALUES = 10
 
 
 def collapses(rows: NDArray[Any], labels: Ints, k: int, names: list[str]) -> Iterator[ConstraintWarning]:
@@ -35,6 +37,27 @@ def collapses(rows: NDArray[Any], labels: Ints, k: int, names: list[str]) -> Ite
             f"{listing([name for name, tied in zip(names, columns, strict=True) if tied])}, so it may only mark a tie. "
             "Lower restr_factor, leave such columns out, or use the automatic fit."
         )
+
+
+def piles(rows: NDArray[Any], labels: Ints, names: list[str]) -> Iterator[ConstraintWarning]:
+    """Yield a warning for each cluster most of whose rows, but not all, have a column's lowest or highest value.
+
+    That is what a detection limit, a cap or a floor does to a measurement.
+    """
+    step = 1 + len(rows) // _GLANCE
+    some = np.asfortranarray(rows[::step][labels[::step] >= 0])
+    for end, side in ((np.fmin, "lowest"), (np.fmax, "highest")) if len(some) and labels.max() > 0 else ():
+        for at in np.flatnonzero((some == (limits := end.reduce(some))).sum(axis=0) >= _LEAST_ROWS):
+            if len(np.unique(some[:, at])) <= _FEW_VALUES:
+                continue
+            sizes = np.bincount(labels[~np.isnan(rows[:, at])] + 1)[1:]
+            tied = np.bincount(labels[rows[:, at] == limits[at]] + 1, minlength=len(sizes) + 1)[1:]
+            for cluster in np.flatnonzero((2 * tied > sizes) & (tied < sizes) & (tied >= _LEAST_ROWS)):
+                yield ConstraintWarning(
+                    f"Cluster {cluster} may be only a pile of rows at a limit: {tied[cluster]:,} of its "
+                    f"{sizes[cluster]:,} rows are tied at {limits[at]:g}, the {side} value of {names[at]!r}. "
+                    "Leave that column out, or use the automatic fit."
+                )
 
 
 def _vary(rows: NDArray[Any]) -> Bools:

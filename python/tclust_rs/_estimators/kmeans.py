@@ -93,9 +93,9 @@ class TrimmedKMeans(Trimmed):
         self.random_state = random_state
         self.verbose = verbose
 
-    def score(self, X: ArrayLike, y: Any = None) -> float:
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return minus the inertia of ``X``, without the share ``alpha`` of its furthest rows."""
-        return float(self._kept_scores(X).sum())
+        return self._kept_total(X, sample_weight)[0]
 
     def _routine(self) -> Callable[..., dict[str, Any]]:
         return fit_kmeans

@@ -115,9 +115,9 @@ class LinearGrouping(Trimmed):
         check_is_fitted(self)
         return np.split(self._bases.reshape(-1, self.n_features_in_), np.cumsum(self.dimensions_)[:-1])
 
-    def score(self, X: ArrayLike, y: Any = None) -> float:
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return minus the inertia of ``X``, without the share ``alpha`` of its furthest rows."""
-        return float(self._kept_scores(X).sum())
+        return self._kept_total(X, sample_weight)[0]
 
     def _routine(self) -> Callable[..., dict[str, Any]]:
         return fit_linear

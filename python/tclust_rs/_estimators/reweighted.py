@@ -130,9 +130,10 @@ class ReweightedTClust(Trimmed):
         """Return each row's squared Mahalanobis distance to each cluster, as (n, k)."""
         return self._in_blocks(X, Scorer.squared_distances)
 
-    def score(self, X: ArrayLike, y: Any = None) -> float:
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return the mean score of the rows of ``X``, without the share ``alpha_`` that score lowest."""
-        return float(self._kept_scores(X).mean())
+        total, kept = self._kept_total(X, sample_weight)
+        return total / kept
 
     def _routine(self) -> Callable[..., dict[str, Any]]:
         return fit_reweighted

@@ -216,6 +216,7 @@ class RobustMixture(Model):
         reading = plan.reading
         roles = np.array([list(ROLES.values()).index(role) for role in final_roles(fit["roles"], reading)])
         common = {"roles": roles, "pile_shares": fit["pile_shares"], "converged": fit["converged"]}
+        common["shuffled"] = bool(blocks and blocks.shuffled)
         first = fit["candidates"][0]["parts"]
         common |= {key: first[key] for key, stored in SCORER_FIELDS.items() if stored.shared}
         best, *others = (candidate | candidate["parts"] | common for candidate in fit["candidates"])
@@ -308,9 +309,15 @@ class RobustMixture(Model):
         """Return each row's log density under clusters and outliers together, in the columns that count."""
         return self._in_blocks(X, lambda scorer, rows: scorer.assess(rows)[2], lazy=np.float64 if lazy else None)
 
-    def score(self, X: ArrayLike, y: Any = None) -> float:
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return the mean log density of the rows of ``X``."""
-        return float(self.score_samples(X).mean())
+        scores, weights = self._weighted_scores(X, sample_weight)
+        return float(np.average(scores, weights=weights))
+
+    def _is_costly(self, name: str) -> bool:
+        if name == "covariances_" and "sizes_" in vars(self):
+            return len(self._described) < self.n_features_in_
+        return super()._is_costly(name)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in super().__getstate__().items() if name != "covariances_"}

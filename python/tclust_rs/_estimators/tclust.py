@@ -32,7 +32,7 @@ from .._support.errors import invalid
 from .._support.types import Floats, Ints, Seed
 from .._support.warnings import ConstraintWarning
 from .base import names_of
-from .collapse import collapses
+from .collapse import collapses, piles
 from .discriminant import DiscriminantFactors, decisions
 from .saving import Field
 from .trimmed import TRIMMED_FIELDS, Trimmed
@@ -210,12 +210,13 @@ class TClust(Trimmed):
         """Return each row's squared Mahalanobis distance to each cluster in the cells that it has, as (n, k)."""
         return self._in_blocks(X, Scorer.squared_distances)
 
-    def score(self, X: ArrayLike, y: Any = None) -> float:
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return the mean score of the rows of ``X``, without the share ``alpha`` that score lowest.
 
         It cannot choose ``alpha``, as in ``GridSearchCV``: a larger one leaves out more bad rows, and always wins.
         """
-        return float(self._kept_scores(X).mean())
+        total, kept = self._kept_total(X, sample_weight)
+        return total / kept
 
     def bic(self, X: ArrayLike) -> float:
         """Return the information criterion of `tclust_ic` for the model's own likelihood. Lower is better.
@@ -223,8 +224,8 @@ class TClust(Trimmed):
         That is CLA-CLA for the classification likelihood and MIX-MIX for the mixture, over the rows of ``X``
         without the share ``alpha`` that score lowest.
         """
-        scores = self._kept_scores(X)
-        return criterion_of(self, float(scores.sum()), len(scores))
+        total, kept = self._kept_total(X)
+        return criterion_of(self, total, round(kept))
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Floats, Ints]:
         """Return rows drawn from the fitted mixture, and their clusters.
@@ -274,7 +275,7 @@ class TClust(Trimmed):
         return fit_tclust
 
     def _doubts(self, rows: Floats, labels: Ints) -> Iterable[Warning]:
-        return collapses(rows, labels, self.n_clusters_, names_of(self))
+        return [*collapses(rows, labels, self.n_clusters_, names_of(self)), *piles(rows, labels, names_of(self))]
 
     def _ellipsoids(self) -> tuple[Floats, Floats]:
         return self.means_, self.covariances_

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._blocks.source import as_blocks
 from .._blocks.trimmed import fit_trimmed
-from .._core import Explainer, Scorer, check_tclust, trimmed_rows
+from .._core import Explainer, Scorer, check_tclust, trimmed_weight
 from .._input.options import for_core
 from .._input.rows import column_names, naming_gaps
 from .._support.errors import invalid
@@ -30,7 +30,6 @@ from .base import (
     name_columns,
     names_of,
     own_columns,
-    pending_labels,
     scorer_of,
     take_fit,
     unused_note,
@@ -73,7 +72,7 @@ class Trimmed(Model):
         A row of weight 0 is left out, and labelled -1.
         """
         rows = self._learn(X, sample_weight)
-        labels = _assign(self.threshold_, self._scorer(), rows) if pending_labels(self) else self.labels_
+        labels = self.labels_ if "labels_" in vars(self) else _assign(self.threshold_, self._scorer(), rows)
         self._warn(*self._doubts(rows, labels))
         return self
 
@@ -114,6 +113,7 @@ class Trimmed(Model):
         if blocks := as_blocks(X, sample_weight) if self._TAKES_BLOCKS else None:
             with Progress(self.verbose) as progress, naming_gaps(column_names(X)):
                 fit, rows = fit_trimmed(self._routine(), blocks, options, progress)
+            fit["shuffled"] = blocks.shuffled
         else:
             fit, rows = call_core(self._routine(), X, options, self.verbose, sample_weight)
         learn_columns(self, blocks.header if blocks else X)
@@ -169,12 +169,16 @@ class Trimmed(Model):
             return self.labels_ if np.all(self.score_samples(X)[differ] == self.threshold_) else labels
         return labels
 
-    def _kept_scores(self, X: ArrayLike) -> Floats:
-        scores = self.score_samples(X)
-        if not len(scores := scores[scores > -np.inf]):
+    def _kept_total(self, X: ArrayLike, sample_weight: Any = None) -> tuple[float, float]:
+        """Return the weighted sum of the scores of the rows that trimming keeps, and their weight."""
+        scores, weights = self._weighted_scores(X, sample_weight)
+        order = np.argsort(scores)[np.sum(scores == -np.inf) :]
+        if not len(order):
             raise ValueError("X has no value in any row")
-        trimmed = min(trimmed_rows(len(scores), self._asked()[1]), len(scores) - 1)
-        return np.partition(scores, trimmed)[trimmed:]
+        scores, weights, whole = scores[order], weights[order], bool(np.all(weights == np.floor(weights)))
+        trimmed = min(trimmed_weight(weights.sum(), whole, self._asked()[1]), weights.sum() - whole)
+        kept = np.clip(np.cumsum(weights) - trimmed, 0, weights)
+        return float(scores @ kept), float(kept.sum())
 
     def _lay_out(self, title: str, facts: list[str], means: Floats, weights: Floats | None = None) -> str:
         (n, trimmed), p = count_rows(self), self.n_features_in_

@@ -127,6 +127,21 @@ def as_weights(sample_weight: Any, rows: int) -> Floats | None:
     return np.full(rows, weights)
 
 
+def checked_weights(sample_weight: Any, rows: int) -> Floats:
+    """Return one weight a row, for work that does not go through the extension."""
+    weights = np.asarray(as_weights(sample_weight.compute() if is_dask(sample_weight) else sample_weight, rows))
+    for row in np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[:1]:
+        raise bad_weight(weights[row], int(row))
+    if not weights.any():
+        raise ValueError("every value of sample_weight is zero")
+    return weights
+
+
+def bad_weight(value: float, row: int) -> ValueError:
+    place = f"{value} at row {row} (counting from 0)"
+    return ValueError(f"sample_weight is {place}; weights must be finite and not negative")
+
+
 def finite_rows(X: Any, gaps: bool = False) -> Floats:
     """Return ``X`` converted and checked once, for work that fits it many times."""
     rows = as_floats(as_numbers(X))
