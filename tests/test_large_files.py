@@ -16,10 +16,10 @@ from numpy.testing import assert_array_equal
 from sklearn.metrics import adjusted_rand_score
 from tclust_rs import load
 from tclust_rs._blocks import automatic, sample
-from tclust_rs._tables import contents, files, glance
-from tclust_rs._tables.form import Form
-from tclust_rs._tables.reading import Dialect
+from tclust_rs._tables import contents, form, glance, parquet, text
+from tclust_rs._tables.dialect import Dialect
 from tclust_rs._tables.records import text_records
+from tclust_rs._tables.table import Table
 from tclust_rs._tables.text import TextPart, _cuts
 from tclust_rs.cli import _inputs
 
@@ -33,7 +33,7 @@ FIT = ["fit", "--columns", "a,b,c"]
 def small_parts(monkeypatch):
     def shrink():
         monkeypatch.setattr(contents, "PIECE", 20_000)
-        monkeypatch.setattr(files, "_CELLS_A_PART", 3000)
+        monkeypatch.setattr(parquet, "_CELLS_A_PART", (3000, 3500))
 
     return shrink
 
@@ -69,14 +69,15 @@ LINES = st.lists(CELLS, min_size=3, max_size=3) | st.lists(CELLS, max_size=4)
 )
 def test_polars_reads_a_part_as_the_csv_module_does(lines, delimiter, end, closed):
     data = (end.join(map(delimiter.join, lines)) + end * closed).encode()
-    form = Form(["a", "^b$", "*"], "line", Dialect(delimiter), False, ())
+    frame = pl.DataFrame(schema=dict.fromkeys(["a", "^b$", "*"], pl.String))
+    blank = Table(frame, np.empty(0, int), "line", Dialect(delimiter=delimiter))
     for length, count in _cuts(iter([data])):
-        part = TextPart(data, 0, length, 7, count, form)
-        assert outcome(part.read) == outcome(lambda: form.fill(text_records(data, delimiter, line=7)))
+        part = TextPart(data, 0, length, 7, count, blank)
+        assert outcome(part.read) == outcome(lambda: form.filled(blank, text_records(data, delimiter, line=7)))
 
 
 def test_clean_text_is_left_to_polars(tclust, monkeypatch):
-    monkeypatch.setattr(Form, "fill", pytest.fail)
+    monkeypatch.setattr(text, "filled", pytest.fail)
     TABLE.assign(note="Smith, J.").to_csv("rows.csv", index=False, lineterminator="\r\n")
     assert "6,000 rows" in tclust(*FIT, "rows.csv").out
 

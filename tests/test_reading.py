@@ -144,7 +144,7 @@ REFUSED = {
     ),
     "a sparse column": (lines(HEADER + ",z", BODY[0] + ",1", *(row + "," for row in BODY)), "or --columns this column"),
     "only text": ("a,b\nx,y\nz,w\n", "no column is numeric"),
-    "mostly below a limit": (lines("a,b", *(f"{n},{'<0.1' if n % 3 else n}" for n in range(60))), "holds '<0.1'"),
+    "mostly below a limit": (lines("a,b", *(f"{n},{'trace' if n % 3 else n}" for n in range(60))), "'trace'"),
     "binary": (bytes(range(256)), "not text"),
     "a NUL in a cell": (lines(HEADER + ",note", "1,2,a\0b", *BODY), "line 2 holds a NUL byte"),
     "old excel": (b"\xd0\xcf\x11\xe0" + bytes(99), "save it as xlsx"),

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._support.types import Floats
 from .cells import Kind, as_table, column_of, distinct, kinds_of, numbers_of, with_values
+from .numerals import BOUNDED, BRACKETED, common_stray, plain_form
 from .rows import as_floats, as_numbers, is_frame
 from .suspects import bookkeeping, doubt, may_be_doubted
 from .vocabulary import BOOLEANS, Tally, Value, codes_of, names_of_codes, plain_value
@@ -136,7 +137,16 @@ def learn_reading(
                 raise ValueError(f"column {names[at]!r} holds neither names nor numbers, so it cannot be a category")
             unread[at] = "describes"
         elif kind == "text" and at not in listed and (strays := _strays_among_numbers(tallies[at])) is not None:
+            counts = tallies[at].counts
+            if common := common_stray({str(stray): counts[stray] for stray in strays}, counts.total()):
+                unread[at] = "describes"
+                warnings.warn(f"Left out {names[at]!r}: many cells such as {common!r} are no numbers.", stacklevel=5)
+                continue
             parsed.append(at)
+            if bounded := next((value for value in counts if re.match(BOUNDED, str(value).strip())), None):
+                warnings.warn(
+                    f"In column {names[at]!r}, a value such as {bounded!r} is read at its bound.", stacklevel=5
+                )
             if strays:
                 warnings.warn(f"Column {names[at]!r} holds numbers; {strays[0]!r} counts as missing.", stacklevel=5)
         elif at not in listed and _is_dates(tallies[at]):
@@ -182,7 +192,7 @@ def _is_dates(tally: Tally) -> bool:
 
 def _number(value: Any) -> float:
     try:
-        number = float(re.sub(_ORNAMENTS, "", value) if isinstance(value, str) else value)
+        number = float(re.sub(_ORNAMENTS, "", plain_form(value)) if isinstance(value, str) else value)
     except (TypeError, ValueError):
         return np.nan
     return number if np.isfinite(number) else np.nan
@@ -196,6 +206,9 @@ def _strays_among_numbers(tally: Tally) -> list[Value] | None:
     """
     numbers = [value for value in tally.counts if not np.isnan(_number(value))]
     if 2 * tally.rows_with(numbers) < tally.counts.total() or len(numbers) <= 2:
+        return None
+    # Bounds and brackets alone, as in age bands, make no column of numbers.
+    if all(re.match(BRACKETED, str(value).strip()) for value in numbers):
         return None
     strays = [value for value in tally.counts if np.isnan(_number(value))]
     is_codes = all(re.fullmatch(r"\s*[0-9]+\s*", str(value)) for value in numbers)

@@ -40,7 +40,7 @@ def is_numbering(values: Floats, rows: int) -> bool:
 
 def bookkeeping(names: Sequence[str]) -> dict[str, str]:
     """Return the columns that a program added to the table, each with what it is."""
-    found = {name: "row names" for name in names if name == "__index_level_0__"}
+    found = {name: "row names" for name in names if re.fullmatch("__(index_level_[0-9]+|null_dask_index)__", name)}
     if {"cluster", "trimmed"} <= set(names):
         found |= {name: "an earlier result" for name in names if re.fullmatch(_ADDED, name)}
     return found

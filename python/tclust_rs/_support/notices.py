@@ -1,10 +1,8 @@
 """What the command line tells the user beside its result."""
 
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 _records: list[list[str]] = []
 
@@ -26,14 +24,3 @@ def recorded_notices() -> Iterator[list[str]]:
         yield _records[-1]
     finally:
         _records.pop()
-
-
-@contextmanager
-def muted_libraries() -> Iterator[None]:
-    """Discard what compiled code writes to standard error."""
-    with Path(os.devnull).open("wb") as sink, os.fdopen(os.dup(2), "wb") as kept:
-        os.dup2(sink.fileno(), 2)
-        try:
-            yield
-        finally:
-            os.dup2(kept.fileno(), 2)

@@ -38,5 +38,5 @@ def survey(parts: Sequence[Part], names: Sequence[str]) -> tuple[Table, dict[int
             own = tallies_of(table.frame[list(names)])[1] if names else {}
             tallies |= {at: tallies.get(at, Tally()) + tally for at, tally in own.items()}
             rows = np.sort(rng.permutation(len(table.frame))[: -(-_SAMPLED_ROWS // len(parts))])
-            tables.append(replace(table, frame=table.frame[rows], lines=table.lines[rows], files=table.files[:1]))
+            tables.append(replace(table, frame=table.frame[rows], lines=table.lines[rows], originals=()))
     return joined(tables), tallies

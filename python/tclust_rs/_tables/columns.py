@@ -3,24 +3,23 @@
 import csv
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._input.cells import distinct
 from .._input.naming import unknown_column
+from .._input.numerals import BRACKETED, common_stray
 from .._input.reading import Reading
 from .._input.suspects import bookkeeping
 from .._input.vocabulary import Value, codes_of
-from .._support.extras import require
 from .._support.notices import notice
 from .._support.types import Floats
+from . import pl
 from .numbers import NUMBER, bare, decimal_evidence, is_missing, lists_choices, parse
 from .table import Table
-
-if TYPE_CHECKING:
-    from polars import Series
 
 _SAMPLE = 20_000
 # A column is measured, whatever its share of words, if it has this many distinct cells for each distinct word.
@@ -42,7 +41,7 @@ class Numbers(NamedTuple):
 
     @property
     def reading(self) -> Reading:
-        return reading_by_name(self.names, self.vocabularies)
+        return Reading({at: self.vocabularies[name] for at, name in enumerate(self.names) if name in self.vocabularies})
 
     def only(self, names: list[str]) -> "Numbers":
         """Return these of the columns, which stand in the same order."""
@@ -50,13 +49,8 @@ class Numbers(NamedTuple):
             return self
         kept = set(names)
         vocabularies = {name: values for name, values in self.vocabularies.items() if name in kept}
-        return self._replace(
-            names=names, values=self.values[:, [name in kept for name in self.names]], vocabularies=vocabularies
-        )
-
-
-def reading_by_name(names: Sequence[str], vocabularies: Mapping[str, Sequence[Value]]) -> Reading:
-    return Reading({at: vocabularies[name] for at, name in enumerate(names) if name in vocabularies})
+        values = self.values[:, [name in kept for name in self.names]]
+        return self._replace(names=names, values=values, vocabularies=vocabularies)
 
 
 def named_columns(table: Table, wanted: str, flag: str = "--columns") -> list[str]:
@@ -85,22 +79,22 @@ def find_column(table: Table, name: str) -> str | None:
     return name if name in alike else alike[0] if len(alike) == 1 else None
 
 
-def numeric_columns(table: Table, weights: str | None = None) -> Numbers:
+def numeric_columns(table: Table, weights: str | None, gaps: bool) -> Numbers:
     """Return the columns that hold numbers, and say why the others are left out."""
-    reasons = {name: reason for name, reason in reasons_to_leave_out(table).items() if name != weights}
+    reasons = {name: reason for name, reason in reasons_to_leave_out(table, gaps).items() if name != weights}
     found = parse_columns(table, [name for name, reason in reasons.items() if not reason])
     say_left_out(reasons)
     return found
 
 
-def reasons_to_leave_out(table: Table) -> dict[str, str | None]:
-    """Return for each column why it holds no numbers to fit, or None if it does."""
+def reasons_to_leave_out(table: Table, gaps: bool = True) -> dict[str, str | None]:
+    """Return for each column why it is not fitted, or None. With ``gaps``, stray words would be missing values."""
     plain = _plain_numbers(table)
-    reasons = {cells.name: None if cells.name in plain else _unfit(cells) for cells in table.frame.iter_columns()}
+    reasons = {cells.name: None if cells.name in plain else _unfit(cells, gaps) for cells in table.frame}
     first = table.frame.to_series(0)
     if table.has_row_names and not reasons[first.name] and first.str.strip_chars().str.contains("^[0-9]+$").all():
         reasons[first.name] = "row names"
-    return reasons | bookkeeping(list(reasons))
+    return reasons | bookkeeping(list(reasons)) | {name: table.aside[name] for name in table.aside.keys() & reasons}
 
 
 def _plain_numbers(table: Table) -> set[str]:
@@ -108,7 +102,7 @@ def _plain_numbers(table: Table) -> set[str]:
 
     They are found for all columns at once, since a wide table has too many to look at one by one.
     """
-    pl, texts = require("polars", "tables"), [cells for cells in table.frame.iter_columns() if _is_text(cells)]
+    texts = [cells for cells in table.frame.iter_columns() if _is_text(cells)]
     if not (texts and len(table.frame)):
         return set()
     cells = pl.concat([own.gather_every(1 + len(own) // _SAMPLE).alias("cell") for own in texts])
@@ -134,32 +128,27 @@ def parse_columns(table: Table, names: list[str], like: Numbers | None = None) -
     if not (like and like.vocabularies):
         return _parse_numbers(table, names, like if like and like.decimal else None)
     vocabularies = {name: like.vocabularies[name] for name in names if name in like.vocabularies}
-    numbers = _parse_numbers(
-        table, [name for name in names if name not in vocabularies], like if like.decimal else None
-    )
+    numeric = [name for name in names if name not in vocabularies]
+    numbers = _parse_numbers(table, numeric, like if like.decimal else None)
     values = np.empty((len(table.frame), len(names)), order="F")
     values[:, [name not in vocabularies for name in names]] = numbers.values
     for name, vocabulary in vocabularies.items():
         is_read = vocabulary and name in table.frame.columns
-        values[:, names.index(name)] = (
-            codes_of(distinct(table.frame.get_column(name)), vocabulary) if is_read else np.nan
-        )
+        values[:, names.index(name)] = codes_of(distinct(table.frame[name]), vocabulary) if is_read else np.nan
     return numbers._replace(names=names, values=values, vocabularies=vocabularies)
 
 
 def _parse_numbers(table: Table, names: list[str], like: Numbers | None) -> Numbers:
-    pl, columns = require("polars", "tables"), [table.frame.get_column(name) for name in names]
-    for other in (cells for cells in columns if not (cells.dtype.is_numeric() or cells.dtype in (pl.String, pl.Null))):
-        raise ValueError(f"column {other.name!r} holds {other.dtype}, not numbers")
+    columns = [table.frame.get_column(name) for name in names]
+    for cells in (cells for cells in columns if not (cells.dtype.is_numeric() or _is_text(cells))):
+        if (kind := table.aside.get(cells.name, "null") if cells.dtype == pl.Null else cells.dtype) != "null":
+            raise ValueError(f"column {cells.name!r} holds {kind}, not numbers")
     numbered = pl.DataFrame([cells.alias(str(at)) for at, cells in enumerate(columns)])
     casts = dict(zip(names, numbered.select(pl.all().cast(pl.Float64, strict=False)), strict=True))
     # Where Polars reads every cell that is no gap, nothing needs to be cleaned.
     texts = {cells.name: cells.fill_null("") if cells.has_nulls() else cells for cells in columns if _is_text(cells)}
-    clean = {
-        name
-        for name, cells in texts.items()
-        if not casts[name].has_nulls() or is_missing(cells.filter(casts[name].is_null())).all()
-    }
+    unread = {name: cells.filter(casts[name].is_null()) for name, cells in texts.items() if casts[name].has_nulls()}
+    clean = {name for name in texts if name not in unread or is_missing(unread[name]).all()}
     texts |= {name: bare(cells) for name, cells in texts.items() if name not in clean}
     if like:
         decimal, marks = like.decimal, dict.fromkeys(texts, like.decimal) | like.marks
@@ -172,12 +161,12 @@ def _parse_numbers(table: Table, names: list[str], like: Numbers | None) -> Numb
         is_read = name not in texts or (name in clean and marks[name] == ".")
         values[:, index] = (casts[name] if is_read else parse(texts[name], marks[name])).to_numpy()
     plain = {name for name, column in zip(names, values.T, strict=True) if name in clean and np.isfinite(column).all()}
-    for code in table.gap_codes:
+    for code in table.dialect.na:
         values[values == code] = np.nan
     return Numbers(names, values, decimal, marks, plain)
 
 
-def _decimal_marks(table: Table, texts: "dict[str, Series]") -> tuple[str, dict[str, str]]:
+def _decimal_marks(table: Table, texts: "dict[str, pl.Series]") -> tuple[str, dict[str, str]]:
     """Return the table's decimal mark, and each column's. A column that proves none follows the others."""
     if given := table.dialect.decimal:
         return given, dict.fromkeys(texts, given)
@@ -193,28 +182,24 @@ def _decimal_marks(table: Table, texts: "dict[str, Series]") -> tuple[str, dict[
     return usual, dict.fromkeys(texts, usual) | marks
 
 
-def _is_text(cells: "Series") -> bool:
+def _is_text(cells: "pl.Series") -> bool:
     return str(cells.dtype) == "String"
 
 
-def _unfit(cells: "Series") -> str | None:
+def _unfit(cells: "pl.Series", gaps: bool) -> str | None:
     """Return why a column is not numeric, or None if it is."""
     if not _is_text(cells):
-        cells = cells.fill_nan(None) if cells.dtype.is_float() else cells
-        return (
-            "empty"
-            if cells.is_null().all()
-            else None
-            if cells.dtype.is_numeric()
-            else str(cells.dtype).partition("(")[0].lower()
-        )
+        kind = None if cells.dtype.is_numeric() else str(cells.dtype).partition("(")[0].lower()
+        return "empty" if (cells.fill_nan(None) if cells.dtype.is_float() else cells).is_null().all() else kind
     # An even sample decides: the values are all checked when they are read.
-    sample = bare(cells.gather_every(1 + len(cells) // _SAMPLE).fill_null(""))
-    present = sample.filter(~is_missing(sample))
-    numbers = int(present.str.contains(NUMBER).sum())
-    if not numbers or lists_choices(present):
+    written = cells.gather_every(1 + len(cells) // _SAMPLE).fill_null("").str.strip_chars()
+    present = (sample := bare(written)).filter(~is_missing(sample))
+    # Bounds and brackets alone, as in age bands, make no column of numbers.
+    if not (sample.str.contains(NUMBER) & ~written.str.contains(BRACKETED)).any() or lists_choices(present):
         return "text" if len(present) else "empty"
-    # Numbers among a few repeated words, such as "<0.1", are a numeric column with strays.
+    # Numbers among a few repeated words, such as "trace", are a numeric column with strays.
     words = present.filter(~present.str.contains(NUMBER))
-    measured = 2 * numbers >= len(present) or present.n_unique() > _VALUES_A_WORD * words.n_unique()
-    return None if measured else "mostly text"
+    if 2 * len(words) > len(present) and present.n_unique() <= _VALUES_A_WORD * words.n_unique():
+        return "mostly text"
+    stray = gaps and common_stray(Counter(words), len(present))
+    return f"many cells such as {stray[:40]!r} are no numbers" if stray else None

@@ -7,6 +7,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
@@ -34,12 +35,10 @@ _ONE_SIDED = 10
 
 def contents_of(path: Path) -> Contents:
     """Return the file, or a copy of what comes from a pipe or standard input."""
-    if str(path) == "-":
-        return _kept(_pieces_of(sys.stdin.buffer))
-    if path.is_file() and path.stat().st_size:
+    if str(path) != "-" and path.is_file() and path.stat().st_size:
         return path.absolute()
-    with path.open("rb") as stream:
-        return _kept(_pieces_of(stream))
+    with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as stream:
+        return _kept(iter(lambda: stream.read(PIECE), b""))
 
 
 def opened(contents: Contents) -> BinaryIO:
@@ -56,22 +55,16 @@ def read_range(contents: Contents, start: int, length: int) -> bytes:
         return stream.read(length)
 
 
-def pieces(contents: Contents, start: int = 0) -> Iterator[bytes]:
-    with opened(contents) as stream:
-        stream.seek(start)
-        yield from _pieces_of(stream)
+def pieces(contents: Contents, start: int = 0, end: int | None = None) -> Iterator[bytes]:
+    end = size_of(contents) if end is None else end
+    return (read_range(contents, at, min(PIECE, end - at)) for at in range(start, end, PIECE))
 
 
-def as_utf8(contents: Contents, given: str | None) -> tuple[Contents, bool]:
-    """Return the text in UTF-8, and whether it was so already and has no byte-order mark."""
-    encoding = _encoding(contents, given)
-    if encoding in ("utf-8", "utf-8-sig"):
-        return contents, encoding == "utf-8"
-    return _kept(text.encode() for text in codecs.iterdecode(pieces(contents), encoding)), False
-
-
-def _pieces_of(stream: BinaryIO) -> Iterator[bytes]:
-    return iter(lambda: stream.read(PIECE), b"")
+def as_utf8(contents: Contents, given: str | None) -> tuple[Contents, str]:
+    """Return the text in UTF-8, and the encoding that it had."""
+    if (encoding := _encoding(contents, given)) in ("utf-8", "utf-8-sig"):
+        return contents, encoding
+    return _kept(text.encode() for text in codecs.iterdecode(pieces(contents), encoding)), encoding
 
 
 def _kept(parts: Iterable[bytes]) -> Contents:
@@ -119,7 +112,6 @@ def _invalid_line(contents: Contents, encoding: str) -> int:
             done += len(piece)
             decoder.decode(piece, final=not piece)
     except UnicodeDecodeError as error:
-        end = done - len(error.object) + error.start
-        before = (read_range(contents, start, min(PIECE, end - start)) for start in range(0, end, PIECE))
+        before = pieces(contents, 0, done - len(error.object) + error.start)
         return 1 + sum(text.count("\n") for text in codecs.iterdecode(before, encoding, "replace"))
     return 0

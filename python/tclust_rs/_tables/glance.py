@@ -3,17 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._support.extras import require
+from . import pl
 from .files import Part
 from .numbers import is_missing
 from .table import Table, joined
-
-if TYPE_CHECKING:
-    from polars import Series
 
 _FIRST_ROWS = 20_000
 # A column with fewer values than this in the first rows is looked for in at most so many more parts.
@@ -33,9 +29,9 @@ def glance(parts: Sequence[Part], thorough: bool) -> Table:
             if cells.name in lacking and len(found := _values(cells).head(len(table.frame))) >= _FEW_VALUES:
                 columns[cells.name] = found.extend_constant(None, len(table.frame) - len(found))
                 lacking.remove(cells.name)
-    return replace(table, frame=require("polars", "tables").DataFrame(list(columns.values())))
+    return replace(table, frame=pl.DataFrame(list(columns.values())))
 
 
-def _values(cells: "Series") -> "Series":
+def _values(cells: "pl.Series") -> "pl.Series":
     cells = (cells.fill_nan(None) if cells.dtype.is_float() else cells).drop_nulls()
     return cells.filter(~is_missing(cells.str.strip_chars())) if str(cells.dtype) == "String" else cells

@@ -10,9 +10,9 @@ from .records import Record
 
 # This many rows with numbers above a header are a table of their own, and no title.
 _LEAST_TABLE = 5
-_UNIT = r"\(.+\)|\[.+\]|[^\d\s<>#][^\s<>#]{0,11}"
+_UNIT = r"\(.*[^\d.,].*\)|\[.+\]|[^\d\s<>#][^\s<>#]{0,11}"
 # What laboratories write in place of a value.
-_NO_UNITS = ("nd", "n.d.", "bdl", "lod", "loq", "low", "high", "trace", "inf", "-inf", "missing", "error")
+NO_VALUES = ("nd", "n.d.", "bdl", "lod", "loq", "low", "high", "trace", "inf", "-inf", "missing", "error")
 
 
 class Layout(NamedTuple):
@@ -37,9 +37,12 @@ class Head:
             [cell.strip() for cell in (cells[1:] if cells[0] == "#" and delimiter == " " else cells)] or [""]
             for _, cells in records
         ]
-        self.body = self.rows[len(records) // 2 :]
+        # Notes may follow the last row that has a number.
+        ends = range(len(records), len(records) // 2, -1)
+        end = next((end for end in ends if any(map(looks_numeric, self.rows[end - 1]))), len(records))
+        self.body = self.rows[end // 2 : end]
         self.width = Counter(map(filled_width, self.body)).most_common(1)[0][0]
-        counts = (sum(looks_numeric(_cell(row, column)) for row in self.body) for column in range(self.width))
+        counts = (sum(looks_numeric(cell_at(row, column)) for row in self.body) for column in range(self.width))
         self.numeric = [column for column, count in enumerate(counts) if 2 * count >= len(self.body)]
 
     def layout(self, header: bool | None, sure_of_delimiter: bool) -> Layout:
@@ -48,7 +51,7 @@ class Head:
             return Layout(None, 0, max(map(filled_width, self.rows)))
         if header or not self.numeric or self.rows[0] == ["", *map(str, range(self.width - 1))]:
             return self._with_header(0)
-        full = (at for at, row in enumerate(self.rows) if self._numbers(row) == len(self.numeric))
+        full = (at for at, row in enumerate(self.rows) if self.is_full(row))
         first = next(full, len(self.rows) // 2)
         if self.delimiter == "," and not sure_of_delimiter and self._may_be_decimals(first):
             raise ValueError(
@@ -61,7 +64,7 @@ class Head:
                     f"another table seems to begin at line {self.lines[at]}; --skip {self.lines[at] - 1} reads that one"
                 )
             return self._with_header(at)
-        start = next((at for at, row in enumerate(self.rows[:first]) if self._numbers(row) or _all_missing(row)), first)
+        start = next((at for at, row in enumerate(self.rows[:first]) if self.numbers(row) or _all_missing(row)), first)
         if self._may_be_names(start):
             raise ValueError(
                 f"line {self.lines[start]} may be a header of numbers or a row; set --header or --no-header"
@@ -70,18 +73,17 @@ class Head:
 
     def holds_units(self, at: int) -> bool:
         """Whether the row has units such as mm, (kg) or % over the numeric columns, and full rows follow."""
-        if at + 1 >= len(self.rows) or not self.numeric or self._numbers(self.rows[at]):
+        if at + 1 >= len(self.rows) or not self.numeric or self.numbers(self.rows[at]):
             return False
-        cells = [cell for column in self.numeric if (cell := _cell(self.rows[at], column)).lower() not in MISSING]
-        follows = self._numbers(self.rows[at + 1]) == len(self.numeric)
-        return (
-            follows
-            and bool(cells)
-            and all(re.fullmatch(_UNIT, cell) and cell.lower() not in _NO_UNITS for cell in cells)
-        )
+        cells = [cell for column in self.numeric if (cell := cell_at(self.rows[at], column)).lower() not in MISSING]
+        are_units = all(re.fullmatch(_UNIT, cell) and cell.lower() not in NO_VALUES for cell in cells)
+        return bool(cells) and are_units and self.is_full(self.rows[at + 1])
 
-    def _numbers(self, row: list[str]) -> int:
-        return sum(looks_numeric(_cell(row, column)) for column in self.numeric)
+    def is_full(self, row: list[str]) -> bool:
+        return all(looks_numeric(cell_at(row, column)) for column in self.numeric)
+
+    def numbers(self, row: list[str]) -> int:
+        return sum(looks_numeric(cell_at(row, column)) for column in self.numeric)
 
     def _header(self, first: int) -> int | None:
         """Return which of the rows before the ``first`` full one names the columns."""
@@ -89,7 +91,7 @@ class Head:
         def rank(at: int) -> int:
             row = self.rows[at]
             named = filled_width(row) + self._lacks_row_names(at)
-            if self._numbers(row) or _all_missing([_cell(row, column) for column in self.numeric]):
+            if self.numbers(row) or _all_missing([cell_at(row, column) for column in self.numeric]):
                 return 0
             # Between spaces, a line of another length is a title. Elsewhere some columns may lack names or values.
             fits = named == self.width or (self.delimiter != " " and named > self.numeric[-1])
@@ -127,23 +129,25 @@ class Head:
         pairs = [",".join(row[at : at + 2]) for row in self.body for at in range(0, len(row), 2)]
         if not all(map(looks_numeric, pairs)):
             return False
-        padded = self.width == 2 and any(_cell(row, 1).startswith("0") and len(row[1]) > 1 for row in self.rows[first:])
+        padded = self.width == 2 and any(
+            cell_at(row, 1).startswith("0") and len(row[1]) > 1 for row in self.rows[first:]
+        )
         return padded or (first > 0 and 2 * len(self.rows[first - 1]) == self.width)
 
     def _may_be_names(self, at: int) -> bool:
         """Whether the row reads 0, 1, 2, or is rising whole numbers such as years, unlike the others."""
-        cells = [_cell(self.rows[at], column) for column in self.numeric]
+        cells = [cell_at(self.rows[at], column) for column in self.numeric]
         if len(cells) < 2 or not all(map(str.isdecimal, cells)) or any(int(a) >= int(b) for a, b in pairwise(cells)):
             return False
 
         def is_alike(row: list[str]) -> bool:
-            others = (_cell(row, column) for column in self.numeric)
+            others = (cell_at(row, column) for column in self.numeric)
             return all(other.isdecimal() and len(other) == len(cell) for other, cell in zip(others, cells, strict=True))
 
         return cells == list(map(str, range(len(cells)))) or not any(map(is_alike, self.rows[at + 1 :]))
 
 
-def _cell(row: list[str], column: int) -> str:
+def cell_at(row: list[str], column: int) -> str:
     return row[column] if column < len(row) else ""
 
 

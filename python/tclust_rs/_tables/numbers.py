@@ -1,17 +1,16 @@
 """Numbers as people write them."""
 
 import re
-from typing import TYPE_CHECKING
 
-from .._support.extras import require
-
-if TYPE_CHECKING:
-    from polars import Series
+from .._input.numerals import PLAIN_FORMS, UNPLAIN
+from . import pl
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", ".", "?")
 _SPACES = " '\u2019\u00a0\u202f\u2009"
 # The cells in which a unit or a plain decimal point is looked for.
 _SAMPLE = 1000
+# Among so many decimals, one such as 2,2 would turn up.
+_MANY_PAIRS = 40
 _PLAIN = "0123456789.,+-"
 # The forms that East Asian keyboards type.
 _FULL_WIDTH = "".join(chr(ord(character) + 0xFEE0) for character in _PLAIN)
@@ -35,11 +34,13 @@ def looks_numeric(cell: str) -> bool:
     return bool(_NUMBER.match(cell.translate(_TO_PLAIN).strip().strip(UNITS + _SPACES)))
 
 
-def bare(cells: "Series") -> "Series":
-    """Return the cells without padding, and without a currency sign, a percent sign or a unit that all of them have."""
+def bare(cells: "pl.Series") -> "pl.Series":
+    """Return the cells in their plain form, without a currency sign, a percent sign or a unit that all of them have."""
     if cells.str.contains(f"[{_FULL_WIDTH}]").any():
         cells = cells.str.replace_many(list(_FULL_WIDTH), list(_PLAIN))
     cells = cells.str.strip_chars()
+    for pattern, plain in PLAIN_FORMS.items() if cells.str.contains(UNPLAIN).any() else ():
+        cells = cells.str.replace(pattern, plain)
     present = cells.head(_SAMPLE).filter(~is_missing(cells.head(_SAMPLE)))
     # Only letters after a number are a unit, so that codes such as 1A and 2B stay text.
     suffixes = present.str.extract(_MEASURE).unique().to_list()
@@ -51,17 +52,25 @@ def bare(cells: "Series") -> "Series":
     return cells
 
 
-def is_missing(cells: "Series") -> "Series":
+def is_missing(cells: "pl.Series") -> "pl.Series":
     return cells.str.to_lowercase().is_in(MISSING)
 
 
-def lists_choices(cells: "Series") -> bool:
+def lists_choices(cells: "pl.Series") -> bool:
     """Whether the cells are ticked choices such as 1,2 and 1,2,3, and no numbers with a decimal comma."""
-    several = cells.str.contains("^[0-9]+(?:, ?[0-9]+){2,}$") & ~cells.str.contains(NUMBER)
-    return bool(several.any() and cells.str.contains("^[0-9]{1,2}(?:, ?[0-9]{1,2})*$").all())
+    if not cells.str.contains("^[0-9]{1,2}(?:, ?[0-9]{1,2})*$").all():
+        return False
+    ticks = [cell.replace(" ", "").split(",") for cell in cells]
+    if len(pairs := [own for own in ticks if len(own) > 1]) < 2 or any(len(own) > 2 for own in ticks):
+        return any(len(own) > 2 for own in ticks)
+    # Choices are numbered from 1, most can come first, and none is ticked twice. Halves all end in 5.
+    choices, leading = {tick for own in ticks for tick in own}, {own[0] for own in ticks}
+    is_numbered = choices <= set(map(str, range(1, len(choices) + 2))) and 2 * len(leading) >= len(choices)
+    is_unmixed = all(int(a) < int(b) or (a != b and len(pairs) >= _MANY_PAIRS) for a, b in pairs)
+    return is_numbered and is_unmixed and {last for _, last in pairs} != {"5"}
 
 
-def decimal_evidence(cells: "Series", delimiter: str | None) -> tuple[int, int | None]:
+def decimal_evidence(cells: "pl.Series", delimiter: str | None) -> tuple[int, int | None]:
     """Return by how many cells a decimal comma is better proved than a point, and a row that fits both."""
     has_comma = cells.str.contains(",", literal=True).any()
     # One cell such as 1.5 settles the usual case, without a pattern for every cell.
@@ -74,10 +83,9 @@ def decimal_evidence(cells: "Series", delimiter: str | None) -> tuple[int, int |
     return int(comma.sum()) - int(point.sum()), int(both[0]) if len(both) and (has_comma or hinted) else None
 
 
-def parse(cells: "Series", decimal: str) -> "Series":
+def parse(cells: "pl.Series", decimal: str) -> "pl.Series":
     """Return the values, with null where a cell is no number."""
-    float64 = require("polars", "tables").Float64
-    if decimal == "." and not (values := cells.cast(float64, strict=False)).has_nulls():
+    if decimal == "." and not (values := cells.cast(float, strict=False)).has_nulls():
         return values
     digits = cells.str.replace_all(f"[^-+\u22120-9eE{decimal}]", "").str.replace(",", ".").str.replace("\u2212", "-")
-    return digits.cast(float64, strict=False).set(~cells.str.contains(_PATTERNS[decimal]), None)
+    return digits.cast(float, strict=False).set(~cells.str.contains(_PATTERNS[decimal]), None)

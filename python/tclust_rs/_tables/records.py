@@ -9,22 +9,24 @@ from itertools import islice
 from typing import Any, BinaryIO
 
 from .contents import Contents, opened
+from .dialect import Dialect
 from .numbers import looks_numeric
-from .reading import Hints
 
 # A line number, and the cells on that line.
 Record = tuple[int, list[str]]
 
-# The lines, and the characters of each, from which the delimiter is told; and how far down a header may stand.
-_SAMPLE, _LONGEST_LINE, _HEADER_DEPTH = 300, 100_000, 20
+# The delimiter is told from so many lines, or of long ones from the first few. A header stands among those few.
+_SAMPLE, _LONG_LINE, _HEADER_DEPTH = 300, 10_000, 20
 _FENCE = re.compile(r"(```+|~~~+) ?\w*\s*$")
 
+csv.field_size_limit(2**31 - 1)
 
-def find_delimiter(contents: Contents, hints: Hints) -> str:
-    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(hints.delimiter or "", hints.delimiter)
+
+def find_delimiter(contents: Contents, dialect: Dialect) -> str:
+    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(dialect.delimiter or "", dialect.delimiter)
     if delimiter is None:
         with opened(contents) as stream:
-            return _delimiter(list(islice(filter(str.strip, _lines(stream, hints.skip)), _SAMPLE)), hints.decimal)
+            return _delimiter(list(islice(filter(str.strip, _lines(stream, dialect.skip)), _SAMPLE)), dialect.decimal)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise ValueError(f"--delimiter {delimiter!r} must be one character, tab or space")
     return delimiter
@@ -45,11 +47,12 @@ def _lines(stream: BinaryIO, skip: int) -> Iterator[str]:
 
 def _delimiter(lines: list[str], decimal: str | None) -> str:
     """Return the delimiter that gives a header as wide as the rows, and leaves most digits inside numbers."""
+    count = _HEADER_DEPTH if sum(map(len, lines)) > _SAMPLE * _LONG_LINE else _SAMPLE
     # Python 3.10 reads no line with a NUL.
-    lines = [line[:_LONGEST_LINE].replace("\0", "\ufffd") for line in lines]
+    lines = [line.replace("\0", "\ufffd") for line in lines[:count]]
 
     def merit(delimiter: str) -> tuple[int, int, bool]:
-        rows: list[list[str]] = [next(_reader([line], delimiter, strict=False), []) for line in lines]
+        rows: list[list[str]] = list(_reader(lines, delimiter, strict=False))
         body = rows[len(rows) // 2 :]
         width = max(widths := Counter(map(len, body)), key=widths.__getitem__, default=0)
         cells = [cell for row in body if len(row) == width for cell in row]
@@ -85,5 +88,9 @@ def _split(lines: Iterable[str], delimiter: str, skipped: int) -> Iterator[Recor
 
 
 def _holds_rows(cells: list[str], delimiter: str) -> bool:
-    pieces = (piece.split(delimiter) for cell in cells if "\n" in cell for piece in cell.splitlines())
-    return any(len(piece) == len(cells) and any(map(looks_numeric, piece)) for piece in pieces)
+    """Whether the record, without the quotes of its cells that span lines, would be rows with numbers where it has."""
+    text = delimiter.join(cell if re.search("[\r\n]", cell) else cell.replace(delimiter, "") for cell in cells)
+    first, *later = (line.split(delimiter) for line in text.splitlines() or [""])
+    numeric = [at for at, cell in enumerate(first) if looks_numeric(cell)]
+    rows = (row for row in later if len(row) == len(first) == len(cells))
+    return any(numeric and all(looks_numeric(row[at]) for at in numeric) for row in rows)

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._input.numerals import BOUNDED
 from .._input.reading import Reading
 from .._input.suspects import gap_code
 from .._support.notices import notice
@@ -109,7 +110,7 @@ class Recipe:
             column = int(np.argmin(known[row]))
             cause = _cell(table, row, names[column])
             if not cause.endswith("is empty"):
-                cause += f", which is {'a gap or ' * bool(table.gap_codes)}no finite number"
+                cause += f", which is {'a gap or ' * bool(table.dialect.na)}no finite number"
             if whole and not used.any():
                 lack = "has a number" if self.policy == "keep" else "is complete"
                 raise ValueError(f"no row {lack}: {cause}; {self.remedy}check --columns and --decimal")
@@ -125,27 +126,14 @@ class Recipe:
             is_read = [name in table.frame.columns and numbers.vocabularies.get(name) != () for name in names]
             _report_gaps(table, names, ~known & used[:, None] & is_read, remarks)
             values[~known] = np.nan
-        if len(used) and used[-1] and _ends_in_a_total(table):
-            words = "looks like a total, and was used as a row; remove it if it is one"
-            remarks.add(f"{table.line(len(used) - 1)} {words}", "total")
+        _report_bounds(table, sorted({*numbers.marks} & {*names} - numbers.plain), remarks)
         values = values if used.all() else values[used]
         for name, cells in zip(names, values.T, strict=True):
             if name not in numbers.vocabularies and (code := gap_code(cells[~np.isnan(cells)])) is not None:
-                advice = f"if that marks a gap, set --na {code:g}"
-                remarks.add(
-                    f"column {name!r} often holds {code:g}, far from its other values; {advice}", f"code {name}"
-                )
-        return Rows(
-            values,
-            names,
-            used,
-            numbers.decimal,
-            None if weights is None else weights[used],
-            numbers.plain,
-            None,
-            numbers.reading,
-            table,
-        )
+                words = f"column {name!r} often holds {code:g}, far from its other values"
+                remarks.add(f"{words}; if that marks a gap, set --na {code:g}", f"code {name}")
+        weights = None if weights is None else weights[used]
+        return Rows(values, names, used, numbers.decimal, weights, numbers.plain, None, numbers.reading, table)
 
     def _weights(self, table: Table, numbers: Numbers, remarks: Remarks, whole: bool) -> Floats:
         """Return the weights in a table's one parsed column, with 0 for the rows to leave out."""
@@ -175,12 +163,13 @@ def _report_gaps(table: Table, names: list[str], gaps: Bools, remarks: Remarks) 
     for at in np.flatnonzero(gaps.any(axis=0)):
         name, rows = names[at], np.flatnonzero(gaps[:, at])
         cells = bare(table.frame.get_column(name).gather(rows).cast(str).fill_null(""))
-        codes = cells.cast(float, strict=False).is_in(list(map(float, table.gap_codes))).fill_null(False)
+        codes = cells.cast(float, strict=False).is_in(list(map(float, table.dialect.na))).fill_null(False)
         if len(strays := rows[~(is_missing(cells) | codes).to_numpy()]):
             first = _cell(table, int(strays[0]), name)
             remarks.count("took", len(strays), "cell", "with no finite number for gaps", first, name)
 
 
-def _ends_in_a_total(table: Table) -> bool:
-    words = (cell.strip(" :").lower() for cell in table.frame.row(-1) if isinstance(cell, str))
-    return not {"total", "totals", "grand total", "sum", "mean", "average"}.isdisjoint(words)
+def _report_bounds(table: Table, names: list[str], remarks: Remarks) -> None:
+    for name in names:
+        if len(rows := table.frame[name].cast(str).str.strip_chars().str.contains(BOUNDED).arg_true()):
+            remarks.count("read", len(rows), "cell", "with a bound at that bound", _cell(table, rows[0], name), name)

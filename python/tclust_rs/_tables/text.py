@@ -6,15 +6,18 @@ Polars reads a part where it gives just what Python's `csv` would. That reads th
 import codecs
 import io
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
 
-from .._support.extras import require
-from .contents import Contents, as_utf8, opened, pieces, read_range
-from .form import HEAD, Form, find_form
-from .reading import Dialect, Hints
+from . import pl
+from .contents import Contents, as_utf8, opened, pieces, read_range, size_of
+from .dialect import Dialect
+from .footer import TAIL, footer_length
+from .form import HEAD, filled, find_form
+from .layout import Head
 from .records import find_delimiter, text_records
 from .table import Table
 
@@ -22,6 +25,7 @@ from .table import Table
 _ODD = (b"\0", b"\x1a", codecs.BOM_UTF8, b"```", b"~~~")
 # The ends of lines that are tried for one outside quotes.
 _MOST_TRIES = 1000
+_TAIL_BYTES = 2**21
 
 
 @dataclass(frozen=True)
@@ -32,18 +36,16 @@ class TextPart:
     # The number of its first line, and how many it has.
     line: int
     lines: int
-    form: Form
+    # The table without rows.
+    blank: Table
 
     def read(self) -> Table:
         data = read_range(self.contents, self.start, self.length)
-        return self._by_polars(data) or self.form.fill(text_records(data, self._delimiter, line=self.line))
+        delimiter = self.blank.dialect.delimiter or ","
+        return self._by_polars(data, delimiter) or filled(self.blank, text_records(data, delimiter, line=self.line))
 
-    @property
-    def _delimiter(self) -> str:
-        return self.form.dialect.delimiter or ","
-
-    def _by_polars(self, data: bytes) -> Table | None:
-        pl, delimiter, quoted = require("polars", "tables"), self._delimiter, b'"' in data
+    def _by_polars(self, data: bytes, delimiter: str) -> Table | None:
+        quoted = b'"' in data
         if delimiter == " " or not delimiter.isascii() or any(odd[:1] in data and odd in data for odd in _ODD):
             return None
         if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
@@ -53,7 +55,7 @@ class TextPart:
         cell = rf'(?:"(?:[^"\r\n]|"")*"|[^"\r\n{mark} ][^"\r\n{mark}]*|)'
         if quoted and not pl.Series([data.decode()]).str.contains(rf"^{cell}(?:(?:{mark}|\r?\n){cell})*$")[0]:
             return None
-        schema = dict.fromkeys(map(str, range(len(self.form.names))), pl.String)
+        schema = dict.fromkeys(map(str, range(self.blank.frame.width)), pl.String)
         try:
             frame = pl.read_csv(
                 data, has_header=False, schema=schema, separator=delimiter, quote_char='"' if quoted else None
@@ -66,24 +68,39 @@ class TextPart:
         if b" " in data and not quoted:
             frame = frame.select(pl.all().str.strip_chars_start(" "))
         if (frame.to_series(0).str.strip_chars() == "").any():
-            filled = frame.select(pl.any_horizontal(pl.all().str.strip_chars() != "")).to_series()
-            frame, lines = frame.filter(filled), lines[filled.to_numpy()]
-        frame.columns = self.form.names
-        return self.form.table(frame, lines)
+            kept = frame.select(pl.any_horizontal(pl.all().str.strip_chars() != "")).to_series()
+            frame, lines = frame.filter(kept), lines[kept.to_numpy()]
+        frame.columns = self.blank.frame.columns
+        return replace(self.blank, frame=frame, lines=lines)
 
 
-def text_parts(contents: Contents, hints: Hints) -> tuple[list[TextPart], Form]:
-    contents, plain = as_utf8(contents, hints.encoding)
-    delimiter = find_delimiter(contents, hints)
-    head = list(islice(text_records(contents, delimiter, hints.skip), HEAD))
-    form, first = find_form(head, Dialect(delimiter, hints.decimal, plain), "line", hints)
-    line, parts = head[first][0], []
+def text_parts(contents: Contents, dialect: Dialect) -> tuple[list[TextPart], Table]:
+    """Return the parts, and the table without rows."""
+    contents, encoding = as_utf8(contents, dialect.encoding)
+    delimiter = find_delimiter(contents, dialect)
+    records = list(islice(text_records(contents, delimiter, dialect.skip), HEAD))
+    blank, head, first = find_form(records, replace(dialect, encoding=encoding), delimiter)
+    line, parts = records[first][0], []
     with io.TextIOWrapper(opened(contents), "latin-1", newline="") as text:
         start = sum(map(len, islice(text, line - 1)))
-    for length, lines in _cuts(pieces(contents, start)):
-        parts.append(TextPart(contents, start, length, line, lines, form))
+    for length, lines in _cuts(pieces(contents, start, size_of(contents) - _footer_size(contents, start, head))):
+        parts.append(TextPart(contents, start, length, line, lines, blank))
         start, line = start + length, line + lines
-    return parts, form
+    return parts, blank
+
+
+def _footer_size(contents: Contents, start: int, head: Head) -> int:
+    """Return the bytes of notes and totals below a body that begins at ``start``."""
+    first = max(start, size_of(contents) - _TAIL_BYTES)
+    lines = read_range(contents, first, -1).splitlines(keepends=True)[first > start :][-TAIL:]
+    # The first of these lines must not lie inside a cell's quotes.
+    while b"".join(lines).count(b'"') % 2:
+        del lines[0]
+    with suppress(ValueError):  # Reading the rows will name the fault.
+        tail = list(text_records(b"".join(lines), head.delimiter or ","))
+        if count := footer_length(head, tail, "line"):
+            return sum(map(len, lines[tail[-count][0] - 1 :]))
+    return 0
 
 
 def _cuts(text: Iterator[bytes]) -> Iterator[tuple[int, int]]:

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .._tables.files import Part
 from .._tables.table import Table
 
 # Why the reader takes a column for no number, if it may be a category.
-_NAMES = ("text", "mostly text", "boolean", "categorical", "enum")
+_NAMES = ("text", "mostly text", "boolean")
 _UNREAD = {"identifier": "an identifier or free text", "describes": "dates"}
 
 
@@ -22,15 +23,16 @@ def choose_columns(arguments: Namespace, table: Table, parts: Sequence[Part], we
 
     It puts the estimator's option into ``arguments.categories``. ``parts`` are those that ``table`` only begins.
     """
-    reasons = {name: reason for name, reason in reasons_to_leave_out(table).items() if name != weights}
     excluded = named_columns(table, arguments.exclude, "--exclude") if arguments.exclude else []
     excluded += [arguments.names] if arguments.names and not arguments.columns else []
     wanted = arguments.categories or ("all" if arguments.columns else "auto")
     listed = [] if wanted in ("auto", "all", "none") else named_columns(table, wanted, "--categories")
     if both := [name for name in listed if name in excluded]:
         raise ValueError(f"column {both[0]!r} is both in --exclude and in --categories")
+    named = dict.fromkeys([*(named_columns(table, arguments.columns) if arguments.columns else ()), *listed])
+    aside = {name: reason for name, reason in table.aside.items() if name not in named}
+    reasons = {name: why for name, why in reasons_to_leave_out(replace(table, aside=aside)).items() if name != weights}
     if arguments.columns:
-        named = dict.fromkeys([*named_columns(table, arguments.columns), *listed])
         reasons = {name: reasons[name] if reasons[name] in _NAMES else None for name in named if name != weights}
         if not reasons:
             raise ValueError("--columns lists only the weights")

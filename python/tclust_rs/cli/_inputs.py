@@ -19,6 +19,7 @@ from .._core import check_memory
 from .._estimators.base import Model, needed_by, reading_of
 from .._estimators.robust import RobustMixture
 from .._input.reading import Reading
+from .._output.tables import check_output
 from .._support.errors import naming
 from .._support.extras import require
 from .._support.files import check_writable
@@ -27,10 +28,10 @@ from .._support.progress import Progress
 from .._support.text import listing, plural
 from .._tables.columns import Numbers, find_column, named_columns, numeric_columns, parse_columns
 from .._tables.contents import Contents, contents_of
-from .._tables.files import Part, list_files, memory_needed, open_parts, read_parts, would_list
+from .._tables.dialect import Dialect
+from .._tables.files import Part, check_shared, memory_needed, open_parts, read_parts
+from .._tables.finding import list_files, would_list
 from .._tables.glance import glance
-from .._tables.output import check_output
-from .._tables.reading import Hints
 from .._tables.rows import Policy, Recipe, Rows
 from .._tables.table import Table
 from ._arguments import source_name
@@ -55,22 +56,25 @@ def read_input(
     if bool(arguments.files) == bool(arguments.example):
         raise ValueError("give either a FILE or --example")
     paths = list_files(arguments.files)
-    _check_paths(arguments, paths)
+    _check_paths(arguments, list(paths))
     weighing, scheduler = getattr(arguments, "weights", None), getattr(arguments, "scheduler", None)
     chosen = arguments.columns or any(getattr(arguments, flag, None) for flag in ("exclude", "categories", "names"))
     if arguments.example and not (arguments.output or chosen or model or weighing or scheduler):
         # So the examples work without the table readers.
         return Input(None, _example(arguments.example))
-    contents = {str(path): contents_of(path) for path in paths} or {"": _example_text(arguments.example)}
+    sources = {str(path): (contents_of(path), partitions) for path, partitions in paths.items()}
+    sources = sources or {"": (_example_text(arguments.example), {})}
     with naming_source(arguments), recorded_notices(), Progress("auto") as progress:
         streams = arguments.command == "predict"
-        in_blocks = not streams and _needs_blocks(arguments, contents.values())
-        hints = Hints(**{hint.name: getattr(arguments, hint.name) for hint in fields(Hints)})
-        parts = open_parts(contents, hints, not (streams or in_blocks), progress)
+        in_blocks = not streams and _needs_blocks(arguments, (contents for contents, _ in sources.values()))
+        dialect = Dialect(**{known.name: getattr(arguments, known.name) for known in fields(Dialect)})
+        parts = open_parts(sources, dialect, progress)
         whole = not in_blocks and not (streams and len(parts) > 1)
         table = read_parts(parts, progress) if whole else glance(parts, thorough=not streams)
     with naming_source(arguments):
         recipe = _recipe(arguments, table, [] if whole else parts, model, automatic, gaps)
+        numeric = {*recipe.numbers.names} - {*recipe.numbers.vocabularies}
+        check_shared(parts, [*numeric, *(recipe.weighing.names if recipe.weighing else ())])
         found = Input(table, recipe.rows_of_whole(table)) if whole else Stream(parts, recipe.for_parts())
     if arguments.output:
         check_output(arguments.output, table)
@@ -134,10 +138,10 @@ def _recipe(
         if arguments.names is not None:
             arguments.names = find_column(table, arguments.names) or named_columns(table, arguments.names, "--names")[0]
         return Recipe(choose_columns(arguments, table, parts, name), weighing, policy, remedy)
-    return Recipe(_columns(table, arguments.columns, model, name), weighing, policy, remedy)
+    return Recipe(_columns(table, arguments.columns, model, name, policy == "keep"), weighing, policy, remedy)
 
 
-def _columns(source: Table, listed: str | None, model: Model | None, weights: str | None) -> Numbers:
+def _columns(source: Table, listed: str | None, model: Model | None, weights: str | None, gaps: bool) -> Numbers:
     known = list(getattr(model, "feature_names_in_", ()))
     if listed is not None:
         if not (names := [name for name in named_columns(source, listed) if name != weights]):
@@ -154,9 +158,9 @@ def _columns(source: Table, listed: str | None, model: Model | None, weights: st
         options = Namespace(exclude=None, names=None, columns=None, categories="none")
         names = choose_columns(options, source, [], weights).names
     elif not model:
-        return numeric_columns(source, weights)
+        return numeric_columns(source, weights, gaps)
     else:
-        names = numeric_columns(source, weights).names
+        names = numeric_columns(source, weights, gaps).names
     if model and len(names) != model.n_features_in_:
         raise ValueError(
             f"the model needs {plural(model.n_features_in_, 'column')}, not {listing(names)}; set --columns"
@@ -180,13 +184,23 @@ def _check_paths(arguments: Namespace, inputs: list[Path]) -> None:
     for path in outputs:
         if any(same(path, source) for source in [*inputs, *given("model", "init")]):
             raise ValueError(f"{path} is an input, and is not overwritten; choose another name")
-        for source in arguments.files:
-            if would_list(source, path):
-                raise ValueError(f"{path} would be read as part of {source} the next time; write it elsewhere")
         check_writable(path)
         if path.is_dir() or not (path.exists() or os.access(path.resolve().parent, os.W_OK)):
             raise ValueError(f"{path} cannot be written: it must name a file in a writable folder that exists")
+        if source := _reader_of(path, [source for source in arguments.files if not source.is_file()]):
+            raise ValueError(f"{path} would be read as part of {source} the next time; write it elsewhere")
     if any(same(a, b) for a, b in combinations(outputs, 2)):
         raise ValueError("--output, --save and --report must name different files")
     if given("report") and arguments.command != "cluster":
         require("matplotlib", "plot")
+
+
+def _reader_of(output: Path, sources: list[Path]) -> Path | None:
+    """Return the folder or pattern that would take in the output. For the trial, an empty file stands in its place."""
+    if not sources or output.exists():
+        return None
+    (trial := output.resolve()).touch()
+    try:
+        return next((source for source in sources if would_list(source, trial)), None)
+    finally:
+        trial.unlink()

@@ -9,11 +9,11 @@ from tempfile import SpooledTemporaryFile
 import numpy as np
 
 from .._estimators.robust import RobustMixture
+from .._output.tables import Result, write_output
 from .._storage import load
 from .._support.text import table
 from .._support.types import Ints
 from .._tables.contents import PIECE
-from .._tables.output import Result, write_output
 from .._tables.rows import Rows
 from ._inputs import naming_source, read_input
 from ._results import added_columns, as_fitted, explained, shape_facts

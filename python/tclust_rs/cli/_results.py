@@ -12,8 +12,8 @@ from .._estimators.base import Model, count_rows, names_of
 from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.robust import RobustMixture
 from .._estimators.tclust import TClust
+from .._output.tables import Result, write_output
 from .._support.types import Ints
-from .._tables.output import Result, write_output
 from .._tables.rows import Rows
 from .._tables.table import Table
 from ._arguments import FLAGS, source_name

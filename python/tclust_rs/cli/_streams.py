@@ -10,12 +10,12 @@ import numpy as np
 
 from .._estimators.base import Model
 from .._estimators.blame import worst_outliers
-from .._support.extras import require
+from .._output.tables import Result, write_output
 from .._support.progress import Progress
 from .._support.types import Floats, Ints
 from .._tables.files import Part
-from .._tables.output import Result, write_output
 from .._tables.rows import Recipe, Remarks, Rows
+from .._tables.table import stacked
 from ._results import added_columns
 
 # The outliers that are kept for the summary and the report.
@@ -46,8 +46,7 @@ class _Some(NamedTuple):
 def _joined(*all: _Some) -> _Some:
     values, labels, numbers, cells = zip(*all, strict=True)
     frames = [frame for frame in cells if frame is not None]
-    joined = require("polars", "tables").concat(frames, how="vertical_relaxed")
-    return _Some(np.concatenate(values), np.concatenate(labels), np.concatenate(numbers), joined)
+    return _Some(np.concatenate(values), np.concatenate(labels), np.concatenate(numbers), stacked(frames))
 
 
 @dataclass
@@ -81,7 +80,7 @@ class Walk:
             stand_for=counts,
             decimal=self.stream.recipe.numbers.decimal,
             reading=self.stream.recipe.numbers.reading,
-            table=replace(self._last, frame=cells),
+            table=replace(self._last, frame=cells, originals=()),
         ), labels
 
     def _results(self, progress: Progress) -> Iterator[Result]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Hints:
-    """What the user has said about a file. None leaves it to be worked out."""
+class Dialect:
+    """It begins as what the user has said, and the reader fills in what it works out. None is not known."""
 
     header: bool | None = None
     skip: int = 0
@@ -14,15 +14,5 @@ class Hints:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    # The numbers that mark a missing value.
     na: Sequence[float] = ()
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """What was found out about it."""
-
-    delimiter: str | None = None
-    decimal: str | None = None
-    plain_utf8: bool = True
-    # The columns in use, which only a sheet knows.
-    width: int = 0

@@ -1,0 +1,1 @@
+"""Writing a table back with its clusters."""
