@@ -35,6 +35,7 @@ PIECES = [
     *(text.encode() for text in ",;\t|\"'\n\r\0 #=-.%€\ufeff\u2212\uff11\u0663\u00b2\uffff"),
     *(b"NA", b"1e999", b"1e-320", b"9" * 400, b"9" * 5000, b"1,234", b"sep=;\n", b"```\n", b"\xff\xfe", b"\x81"),
     *(b"PAR1", b"PK\x03\x04", b"cluster,trimmed,", b"^.*$", b"*", b"," * 500, b"(mm)", b"Total", b"1048576", b"XFD"),
+    *(b"<0.05", b"(1.5)", b"\nSource: a\n", b"\nTotal,", b"1,2"),
 ]
 FLAGS = [
     *([] for _ in range(8)),
@@ -61,9 +62,14 @@ def clean_tables():
         book.active.append(row)
     book.save(sheet)
     frame.write_parquet(parquet, compression="uncompressed")
+    # These have other types, several row groups, and the metadata of pandas.
+    typed = frame.with_columns(at=pl.col("day").cast(pl.Datetime("us", "Europe/Paris")), items=[1, 2], on=pl.time(1))
+    typed = typed.to_pandas().astype({"name": "category"}).set_index("day")
+    options = {"compression": None, "row_group_size": 10, "use_deprecated_int96_timestamps": True}
+    others = [typed.to_parquet(), typed.to_parquet(**options)]
     text = frame.write_csv()
     texts = [text, "A title\n\n" + text.replace(",", ";").replace(".", ","), "\n".join(LINES[1:]).replace(",", " ")]
-    return [*(text.encode() for text in texts), text.encode("utf-16"), sheet.getvalue(), parquet.getvalue()]
+    return [*(text.encode() for text in texts), text.encode("utf-16"), sheet.getvalue(), parquet.getvalue(), *others]
 
 
 def damaged_inside(book, rng):
@@ -79,9 +85,18 @@ def damaged_inside(book, rng):
     return stream.getvalue()
 
 
+def overwritten(data, rng):
+    """Return the file with a few other bytes and the same length, so that a Parquet file's offsets still hold."""
+    data = bytearray(data)
+    for _ in range(rng.choice([1, 1, 2, 6])):
+        data[rng.randrange(len(data))] = rng.choice([0, 1, 127, 255, rng.randrange(256)])
+    return bytes(data)
+
+
 def try_table(rng, clean):
     data = rng.choice(clean)
-    Path("table").write_bytes((damaged_inside if data[:2] == b"PK" and rng.random() < 0.9 else damaged)(data, rng))
+    inside = {b"PK": damaged_inside, b"PA": overwritten}.get(data[:2], damaged)
+    Path("table").write_bytes((inside if rng.random() < 0.9 else damaged)(data, rng))
     command = rng.choice([["cluster"], ["fit", "-k", "2", "--n-init", "2", "--search", "multistart"]])
     output = ["--output", "out." + rng.choice(["csv", "csv", "xlsx", "parquet"])]
     return run(*command, "table", "--n-jobs", "1", *rng.choice(FLAGS), *output)

@@ -18,6 +18,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from distributed import LocalCluster
 from helpers import blobs
 from tclust_rs import RobustMixture
 
@@ -92,9 +93,8 @@ def test_timestamps_of_different_zones_keep_their_instants(tclust):
     tclust("predict", "model", "rows", "-o", "out.parquet")
     assert set(pq.read_table("out.parquet")["when"].cast(pa.int64()).to_pylist()) == {10**15}
     tclust("rows", "-o", "out.csv")
-    assert set(pd.read_csv("out.csv")["when"]) == {
-        f"2001-09-09 {t}" for t in ("03:46:40.000000+02:00", "07:16:40.000000+05:30")
-    }
+    texts = pd.read_csv("out.csv")["when"]
+    assert (texts[0], set(map(pd.Timestamp, texts))) == ("2001-09-09 03:46:40.000000+02:00", {pd.Timestamp(texts[0])})
 
 
 def test_linked_folders_are_read_once(tclust, clean):
@@ -320,3 +320,13 @@ def test_a_column_with_many_unreadable_cells_of_one_form_is_left_out(form, is_us
 def test_ticked_choices_are_no_decimals(cells, is_number, tclust):
     TABLE.assign(answer=np.resize(cells, 120)).to_csv("rows.csv", index=False, sep=";", decimal=",")
     assert ("answer" in facts(tclust, *FIT, "rows.csv")["columns"]) == is_number
+
+
+def test_a_scheduler_that_goes_away_is_one_line(tmp_path):
+    (tmp_path / "rows.csv").write_text(CSV)
+    with LocalCluster(n_workers=0, dashboard_address=None, silence_logs=50) as cluster:
+        command = [sys.executable, "-m", "tclust_rs", *FIT, "rows.csv", "--scheduler", cluster.scheduler_address]
+        process = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
+        assert "no workers yet" in process.stderr.readline()
+    printed = process.communicate(timeout=60)[1]
+    assert (process.returncode, printed.count("\n"), "went away" in printed) == (1, 1, True), printed

@@ -120,7 +120,7 @@ def _moments_as_text(cells: Any) -> Any:
     """Return dates and timestamps as ISO 8601 has them. A far one in a zone is given in UTC."""
     zone, moments = getattr(cells.type, "tz", None), cells.to_numpy(zero_copy_only=False)
     # Whole numbers, since NumPy's conversion to days overflows at the end of its range.
-    counts, a_day = moments.view(np.int64), np.timedelta64(1, "D") // np.timedelta64(1, np.datetime_data(moments.dtype))
+    counts, a_day = moments.view(np.int64), np.array(1, "M8[D]").astype(moments.dtype).astype(np.int64)
     days, (first, last) = (counts // a_day).view("M8[D]"), np.array(_YEARS_IN_ZONES if zone else _YEARS, "M8[D]")
     is_far = ~np.isnat(moments) & ((days < first) | (days > last))
     try:

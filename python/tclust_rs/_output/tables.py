@@ -107,7 +107,8 @@ def _for_text(result: Result, piece: _Piece) -> "pl.DataFrame":
             return cells.cast(str).str.replace(r"\.", result.rows.decimal)
         if name in result.rows.plain or cells.dtype != pl.String:
             return cells
-        return _defused(cells.replace("", None))
+        texts = cells.replace("", None)
+        return texts if texts.null_count() == len(texts) else _defused(texts)
 
     columns = [written(at, as_series(cells), name) for at, (name, cells) in enumerate(piece.items())]
     return pl.DataFrame(list(map(pl.Series.alias, columns, unique(_defused(pl.Series(list(piece)))))))

@@ -89,27 +89,27 @@ def numeric_columns(table: Table, weights: str | None, gaps: bool) -> Numbers:
 
 def reasons_to_leave_out(table: Table, gaps: bool = True) -> dict[str, str | None]:
     """Return for each column why it is not fitted, or None. With ``gaps``, stray words would be missing values."""
-    plain = _plain_numbers(table)
-    reasons = {cells.name: None if cells.name in plain else _unfit(cells, gaps) for cells in table.frame}
+    plain = _plain_columns(table)
+    reasons = {cells.name: plain[cells.name] if cells.name in plain else _unfit(cells, gaps) for cells in table.frame}
     first = table.frame.to_series(0)
     if table.has_row_names and not reasons[first.name] and first.str.strip_chars().str.contains("^[0-9]+$").all():
         reasons[first.name] = "row names"
     return reasons | bookkeeping(list(reasons)) | {name: table.aside[name] for name in table.aside.keys() & reasons}
 
 
-def _plain_numbers(table: Table) -> set[str]:
-    """Return the columns of text whose sampled cells are numbers as programs write them, or empty.
+def _plain_columns(table: Table) -> dict[str, str | None]:
+    """Return the reasons for the columns of text whose sampled cells are empty, or numbers as programs write them.
 
     They are found for all columns at once, since a wide table has too many to look at one by one.
     """
     texts = [cells for cells in table.frame.iter_columns() if _is_text(cells)]
     if not (texts and len(table.frame)):
-        return set()
-    cells = pl.concat([own.gather_every(1 + len(own) // _SAMPLE).alias("cell") for own in texts])
+        return {}
+    cells = pl.concat([(own if len(own) < _SAMPLE else own[:: 1 + len(own) // _SAMPLE]).alias("") for own in texts])
     is_number = np.isfinite(cells.cast(pl.Float64, strict=False).to_numpy()).reshape(len(texts), -1)
     is_empty = (cells.fill_null("") == "").to_numpy().reshape(is_number.shape)
-    is_plain = (is_number | is_empty).all(axis=1) & is_number.any(axis=1)
-    return {own.name for own, plain in zip(texts, is_plain, strict=True) if plain}
+    found = zip(texts, (is_number | is_empty).all(axis=1), is_number.any(axis=1), strict=True)
+    return {own.name: None if has_number else "empty" for own, is_plain, has_number in found if is_plain}
 
 
 def say_left_out(reasons: Mapping[str, str | None], more: str = "") -> None:

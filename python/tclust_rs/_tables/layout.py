@@ -10,6 +10,8 @@ from .records import Record
 
 # This many rows with numbers above a header are a table of their own, and no title.
 _LEAST_TABLE = 5
+# About so many cells tell which columns are numeric.
+_MOST_CELLS = 100_000
 _UNIT = r"\(.*[^\d.,].*\)|\[.+\]|[^\d\s<>#][^\s<>#]{0,11}"
 # What laboratories write in place of a value.
 NO_VALUES = ("nd", "n.d.", "bdl", "lod", "loq", "low", "high", "trace", "inf", "-inf", "missing", "error")
@@ -42,8 +44,9 @@ class Head:
         end = next((end for end in ends if any(map(looks_numeric, self.rows[end - 1]))), len(records))
         self.body = self.rows[end // 2 : end]
         self.width = Counter(map(filled_width, self.body)).most_common(1)[0][0]
-        counts = (sum(looks_numeric(cell_at(row, column)) for row in self.body) for column in range(self.width))
-        self.numeric = [column for column, count in enumerate(counts) if 2 * count >= len(self.body)]
+        some = self.body[:: 1 + len(self.body) * self.width // _MOST_CELLS]
+        counts = (sum(looks_numeric(cell_at(row, column)) for row in some) for column in range(self.width))
+        self.numeric = [column for column, count in enumerate(counts) if 2 * count >= len(some)]
 
     def layout(self, header: bool | None, sure_of_delimiter: bool) -> Layout:
         """Tell title, header and body apart. ``header`` overrides the guess."""

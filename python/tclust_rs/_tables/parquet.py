@@ -50,6 +50,8 @@ class ParquetPart:
             if first + len(batch) > self.start:
                 batches.append(batch[max(self.start - first, 0) : last])
             first += len(batch)
+        if sum(map(len, batches)) != self.length:
+            raise ValueError("it has fewer rows than it says")
         return list((pa.Table.from_batches(batches) if batches else file.schema_arrow.empty_table()).columns)
 
 

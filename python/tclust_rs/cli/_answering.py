@@ -23,7 +23,7 @@ def answer_of(arguments: Namespace, model: Model, rows: Rows) -> Answer:
     def cells(places: Ints) -> tuple[Any, list[str]]:
         if rows.written is not None:
             return rows.written[0][places], rows.written[1]
-        frame = _typed(rows, places).drop(arguments.weighing or [])
+        frame = _typed(rows, places, arguments.names).drop(arguments.weighing or [], strict=False)
         return frame, frame.columns
 
     def fallback(places: Ints) -> list[str]:
@@ -33,8 +33,8 @@ def answer_of(arguments: Namespace, model: Model, rows: Rows) -> Answer:
     return Answer(model, source)
 
 
-def _typed(rows: Rows, places: Ints) -> Any:
-    """Return all columns of some rows as a Polars frame, in which those of numbers are numbers."""
+def _typed(rows: Rows, places: Ints, naming: str | None) -> Any:
+    """Return the columns of some rows, without empty ones, as a Polars frame, in which those of numbers are numbers."""
     pl, table = require("polars", "tables"), rows.table
     assert table is not None
     table = replace(table, frame=table.frame[np.flatnonzero(rows.used)[places]])
@@ -49,9 +49,9 @@ def _typed(rows: Rows, places: Ints) -> Any:
     numeric = [name for name, reason in reasons.items() if not reason]
     others = parse_columns(table, numeric, Numbers([], np.empty(0), rows.decimal, {}, set()))
     numbers = fitted | dict(zip(numeric, others.values.T, strict=True))
-    return pl.DataFrame(
-        [pl.Series(cells.name, numbers[cells.name]) if cells.name in numbers else cells for cells in table.frame]
-    )
+    needed = {naming, *rows.columns}
+    kept = (cells for cells in table.frame if reasons.get(cells.name) != "empty" or cells.name in needed)
+    return pl.DataFrame([pl.Series(own.name, numbers[own.name]) if own.name in numbers else own for own in kept])
 
 
 def command_for(arguments: Namespace) -> Callable[[int], str]:

@@ -1,6 +1,10 @@
 """Fitting the input, whole or in blocks."""
 
+import logging
 from argparse import Namespace
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -48,13 +52,31 @@ def fitted(arguments: Namespace, model: _Model, given: Input | Stream) -> tuple[
     return with_labels(model, labels), Input(None, rows)
 
 
-def _scheduler(arguments: Namespace) -> Any:
-    if not arguments.scheduler:
-        return require("dask", "dask").config.set(num_workers=check.threads(getattr(arguments, "n_jobs", None)))
+def _scheduler(arguments: Namespace) -> AbstractContextManager[Any]:
+    if arguments.scheduler:
+        return _connected(arguments.scheduler)
+    workers = check.threads(getattr(arguments, "n_jobs", None))
+    return require("dask", "dask").config.set(num_workers=workers)  # type: ignore[no-any-return]
+
+
+@contextmanager
+def _connected(address: str) -> Iterator[None]:
+    distributed = require("distributed", "dask")
     try:
-        client = require("distributed", "dask").Client(arguments.scheduler, timeout=_CONNECTING_SECONDS)
+        client = distributed.Client(address, timeout=_CONNECTING_SECONDS)
     except (OSError, ValueError) as error:
-        raise ValueError(f"--scheduler {arguments.scheduler}: no Dask scheduler answers there ({error})") from None
-    if not client.nthreads():
-        notice(f"the scheduler at {arguments.scheduler} has no workers yet; the fit waits for one")
-    return client
+        raise ValueError(f"--scheduler {address}: no Dask scheduler answers there ({error})") from None
+    lost = CancelledError, distributed.comm.CommClosedError, ConnectionError, distributed.client.ClosedClientError
+    # The client logs a traceback for each failure that it also raises.
+    logging.disable(logging.ERROR)
+    try:
+        with client:
+            if not client.nthreads():
+                notice(f"the scheduler at {address} has no workers yet; the fit waits for one")
+            yield
+    except lost:
+        raise ValueError(f"--scheduler {address}: the scheduler went away during the fit") from None
+    except distributed.KilledWorker:
+        raise ValueError(f"--scheduler {address}: every worker died on one block; give them more memory") from None
+    finally:
+        logging.disable(logging.NOTSET)
