@@ -330,3 +330,10 @@ def test_a_scheduler_that_goes_away_is_one_line(tmp_path):
         assert "no workers yet" in process.stderr.readline()
     printed = process.communicate(timeout=60)[1]
     assert (process.returncode, printed.count("\n"), "went away" in printed) == (1, 1, True), printed
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="Python 3.10 reads no line with a NUL")
+def test_a_control_character_in_a_name_reaches_parquet(tclust):
+    TABLE.assign(**{"a\0b": "text"}).to_csv("rows.csv", index=False, encoding="utf-16")
+    tclust(*FIT, "rows.csv", "-o", "out.parquet")
+    assert pq.read_schema("out.parquet").names[2] == "a\0b"

@@ -44,7 +44,7 @@ def as_arrow(cells: Cells) -> Any:
     if isinstance(cells, list) and len({float if type(c) is int else type(c) for c in cells if c is not None}) <= 1:
         with suppress(pa.ArrowException, OverflowError):
             return pa.array(cells)
-    return as_series(cells).to_arrow() if isinstance(cells, list | pl.Series) else cells
+    return as_series(cells).alias("").to_arrow() if isinstance(cells, list | pl.Series) else cells
 
 
 def common_types(types: list[Any]) -> list[Any]:
