@@ -65,6 +65,8 @@ def parquet_shape(contents: Contents) -> tuple[int, list[str], int]:
     """Return the number of rows, the columns' names, and the rows of a part."""
     with _opened(contents, "us") as file:
         sizes, names = _group_sizes(file), unique(file.schema_arrow.names)
+        if min(sizes, default=0) < 0:
+            raise ValueError("it counts fewer rows than none")
     return sum(sizes), names, int(np.clip(max(sizes, default=0) * len(names), *_CELLS_A_PART)) // (len(names) or 1) or 1
 
 
