@@ -37,7 +37,7 @@ pub struct Problem<'a> {
     pub k: usize,
     /// The weight to trim, which without weights is a number of rows.
     pub trimmed: f64,
-    mass: f64,
+    pub mass: f64,
     pub density: Density,
     pub tol: f64,
     /// Whether the search is ours. The papers' searches promise the same result for a seed in every release.
@@ -46,7 +46,10 @@ pub struct Problem<'a> {
     pub context: &'a Context,
     spreads: OnceLock<Vec<f64>>,
     gap_units: OnceLock<Vec<f64>>,
-    pub screen: Option<Screen>,
+    /// Whether steps may go through a screen. It is made when it is first needed, and again with sorted rows.
+    pub screens: bool,
+    screen: OnceLock<Screen>,
+    sorted_screen: OnceLock<Screen>,
     /// If the rows are a sample, what the whole table adds to their moments.
     pub rest: Option<Moments>,
     tally: OnceLock<Tally>,
@@ -58,7 +61,7 @@ pub struct Workspace {
     pub scores: Lines,
     /// Empty unless the rows have gaps and the clusters scatter matrices.
     pub lifts: Vec<f64>,
-    sieve: Sieve,
+    pub sieve: Sieve,
     pub scratch: Vec<f64>,
     pub restrictor: Restrictor,
 }
@@ -81,7 +84,7 @@ impl<'a> Problem<'a> {
         let (k, density, tol) = (options.n_clusters, options.density, options.tol);
         let (spreads, gap_units, tally, idle) = Default::default();
         let thorough = options.search == Search::Thorough;
-        let screen = Screen::new(context.cpu().isa, data, density, k);
+        let (screens, (screen, sorted_screen)) = (Screen::serves(data, density, k), Default::default());
         Self {
             data,
             k,
@@ -94,7 +97,9 @@ impl<'a> Problem<'a> {
             context,
             spreads,
             gap_units,
+            screens,
             screen,
+            sorted_screen,
             rest: None,
             tally,
             idle,
@@ -117,7 +122,8 @@ impl<'a> Problem<'a> {
     /// The same constraint for `k` clusters of other rows, of which the weight `trimmed` is trimmed.
     pub fn part<'b>(&'b self, data: &'b Blocks, k: usize, trimmed: f64) -> Problem<'b> {
         let (constraint, (spreads, gap_units, tally, idle)) = (self.constraint.clone(), Default::default());
-        let screen = self.screen.as_ref().and_then(|_| Screen::new(self.cpu().isa, data, self.density, k));
+        let (screens, (screen, sorted_screen)) =
+            (self.screens && Screen::serves(data, self.density, k), Default::default());
         Problem {
             data,
             k,
@@ -126,7 +132,9 @@ impl<'a> Problem<'a> {
             constraint,
             spreads,
             gap_units,
+            screens,
             screen,
+            sorted_screen,
             rest: None,
             tally,
             idle,
@@ -251,10 +259,20 @@ impl<'a> Problem<'a> {
         self.trim(clusters, &space.scores, labels, &mut space.scratch)
     }
 
-    /// The same labels, sooner and without the scores, where a screen can give them. `guess` is an earlier threshold.
-    pub fn screen(&self, clusters: &Clusters, guess: f64, labels: &mut [Label], space: &mut Workspace) -> Option<Cut> {
-        let shares = (self.mass, self.trimmed, guess);
-        self.screen.as_ref()?.assign(self.cpu(), (self.data, clusters), shares, labels, &mut space.sieve)
+    /// The screen through which a step gets the same labels sooner, and no scores.
+    pub fn screen(&self) -> Option<&Screen> {
+        // Waiting for another thread to make the screen could deadlock, since making it may take up other work.
+        if self.screens && self.sorted_screen.get().or(self.screen.get()).is_none() {
+            let _ = self.screen.set(Screen::new(self.cpu().isa, self.data, None));
+        }
+        self.sorted_screen.get().or(self.screen.get())
+    }
+
+    /// Makes later steps quicker if their partitions are like `labels`. It changes no result.
+    pub fn expect(&self, labels: &[Label]) {
+        if self.screens && self.k > 1 && Screen::leaves_early(self.data) && self.sorted_screen.get().is_none() {
+            let _ = self.sorted_screen.set(Screen::new(self.cpu().isa, self.data, Some(labels)));
+        }
     }
 
     pub fn trim(

@@ -19,6 +19,8 @@ impl Run {
             steps: 0,
             state: State::Active,
             rival: f64::NEG_INFINITY,
+            may_skip_scores: false,
+            bound: None,
             forecast: f64::NEG_INFINITY,
             partial: None,
             source: Source::Partition,
@@ -61,6 +63,7 @@ impl Run {
         edit(&mut run.labels[..problem.data.n()]);
         (run.objective, run.forecast, run.rival) = (f64::NEG_INFINITY, f64::NEG_INFINITY, self.objective);
         (run.state, run.source, run.partial) = (State::Active, Source::Partition, None);
+        run.may_skip_scores = false;
         run.guess(problem, &self.labels);
         run
     }

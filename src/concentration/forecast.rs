@@ -6,7 +6,7 @@ use crate::constraint::Status;
 use crate::problem::{Problem, Workspace};
 
 impl Run {
-    /// As [`Run::advance`]. After the `last` step the objective is exact.
+    /// As [`Run::advance`]. After the `last` step the objective is exact, unless the run may skip the scores.
     pub(super) fn advance_by_forecast(&mut self, problem: &Problem, last: bool, space: &mut Workspace) {
         if self.estimate.status == Status::Singular {
             return self.advance(problem, space);
@@ -18,23 +18,33 @@ impl Run {
             (self.state, self.objective) = (State::Abandoned, forecast);
             return;
         }
-        let screened =
-            if last { None } else { problem.screen(&self.estimate.clusters, self.threshold, &mut self.labels, space) };
+        let (cpu, shares) = (problem.cpu(), (problem.mass, problem.trimmed, self.threshold));
+        let screened = problem.screen().filter(|_| !last || self.may_skip_scores).and_then(|screen| {
+            let rows = (problem.data, &self.estimate.clusters);
+            Some((screen, screen.assign(cpu, rows, shares, &mut self.labels, &mut space.sieve)?))
+        });
         match screened {
-            Some(cut) => self.adopt(problem, cut),
+            Some((_, cut)) => self.adopt(problem, cut),
             None => self.assign(problem, space),
         }
         self.steps += 1;
-        if !self.moments.describes(self.kept(problem)) {
+        if self.moments.describes(self.kept(problem)) {
+            self.state = State::Converged;
+        } else if !last {
             return;
         }
-        self.state = State::Converged;
-        let competes = self.rival > f64::NEG_INFINITY;
-        if screened.is_some_and(|cut| !competes || cut.threshold.is_infinite()) {
-            self.assign(problem, space);
+        let competes = self.state == State::Converged && self.rival > f64::NEG_INFINITY;
+        if let Some((screen, cut)) = screened {
+            if cut.threshold.is_infinite() || !(competes || self.may_skip_scores) {
+                self.assign(problem, space);
+            } else if !competes {
+                let (rough, bound) =
+                    screen.rough_sum(cpu, (problem.mass, problem.trimmed, cut.threshold), &space.sieve);
+                (self.objective, self.bound) = (rough, Some(bound));
+            }
         }
         if competes {
-            self.objective = forecast;
+            (self.objective, self.bound) = (forecast, Some(f64::INFINITY));
         }
     }
 }

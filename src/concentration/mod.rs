@@ -42,7 +42,7 @@ fn active(runs: &mut [Run]) -> impl Iterator<Item = &mut Run> {
 
 impl Run {
     /// Retakes a converged run's estimate from its partition alone, without the rounding that
-    /// following the moved rows has left in it. With gaps, lets its parameters settle fully.
+    /// following the moved rows has left in it. With gaps, lets its parameters settle fully. The objective may be rough.
     pub fn refresh(&mut self, problem: &Problem, max_steps: usize, space: &mut Workspace) {
         if self.state == State::Converged && problem.data.gaps().is_some() {
             let (steps, shift) = (self.steps, self.settling.shift);
@@ -57,11 +57,9 @@ impl Run {
         } else if self.state == State::Converged && !self.moments.is_fresh() {
             let steps = self.steps;
             self.moments.forget();
-            (self.state, self.rival) = (State::Active, f64::NEG_INFINITY);
+            (self.state, self.rival, self.may_skip_scores) = (State::Active, f64::NEG_INFINITY, true);
             concentrate(problem, std::slice::from_mut(self), max_steps, space);
             self.steps = steps;
-        } else if self.rival > f64::NEG_INFINITY && problem.forecasts(self.rival) {
-            self.assign(problem, space);
         }
     }
 }

@@ -44,6 +44,10 @@ pub struct Run {
     pub state: State,
     /// The objective that it has to beat to be of any use.
     pub rival: f64,
+    /// Whether it may end without scoring its rows, as suits a run that is likely to be dropped or changed.
+    pub may_skip_scores: bool,
+    /// While the rows have not been scored, `objective` is rough, and this is the most that it can be.
+    pub bound: Option<f64>,
     /// The objective that the latest estimate gave the rows that it was taken from.
     pub(super) forecast: f64,
     /// With weights, the row that is kept in part.
@@ -85,7 +89,15 @@ impl Run {
         let (cut, sum) = problem.assign(&self.estimate.clusters, &mut self.labels, space);
         self.adopt(problem, cut);
         self.lift = problem.lift(self.kept(problem), &space.lifts);
-        self.objective = sum - self.lift;
+        (self.objective, self.bound) = (sum - self.lift, None);
+    }
+
+    /// Makes a rough objective exact.
+    pub fn score(&mut self, problem: &Problem, space: &mut Workspace) {
+        self.may_skip_scores = false;
+        if self.bound.is_some() {
+            self.assign(problem, space);
+        }
     }
 
     pub(super) fn adopt(&mut self, problem: &Problem, cut: Cut) {

@@ -7,10 +7,13 @@ use super::weights::normalised;
 use crate::error::Error;
 use crate::kernel::{Blocks, CHUNK};
 use crate::options::{Missing, Options};
-use crate::runtime::{Caller, Progress, Stage};
+use crate::runtime::{Caller, Progress, Stage, pool};
 
 /// The values that are read between two looks at the clock.
 const VALUES_A_REPORT: usize = 16 * CHUNK;
+
+/// Fewer values do not pay for threads, and more would keep the caller from cancelling for too long.
+const COPIED_IN_PARALLEL: std::ops::Range<usize> = 1 << 18..1 << 27;
 
 /// Rounding can leave a whole product too high by this share, which would cost a row.
 const HAIR: f64 = 4e-15;
@@ -59,10 +62,14 @@ impl Data {
         caller: &mut Caller,
     ) -> Result<Self, Error> {
         let ((n, p), weight) = (x.dim(), |row: usize| weights.map_or(1.0, |weights| weights[row]));
-        let mut blocks = Blocks::zeros(n, p);
+        let copy = if weights.is_none() { copy_if_ordinary(x, options)? } else { None };
+        let (is_copied, mut blocks) = (copy.is_some(), copy.unwrap_or_else(|| Blocks::zeros(n, p)));
         let (mut absent, mut remote, mut first_remote) = (Vec::new(), Vec::new(), None);
         let (mut anchor, mut range, mut has_gaps) = (None, 0.0f64, false);
         for (row, values) in x.axis_iter(Axis(0)).enumerate() {
+            if is_copied && range >= 1.0 / LARGEST {
+                break;
+            }
             if row % VALUES_A_REPORT.div_ceil(p) == 0 {
                 caller.report(Progress { stage: Stage::Reading, done: row, total: n })?;
             }
@@ -136,6 +143,15 @@ impl Data {
         rows.map(|row| if absent.next_if_eq(&&row).is_some() { filler } else { values.next().unwrap_or(filler) })
             .collect()
     }
+}
+
+/// Copies a large table on all threads, unless some value needs a closer look.
+fn copy_if_ordinary(x: ArrayView2<f64>, options: &Options) -> Result<Option<Blocks>, Error> {
+    if !COPIED_IN_PARALLEL.contains(&x.len()) || options.missing == Missing::Keep {
+        return Ok(None);
+    }
+    let row = |row: usize| x.row(row).into_iter().copied();
+    Ok(pool(options.threads())?.install(|| Blocks::try_from_rows(x.dim(), row, |value| value.abs() <= LARGEST)))
 }
 
 pub(crate) fn blocks_of(x: ArrayView2<f64>) -> Blocks {

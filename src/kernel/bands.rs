@@ -45,7 +45,8 @@ pub type Quad<F, S> = [<F as Float>::Vector<S>; 4];
 
 /// Adds the squares of the coordinates of `W x + shift` to `sums`, in their order. `x` has a quad for each column.
 ///
-/// Two rows of `W` at a time make eight sums, which hide the latency of multiply-adds and fit 16 registers.
+/// Two rows of `W` at a time make eight sums, which hide the latency of multiply-adds and fit 16 registers. After each
+/// two, the sums so far are returned if they are `enough`.
 #[inline(always)]
 pub fn add_squares<F: Float, S: Simd>(
     s: S,
@@ -53,6 +54,7 @@ pub fn add_squares<F: Float, S: Simd>(
     shift: impl Fn(usize) -> F,
     x: &[Quad<F, S>],
     mut sums: Quad<F, S>,
+    enough: impl Fn(Quad<F, S>) -> bool,
 ) -> Quad<F, S> {
     let mut i = x.len() % 2;
     if i == 1 {
@@ -72,6 +74,9 @@ pub fn add_squares<F: Float, S: Simd>(
         z[1] = fma::<F, S>(s, [corner[0].splat(s); 4], *last, z[1]);
         sums = fma::<F, S>(s, z[1], z[1], fma::<F, S>(s, z[0], z[0], sums));
         i += 2;
+        if !whitening.is_empty() && enough(sums) {
+            break;
+        }
     }
     sums
 }

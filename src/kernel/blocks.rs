@@ -3,6 +3,7 @@
 use std::ops::{Deref, DerefMut, Range};
 
 use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
 
 use super::gaps::Gaps;
 
@@ -17,6 +18,9 @@ const TILE_VALUES: usize = 2048;
 /// With few columns, a tile's scores take more room than its values.
 pub const MOST_TILE_ROWS: usize = 512;
 
+/// Fewer cache lines are not worth waking a thread for.
+const LINES_A_THREAD: usize = 1 << 14;
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 struct Line([f64; 8]);
@@ -28,6 +32,11 @@ pub struct Lines(Vec<Line>);
 impl Lines {
     pub fn zeros(len: usize) -> Self {
         Self(vec![Line::zeroed(); len.div_ceil(8)])
+    }
+
+    /// The same, on all threads. The system hands memory over a page at a time, which takes longer than filling it.
+    pub fn zeros_in_parallel(len: usize) -> Self {
+        Self(rayon::iter::repeat_n(Line::zeroed(), len.div_ceil(8)).with_min_len(LINES_A_THREAD).collect())
     }
 
     /// The first `len` values, after growing if there are fewer.
@@ -76,6 +85,23 @@ pub struct Blocks {
 impl Blocks {
     pub fn zeros(n: usize, p: usize) -> Self {
         Self { n, p, values: Lines::zeros(n.next_multiple_of(BLOCK) * p), gaps: None, weights: None }
+    }
+
+    /// As [`Self::from_rows`] on all threads, unless some value is not `wanted`.
+    pub fn try_from_rows<I: IntoIterator<Item = f64>>(
+        (n, p): (usize, usize),
+        row: impl Fn(usize) -> I + Sync,
+        wanted: impl Fn(f64) -> bool + Sync,
+    ) -> Option<Self> {
+        let mut values = Lines::zeros_in_parallel(n.next_multiple_of(BLOCK) * p);
+        let all = values.par_chunks_mut(BLOCK * p).enumerate().all(|(block, values)| {
+            for at in 0..BLOCK.min(n - block * BLOCK) {
+                let columns = values.as_chunks_mut::<BLOCK>().0.iter_mut();
+                columns.zip(row(block * BLOCK + at)).for_each(|(column, value)| column[at] = value);
+            }
+            values.iter().fold(true, |all, &value| all & wanted(value))
+        });
+        all.then_some(Self { n, p, values, gaps: None, weights: None })
     }
 
     /// `n` rows whose values `row` yields.

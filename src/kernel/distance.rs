@@ -50,7 +50,7 @@ fn euclidean<S: Simd>(s: S, blocks: &[f64], target: Target, out: &mut [f64]) {
 /// Whether two vectors of rows fit the registers, beside two sums, two coordinates and a weight.
 #[inline(always)]
 fn is_narrow<S: Simd, const P: usize>(_: S) -> bool {
-    P > 0 && 2 * P + 5 <= S::REGISTER_COUNT
+    P > 0 && 2 * P + 4 <= S::REGISTER_COUNT
 }
 
 /// Few columns: the centred rows stay in registers.
@@ -99,7 +99,7 @@ fn wide<S: Simd>(s: S, blocks: &[f64], target: Target, scratch: &mut [f64], out:
             let mean = s.splat(mean);
             *d = [s.sub(one[a], mean), s.sub(one[a + 1], mean), s.sub(other[b], mean), s.sub(other[b + 1], mean)];
         }
-        let sums = add_squares(s, target.whitening, |_| 0.0, centred, [s.zero(); 4]);
+        let sums = add_squares(s, target.whitening, |_| 0.0, centred, [s.zero(); 4], |_| false);
         unroll!(v < 4, { out[halves[v / 2] + v % 2] = s.fma(sums[v], s.splat(target.slope), s.splat(target.offset)) });
     }
 }

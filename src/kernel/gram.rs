@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use pulp::Simd;
 
 use super::blocks::{BLOCK, Lines};
-use super::label::{Label, TRIMMED};
+use super::label::{Label, TRIMMED, each_where};
 use super::packed::triangle;
 use super::simd::{Arithmetic, Cpu, Isa, by_width, dispatch, unroll};
 
@@ -22,6 +22,7 @@ const MOST_MASKED: usize = 6;
 const VECTORS_A_CYCLE: f64 = 1.5;
 const SORT_CYCLES_A_ROW: f64 = 10.0;
 const SORT_CYCLES_A_VALUE: f64 = 1.5;
+const CYCLES_A_SUM: f64 = 4.0;
 
 /// The values in all clusters' lists. Like the next figure, it sets the order of the sums.
 const LISTED_VALUES: usize = 32_768;
@@ -72,11 +73,21 @@ pub fn add_members(cpu: Cpu, chunk: &Chunk, sums: &mut [f64]) {
     let k = chunk.origins.len() / p;
     SCRATCH.with_borrow_mut(|scratch| {
         if chunk.weights.is_some() || sorted_cost(cpu.isa, p) < masked_cost(cpu.isa, k, p) {
-            return add_sorted(cpu, chunk, scratch, sums);
+            return add_sorted(cpu, chunk, None, scratch, sums);
         }
         let labels = scratch.buffer.first(chunk.labels.len());
         by_width!(p, P in [1 2 3 4 5 6] => dispatch!(cpu.isa, |s| add_masked::<_, P>(s, chunk, labels, sums)))
     });
+}
+
+/// Rough cycles of [`add_moved`] for so many rows. Each cluster's products have to be added up across their lanes.
+pub fn cost_of_moved(isa: Isa, k: usize, p: usize, rows: usize) -> f64 {
+    sorted_cost(isa, p) * (rows + k * BLOCK / 2) as f64 + CYCLES_A_SUM * (k * triangle(p + 1)) as f64
+}
+
+/// As [`add_members`], for the rows that have `other` labels elsewhere.
+pub fn add_moved(cpu: Cpu, chunk: &Chunk, others: &[Label], sums: &mut [f64]) {
+    SCRATCH.with_borrow_mut(|scratch| add_sorted(cpu, chunk, Some(others), scratch, sums));
 }
 
 /// Small problems: every cluster passes over all rows and masks out the others' rows.
@@ -113,8 +124,9 @@ fn add_masked<S: Simd, const P: usize>(s: S, chunk: &Chunk, labels: &mut [f64], 
     }
 }
 
-/// Lists each cluster's rows, and multiplies a list out when it is full.
-fn add_sorted(cpu: Cpu, chunk: &Chunk, scratch: &mut Scratch, sums: &mut [f64]) {
+/// Lists each cluster's rows, and multiplies a list out when it is full. With `others`, only the rows that have
+/// another label there.
+fn add_sorted(cpu: Cpu, chunk: &Chunk, others: Option<&[Label]>, scratch: &mut Scratch, sums: &mut [f64]) {
     let p = chunk.p;
     let (k, width, packed) = (chunk.origins.len() / p, (p + 1).next_multiple_of(SIDE), triangle(p + 1));
     let capacity = (LISTED_VALUES / (k * width)).clamp(2 * BLOCK, MOST_LISTED) / BLOCK * BLOCK;
@@ -137,7 +149,7 @@ fn add_sorted(cpu: Cpu, chunk: &Chunk, scratch: &mut Scratch, sums: &mut [f64]) 
             add_products(s, buffer.as_flattened(), width, &mut sums[j * packed..][..packed]);
         });
     };
-    for (row, &label) in chunk.labels.iter().enumerate() {
+    let mut list = |row: usize, label: Label| {
         let j = usize::from(label).min(k);
         let list = &mut lists[j];
         list.rows[list.len % MOST_LISTED] = row as u16;
@@ -145,6 +157,10 @@ fn add_sorted(cpu: Cpu, chunk: &Chunk, scratch: &mut Scratch, sums: &mut [f64]) 
         if list.len == capacity {
             flush(j, list);
         }
+    };
+    match others {
+        None => chunk.labels.iter().enumerate().for_each(|(row, &label)| list(row, label)),
+        Some(others) => each_where(chunk.labels, others, |own, other| own != other, |row| list(row, chunk.labels[row])),
     }
     lists.iter_mut().enumerate().for_each(|(j, list)| flush(j, list));
 }

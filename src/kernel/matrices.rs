@@ -7,7 +7,8 @@ use super::simd::{Arithmetic, Cpu, Isa, dispatch, on_lanes};
 use super::triangular;
 
 /// Up to this order, a decomposition waits much for its roots and quotients, and two at once share that wait.
-const MOST_DOUBLED: usize = 32;
+/// Beyond it, the eigenvectors of both no longer fit the first-level cache.
+const MOST_DOUBLED: usize = 20;
 
 /// Packed scatter matrices go in; eigenvalues and packed whitening matrices come out.
 pub struct Matrices {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::blocks::{BLOCK, Blocks, CHUNK};
 use super::clusters::{Clusters, Density};
 use super::expected::{add_partition, add_posteriors};
-use super::gram;
+use super::gram::{self, Chunk};
 use super::kept::{Kept, Partial};
 use super::label::{Label, TRIMMED, each_where};
 use super::packed::triangle;
@@ -40,6 +40,14 @@ pub struct Moments {
     partial: Option<Partial>,
     rebuilt: bool,
     centred: Vec<f64>,
+}
+
+/// The ways to bring the sums up to date.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Update {
+    RowByRow,
+    InBulk,
+    Afresh,
 }
 
 /// Rows that wait to be added, each with its cluster and weight.
@@ -131,8 +139,13 @@ impl Moments {
     /// Takes the moments of a partition, from only the rows that moved where that is cheaper.
     /// `clusters` say what is expected in the gaps.
     pub fn of_partition(&mut self, cpu: Cpu, kept: Kept, clusters: &Clusters, partials: &mut Vec<f64>) {
-        let follows = kept.data.gaps().is_none() && self.few_moved(cpu, kept.labels);
-        self.rebuilt = !(follows && self.follow_moves(cpu, kept));
+        let update = self.cheapest(cpu, kept);
+        match update {
+            Update::RowByRow => self.follow_moves(cpu, kept),
+            Update::InBulk => self.exchange_moved(cpu, kept, partials),
+            Update::Afresh => {}
+        }
+        self.rebuilt = update == Update::Afresh || !(0..self.k()).all(|j| self.is_accurate(j));
         if self.rebuilt {
             self.start_afresh(kept, clusters);
             self.sum_chunks(kept, partials, |rows, origins, sums| {
@@ -239,19 +252,58 @@ impl Moments {
         }
     }
 
-    fn few_moved(&self, cpu: Cpu, labels: &[Label]) -> bool {
-        if self.counted.is_empty() {
-            return false;
+    fn cheapest(&self, cpu: Cpu, Kept { data, labels, .. }: Kept) -> Update {
+        if self.counted.is_empty() || data.gaps().is_some() {
+            return Update::Afresh;
         }
         let differ =
             |(old, new): (&[Label], &[Label])| old.iter().zip(new).map(|(a, b)| u16::from(a != b)).sum::<u16>();
         let moved: usize = self.counted.chunks(CHUNK).zip(labels.chunks(CHUNK)).map(differ).map(usize::from).sum();
         let cycles_a_move = CYCLES_A_MOVE + CYCLES_A_MOVED_VALUE * self.p as f64 + self.products as f64;
-        moved as f64 * cycles_a_move < labels.len() as f64 * gram::cost(cpu.isa, self.k(), self.p)
+        let (k, chunks) = (self.k(), data.n().div_ceil(CHUNK));
+        let (row_by_row, afresh) = (moved as f64 * cycles_a_move, labels.len() as f64 * gram::cost(cpu.isa, k, self.p));
+        let in_bulk = 2.0 * chunks as f64 * gram::cost_of_moved(cpu.isa, k, self.p, moved / chunks);
+        if data.weights().is_none() && self.products > self.p && in_bulk < row_by_row.min(afresh) {
+            Update::InBulk
+        } else if row_by_row < afresh {
+            Update::RowByRow
+        } else {
+            Update::Afresh
+        }
     }
 
-    /// Moves the rows whose label changed, and tells whether the sums are still accurate.
-    fn follow_moves(&mut self, cpu: Cpu, kept: Kept) -> bool {
+    /// Adds the sums of the rows that have entered each cluster, and takes away those of the rows that have left it.
+    fn exchange_moved(&mut self, cpu: Cpu, kept: Kept, partials: &mut Vec<f64>) {
+        let (p, size, stride, data) = (self.p, self.sums.len(), self.stride(), kept.data);
+        partials.clear();
+        partials.resize(2 * size * data.n().div_ceil(CHUNK), 0.0);
+        let of_chunk = |(index, sums): (usize, &mut [f64])| {
+            let rows = index * CHUNK..data.padded().min((index + 1) * CHUNK);
+            let (new, old) = (&kept.labels[rows.clone()], &self.counted[rows.clone()]);
+            for (sums, (labels, others)) in sums.chunks_exact_mut(size).zip([(new, old), (old, new)]) {
+                let chunk =
+                    Chunk { p, blocks: data.slice(rows.clone()), labels, weights: None, origins: &self.origins };
+                gram::add_moved(cpu, &chunk, others, sums);
+            }
+        };
+        if data.n() <= CHUNK {
+            of_chunk((0, partials));
+        } else {
+            partials.par_chunks_mut(2 * size).enumerate().for_each(of_chunk);
+        }
+        for (entered, left) in partials.chunks_exact(2 * size).map(|both| both.split_at(size)) {
+            self.sums
+                .iter_mut()
+                .zip(entered.iter().zip(left))
+                .for_each(|(sum, (entered, left))| *sum += entered - left);
+            for (churn, left) in self.churn.chunks_exact_mut(p).zip(left.chunks_exact(stride)) {
+                (0..p).for_each(|c| churn[c] += left[triangle(c) + c]);
+            }
+        }
+    }
+
+    /// Moves the rows whose label changed, one by one.
+    fn follow_moves(&mut self, cpu: Cpu, kept: Kept) {
         let (counted, Kept { data, labels, .. }) = (std::mem::take(&mut self.counted), kept);
         let before = Kept { data, labels: &counted, partial: self.partial };
         let mut batch = Batch::default();
@@ -266,7 +318,6 @@ impl Moments {
         old.into_iter().chain(new.filter(|_| new != old)).filter(|&row| counted[row] == labels[row]).for_each(follow);
         self.add_batch(cpu, data, &mut batch);
         self.counted = counted;
-        (0..self.k()).all(|j| self.is_accurate(j))
     }
 
     fn is_accurate(&self, j: usize) -> bool {

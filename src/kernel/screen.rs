@@ -1,6 +1,9 @@
 //! Rough scores in `f32`, which take half the arithmetic and half the memory, with bounds on their errors.
 //!
 //! A row's *cost* in a cluster is twice what its score there lacks of the highest score possible.
+//!
+//! A cost is a sum of squares, so a cluster is left as soon as the sum so far shows that it cannot win any of the rows
+//! in the vectors. That happens where those rows belong together, and so a screen can sort its rows by their labels.
 
 use pulp::Simd;
 use rayon::prelude::*;
@@ -8,6 +11,7 @@ use rayon::prelude::*;
 use super::bands::{Float, add_squares};
 use super::blocks::{BLOCK, Blocks, CHUNK, Lines};
 use super::clusters::{Clusters, Density};
+use super::label::Label;
 use super::packed::triangle;
 use super::simd::{Cpu, Isa, by_width, dispatch, keep_order, unroll};
 
@@ -23,6 +27,8 @@ const SAMPLED: usize = 32;
 const HIGHEST: f32 = 1e30;
 /// Clusters are too thin for the screen if a typical row's whitened coordinates can be off by this much.
 const MOST_BLUR: f32 = 0.01;
+/// A cluster is left when its sum is this far above the best cost, so that no row is in doubt for that.
+const LEAST_LEAD: f32 = 0.1;
 /// Covers underflow, and the rounding of the exact scores.
 const SLACK: f32 = 1e-5;
 
@@ -36,18 +42,24 @@ pub struct Screen {
     lengths: Lines,
     /// The rows, rounded up to such groups.
     padded: usize,
+    n: usize,
+    /// If the rows are sorted, which is within each chunk: where each of the data's rows stands in its chunk.
+    pub(super) places: Option<Vec<u16>>,
+    /// The rows' weights in the screen's order.
+    pub(super) weights: Option<Vec<f64>>,
 }
 
-/// Each row's lowest two costs.
+/// Each row's lowest cost, and a lower bound on its others.
 #[derive(Default)]
 pub struct Costs {
     /// For each cluster that has rows: its number, its least cost, `-W mean` and `W`, in the screen's units.
     clusters: Vec<f32>,
     best: Lines,
     second: Lines,
+    bounds: Bounds,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Bounds {
     /// The score at which the cost is 0.
     pub ceiling: f64,
@@ -71,13 +83,20 @@ impl Bounds {
 }
 
 impl Screen {
-    /// `None` where a screen would not serve for `k` clusters of these rows.
-    pub fn new(isa: Isa, data: &Blocks, density: Density, k: usize) -> Option<Self> {
+    /// Whether a screen would serve for `k` clusters of these rows.
+    pub fn serves(data: &Blocks, density: Density, k: usize) -> bool {
+        let pays = data.n() >= LEAST_ROWS && data.n() * k * triangle(data.p()) >= LEAST_WORK;
+        pays && density == Density::Largest && data.gaps().is_none() && k <= MOST_CLUSTERS
+    }
+
+    /// Whether the rows have enough columns for leaving a cluster early to pay.
+    pub fn leaves_early(data: &Blocks) -> bool {
+        data.p() > 4
+    }
+
+    /// With `labels`, rows that have the same one stand together. That bears on the time alone.
+    pub fn new(isa: Isa, data: &Blocks, labels: Option<&[Label]>) -> Self {
         let (n, p) = (data.n(), data.p());
-        let pays = n >= LEAST_ROWS && n * k * triangle(p) >= LEAST_WORK;
-        if !pays || density != Density::Largest || data.gaps().is_some() || k > MOST_CLUSTERS {
-            return None;
-        }
         let mut sample = vec![[0.0; SAMPLED]; p];
         (0..SAMPLED).for_each(|at| sample.iter_mut().zip(data.row(at * n / SAMPLED)).for_each(|(to, x)| to[at] = x));
         sample.iter_mut().for_each(|column| column.sort_unstable_by(f64::total_cmp));
@@ -88,29 +107,33 @@ impl Screen {
         };
         let (scales, side): (Vec<f64>, _) = (sample.iter().map(spread).collect(), 8 * isa.lanes());
         let padded = n.next_multiple_of(side);
-        let (mut values, mut lengths) = (Lines::default(), Lines::default());
+        let (mut values, mut lengths) = (Lines::zeros_in_parallel(padded * p / 2), Lines::default());
+        let places =
+            labels.map(|labels| labels[..n].par_chunks(CHUNK).flat_map_iter(sorted_places).collect::<Vec<_>>());
+        let place = |row: usize| places.as_ref().map_or(row % CHUNK, |places| usize::from(places[row]));
+        let factors: Vec<f64> = scales.iter().map(|scale| scale.recip()).collect();
         let chunks =
             values.singles(padded * p).par_chunks_mut(CHUNK * p).zip(lengths.singles(padded).par_chunks_mut(CHUNK));
         chunks.enumerate().for_each(|(chunk, (values, lengths))| {
-            let blocks = data.slice(chunk * CHUNK..data.padded()).as_chunks::<BLOCK>().0.chunks_exact(p);
-            dispatch!(isa, |_| for (index, (block, lengths)) in
-                blocks.zip(lengths.as_chunks_mut::<BLOCK>().0).enumerate()
-            {
-                let first = index * BLOCK / side * side * p + index * BLOCK % side;
-                for (c, column) in block.iter().enumerate() {
-                    let (out, factor) = (&mut values[first + c * side..][..BLOCK], scales[c].recip());
-                    for ((out, x), squares) in out.iter_mut().zip(column).zip(&mut *lengths) {
-                        *out = ((x - centres[c]) * factor) as f32;
-                        *squares += *out * *out;
-                    }
+            for row in chunk * CHUNK..n.min((chunk + 1) * CHUNK) {
+                let (at, mut squares) = (place(row), 0.0);
+                let first = (at - (at & (side - 1))) * p + (at & (side - 1));
+                for (c, ((x, centre), factor)) in data.row(row).zip(&centres).zip(&factors).enumerate() {
+                    let value = ((x - centre) * factor) as f32;
+                    (values[first + c * side], squares) = (value, squares + value * value);
                 }
-                *lengths = lengths.map(f32::sqrt);
-            });
+                lengths[at] = f32::sqrt(squares);
+            }
         });
-        Some(Self { centres, scales, values, lengths, padded })
+        let weights = data.weights().map(|weights| {
+            let mut own = weights.to_vec();
+            (0..n).for_each(|row| own[row - row % CHUNK + place(row)] = weights[row]);
+            own
+        });
+        Self { centres, scales, values, lengths, padded, n, places, weights }
     }
 
-    /// Each row's lowest cost, its second lowest and its length. `None` if the costs would be too rough.
+    /// Each row's lowest cost, a lower bound on its others, and its length. `None` if the costs would be too rough.
     pub(super) fn costs<'a>(
         &'a self,
         cpu: Cpu,
@@ -118,10 +141,14 @@ impl Screen {
         space: &'a mut Costs,
     ) -> Option<(Bounds, [&'a [f32]; 3])> {
         let (p, bounds) = (clusters.p, self.load(cpu.isa, clusters, &mut space.clusters)?);
+        space.bounds = bounds;
         let (best, second) = (space.best.singles(self.padded), space.second.singles(self.padded));
         let of_chunk = |(chunk, out): (usize, (&mut [f32], &mut [f32]))| {
             let (values, clusters) = (&bytemuck::cast_slice(&self.values)[chunk * CHUNK * p..], &space.clusters);
-            by_width!(p, P in [1 2 3 4] => dispatch!(cpu.isa, |s| two_best::<_, P>(s, cpu, p, values, clusters, bounds.mask, out)));
+            if self.places.is_some() {
+                return dispatch!(cpu.isa, |s| two_best::<_, 0, true>(s, cpu, p, values, clusters, bounds.mask, out));
+            }
+            by_width!(p, P in [1 2 3 4] => dispatch!(cpu.isa, |s| two_best::<_, P, false>(s, cpu, p, values, clusters, bounds.mask, out)));
         };
         if self.padded <= CHUNK {
             of_chunk((0, (best, second)));
@@ -129,6 +156,34 @@ impl Screen {
             best.par_chunks_mut(CHUNK).zip(second.par_chunks_mut(CHUNK)).enumerate().for_each(of_chunk);
         }
         Some((bounds, [best, second, bytemuck::cast_slice(&self.lengths)]))
+    }
+
+    /// After [`Self::costs`], the sum of the scores that are kept at the `threshold`, and the most that it can be.
+    /// The weight `trimmed` of the rows' `mass` lies below it, and counts here as if it lay on it.
+    pub(super) fn sum_of(&self, cpu: Cpu, (mass, trimmed, threshold): (f64, f64, f64), costs: &Costs) -> (f64, f64) {
+        let (bounds, most) = (costs.bounds, 2.0 * (costs.bounds.ceiling - threshold));
+        let [best, lengths] = [&costs.best, &self.lengths].map(|all| &bytemuck::cast_slice::<_, f32>(all)[..self.n]);
+        let mut sums = [[0.0; BLOCK]; 2];
+        let mut add = |lane: usize, cost: f32, length: f32, weight: f64| {
+            let least = cost - bounds.error(cost, length);
+            for (sums, cost) in sums.iter_mut().zip([cost, if least > 0.0 { least } else { 0.0 }]) {
+                sums[lane] += weight * if f64::from(cost) < most { f64::from(cost) } else { most };
+            }
+        };
+        let whole = if self.weights.is_some() { 0 } else { self.n / BLOCK };
+        dispatch!(cpu.isa, |_| for (costs, lengths) in
+            best.as_chunks::<BLOCK>().0.iter().zip(lengths.as_chunks::<BLOCK>().0).take(whole)
+        {
+            for lane in 0..BLOCK {
+                add(lane, costs[lane], lengths[lane], 1.0);
+            }
+        });
+        for row in whole * BLOCK..self.n {
+            add(row % BLOCK, best[row], lengths[row], self.weights.as_ref().map_or(1.0, |weights| weights[row]));
+        }
+        let [rough, bound] =
+            sums.map(|sums| (mass - trimmed) * bounds.ceiling - (sums.iter().sum::<f64>() - trimmed * most) / 2.0);
+        (rough, bound)
     }
 
     /// Writes the clusters in the screen's units.
@@ -164,9 +219,21 @@ impl Screen {
     }
 }
 
+/// Where each row stands once the rows are sorted by their labels.
+fn sorted_places(labels: &[Label]) -> impl Iterator<Item = u16> {
+    let bin = |label: Label| usize::from(label).min(MOST_CLUSTERS);
+    let mut next = [0u16; MOST_CLUSTERS + 1];
+    labels.iter().for_each(|&label| next[bin(label)] += 1);
+    next.iter_mut().fold(0, |first, count| first + std::mem::replace(count, first));
+    labels.iter().map(move |&label| {
+        next[bin(label)] += 1;
+        next[bin(label)] - 1
+    })
+}
+
 /// `P` is `p`, or 0 for any. As integers, costs keep their order, and NaN comes last.
 #[inline(always)]
-fn two_best<S: Simd, const P: usize>(
+fn two_best<S: Simd, const P: usize, const SORTED: bool>(
     s: S,
     cpu: Cpu,
     p: usize,
@@ -178,15 +245,28 @@ fn two_best<S: Simd, const P: usize>(
     let p = if P == 0 { p } else { P };
     let [best, second] = [best, second].map(|out| S::as_mut_simd_f32s(out).0.as_chunks_mut::<4>().0);
     let groups = S::as_simd_f32s(values).0.as_chunks::<4>().0.chunks_exact(p);
+    let size = 2 + p + triangle(p);
+    // The cluster that won the last rows goes first, so that the others can be left early.
+    let mut first = 0;
     for ((group, best), second) in groups.zip(best).zip(second) {
         if cpu.stopped() {
             return;
         }
         let highest = [s.splat_f32s(f32::from_bits(HIGHEST.to_bits() & !mask)); 4];
         (*best, *second) = (highest, highest);
-        for cluster in clusters.chunks_exact(2 + p + triangle(p)) {
+        let mut start = first;
+        loop {
+            let cluster = &clusters[start..][..size];
             let (shifts, whitening) = cluster[2..].split_at(p);
-            let costs = add_squares(s, whitening, |i| shifts[i], group, [Float::splat(cluster[1], s); 4]);
+            let costs = add_squares(
+                s,
+                whitening,
+                |i| shifts[i],
+                group,
+                [Float::splat(cluster[1], s); 4],
+                #[inline(always)]
+                |sums| SORTED && is_beaten(s, sums, *best),
+            );
             unroll!(v < 4, {
                 let cost = s.and_u32s(s.transmute_u32s_f32s(costs[v]), s.splat_u32s(!mask));
                 let cost = s.or_u32s(cost, s.splat_u32s(cluster[0].to_bits()));
@@ -195,6 +275,22 @@ fn two_best<S: Simd, const P: usize>(
                 second[v] = s.transmute_f32s_u32s(s.min_u32s(next, s.max_u32s(lowest, cost)));
             });
             keep_order();
+            start = if start + size == clusters.len() { 0 } else { start + size };
+            if start == first {
+                break;
+            }
+        }
+        if SORTED {
+            let winner = bytemuck::cast_slice::<_, u32>(&best[3..])[S::F32_LANES - 1] & mask;
+            first = clusters.chunks_exact(size).position(|cluster| cluster[0].to_bits() == winner).unwrap_or(0) * size;
         }
     }
+}
+
+/// Whether the `sums` of all rows are clearly above their `best` costs.
+#[inline(always)]
+fn is_beaten<S: Simd>(s: S, sums: [S::f32s; 4], best: [S::f32s; 4]) -> bool {
+    let one = s.min_f32s(s.sub_f32s(sums[0], best[0]), s.sub_f32s(sums[1], best[1]));
+    let other = s.min_f32s(s.sub_f32s(sums[2], best[2]), s.sub_f32s(sums[3], best[3]));
+    s.first_true_m32s(s.less_than_f32s(s.min_f32s(one, other), s.splat_f32s(LEAST_LEAD))) == S::F32_LANES
 }

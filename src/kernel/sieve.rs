@@ -3,6 +3,8 @@
 //! Counting brackets the trimming threshold. A row whose bounds lie outside the bracket is kept or trimmed for sure.
 //! The few others, and those whose two best clusters may tie, are scored exactly and trimmed among themselves.
 
+use std::cell::RefCell;
+
 use rayon::prelude::*;
 
 use super::blocks::{BLOCK, Blocks, CHUNK, Lines};
@@ -23,6 +25,8 @@ const LONG: f32 = 2.0;
 const DOUBTFUL_PART: usize = 3;
 /// Marks the rows in doubt until they are listed.
 const DOUBTFUL: Label = TRIMMED - 1;
+
+thread_local!(static SORTED: RefCell<[Label; CHUNK]> = const { RefCell::new([0; CHUNK]) });
 
 /// The scratch space of [`Screen::assign`].
 #[derive(Default)]
@@ -47,9 +51,16 @@ impl Screen {
         space: &mut Sieve,
     ) -> Option<Cut> {
         let (n, (bounds, costs)) = (data.n(), self.costs(cpu, clusters, &mut space.costs)?);
-        let (low, high) = bracket(cpu, data, bounds, &costs[0][..n], (mass, trimmed, guess));
+        let (low, high) = bracket(cpu, self.weights.as_deref(), bounds, &costs[0][..n], (mass, trimmed, guess));
         let sift = |(chunk, labels): (usize, &mut [Label])| {
             dispatch!(cpu.isa, |_| sift(bounds, costs.map(|all| &all[chunk * CHUNK..]), (low, high), labels));
+            if let Some(places) = &self.places {
+                SORTED.with_borrow_mut(|sorted| {
+                    sorted[..labels.len()].copy_from_slice(labels);
+                    let places = places[chunk * CHUNK..].iter().map(|&place| usize::from(place) % CHUNK);
+                    labels.iter_mut().zip(places).for_each(|(label, place)| *label = sorted[place]);
+                });
+            }
         };
         if n <= CHUNK {
             sift((0, labels));
@@ -79,12 +90,18 @@ impl Screen {
         let partial = cut.partial.map(|partial| rows[partial.row]);
         Some(Cut { partial: partial.map(|row| keep_in_part(cpu.isa, data, labels, row, trimmed)), ..cut })
     }
+
+    /// After [`Self::assign`] has found the `threshold`, the kept scores' sum to about six digits, and the most that it
+    /// can be.
+    pub fn rough_sum(&self, cpu: Cpu, (mass, trimmed, threshold): (f64, f64, f64), space: &Sieve) -> (f64, f64) {
+        self.sum_of(cpu, (mass, trimmed, threshold), &space.costs)
+    }
 }
 
 /// Two costs, between which the lowest kept row is likely to lie.
 fn bracket(
     cpu: Cpu,
-    data: &Blocks,
+    weights: Option<&[f64]>,
     bounds: Bounds,
     costs: &[f32],
     (mass, trimmed, guess): (f64, f64, f64),
@@ -94,7 +111,7 @@ fn bracket(
     }
     let weigh = |pivot: f64| {
         let of_chunk = |(chunk, costs): (usize, &[f32])| {
-            let weights = data.weights().map(|weights| &weights[chunk * ROWS_A_COUNT..]);
+            let weights = weights.map(|weights| &weights[chunk * ROWS_A_COUNT..]);
             dispatch!(cpu.isa, |_| weigh_above(costs, weights, -pivot as f32))
         };
         if costs.len() <= 4 * ROWS_A_COUNT {

@@ -78,6 +78,7 @@ fn explore(
     let runs = refine(problem, runs, options.max_iter);
     let mut solutions = distinct(problem, runs);
     if options.search == Search::Thorough {
+        solutions.first().inspect(|best| problem.expect(&best.labels));
         solutions = relocate(problem, solutions, Effort::search(problem, options, last), seed);
     }
     problem.cpu().check()?;
@@ -103,7 +104,15 @@ fn climb(
 ) -> Result<Vec<Run>, Error> {
     solutions.truncate(Effort::climbers(problem));
     problem.context.begin(Stage::Refining, solutions.len());
-    let begin = |index: usize, space: &mut _| Run::from_estimate(problem, solutions[index].estimate.clone(), space);
+    let begin = |index: usize, space: &mut _| {
+        let mut run = Run::from_estimate(problem, solutions[index].estimate.clone(), space);
+        // With a rival, even one that cannot win, it ends with its forecast and needs no more scores.
+        if problem.forecasts(f64::MIN) {
+            run.rival = f64::MIN;
+        }
+        problem.expect(&run.labels);
+        run
+    };
     let runs = run_all(problem, solutions.len(), options.max_iter, begin, |_, run| run);
     let effort = Effort::repair(problem, options, &runs, last);
     let solutions = relocate(problem, distinct(problem, runs), effort, seed);

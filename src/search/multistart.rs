@@ -17,6 +17,7 @@ const LEAST_WEIGHT: f64 = 3.0;
 
 /// What the short runs found.
 pub struct Starts {
+    /// Exact for the best runs, and for the others right to about six digits.
     pub objectives: Vec<f64>,
     /// The `n_keep` best runs, best first.
     pub best: Vec<Run>,
@@ -27,20 +28,35 @@ pub struct Starts {
 pub fn short_runs(problem: &Problem, options: &Options, seed: Seed, watched: &[usize]) -> Result<Starts, Error> {
     problem.context.begin(Stage::Starts, options.starts());
     let leaders = Mutex::new(Vec::<(usize, Run)>::new());
-    let begin = |index, _: &mut _| random_start(problem, &mut seed.stream(Purpose::Start, index));
-    let outcomes = run_all(problem, options.starts(), options.init_steps, begin, |index, run| {
+    let begin = |index, _: &mut _| {
+        let mut run = random_start(problem, &mut seed.stream(Purpose::Start, index));
+        run.may_skip_scores = true;
+        run
+    };
+    let outcomes = run_all(problem, options.starts(), options.init_steps, begin, |index, mut run| {
         let outcome = (run.objective, watched.iter().map(|&row| run.labels[row]).collect());
+        // Most starts are surely behind the leaders, and need no exact objective.
+        let to_beat = lock(&leaders).get(options.n_keep - 1).map(|(_, last)| last.objective);
+        if run.state == State::Failed || run.bound.zip(to_beat).is_some_and(|(bound, to_beat)| bound < to_beat) {
+            return outcome;
+        }
+        problem.with_workspace(|space| run.score(problem, space));
         let mut leaders = lock(&leaders);
         let place = leaders.partition_point(|(other, leader)| (leader.objective, index) > (run.objective, *other));
-        if place < options.n_keep && run.state != State::Failed {
+        if place < options.n_keep {
             leaders.truncate(options.n_keep - 1);
             leaders.insert(place, (index, run));
         }
         outcome
     });
     problem.cpu().check()?;
-    let (objectives, partitions) = outcomes.into_iter().unzip();
-    Ok(Starts { objectives, partitions, best: lock(&leaders).drain(..).map(|(_, run)| run).collect() })
+    let (mut objectives, partitions): (Vec<f64>, _) = outcomes.into_iter().unzip();
+    let leaders = std::mem::take(&mut *lock(&leaders));
+    if let Some((_, last)) = leaders.last() {
+        objectives.iter_mut().for_each(|objective| *objective = objective.min(last.objective));
+    }
+    leaders.iter().for_each(|(index, run)| objectives[*index] = run.objective);
+    Ok(Starts { objectives, partitions, best: leaders.into_iter().map(|(_, run)| run).collect() })
 }
 
 /// Runs each of `runs` to convergence.

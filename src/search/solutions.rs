@@ -48,5 +48,6 @@ pub fn tidy(problem: &Problem, mut run: Run, max_steps: usize, space: &mut Works
             (run.state, run.steps) = (state, steps);
         }
     }
+    run.score(problem, space);
     Ok(run)
 }

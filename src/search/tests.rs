@@ -28,12 +28,16 @@ proptest! {
         let (data, context) = (awkward(n, p, seed).0, Context::new(Isa::chosen().unwrap()));
         let [with, without] = [true, false].map(|screened| {
             let mut problem = Problem::new(&options, &data, trimmed, &context);
-            assert!(problem.screen.is_some());
-            problem.screen.take_if(|_| !screened);
+            assert!(problem.screens);
+            problem.screens = screened;
             let found = solve(&problem, &options, Seed(seed))?;
             let run = found.best;
-            Ok::<_, crate::Error>((run.labels, run.estimate.clusters, run.objective, run.threshold, found.start_objectives))
+            Ok::<_, crate::Error>(((run.labels, run.estimate.clusters, run.objective, run.threshold), found.start_objectives))
         });
+        let [(with, rough), (without, exact)] = [with, without].map(|found| found.map_or_else(|error| (Err(error), Vec::new()), |(fit, starts)| (Ok(fit), starts)));
         prop_assert_eq!(with, without);
+        for (rough, exact) in rough.into_iter().zip(exact) {
+            prop_assert!(rough == exact || (rough - exact).abs() < 1e-4 * n as f64, "{rough} {exact}");
+        }
     }
 }

@@ -21,11 +21,13 @@ _FEW_VALUES = 10
 def collapses(rows: NDArray[Any], labels: Ints, k: int, names: list[str]) -> Iterator[ConstraintWarning]:
     """Yield a warning if all rows of a cluster have one value in a column that varies."""
     clusters, columns = [], np.zeros(len(names), bool)
-    for cluster in range(k):
-        some = rows[:_GLANCE][labels[:_GLANCE] == cluster]
-        if len(some) > 1 and (abs(some[0] - some[-1]) > 0).all():
-            continue
-        if len(suspects := np.flatnonzero(~_vary(some))):
+    # Two rows of a cluster nearly always show that it has no tied column.
+    ends = np.zeros((2, k + 1), np.int64)
+    ends[0, labels], ends[1, labels[::-1]] = np.arange(len(labels)), np.arange(len(labels))[::-1]
+    may_be_tied = ~(abs(rows[ends[0, :k]] - rows[ends[1, :k]]) > 0)
+    for cluster in np.flatnonzero(may_be_tied.any(axis=1)):
+        suspects, some = np.flatnonzero(may_be_tied[cluster]), np.flatnonzero(labels == cluster)[:_GLANCE]
+        if len(suspects := suspects[~_vary(rows[np.ix_(some, suspects)])]):
             members = rows[np.ix_(labels == cluster, suspects)]
             tied = suspects[~_vary(members) & (np.isfinite(members).sum(axis=0) >= _LEAST_ROWS)]
             if len(tied := tied[_vary(rows[:, tied])]):
@@ -45,10 +47,16 @@ def piles(rows: NDArray[Any], labels: Ints, names: list[str]) -> Iterator[Constr
     That is what a detection limit, a cap or a floor does to a measurement.
     """
     step = 1 + len(rows) // _GLANCE
-    some = np.asfortranarray(rows[::step][labels[::step] >= 0])
-    for end, side in ((np.fmin, "lowest"), (np.fmax, "highest")) if len(some) and labels.max() > 0 else ():
-        for at in np.flatnonzero((some == (limits := end.reduce(some))).sum(axis=0) >= _LEAST_ROWS):
-            if len(np.unique(some[:, at])) <= _FEW_VALUES:
+    some = np.sort(rows[::step][labels[::step] >= 0].T)
+    if some.shape[1] < _LEAST_ROWS or not labels.max():
+        return
+    # Missing values sort last.
+    last = (some.shape[1] - 1 - np.isnan(some).sum(axis=1)).clip(_LEAST_ROWS - 1)
+    columns = np.arange(len(some))
+    for side, end, inward in (("lowest", 0, 1), ("highest", last, -1)):
+        limits = some[columns, end]
+        for at in np.flatnonzero(limits == some[columns, end + inward * (_LEAST_ROWS - 1)]):
+            if len(np.unique(some[at])) <= _FEW_VALUES:
                 continue
             sizes = np.bincount(labels[~np.isnan(rows[:, at])] + 1)[1:]
             tied = np.bincount(labels[rows[:, at] == limits[at]] + 1, minlength=len(sizes) + 1)[1:]

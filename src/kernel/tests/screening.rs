@@ -22,17 +22,23 @@ proptest! {
         on_every_isa(|cpu| {
             let (mut scores, mut exact, mut labels) = (Lines::zeros(data.padded()), vec![0; data.padded()], vec![0; data.padded()]);
             score(cpu, &data, &clusters, &mut scores, &mut exact);
-            let wanted = trim_rows(cpu.isa, &data, (&scores, &mut exact), (mass, trimmed), clusters.ceiling(), &mut Vec::new()).0;
+            let (wanted, sum) = trim_rows(cpu.isa, &data, (&scores, &mut exact), (mass, trimmed), clusters.ceiling(), &mut Vec::new());
 
-            let (screen, mut costs) = (Screen::new(cpu.isa, &data, Density::Largest, k).unwrap(), Default::default());
+            let (screen, mut costs) = (Screen::new(cpu.isa, &data, (seed % 3 > 0).then_some(&exact)), Default::default());
             let (bounds, [best, _, lengths]) = screen.costs(cpu, &clusters, &mut costs).unwrap();
             for row in (0..n).filter(|&row| scores[row] > -1e20) {
-                let error = f64::from(best[row]) - 2.0 * (bounds.ceiling - scores[row]);
-                assert!(error.abs() <= f64::from(bounds.error(best[row], lengths[row])));
+                let at = screen.places.as_ref().map_or(row, |places| row - row % CHUNK + usize::from(places[row]));
+                let error = f64::from(best[at]) - 2.0 * (bounds.ceiling - scores[row]);
+                assert!(error.abs() <= f64::from(bounds.error(best[at], lengths[at])));
             }
             for guess in [f64::NEG_INFINITY, wanted.threshold, wanted.threshold - 3.0] {
-                match screen.assign(cpu, (&data, &clusters), (mass, trimmed, guess), &mut labels, &mut Sieve::default()) {
-                    Some(cut) => assert!(labels == exact && (cut == wanted || trimmed == 0.0)),
+                let mut sieve = Sieve::default();
+                match screen.assign(cpu, (&data, &clusters), (mass, trimmed, guess), &mut labels, &mut sieve) {
+                    Some(cut) => {
+                        assert!(labels == exact && (cut == wanted || trimmed == 0.0));
+                        let (rough, bound) = screen.rough_sum(cpu, (mass, trimmed, wanted.threshold), &sieve);
+                        assert!(sum <= bound && (rough - sum).abs() <= 2.0 * (bound - rough), "{rough} {sum} {bound}");
+                    }
                     None => assert!(seed % 4 == 0 || wanted.threshold < -1e9, "the screen gave up on plain clusters"),
                 }
             }
