@@ -269,7 +269,7 @@ impl<'a> Problem<'a> {
     }
 
     /// Makes later steps quicker if their partitions are like `labels`. It changes no result.
-    pub fn expect(&self, labels: &[Label]) {
+    pub fn sort_rows_like(&self, labels: &[Label]) {
         if self.screens && self.k > 1 && Screen::leaves_early(self.data) && self.sorted_screen.get().is_none() {
             let _ = self.sorted_screen.set(Screen::new(self.cpu().isa, self.data, Some(labels)));
         }

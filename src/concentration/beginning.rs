@@ -63,7 +63,6 @@ impl Run {
         edit(&mut run.labels[..problem.data.n()]);
         (run.objective, run.forecast, run.rival) = (f64::NEG_INFINITY, f64::NEG_INFINITY, self.objective);
         (run.state, run.source, run.partial) = (State::Active, Source::Partition, None);
-        run.may_skip_scores = false;
         run.guess(problem, &self.labels);
         run
     }

@@ -92,14 +92,6 @@ impl Run {
         (self.objective, self.bound) = (sum - self.lift, None);
     }
 
-    /// Makes a rough objective exact.
-    pub fn score(&mut self, problem: &Problem, space: &mut Workspace) {
-        self.may_skip_scores = false;
-        if self.bound.is_some() {
-            self.assign(problem, space);
-        }
-    }
-
     pub(super) fn adopt(&mut self, problem: &Problem, cut: Cut) {
         (self.threshold, self.partial) = (cut.threshold, cut.partial);
         self.source = if problem.density == Density::Mixture { Source::Posteriors } else { Source::Partition };

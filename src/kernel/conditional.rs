@@ -12,10 +12,10 @@ use super::gaps::Gaps;
 use super::label::{Label, TRIMMED};
 use super::packed::triangle;
 use super::regression::Group;
-use super::simd::{Arithmetic, Cpu, Isa, dispatch};
+use super::simd::{Arithmetic, Cpu, Isa, dispatch, on_lanes};
 
 /// Rows with up to this many gaps get code of their own, without loops over the gaps.
-const FEW: usize = 4;
+const FEW: usize = 6;
 
 /// The conditional distributions in one tile of rows. Each value stands in a run with one slot a cluster.
 #[derive(Default)]
@@ -45,8 +45,10 @@ pub struct Conditional {
 }
 
 impl Conditional {
-    pub fn load(&mut self, isa: Isa, clusters: &Clusters) {
-        let (p, lanes) = (clusters.p, isa.lanes());
+    /// If rows will be conditioned on `every` cluster, two vectors act as one, and share the work of finding the cells.
+    pub fn load(&mut self, isa: Isa, clusters: &Clusters, every: bool) {
+        let pairs_up = every && clusters.k().div_ceil(isa.lanes()).is_multiple_of(2);
+        let (p, lanes) = (clusters.p, if pairs_up { isa.doubled_lanes() } else { isa.lanes() });
         (self.p, self.lanes, self.groups) = (p, lanes, clusters.k().div_ceil(lanes));
         self.spherical = (clusters.density == Density::Spherical).then_some(clusters.variance);
         let means = self.means.first(self.groups * p * lanes);
@@ -68,7 +70,7 @@ impl Conditional {
                     let own = (j < clusters.k() && !clusters.is_empty(j)).then(|| clusters.whitening_row(j, i));
                     (0..=i).for_each(|c| row[c * lanes + lane] = own.map_or(f64::from(c == i), |own| own[c]));
                 }
-                dispatch!(isa, |s| {
+                on_lanes!(lanes, isa, |s| {
                     let row = &s.vectors(row)[..i + 1];
                     for (sums, &entry) in s.vectors_mut(precision).chunks_exact_mut(p + 1).zip(row) {
                         s.add_scaled(sums, entry, row);
@@ -105,7 +107,7 @@ impl Conditional {
             (self.fills.first(self.places.len() * width), self.covariances.first(entries * width));
         let (logs, growths, blocks) =
             (self.logs.first(slots), self.growths.first(slots), data.slice(rows).as_chunks().0);
-        dispatch!(cpu.isa, |s| {
+        on_lanes!(self.lanes, cpu.isa, |s| {
             let (means, precisions) = (s.vectors(&self.means), s.vectors(&self.precisions));
             let (centred, spare) = s.vectors_mut(&mut self.scratch).split_at_mut(p);
             let (fills, covariances) = (s.vectors_mut(fills), s.vectors_mut(covariances));
@@ -149,6 +151,8 @@ impl Conditional {
             condition!(1, |missing| 1, [s.zero(); 2]);
             condition!(2, |missing| 2, [s.zero(); 4]);
             condition!(3, |missing| 3, [s.zero(); 6]);
+            condition!(4, |missing| 4, [s.zero(); 8]);
+            condition!(5, |missing| 5, [s.zero(); 10]);
             condition!(FEW, |missing| FEW, [s.zero(); 2 * FEW]);
             condition!(FEW + 1, |missing| missing.len(), spare);
             if labels.is_none() {
@@ -229,7 +233,7 @@ impl Conditional {
 pub fn completed(cpu: Cpu, data: &Blocks, clusters: &Clusters, labels: &[Label]) -> Blocks {
     let (mut copy, mut conditional) = (data.clone().without_gaps(), Conditional::default());
     let Some(gaps) = data.gaps() else { return copy };
-    conditional.load(cpu.isa, clusters);
+    conditional.load(cpu.isa, clusters, false);
     for rows in data.tiles(0..data.padded()) {
         let labels = &labels[rows.start..];
         conditional.solve(cpu, data, gaps, rows.clone(), Some(labels));

@@ -47,7 +47,7 @@ fn euclidean<S: Simd>(s: S, blocks: &[f64], target: Target, out: &mut [f64]) {
     }
 }
 
-/// Whether two vectors of rows fit the registers, beside two sums, two coordinates and a weight.
+/// Whether two vectors of rows fit the registers, beside two sums, a coordinate and a weight.
 #[inline(always)]
 fn is_narrow<S: Simd, const P: usize>(_: S) -> bool {
     P > 0 && 2 * P + 4 <= S::REGISTER_COUNT

@@ -30,7 +30,7 @@ pub fn add_partition(cpu: Cpu, kept: Kept, rows: Range<usize>, clusters: &Cluste
         if let Some(gaps) = data.gaps() {
             let (copy, stride) = (copy.first(blocks.len()), sums.len() / clusters.k());
             copy.copy_from_slice(blocks);
-            tile.begin(cpu, data, clusters);
+            tile.conditional.load(cpu.isa, clusters, false);
             for piece in data.tiles(rows.clone()).take_while(|_| !cpu.stopped()) {
                 let (labels, values) = (&kept.labels[piece.clone()], &mut copy[(piece.start - rows.start) * p..]);
                 let share = |at: usize| cluster(labels[at]).map(|j| (j, kept.weight(piece.start + at))).into_iter();

@@ -21,6 +21,8 @@ const MOST_CLUSTERS: usize = 1024;
 const LEAST_ROWS: usize = 8 * BLOCK;
 /// With fewer multiply-adds a step, setting the screen up takes what it saves.
 const LEAST_WORK: usize = 10_000;
+/// With fewer columns, asking whether a cluster is beaten takes as long as finishing its sum.
+const LEAST_SORTED_COLUMNS: usize = 5;
 /// The columns are centred and scaled by the quartiles of this many rows. That bears on the bounds' width alone.
 const SAMPLED: usize = 32;
 /// Costs end here, and so do those that overflow.
@@ -91,7 +93,7 @@ impl Screen {
 
     /// Whether the rows have enough columns for leaving a cluster early to pay.
     pub fn leaves_early(data: &Blocks) -> bool {
-        data.p() > 4
+        data.p() >= LEAST_SORTED_COLUMNS
     }
 
     /// With `labels`, rows that have the same one stand together. That bears on the time alone.

@@ -47,7 +47,7 @@ impl Tile {
     /// Must precede the tiles of `data` whenever the clusters have changed.
     pub fn begin(&mut self, cpu: Cpu, data: &Blocks, clusters: &Clusters) {
         if data.gaps().is_some() {
-            self.conditional.load(cpu.isa, clusters);
+            self.conditional.load(cpu.isa, clusters, true);
             self.tails.for_columns(data.p());
         }
     }

@@ -78,7 +78,7 @@ fn explore(
     let runs = refine(problem, runs, options.max_iter);
     let mut solutions = distinct(problem, runs);
     if options.search == Search::Thorough {
-        solutions.first().inspect(|best| problem.expect(&best.labels));
+        solutions.iter().take(1).for_each(|best| problem.sort_rows_like(&best.labels));
         solutions = relocate(problem, solutions, Effort::search(problem, options, last), seed);
     }
     problem.cpu().check()?;
@@ -110,7 +110,7 @@ fn climb(
         if problem.forecasts(f64::MIN) {
             run.rival = f64::MIN;
         }
-        problem.expect(&run.labels);
+        problem.sort_rows_like(&run.labels);
         run
     };
     let runs = run_all(problem, solutions.len(), options.max_iter, begin, |_, run| run);

@@ -40,7 +40,10 @@ pub fn short_runs(problem: &Problem, options: &Options, seed: Seed, watched: &[u
         if run.state == State::Failed || run.bound.zip(to_beat).is_some_and(|(bound, to_beat)| bound < to_beat) {
             return outcome;
         }
-        problem.with_workspace(|space| run.score(problem, space));
+        if run.bound.is_some() {
+            problem.with_workspace(|space| run.assign(problem, space));
+        }
+        run.may_skip_scores = false;
         let mut leaders = lock(&leaders);
         let place = leaders.partition_point(|(other, leader)| (leader.objective, index) > (run.objective, *other));
         if place < options.n_keep {

@@ -48,6 +48,9 @@ pub fn tidy(problem: &Problem, mut run: Run, max_steps: usize, space: &mut Works
             (run.state, run.steps) = (state, steps);
         }
     }
-    run.score(problem, space);
+    if run.bound.is_some() {
+        run.assign(problem, space);
+    }
+    run.may_skip_scores = false;
     Ok(run)
 }
