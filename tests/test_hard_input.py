@@ -235,3 +235,17 @@ def test_a_pile_at_a_limit_is_pointed_out(sign, side):
     with pytest.warns(ConstraintWarning) as caught:
         TClust(2, restr_factor=100, random_state=0).fit(X)
     assert any(f"tied at {sign * 0.5}, the {side} value of 'x1'" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_a_large_table_is_copied_on_all_threads_as_it_is_on_one(order):
+    X, truth = blobs(100_003)
+    X = np.asarray(X, order=order)
+    model = TClust(init=truth).fit(X)
+    # Weights send the rows through the loop that looks at each.
+    assert_identical(model, TClust(init=truth).fit(X, sample_weight=np.ones(len(X))))
+    X[-1, 2] = np.nan
+    with pytest.raises(ValueError, match="NaN at row 100002, column 2"):
+        model.fit(X)
+    X[-1, 2] = 1e200
+    assert model.fit(X).labels_[-1] == -1

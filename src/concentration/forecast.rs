@@ -33,18 +33,17 @@ impl Run {
         } else if !last {
             return;
         }
-        let competes = self.state == State::Converged && self.rival > f64::NEG_INFINITY;
-        if let Some((screen, cut)) = screened {
-            if cut.threshold.is_infinite() || !(competes || self.may_skip_scores) {
+        if self.state == State::Converged && self.rival > f64::NEG_INFINITY {
+            if screened.is_some_and(|(_, cut)| cut.threshold.is_infinite()) {
                 self.assign(problem, space);
-            } else if !competes {
-                let (rough, bound) =
-                    screen.rough_sum(cpu, (problem.mass, problem.trimmed, cut.threshold), &space.sieve);
-                (self.objective, self.bound) = (rough, Some(bound));
             }
-        }
-        if competes {
             (self.objective, self.bound) = (forecast, Some(f64::INFINITY));
+        } else if let Some((screen, cut)) = screened {
+            let shares = (problem.mass, problem.trimmed, cut.threshold);
+            match self.may_skip_scores.then(|| screen.rough_sum(cpu, shares, &space.sieve)).flatten() {
+                Some((rough, bound)) => (self.objective, self.bound) = (rough, Some(bound)),
+                None => self.assign(problem, space),
+            }
         }
     }
 }

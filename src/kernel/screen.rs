@@ -27,6 +27,8 @@ const LEAST_SORTED_COLUMNS: usize = 5;
 const SAMPLED: usize = 32;
 /// Costs end here, and so do those that overflow.
 const HIGHEST: f32 = 1e30;
+/// With a higher cost at the threshold, the trimmed rows would swamp a sum of the costs.
+const MOST_SUMMED: f64 = 1e5;
 /// Clusters are too thin for the screen if a typical row's whitened coordinates can be off by this much.
 const MOST_BLUR: f32 = 0.01;
 /// A cluster is left when its sum is this far above the best cost, so that no row is in doubt for that.
@@ -162,8 +164,16 @@ impl Screen {
 
     /// After [`Self::costs`], the sum of the scores that are kept at the `threshold`, and the most that it can be.
     /// The weight `trimmed` of the rows' `mass` lies below it, and counts here as if it lay on it.
-    pub(super) fn sum_of(&self, cpu: Cpu, (mass, trimmed, threshold): (f64, f64, f64), costs: &Costs) -> (f64, f64) {
+    pub(super) fn sum_of(
+        &self,
+        cpu: Cpu,
+        (mass, trimmed, threshold): (f64, f64, f64),
+        costs: &Costs,
+    ) -> Option<(f64, f64)> {
         let (bounds, most) = (costs.bounds, 2.0 * (costs.bounds.ceiling - threshold));
+        if most > MOST_SUMMED {
+            return None;
+        }
         let [best, lengths] = [&costs.best, &self.lengths].map(|all| &bytemuck::cast_slice::<_, f32>(all)[..self.n]);
         let mut sums = [[0.0; BLOCK]; 2];
         let mut add = |lane: usize, cost: f32, length: f32, weight: f64| {
@@ -185,7 +195,7 @@ impl Screen {
         }
         let [rough, bound] =
             sums.map(|sums| (mass - trimmed) * bounds.ceiling - (sums.iter().sum::<f64>() - trimmed * most) / 2.0);
-        (rough, bound)
+        Some((rough, bound))
     }
 
     /// Writes the clusters in the screen's units.
@@ -292,7 +302,11 @@ fn two_best<S: Simd, const P: usize, const SORTED: bool>(
 /// Whether the `sums` of all rows are clearly above their `best` costs.
 #[inline(always)]
 fn is_beaten<S: Simd>(s: S, sums: [S::f32s; 4], best: [S::f32s; 4]) -> bool {
-    let one = s.min_f32s(s.sub_f32s(sums[0], best[0]), s.sub_f32s(sums[1], best[1]));
-    let other = s.min_f32s(s.sub_f32s(sums[2], best[2]), s.sub_f32s(sums[3], best[3]));
-    s.first_true_m32s(s.less_than_f32s(s.min_f32s(one, other), s.splat_f32s(LEAST_LEAD))) == S::F32_LANES
+    // A minimum of the leads would be quicker, but a NaN in one row could hide another row.
+    let mut is_open = s.less_than_f32s(s.sub_f32s(sums[0], best[0]), s.splat_f32s(LEAST_LEAD));
+    unroll!(v < 3, {
+        let lead = s.sub_f32s(sums[v + 1], best[v + 1]);
+        is_open = s.or_m32s(is_open, s.less_than_f32s(lead, s.splat_f32s(LEAST_LEAD)));
+    });
+    s.first_true_m32s(is_open) == S::F32_LANES
 }

@@ -23,6 +23,8 @@ const NARROW_PART: usize = 1024;
 const LONG: f32 = 2.0;
 /// If more than this part of the rows is in doubt, scoring them all is quicker.
 const DOUBTFUL_PART: usize = 3;
+/// A rough sum serves if its bound lies no further above it than this. The true error is a small part of that.
+const MOST_DOUBT_A_ROW: f64 = 0.01;
 /// Marks the rows in doubt until they are listed.
 const DOUBTFUL: Label = TRIMMED - 1;
 
@@ -92,9 +94,15 @@ impl Screen {
     }
 
     /// After [`Self::assign`] has found the `threshold`, the kept scores' sum to about six digits, and the most that it
-    /// can be.
-    pub fn rough_sum(&self, cpu: Cpu, (mass, trimmed, threshold): (f64, f64, f64), space: &Sieve) -> (f64, f64) {
+    /// can be. `None` if some kept rows lie too far out for that.
+    pub fn rough_sum(
+        &self,
+        cpu: Cpu,
+        (mass, trimmed, threshold): (f64, f64, f64),
+        space: &Sieve,
+    ) -> Option<(f64, f64)> {
         self.sum_of(cpu, (mass, trimmed, threshold), &space.costs)
+            .filter(|(rough, bound)| bound - rough <= MOST_DOUBT_A_ROW * mass)
     }
 }
 

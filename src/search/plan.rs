@@ -96,7 +96,10 @@ impl Plan {
         let runs = (2.0 * starts.min(options.n_keep as f64) + at_once as f64 + 2.0) * (3.0 * parameters + 4.0 * n);
         let steps = at_once as f64 * parameters * (3.0 * (1.0 + 8.0 / k) + self.search_rows.div_ceil(CHUNK) as f64);
         let copies = if options.missing == Missing::Keep { COPIES_WITH_GAPS } else { COPIES };
-        let table = n * (8.0 * p * copies + BYTES_A_ROW) + parameters * (n / CHUNK as f64 + 4.0);
+        // The rows of the search get a second copy in single precision, which is sorted.
+        let table = n * (8.0 * p * copies + BYTES_A_ROW)
+            + 4.0 * p * self.search_rows as f64
+            + parameters * (n / CHUNK as f64 + 4.0);
         let advice = "use fewer rows, columns, clusters, starts or threads";
         check_memory(ensemble + runs + steps + table + BYTES_A_START * starts, "the fit", advice)
     }

@@ -124,7 +124,7 @@ proptest! {
         let data = blocks(&x);
         on_every_isa(|cpu| {
             let (mut moments, mut labels) = (Moments::new(density, k, &data), vec![TRIMMED; data.padded()]);
-            for (round, stride) in [1, 97, 61, 2, 211].into_iter().enumerate() {
+            for (round, stride) in [1, 97, 61, 2, 5, 211].into_iter().enumerate() {
                 for row in (0..n).step_by(stride) {
                     let label = (row * row / 3 + round) % (k + 1);
                     labels[row] = if label == k { TRIMMED } else { label as Label };

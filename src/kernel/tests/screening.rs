@@ -29,15 +29,17 @@ proptest! {
             for row in (0..n).filter(|&row| scores[row] > -1e20) {
                 let at = screen.places.as_ref().map_or(row, |places| row - row % CHUNK + usize::from(places[row]));
                 let error = f64::from(best[at]) - 2.0 * (bounds.ceiling - scores[row]);
-                assert!(error.abs() <= f64::from(bounds.error(best[at], lengths[at])));
+                assert!(error.abs() <= f64::from(bounds.error(best[at], lengths[at])), "{error} {} {}", best[at], lengths[at]);
             }
             for guess in [f64::NEG_INFINITY, wanted.threshold, wanted.threshold - 3.0] {
                 let mut sieve = Sieve::default();
                 match screen.assign(cpu, (&data, &clusters), (mass, trimmed, guess), &mut labels, &mut sieve) {
                     Some(cut) => {
                         assert!(labels == exact && (cut == wanted || trimmed == 0.0));
-                        let (rough, bound) = screen.rough_sum(cpu, (mass, trimmed, wanted.threshold), &sieve);
-                        assert!(sum <= bound && (rough - sum).abs() <= 2.0 * (bound - rough), "{rough} {sum} {bound}");
+                        match screen.rough_sum(cpu, (mass, trimmed, wanted.threshold), &sieve) {
+                            Some((rough, bound)) => assert!(sum <= bound && (rough - sum).abs() <= bound - rough),
+                            None => assert!(scores[..n].iter().any(|&score| score < -1e3), "no sum of plain rows"),
+                        }
                     }
                     None => assert!(seed % 4 == 0 || wanted.threshold < -1e9, "the screen gave up on plain clusters"),
                 }
