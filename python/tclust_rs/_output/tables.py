@@ -85,7 +85,10 @@ def _pieces(result: Result) -> Iterator[_Piece]:
     columns, start = [*result.table.frame, *_added(result)], 0
     for originals in result.table.originals or [{}]:
         length = len(next(iter(originals.values()), columns[0]))
-        yield {cells.name: originals.get(cells.name, cells.slice(start, length)) for cells in columns}
+        piece = {cells.name: originals.get(cells.name, cells.slice(start, length)) for cells in columns}
+        # A column that this run's file lacks has no type here, whatever it has in the other files.
+        lacking = (name for name in result.table.frame.columns if originals and name not in originals)
+        yield piece | {name: pa.nulls(length) for name in lacking if piece[name].is_null().all()}
         start += length
 
 
@@ -127,13 +130,12 @@ def _typed(path: Path, pieces: Iterable[tuple[Result, _Piece]], folder: Path) ->
         for name in filter(lambda name: _is_text(piece[name]), result.table.frame.columns):
             kinds[name] = max(kinds.get(name, _WHOLE), _kind(piece[name], result.rows))
         if last:
-            waiting.append(folder / f"{len(waiting)}.lz4")
-            with pa.output_stream(waiting[-1]) as stream:
-                stream.write(pickle.dumps(last))
+            waiting.append(folder / str(len(waiting)))
+            waiting[-1].write_bytes(pickle.dumps(last))
         last = piece
 
     def again() -> Iterator[_Piece]:
-        for piece in chain((pickle.loads(pa.input_stream(file).read()) for file in waiting), [last]):
+        for piece in chain((pickle.loads(file.read_bytes()) for file in waiting), [last]):
             yield piece | {name: _as_kind(piece[name], kinds[name], decimal) for name in kinds if _is_text(piece[name])}
 
     return again
@@ -151,14 +153,8 @@ def _write_sheet(stream: BinaryIO, pieces: Callable[[], Iterator[_Piece]]) -> No
 
 def _write_parquet(stream: BinaryIO, pieces: Callable[[], Iterator[_Piece]]) -> None:
     def columns() -> Iterator[dict[str, Any]]:
-        for piece in pieces():
-            # A column that this piece's file lacks has no say in the type.
-            yield {name: pa.nulls(len(own)) if _is_lacking(name, own) else as_arrow(own) for name, own in piece.items()}
+        return ({name: as_arrow(cells) for name, cells in piece.items()} for piece in pieces())
 
-    def _is_lacking(name: str, cells: Cells) -> bool:
-        return isinstance(cells, pl.Series) and name in original and cells.is_null().all()
-
-    original = {name for piece in pieces() for name, cells in piece.items() if not isinstance(cells, pl.Series)}
     found = [{name: cells.type for name, cells in piece.items()} for piece in columns()]
     types = {name: common_types([own[name] for own in found]) for name in found[0]}
     for piece in columns() if any(len(own) > 1 for own in types.values()) else ():
@@ -167,7 +163,10 @@ def _write_parquet(stream: BinaryIO, pieces: Callable[[], Iterator[_Piece]]) -> 
     for name, (kind, *_) in types.items():
         if kind == pa.large_string() and (others := {str(own[name]) for own in found} - {"null", "string", str(kind)}):
             notice(f"column {name!r} is written as text, since no one type holds its {' and '.join(sorted(others))}")
-    with pq.ParquetWriter(stream, pa.schema({name: own[0] for name, own in types.items()}), compression="zstd") as file:
+    schema = pa.schema({name: own[0] for name, own in types.items()})
+    # Measurements seldom repeat, and trying a dictionary on them would double the time.
+    repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    with pq.ParquetWriter(stream, schema, compression="zstd", use_dictionary=repeating) as file:
         for piece in columns():
             file.write_table(pa.table({name: as_type(cells, types[name][0]) for name, cells in piece.items()}))
 

@@ -44,7 +44,7 @@ class ParquetPart:
         starts = np.cumsum([0, *_group_sizes(file)])
         groups = np.flatnonzero((starts[1:] > self.start) & (starts[:-1] < self.start + self.length)).tolist()
         batches, first = [], starts[groups[0]] if groups else 0
-        for batch in file.iter_batches(row_groups=groups) if groups else ():
+        for batch in file.iter_batches(row_groups=groups, use_threads=False) if groups else ():
             if (last := self.start + self.length - first) <= 0:
                 break
             if first + len(batch) > self.start:
@@ -78,7 +78,7 @@ def _group_sizes(file: Any) -> list[int]:
 def _opened(contents: Contents, unit: str) -> Iterator[Any]:
     try:
         with pa.BufferReader(contents) if isinstance(contents, bytes) else pa.OSFile(os.fsencode(contents)) as source:
-            yield pq.ParquetFile(source, coerce_int96_timestamp_unit=unit)
+            yield pq.ParquetFile(source, pre_buffer=False, buffer_size=2**18, coerce_int96_timestamp_unit=unit)
     except (pa.ArrowException, OSError, ValueError, AttributeError, TypeError) as error:
         raise ValueError(f"this Parquet file is damaged ({str(error).partition(chr(10))[0]})") from None
 
