@@ -120,22 +120,23 @@ def _for_text(result: Result, piece: _Piece) -> "pl.DataFrame":
 def _typed(path: Path, pieces: Iterable[tuple[Result, _Piece]], folder: Path) -> Callable[[], Iterator[_Piece]]:
     """Return what yields the pieces, with numbers for the columns of text that hold nothing else.
 
-    That is known only after the last piece, so the others wait in the ``folder``.
+    That is known only after the last piece, so those of all results but the last wait in the ``folder``.
     """
-    kinds, count, decimal, waiting, last = dict[str, int](), 0, ".", list[Path](), _Piece()
+    kinds, count, decimal = dict[str, int](), 0, "."
+    waiting, held, latest = list[Path](), list[_Piece](), None
     for result, piece in pieces:
         count, decimal = count + len(next(iter(piece.values()))), result.rows.decimal
         if path.suffix.lower() == ".xlsx":
             _check_sheet(path, count, map(as_series, piece.values()))
         for name in filter(lambda name: _is_text(piece[name]), result.table.frame.columns):
             kinds[name] = max(kinds.get(name, _WHOLE), _kind(piece[name], result.rows))
-        if last:
+        while held and result is not latest:
             waiting.append(folder / str(len(waiting)))
-            waiting[-1].write_bytes(pickle.dumps(last))
-        last = piece
+            waiting[-1].write_bytes(pickle.dumps(held.pop(0)))
+        held, latest = [*held, piece], result
 
     def again() -> Iterator[_Piece]:
-        for piece in chain((pickle.loads(file.read_bytes()) for file in waiting), [last]):
+        for piece in chain((pickle.loads(file.read_bytes()) for file in waiting), held):
             yield piece | {name: _as_kind(piece[name], kinds[name], decimal) for name in kinds if _is_text(piece[name])}
 
     return again

@@ -44,7 +44,7 @@ class ParquetPart:
         starts = np.cumsum([0, *_group_sizes(file)])
         groups = np.flatnonzero((starts[1:] > self.start) & (starts[:-1] < self.start + self.length)).tolist()
         batches, first = [], starts[groups[0]] if groups else 0
-        for batch in file.iter_batches(row_groups=groups, use_threads=False) if groups else ():
+        for batch in file.iter_batches(row_groups=groups) if groups else ():
             if (last := self.start + self.length - first) <= 0:
                 break
             if first + len(batch) > self.start:
