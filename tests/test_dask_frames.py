@@ -115,6 +115,11 @@ def test_weights_may_be_cut_otherwise_than_the_rows(frame):
         assert_allclose(TClust(2, alpha=0).fit(frame[XY], sample_weight=weights).weights_, [0.9, 0.1])
 
 
+def test_weights_go_by_position_and_not_by_the_index(frame):
+    rows = frame[XY].map_partitions(lambda part: part.set_axis(part.index[::-1]))
+    assert_allclose(TClust(2, alpha=0).fit(rows, sample_weight=frame["w"]).means_[0], MODEL.means_.max(axis=0))
+
+
 def test_fits_in_threads_leave_the_settings_of_dask_alone(frame, monkeypatch):
     # The second fit begins while the first has changed the setting, and ends after it.
     make_meta, before = dd.utils.make_meta, dask.config.get("optimization.tune.active", None)

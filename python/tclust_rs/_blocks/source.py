@@ -25,7 +25,6 @@ Report: TypeAlias = Callable[[str, int, int], object]
 
 # Dask's settings are global, so two threads that change one at once would not put it back.
 _SETTINGS = Lock()
-_WEIGHT = "tclust weight"
 
 
 @dataclass(frozen=True)
@@ -109,8 +108,9 @@ def as_blocks(X: Any, sample_weight: Any = None, reading: Reading | None = None)
         if hasattr(X, "map_partitions"):
             header = require("dask.dataframe.utils", "dask").make_meta(X)
             read = partial(_partition, reading or Reading(), list(X.columns))
-            if (joined := _with_column(X, sample_weight)) is not None:
-                both = joined.map_partitions(partial(_weighted_partition, read), meta=np.empty((0, _width(joined))))
+            if _share_partitions(X, sample_weight):
+                meta = np.empty((0, _width(X) + 1))
+                both = X.map_partitions(partial(_weighted_partition, read), sample_weight, meta=meta)
                 return Blocks(both[:, :-1], header, both[:, -1], is_shuffled(X))
             blocks = Blocks(X.map_partitions(read, meta=empty), header)
         else:
@@ -133,20 +133,18 @@ def _width(X: Any) -> int:
     return len(X.columns) if hasattr(X, "map_partitions") else int(X.shape[1])
 
 
-def _with_column(frame: Any, weights: Any) -> Any:
-    """Return the frame with the weights as its last column if they come from its own partitions, and else None."""
-    if not (hasattr(weights, "map_partitions") and weights.ndim == 1):
-        return None
-    joined = frame.assign(**{_WEIGHT: weights})
-    return joined if type(joined.expr).__name__ == "Assign" else None
+def _share_partitions(frame: Any, weights: Any) -> bool:
+    """Whether the weights are a column that comes from the frame's own partitions. Dask assigns those unaligned."""
+    is_column = hasattr(weights, "map_partitions") and weights.ndim == 1
+    return is_column and type(frame.assign(weight=weights).expr).__name__ == "Assign"
 
 
 def _weighted(blocks: Blocks, given: Any) -> Blocks:
     """Return the blocks with weights that are matched to the rows by position."""
     rows, array = blocks.rows, require("dask.array", "dask")
-    is_given_shuffled = is_dask(given) and is_shuffled(given)
     if np.ndim(given):
-        replace(blocks, shuffled=blocks.shuffled or is_given_shuffled).check_order("sample_weight")
+        is_unordered = blocks.shuffled or (is_dask(given) and is_shuffled(given))
+        replace(blocks, shuffled=is_unordered).check_order("sample_weight")
     if is_dask(given):
         if given.ndim != 1:
             raise ValueError(f"sample_weight has {given.ndim} dimensions; give one weight a row")
@@ -190,8 +188,8 @@ def _partition(reading: Reading, columns: list[Any], frame: Any, partition_info:
         return _floats(reading, by_name(columns, frame))
 
 
-def _weighted_partition(read: Callable[[Any, Any], Floats], frame: Any, partition_info: Any = None) -> Floats:
-    return np.column_stack([read(frame, partition_info), np.asarray(_weights(frame[_WEIGHT]))])
+def _weighted_partition(read: Any, frame: Any, weights: Any, partition_info: Any = None) -> Floats:
+    return np.column_stack([read(frame, partition_info), np.asarray(as_weights(weights, len(frame)))])
 
 
 def _on_partition(task: Task[Any], reading: Reading, columns: list[Any], frame: Any, index: int) -> Any:
