@@ -33,6 +33,12 @@ def is_shuffled(X: Any) -> bool:
     return False
 
 
+def check_order(shuffled: bool, matched: str) -> None:
+    """Refuse to go on if what is ``matched`` to the rows by position would land on other rows."""
+    if shuffled:
+        raise ValueError(f"{matched} cannot be matched to the rows: {ADVICE}")
+
+
 def _shuffles(step: Any) -> bool:
     return any(_SHUFFLING_STEPS.search(type(each).__name__) for each in step.lower_completely().walk())
 

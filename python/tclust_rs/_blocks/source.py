@@ -16,7 +16,7 @@ from .._support.errors import naming
 from .._support.extras import require
 from .._support.text import listing
 from .._support.types import Floats
-from .order import ADVICE, is_shuffled
+from .order import ADVICE, check_order, is_shuffled
 
 _Result = TypeVar("_Result")
 # It gets a block's number, rows and weights.
@@ -62,11 +62,6 @@ class Blocks:
 
         with require("dask.callbacks", "dask").Callback(posttask=note):
             return list(dask.compute(*pending))
-
-    def check_order(self, matched: str) -> None:
-        """Refuse to go on if what is ``matched`` to the rows by position would land on other rows."""
-        if self.shuffled:
-            raise ValueError(f"{matched} cannot be matched to the rows: {ADVICE}")
 
     def lazy(self, task: Task[Any], dtype: type, X: Any, reading: Reading) -> Any:
         """Return the Dask array of one value a row that ``task`` makes of ``X``, whose blocks these are."""
@@ -143,8 +138,7 @@ def _weighted(blocks: Blocks, given: Any) -> Blocks:
     """Return the blocks with weights that are matched to the rows by position."""
     rows, array = blocks.rows, require("dask.array", "dask")
     if np.ndim(given):
-        is_unordered = blocks.shuffled or (is_dask(given) and is_shuffled(given))
-        replace(blocks, shuffled=is_unordered).check_order("sample_weight")
+        check_order(blocks.shuffled or (is_dask(given) and is_shuffled(given)), "sample_weight")
     if is_dask(given):
         if given.ndim != 1:
             raise ValueError(f"sample_weight has {given.ndim} dimensions; give one weight a row")

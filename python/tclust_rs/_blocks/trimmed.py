@@ -12,6 +12,7 @@ from .._core import Scorer, check_tclust, measure, trimmed_weight
 from .._support.types import Floats
 from . import cut
 from .labels import LazyLabels
+from .order import check_order
 from .sample import LARGEST, Sample, draw, sample_size
 from .source import Blocks, Report, on_sample
 from .spreads import spreads
@@ -54,7 +55,7 @@ def fit_trimmed(
     """Return what ``routine`` would for all rows, and the rows that were held in memory."""
     check_tclust(options | {"init": None})
     if isinstance(options["init"], np.ndarray):
-        blocks.check_order("the labels in init")
+        check_order(blocks.shuffled, "the labels in init")
     p, is_spherical = blocks.rows.shape[1], "restriction" not in options
     spanning = options["n_clusters"] * (1 + (min(p, _MEAN_COLUMNS) if is_spherical else p)) / (1 - options["alpha"])
     asked = options["subsample"] if isinstance(options["subsample"], int) else 0

@@ -20,7 +20,7 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._blocks.labels import LazyLabels
-from .._blocks.order import ADVICE, is_shuffled
+from .._blocks.order import ADVICE, check_order, is_shuffled
 from .._blocks.source import as_blocks, naming_block
 from .._core import Explainer, profile
 from .._describing.columns import describe_columns
@@ -298,8 +298,7 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             # A sum does not depend on the order of the rows.
             scores = self.score_samples(replace(blocks, shuffled=False) if blocks else X)
             return scores, np.ones(len(scores))
-        if is_dask(sample_weight) and is_shuffled(sample_weight):
-            raise ValueError(f"sample_weight cannot be matched to the rows: {ADVICE}")
+        check_order(is_dask(sample_weight) and is_shuffled(sample_weight), "sample_weight")
         scores = self.score_samples(X)
         weights = checked_weights(sample_weight, len(scores))
         return scores[weights > 0], weights[weights > 0]
@@ -322,7 +321,7 @@ class Model(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             task = partial(_work_on_block, with_labels(self, None), work, tool, column_names(X), blocks.starts, lazy)
             if lazy:
                 return blocks.lazy(task, lazy, X, reading_of(self))  # type: ignore[no-any-return]
-            blocks.check_order("the results")
+            check_order(blocks.shuffled, "the results")
             with Progress(self.verbose) as progress:
                 found = [each for each in blocks.run(task, "scoring", progress) if len(each)]
             return np.concatenate(found) if found else as_numbers(np.empty((0, self.n_features_in_)))

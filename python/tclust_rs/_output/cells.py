@@ -2,12 +2,13 @@
 
 import re
 from contextlib import suppress
-from datetime import datetime
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._tables import pa, pc, pl
+from .._tables.parquet import decoded
+from .._tables.sheets import cell_text
 
 # A Polars series of text or of results, an Arrow column, or a list of a sheet's cells.
 Cells: TypeAlias = Any
@@ -22,8 +23,8 @@ def as_series(cells: Cells) -> "pl.Series":
     if isinstance(cells, pl.Series):
         return cells
     if isinstance(cells, list):
-        return pl.Series([None if cell is None else _text_of(cell) for cell in cells], dtype=pl.String)
-    cells = _decoded(cells)
+        return pl.Series([None if cell is None else cell_text(cell) for cell in cells], dtype=pl.String)
+    cells = decoded(cells)
     return pl.Series(cells if str(cells.type).startswith(_PLAIN) else _as_text(cells))
 
 
@@ -31,12 +32,12 @@ def as_values(cells: Cells) -> list[Any]:
     """Return the cells as Python's numbers, dates and times where a sheet has those, and else as text."""
     if isinstance(cells, list | pl.Series):
         return list(cells)
-    texts, kind = as_series(cells).to_list(), _decoded(cells).type
+    texts, kind = as_series(cells).to_list(), decoded(cells).type
     if pa.types.is_decimal(kind):
         return list(cells.to_pylist())
     if not str(kind).startswith(("date", "time")) or getattr(kind, "tz", None):
         return texts
-    return list(map(_moment, _decoded(cells), texts))
+    return list(map(_moment, decoded(cells), texts))
 
 
 def as_arrow(cells: Cells) -> Any:
@@ -71,11 +72,6 @@ def as_type(cells: Any, kind: Any) -> Any:
     if kind == pa.large_string():
         cells = as_series(cells).cast(str).to_arrow()
     return cells if cells.type == kind else cells.cast(kind)
-
-
-def _decoded(cells: Any) -> Any:
-    cells = cells.cast(cells.type.value_type) if pa.types.is_dictionary(cells.type) else cells
-    return cells.cast(pa.float32()) if pa.types.is_float16(cells.type) else cells
 
 
 def _as_text(cells: Any) -> Any:
@@ -139,7 +135,3 @@ def _moment(cell: Any, text: str | None) -> Any:
     with suppress(OverflowError, ValueError):
         return text if re.search(r"\.\d{3}\d*[1-9]", text or "") else cell.as_py()
     return text
-
-
-def _text_of(cell: object) -> str:
-    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime) else str(cell)

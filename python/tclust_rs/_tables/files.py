@@ -96,7 +96,11 @@ def check_shared(parts: Sequence[Part], used: Collection[str]) -> None:
 
 
 def read_parts(parts: Sequence[Part], report: Callable[..., object]) -> Table:
-    return joined([part.read() for done, part in enumerate(parts) if not report("reading", done, len(parts))])
+    tables = []
+    for done, part in enumerate(parts):
+        report("reading", done, len(parts))
+        tables.append(part.read())
+    return joined(tables)
 
 
 def _open(contents: Contents, dialect: Dialect) -> tuple[Sequence[Any], list[str], str]:

@@ -85,22 +85,31 @@ def _opened(contents: Contents, unit: str) -> Iterator[Any]:
 
 def _finer(coarse: Any, fine: Any) -> Any:
     """Return the cells in nanoseconds if they are in range."""
-    with suppress(pa.ArrowException):
-        return fine if coarse.cast(fine.type) else coarse
-    return coarse
+    try:
+        coarse.cast(fine.type)
+    except pa.ArrowException:
+        return coarse
+    return fine
+
+
+def decoded(cells: Any) -> Any:
+    """Return an Arrow column without a dictionary, and with half floats as the single ones that Polars reads."""
+    cells = cells.cast(cells.type.value_type) if pa.types.is_dictionary(cells.type) else cells
+    return cells.cast(pa.float32()) if pa.types.is_float16(cells.type) else cells
 
 
 def _workable(cells: Any) -> "pl.Series":
     """Return numbers, truth values, text or dates, as Polars holds them. A column of another type is left empty."""
-    kind = str((cells := cells.cast(cells.type.value_type) if pa.types.is_dictionary(cells.type) else cells).type)
+    cells = decoded(cells)
+    kind = str(cells.type)
     if kind.startswith(("date", "timestamp")):
         with suppress(pa.ArrowException):
             cells = pc.local_timestamp(cells)
         moments = cells.to_numpy().astype("M8[D]" if kind.startswith("date") else "M8[ms]")
         is_known = (moments >= np.datetime64("0001-01-01")) & (moments <= np.datetime64("9999-12-31"))
         return pl.Series(np.where(is_known, moments, np.array("NaT", moments.dtype)))
-    if kind.startswith(("decimal", "halffloat")):
-        return pl.Series((cells.cast(pa.string()) if kind.startswith("decimal") else cells).cast(pa.float64()))
+    if kind.startswith("decimal"):
+        return pl.Series(cells.cast(pa.string()).cast(pa.float64()))
     if kind.startswith(("int", "uint", "float", "double", "bool", "string", "large_string")):
         cells.validate(full=True)
         return pl.Series(cells)

@@ -57,12 +57,17 @@ def _values(openpyxl: Any, data: bytes, sheet: Any) -> tuple[list[tuple[Any, ...
     return rows, next(empty, None)
 
 
+def cell_text(cell: object) -> str:
+    """Return a sheet's value as text. A sheet holds a date as its midnight."""
+    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime) else str(cell)
+
+
 def read_sheet(data: bytes, dialect: Dialect) -> Table:
     def text(cell: object) -> str:
         if isinstance(cell, float):
             # With three decimals, it could pass for a number with a thousands separator.
             return re.sub(r"(\.[0-9]{3})$", r"\g<1>0", repr(cell)).replace(".", dialect.decimal or ".")
-        return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime) else "" if cell is None else str(cell)
+        return "" if cell is None else cell_text(cell)
 
     rows = _chosen_sheet(data, dialect)
     texts = ((line, list(map(text, row))) for line, row in enumerate(rows, 1) if line > dialect.skip)
