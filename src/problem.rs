@@ -2,10 +2,10 @@
 
 use std::sync::{Mutex, OnceLock};
 
-use crate::constraint::{Constraint, Estimate, LARGEST_FACTOR, Restrictor};
+use crate::constraint::{Constraint, Estimate, Restrictor};
 use crate::data::{Tally, spreads, supporting_points, trimmed_weight};
 use crate::kernel::{self, Blocks, Clusters, Cpu, Cut, Density, Kept, Label, Lines, Moments, Screen, Sieve, TRIMMED};
-use crate::options::{Options, Restriction, Scale, Search};
+use crate::options::{Options, Scale, Search};
 use crate::random::{Draw, Stream};
 use crate::runtime::{Context, lock};
 
@@ -69,18 +69,7 @@ pub struct Workspace {
 impl<'a> Problem<'a> {
     pub fn new(options: &Options, data: &'a Blocks, trimmed: f64, context: &'a Context) -> Self {
         let scales = options.spreads.clone().or_else(|| Some(spreads(data, options.scale?)));
-        let constraint = Constraint {
-            restriction: options.restriction,
-            factor: options.restr_factor.min(if options.restriction == Restriction::Eigen {
-                LARGEST_FACTOR
-            } else {
-                f64::MAX
-            }),
-            shape_factor: options.shape_factor.min(LARGEST_FACTOR),
-            equal_weights: options.equal_weights,
-            dimensions: options.dimensions.clone(),
-            inverse_scales: scales.map(|scales| scales.into_iter().map(f64::recip).collect()),
-        };
+        let constraint = Constraint::new(options, scales);
         let (k, density, tol) = (options.n_clusters, options.density, options.tol);
         let (spreads, gap_units, tally, idle) = Default::default();
         let thorough = options.search == Search::Thorough;
@@ -198,7 +187,9 @@ impl<'a> Problem<'a> {
 
     pub fn empty_estimate(&self) -> Estimate {
         let dimensions = self.constraint.dimensions.iter().copied().cycle().take(self.k).collect();
-        Estimate { dimensions, ..Estimate::new(self.density, self.k, self.data.p()) }
+        let is_given = self.constraint.regression.is_some_and(|own| own.x_factor.is_none());
+        let given = if is_given { self.data.p() - 1 } else { 0 };
+        Estimate { dimensions, given, ..Estimate::new(self.density, self.k, self.data.p()) }
     }
 
     /// The fewest rows that determine any of the clusters.
@@ -208,6 +199,11 @@ impl<'a> Problem<'a> {
         } else {
             self.data.p()
         }
+    }
+
+    /// Whether the clusters are lines or planes, as in linear grouping and in regression.
+    pub fn fits_lines(&self) -> bool {
+        self.density == Density::Linear || self.constraint.regression.is_some()
     }
 
     /// The columns' robust spreads.
@@ -290,7 +286,12 @@ impl<'a> Problem<'a> {
     pub fn with_workspace<T>(&self, work: impl FnOnce(&mut Workspace) -> T) -> T {
         let idle = lock(&self.idle).pop();
         let mut space = idle.unwrap_or_else(|| {
-            let order = if self.density == Density::Spherical { 0 } else { self.data.p() };
+            let order = if self.density == Density::Spherical {
+                0
+            } else {
+                // A response is not among the columns whose scatter matrices are decomposed.
+                self.data.p() - usize::from(self.constraint.regression.is_some())
+            };
             let restrictor = Restrictor::new(self.cpu().isa, self.batch(), self.k, order);
             let lifts = vec![0.0; if order > 0 && self.data.gaps().is_some() { self.data.padded() } else { 0 }];
             Workspace {

@@ -28,7 +28,7 @@ impl Run {
             None => self.assign(problem, space),
         }
         self.steps += 1;
-        if self.moments.describes(self.kept(problem)) {
+        if self.repeats_itself(problem) {
             self.state = State::Converged;
         } else if !last {
             return;

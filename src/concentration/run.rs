@@ -110,13 +110,18 @@ impl Run {
             // The objective of a sample is not what its steps raise.
             Density::Mixture if problem.rest.is_some() => self.has_settled(problem, space),
             Density::Mixture => self.objective - before <= problem.tol * problem.kept(),
-            _ => self.moments.describes(self.kept(problem)),
+            _ => self.repeats_itself(problem),
         };
         if converged {
             self.state = State::Converged;
         } else if self.is_hopeless(self.objective, before) {
             self.state = State::Abandoned;
         }
+    }
+
+    /// Whether the next step would find the same estimate, because the rows are where they were.
+    pub(super) fn repeats_itself(&self, problem: &Problem) -> bool {
+        self.moments.describes(self.kept(problem)) && !self.estimate.iterate.is_unfinished
     }
 
     pub(super) fn is_hopeless(&self, objective: f64, before: f64) -> bool {

@@ -2,7 +2,7 @@
 
 use super::estimate::{Ratios, log_product};
 use super::truncate::truncate;
-use crate::options::Restriction;
+use crate::options::{Options, Regression, Restriction};
 
 /// Eigenvalues further apart than this are rounding noise, so no factor allows them.
 pub const LARGEST_FACTOR: f64 = 1e14;
@@ -12,7 +12,10 @@ pub struct Constraint {
     pub restriction: Restriction,
     pub factor: f64,
     pub shape_factor: f64,
+    pub between_factor: f64,
     pub equal_weights: bool,
+    /// In regression, `factor` bounds the residual variances, and `restriction` plays no part.
+    pub regression: Option<Regression>,
     /// In linear grouping, which has no other restriction, the clusters' dimensions in the order given.
     pub dimensions: Vec<usize>,
     /// The reciprocals of the units in which the constraint sees the columns.
@@ -20,11 +23,34 @@ pub struct Constraint {
 }
 
 impl Constraint {
+    /// `scales` are the units in which it is to see the columns.
+    pub fn new(options: &Options, scales: Option<Vec<f64>>) -> Self {
+        // A ratio of determinants may be far larger than any ratio of eigenvalues.
+        let largest = if options.restriction == Restriction::Eigen { LARGEST_FACTOR } else { f64::MAX };
+        let regression = |own: Regression| Regression { x_factor: own.x_factor.map(|x| x.min(LARGEST_FACTOR)) };
+        Self {
+            restriction: options.restriction,
+            factor: options.restr_factor.min(largest),
+            shape_factor: options.shape_factor.min(LARGEST_FACTOR),
+            between_factor: options.between_factor.min(f64::MAX),
+            equal_weights: options.equal_weights,
+            regression: options.regression.map(regression),
+            dimensions: options.dimensions.clone(),
+            inverse_scales: scales.map(|scales| scales.into_iter().map(f64::recip).collect()),
+        }
+    }
+
+    /// Whether it changes scatter matrices that have these ratios.
+    pub fn binds(&self, ratios: Ratios) -> bool {
+        let within = self.regression.and_then(|own| own.x_factor).unwrap_or(self.shape_factor);
+        ratios.between > self.factor || ratios.within > within || ratios.shapes > self.between_factor
+    }
+
     /// Constrains `values`, a run of eigenvalues for each of `sizes`. `None` if all of them are 0.
     pub(super) fn restrict_spectra(&self, values: &mut [f64], sizes: &[f64], volumes: &mut Vec<f64>) -> Option<Ratios> {
         if self.restriction == Restriction::Eigen {
             let between = truncate(values, sizes, self.factor)?;
-            return Some(Ratios { between, within: 1.0 });
+            return Some(Ratios { between, ..Ratios::NONE });
         }
         let p = values.len() / sizes.len();
         let mut within = 1.0f64;
@@ -45,7 +71,7 @@ impl Constraint {
         for (spectrum, volume) in values.chunks_exact_mut(p).zip(&*volumes) {
             spectrum.iter_mut().for_each(|shape| *shape *= volume);
         }
-        Some(Ratios { between, within })
+        Some(Ratios { between, within, ..Ratios::NONE })
     }
 
     /// Constrains the `p`-th roots of the determinants, and returns the determinants' former ratio.

@@ -7,8 +7,27 @@ use crate::kernel::{Clusters, Density, triangle};
 pub struct Ratios {
     /// The ratio that the restriction factor bounds.
     pub between: f64,
-    /// The ratio that the shape factor bounds.
+    /// The ratio that the shape factor bounds, or in regression the predictors' factor.
     pub within: f64,
+    /// The ratio that the between factor bounds.
+    pub shapes: f64,
+}
+
+impl Ratios {
+    /// Ratios that no factor would change.
+    pub const NONE: Self = Self { between: 1.0, within: 1.0, shapes: 1.0 };
+}
+
+/// Where the iteration that fits a parsimonious model has stopped. The next step goes on from there, and so cannot
+/// lower the objective.
+#[derive(Clone, Default)]
+pub struct Iterate {
+    /// The shared rotation, one axis after another. Empty if there is none yet.
+    pub axes: Vec<f64>,
+    /// The diagonal of each cluster's shape. Empty if there are none yet.
+    pub shapes: Vec<f64>,
+    /// Whether the iteration was still gaining. The run then goes on, even if no row changes its cluster.
+    pub is_unfinished: bool,
 }
 
 /// Where an [`Estimate`] stands.
@@ -29,6 +48,11 @@ pub struct Estimate {
     pub scatters: Vec<f64>,
     /// In linear grouping, those of the clusters.
     pub dimensions: Vec<usize>,
+    /// How many leading columns have no density: the predictors of a regression that takes them as given.
+    pub given: usize,
+    pub iterate: Iterate,
+    /// In a cellwise fit that has been calibrated, what a flag costs in each cluster and column. Otherwise empty.
+    pub penalties: Vec<f64>,
     pub clusters: Clusters,
     pub status: Status,
 }
@@ -37,7 +61,8 @@ impl Estimate {
     pub fn new(density: Density, k: usize, p: usize) -> Self {
         let clusters = Clusters::new(density, k, p);
         let (sizes, scatters) = (vec![0.0; k], clusters.whitening.clone());
-        Self { sizes, scatters, dimensions: Vec::new(), clusters, status: Status::Restricted }
+        let (dimensions, iterate, penalties) = Default::default();
+        Self { sizes, scatters, dimensions, given: 0, iterate, penalties, clusters, status: Status::Restricted }
     }
 
     /// The clusters that have rows.
@@ -53,12 +78,19 @@ impl Estimate {
     /// The sum of the scores of the rows that this was estimated from, each in its own cluster. No restriction bounds
     /// the scatters' common scale, so at their best those rows' mean squared distance is the number of columns.
     pub fn likelihood(&self) -> f64 {
-        self.occupied().map(|j| self.sizes[j] * (self.clusters.offsets[j] - self.clusters.p as f64 / 2.0)).sum()
+        let columns = (self.clusters.p - self.given) as f64;
+        self.occupied().map(|j| self.sizes[j] * (self.clusters.offsets[j] - columns / 2.0)).sum()
     }
 
     /// The clusters named in `order`, in that order.
     pub fn select(&self, order: &[usize]) -> Self {
+        let p = self.clusters.p;
+        let by_column = |all: &[f64]| order.iter().filter_map(|&j| all.get(j * p..(j + 1) * p)).flatten().copied().collect();
+        let Iterate { axes, shapes, is_unfinished } = &self.iterate;
         Self {
+            given: self.given,
+            iterate: Iterate { axes: axes.clone(), shapes: by_column(shapes), is_unfinished: *is_unfinished },
+            penalties: by_column(&self.penalties),
             sizes: order.iter().map(|&j| self.sizes[j]).collect(),
             scatters: order.iter().flat_map(|&j| self.scatter(j)).copied().collect(),
             dimensions: order.iter().filter_map(|&j| self.dimensions.get(j)).copied().collect(),
@@ -102,8 +134,8 @@ impl Estimate {
                 0.0
             } else {
                 let weight = if equal_weights { 1.0 } else { size / total };
-                let factors = diagonal(self.clusters.whitening(j), p).chain([weight]);
-                log_product(factors) - p as f64 / 2.0 * std::f64::consts::TAU.ln()
+                let factors = diagonal(self.clusters.whitening(j), p).skip(self.given).chain([weight]);
+                log_product(factors) - (p - self.given) as f64 / 2.0 * std::f64::consts::TAU.ln()
             };
         }
         self.status = Status::Restricted;

@@ -1,11 +1,11 @@
 //! From sample scatter matrices to the best ones that the restriction allows.
-//!
-//! Several runs are restricted at once, so that their matrices fill the SIMD lanes together.
 
+use super::batch::{Restrictor, pending, unload};
 use super::bounds::Constraint;
 use super::estimate::{Estimate, Ratios, Status, diagonal, log_product};
+use super::parsimonious::Structure;
 use super::subspaces::flatten;
-use crate::kernel::{Cpu, Density, Isa, Matrices, triangle};
+use crate::kernel::{Cpu, Density, triangle};
 use crate::options::Restriction;
 
 /// A whitening matrix with an entry beyond this would overflow when squared.
@@ -14,53 +14,17 @@ const LARGEST_ENTRY: f64 = 1e150;
 /// From this factor on, a cheap bound usually shows that no eigenvalue needs clipping.
 const LOOSE: f64 = 1e5;
 
-/// The scratch space of [`Constraint::restrict`].
-pub struct Restrictor {
-    matrices: Matrices,
-    packed: Vec<f64>,
-    values: Vec<f64>,
-    sizes: Vec<f64>,
-    volumes: Vec<f64>,
-}
-
-impl Restrictor {
-    /// Room for `runs` estimates of `k` scatter matrices of order `p`.
-    pub fn new(isa: Isa, runs: usize, k: usize, p: usize) -> Self {
-        Self {
-            matrices: Matrices::new(isa, p, runs * k),
-            packed: vec![0.0; triangle(p)],
-            values: vec![0.0; k * p],
-            sizes: Vec::with_capacity(k),
-            volumes: Vec::with_capacity(k + p),
-        }
-    }
-
-    /// The whitening matrices of the scatter matrices as they are; with NaN for a singular one.
-    pub fn unrestricted(&mut self, cpu: Cpu, estimate: &Estimate) -> Vec<f64> {
-        self.matrices.clear();
-        (0..estimate.sizes.len()).for_each(|j| self.matrices.push(estimate.scatter(j)));
-        self.matrices.whiten(cpu);
-        let mut all = estimate.scatters.clone();
-        all.chunks_exact_mut(self.packed.len()).enumerate().for_each(|(j, out)| self.matrices.read_whitening(j, out));
-        all
-    }
-
-    /// Takes the occupied clusters' sizes, and their eigenvalues from `slot` on. Returns how many those are.
-    fn read_spectra(&mut self, estimate: &Estimate, slot: usize) -> usize {
-        let p = estimate.clusters.p;
-        self.sizes.clear();
-        self.sizes.extend(estimate.sizes.iter().filter(|&&size| size > 0.0));
-        let values = &mut self.values[..self.sizes.len() * p];
-        values.chunks_exact_mut(p).enumerate().for_each(|(j, values)| self.matrices.read_values(slot + j, values));
-        values.len()
-    }
-}
-
 impl Constraint {
     /// Completes every pending estimate in `runs`, or marks it singular.
     pub fn restrict(&self, cpu: Cpu, runs: &mut [impl AsMut<Estimate>], space: &mut Restrictor) {
         if pending(runs).next().is_none_or(|estimate| estimate.clusters.density == Density::Spherical) {
             return pending(runs).for_each(|estimate| estimate.set_offsets(true));
+        }
+        if self.regression.is_some() {
+            return pending(runs).for_each(|estimate| _ = self.regress(cpu, estimate, space));
+        }
+        if let Some(structure) = Structure::of(self.restriction) {
+            return pending(runs).for_each(|estimate| _ = self.impose(cpu, structure, estimate, space));
         }
         match self.restriction {
             _ if !self.dimensions.is_empty() => {}
@@ -74,14 +38,19 @@ impl Constraint {
 
     /// The ratios of the sample scatter matrices.
     pub fn ratios(&self, cpu: Cpu, estimate: &Estimate, space: &mut Restrictor) -> Ratios {
-        let none = Ratios { between: 1.0, within: 1.0 };
         if self.restriction == Restriction::Sigma || estimate.clusters.density.is_distance() {
-            return none;
+            return Ratios::NONE;
+        }
+        if self.regression.is_some() {
+            return self.regress(cpu, &mut estimate.clone(), space).unwrap_or(Ratios::NONE);
+        }
+        if let Some(structure) = Structure::of(self.restriction) {
+            return self.impose(cpu, structure, &mut estimate.clone(), space).unwrap_or(Ratios::NONE);
         }
         space.matrices.clear();
         self.load(estimate, space);
         space.matrices.decompose(cpu);
-        self.clip(estimate, 0, space).unwrap_or(none)
+        self.clip(estimate, 0, space).unwrap_or(Ratios::NONE)
     }
 
     /// One scatter matrix for all clusters (Gallegos and Ritter 2005).
@@ -189,47 +158,4 @@ impl Constraint {
         let count = space.read_spectra(estimate, slot);
         self.restrict_spectra(&mut space.values[..count], &space.sizes, &mut space.volumes)
     }
-
-    /// Adds the occupied clusters' scatter matrices to the batch, in the constraint's units.
-    fn load(&self, estimate: &Estimate, space: &mut Restrictor) {
-        for j in estimate.occupied() {
-            let Some(scales) = &self.inverse_scales else {
-                space.matrices.push(estimate.scatter(j));
-                continue;
-            };
-            let pairs =
-                scales.iter().enumerate().flat_map(|(i, row)| scales[..=i].iter().map(move |column| row * column));
-            for ((scaled, entry), factor) in space.packed.iter_mut().zip(estimate.scatter(j)).zip(pairs) {
-                *scaled = entry * factor;
-            }
-            space.matrices.push(&space.packed);
-        }
-    }
-
-    /// Returns the whitening matrices to the data's units and derives the offsets.
-    fn complete(&self, estimate: &mut Estimate) {
-        if let Some(scales) = &self.inverse_scales {
-            for whitening in estimate.clusters.whitening.chunks_exact_mut(triangle(scales.len())) {
-                let columns = (0..scales.len()).flat_map(|i| &scales[..=i]);
-                whitening.iter_mut().zip(columns).for_each(|(entry, scale)| *entry *= scale);
-            }
-        }
-        estimate.set_offsets(self.equal_weights);
-        if estimate.occupied().any(|j| !estimate.clusters.offsets[j].is_finite()) {
-            estimate.status = Status::Singular;
-        }
-    }
-}
-
-fn pending(runs: &mut [impl AsMut<Estimate>]) -> impl Iterator<Item = &mut Estimate> {
-    runs.iter_mut().map(AsMut::as_mut).filter(|estimate| estimate.status == Status::Pending)
-}
-
-/// Reads the occupied clusters' whitening matrices from `slot` on, and returns the next slot.
-fn unload(estimate: &mut Estimate, mut slot: usize, matrices: &Matrices) -> usize {
-    for (j, _) in estimate.sizes.iter().enumerate().filter(|(_, size)| **size > 0.0) {
-        matrices.read_whitening(slot, estimate.clusters.whitening_mut(j));
-        slot += 1;
-    }
-    slot
 }

@@ -7,6 +7,7 @@ use serde_json::{Value, from_value};
 use super::truncate::truncate;
 use super::*;
 use crate::kernel::{Density, Isa};
+use crate::options::Options;
 use crate::runtime::Context;
 use crate::testing::{assert_close, lower, normal, pack, seeded};
 
@@ -22,14 +23,13 @@ fn reference_cases() -> impl Iterator<Item = (Constraint, Vec<f64>, Spectra, Spe
     let cases: Vec<Value> = serde_json::from_str(include_str!("../../tests/reference/constraints.json")).unwrap();
     assert_eq!(cases.len(), 40);
     cases.into_iter().map(|case| {
-        let constraint = Constraint {
-            dimensions: Vec::new(),
+        let options = Options {
             restriction: case["restriction"].as_str().unwrap().parse().unwrap(),
-            factor: case["restr_factor"].as_f64().unwrap(),
+            restr_factor: case["restr_factor"].as_f64().unwrap(),
             shape_factor: case["shape_factor"].as_f64().unwrap_or(1e10),
-            equal_weights: false,
-            inverse_scales: None,
+            ..Options::new(1, Density::Largest)
         };
+        let constraint = Constraint::new(&options, None);
         let rows = |key: &str| from_value(case[key].clone()).unwrap();
         (constraint, from_value(case["sizes"].clone()).unwrap(), rows("eigenvalues"), rows("expected"))
     })

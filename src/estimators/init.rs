@@ -42,6 +42,7 @@ fn from_model(problem: &Problem, clusters: &Clusters, space: &mut Workspace) -> 
     }
     let alike = match (clusters.density, problem.density) {
         (Density::Linear, _) | (_, Density::Linear) => false,
+        _ if problem.constraint.regression.is_some() => false,
         (given, own) => given.is_distance() == own.is_distance(),
     };
     let mut estimate = Estimate::new(if alike { problem.density } else { clusters.density }, problem.k, p);

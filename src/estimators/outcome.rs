@@ -59,7 +59,7 @@ impl Outcome {
             objective: (run.objective + run.lift) * data.unit,
             n_iter: run.steps,
             converged: run.state == State::Converged,
-            constrained: ratios.between > constraint.factor || ratios.within > constraint.shape_factor,
+            constrained: constraint.binds(ratios),
             ratios,
             start_objectives: start_objectives.iter().map(|objective| (objective + run.lift) * data.unit).collect(),
             scorer: Scorer { clusters, threshold: run.threshold, missing },
@@ -77,7 +77,8 @@ impl Outcome {
 fn covariances(estimate: &Estimate) -> Array3<f64> {
     let clusters = &estimate.clusters;
     let p = if clusters.density == Density::Spherical { 0 } else { clusters.p };
-    if clusters.density == Density::Linear {
+    // These clusters have no density in some directions, so the scatter matrices of their rows stand in.
+    if clusters.density == Density::Linear || estimate.given > 0 {
         return Array3::from_shape_fn((clusters.k(), p, p), |(j, a, b)| {
             estimate.scatter(j)[triangle(a.max(b)) + a.min(b)]
         });

@@ -90,7 +90,7 @@ impl Model {
         self.0.scorer.threshold()
     }
 
-    /// Whether the restriction factor or the shape factor changed the scatter matrices.
+    /// Whether any of the factors changed the scatter matrices.
     pub fn constrained(&self) -> bool {
         self.0.constrained
     }
@@ -100,8 +100,13 @@ impl Model {
         self.0.ratios.between
     }
 
-    /// The same for the shape factor; 1 unless the restriction is on determinants.
+    /// The same for the shape factor; 1 if the restriction has none.
     pub fn unconstrained_shape_ratio(&self) -> f64 {
         self.0.ratios.within
+    }
+
+    /// The same for the between factor.
+    pub fn unconstrained_between_ratio(&self) -> f64 {
+        self.0.ratios.shapes
     }
 }

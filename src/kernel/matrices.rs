@@ -51,6 +51,14 @@ impl Matrices {
         self.len += 1;
     }
 
+    /// Adds a matrix that is known by its eigenvalues and, one after another, its eigenvectors.
+    pub fn push_spectrum(&mut self, values: &[f64], vectors: &[f64]) {
+        let start = self.start(self.len, vectors.len());
+        scatter(vectors, &mut self.vectors[start..], self.lanes);
+        self.set_values(self.len, values);
+        self.len += 1;
+    }
+
     /// Turns every matrix into its whitening matrix, whose last entry is NaN if it is singular.
     pub fn whiten(&mut self, cpu: Cpu) {
         let (p, groups) = (self.p, self.groups());
@@ -87,6 +95,11 @@ impl Matrices {
 
     pub fn read_values(&self, slot: usize, out: &mut [f64]) {
         gather(&self.values[self.start(slot, self.p)..], self.lanes, out);
+    }
+
+    /// Reads the eigenvectors, one after another.
+    pub fn read_vectors(&self, slot: usize, out: &mut [f64]) {
+        gather(&self.vectors[self.start(slot, out.len())..], self.lanes, out);
     }
 
     pub fn set_values(&mut self, slot: usize, values: &[f64]) {

@@ -13,6 +13,13 @@ macro_rules! choices {
         #[non_exhaustive]
         pub enum $name { $($(#[$doc])* $variant,)* }
 
+        impl $name {
+            /// The name that it parses from.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $text,)* }
+            }
+        }
+
         impl FromStr for $name {
             type Err = Error;
 
@@ -27,7 +34,12 @@ macro_rules! choices {
 }
 
 choices! {
-    /// What the restriction factor bounds.
+    /// How the clusters' scatter matrices may differ.
+    ///
+    /// The names of three letters are the 14 parsimonious models of Celeux and Govaert (1995). The letters stand for
+    /// the volume, the shape and the rotation: E is equal in all clusters, V varies, and I is the identity. The
+    /// restriction factor bounds the ratio of their determinants, the shape factor that of one cluster's eigenvalues,
+    /// and the between factor that of two clusters' shapes along matching axes.
     Restriction as "restriction" {
         /// The ratio of the largest to the smallest eigenvalue over all clusters.
         #[default]
@@ -36,6 +48,34 @@ choices! {
         Deter = "deter",
         /// Nothing: all clusters share one scatter matrix.
         Sigma = "sigma",
+        /// Equal spheres.
+        Eii = "EII",
+        /// Spheres whose volumes vary.
+        Vii = "VII",
+        /// One diagonal scatter matrix for all clusters.
+        Eei = "EEI",
+        /// Diagonal scatter matrices of one shape, whose volumes vary.
+        Vei = "VEI",
+        /// Diagonal scatter matrices of one volume, whose shapes vary.
+        Evi = "EVI",
+        /// Diagonal scatter matrices.
+        Vvi = "VVI",
+        /// One scatter matrix for all clusters.
+        Eee = "EEE",
+        /// Scatter matrices that are multiples of each other.
+        Vee = "VEE",
+        /// One volume and one rotation, with shapes that vary.
+        Eve = "EVE",
+        /// One rotation, with volumes and shapes that vary.
+        Vve = "VVE",
+        /// One volume and one shape, with rotations that vary.
+        Eev = "EEV",
+        /// One shape, with volumes and rotations that vary.
+        Vev = "VEV",
+        /// One volume, with shapes and rotations that vary.
+        Evv = "EVV",
+        /// Volumes, shapes and rotations all vary.
+        Vvv = "VVV",
     }
 }
 

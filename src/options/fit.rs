@@ -24,6 +24,22 @@ pub struct Reweighting {
     pub n_steps: usize,
 }
 
+/// Makes the last column a response, which each cluster explains by a linear function of the other columns.
+#[derive(Clone, Copy, Debug)]
+pub struct Regression {
+    /// The bound on the eigenvalues of the predictors' scatter matrices. Without it the predictors have no density.
+    pub x_factor: Option<f64>,
+}
+
+/// How single cells are trimmed, in place of whole rows.
+#[derive(Clone, Copy, Debug)]
+pub struct Cellwise {
+    /// The tail probability beyond which a cell of a normal cluster is flagged.
+    pub level: f64,
+    /// The largest share of a column that may be flagged.
+    pub max_share: f64,
+}
+
 #[derive(Clone, Debug)]
 pub struct Options {
     pub n_clusters: usize,
@@ -32,9 +48,12 @@ pub struct Options {
     /// Under [`Density::Linear`], those of the clusters.
     pub dimensions: Vec<usize>,
     pub reweighting: Option<Reweighting>,
+    pub regression: Option<Regression>,
+    pub cellwise: Option<Cellwise>,
     pub restriction: Restriction,
     pub restr_factor: f64,
     pub shape_factor: f64,
+    pub between_factor: f64,
     pub equal_weights: bool,
     pub scale: Option<Scale>,
     /// The spreads for `scale`, if the rows are only a sample.
@@ -64,9 +83,12 @@ impl Options {
             density,
             dimensions: Vec::new(),
             reweighting: None,
+            regression: None,
+            cellwise: None,
             restriction: Restriction::default(),
             restr_factor: 12.0,
             shape_factor: 1e10,
+            between_factor: 1e10,
             equal_weights: false,
             scale: None,
             spreads: None,
@@ -108,6 +130,14 @@ impl Options {
         }
         number("restr_factor", self.restr_factor, self.restr_factor >= 1.0, "at least 1")?;
         number("shape_factor", self.shape_factor, self.shape_factor >= 1.0, "at least 1")?;
+        number("between_factor", self.between_factor, self.between_factor >= 1.0, "at least 1")?;
+        if let Some(Regression { x_factor: Some(factor) }) = self.regression {
+            number("x_factor", factor, factor >= 1.0, "at least 1")?;
+        }
+        if let Some(Cellwise { level, max_share }) = self.cellwise {
+            number("level", level, (LEAST_LEVEL..=0.5).contains(&level), "at least 1e-12 and at most 0.5")?;
+            number("max_share", max_share, (0.0..=0.5).contains(&max_share), "at least 0 and at most 0.5")?;
+        }
         number("tol", self.tol, (0.0..f64::INFINITY).contains(&self.tol), "finite and at least 0")?;
         check_count("n_init", self.n_init.unwrap_or(1), 1, MOST_COUNT)?;
         check_count("init_steps", self.init_steps, 1, MOST_COUNT)?;
@@ -122,11 +152,16 @@ impl Options {
     }
 
     pub fn starts(&self) -> usize {
-        self.n_init.unwrap_or(match (self.search, self.density) {
-            (Search::Thorough, Density::Linear) => LINEAR_STARTS,
-            (Search::Thorough, _) => THOROUGH_STARTS,
+        self.n_init.unwrap_or(match self.search {
+            Search::Thorough if self.fits_lines() => LINEAR_STARTS,
+            Search::Thorough => THOROUGH_STARTS,
             _ => PLAIN_STARTS,
         })
+    }
+
+    /// Whether the clusters are lines or planes, as in linear grouping and in regression.
+    pub fn fits_lines(&self) -> bool {
+        self.density == Density::Linear || self.regression.is_some()
     }
 
     pub fn threads(&self) -> usize {
@@ -161,7 +196,7 @@ macro_rules! search_setters {
             n_init: usize;
             /// The assignments that each random start makes. Default 3.
             init_steps: usize;
-            /// The best starts that run to convergence. Default 5, and 12 in linear grouping.
+            /// The best starts that run to convergence. Default 5, and 12 in linear grouping and regression.
             n_keep: usize;
             /// The most concentration steps of one run. Default 100.
             max_iter: usize;
@@ -187,12 +222,16 @@ pub(crate) use search_setters;
 macro_rules! scatter_setters {
     () => {
         setters! {
-            /// What the restriction factor bounds. Default [`Restriction::Eigen`].
+            /// How the scatter matrices may differ. Default [`Restriction::Eigen`].
             restriction: Restriction;
             /// The largest ratio that the restriction allows. Default 12.
             restr_factor: f64;
-            /// Under [`Restriction::Deter`], the largest ratio of one cluster's eigenvalues. Default 1e10.
+            /// Under [`Restriction::Deter`] and the parsimonious models, the largest ratio of one cluster's
+            /// eigenvalues. Default 1e10.
             shape_factor: f64;
+            /// Under the parsimonious models whose shapes vary, the largest ratio of two clusters' shapes along
+            /// matching axes. Default 1e10.
+            between_factor: f64;
             /// Leaves the weights out of the objective. Default `false`.
             equal_weights: bool;
             /// Lets the restriction act on scaled columns. Results keep the data's units. Default: no scaling.

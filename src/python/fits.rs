@@ -69,6 +69,7 @@ fn describe_tclust<'py>(py: Python<'py>, model: &Model) -> PyResult<Bound<'py, P
     fit.set_item("constrained", model.constrained())?;
     fit.set_item("unconstrained_ratio", model.unconstrained_ratio())?;
     fit.set_item("unconstrained_shape_ratio", model.unconstrained_shape_ratio())?;
+    fit.set_item("unconstrained_between_ratio", model.unconstrained_between_ratio())?;
     fit.set_item("whitening", model.scorer().whitening().to_pyarray(py))?;
     fit.set_item("offsets", model.scorer().offsets().to_pyarray(py))?;
     Ok(fit)

@@ -34,7 +34,7 @@ macro_rules! shared {
 
 pub fn tclust(options: &Bound<PyDict>) -> PyResult<TClust> {
     let mut builder = shared!(TClust::new(n_clusters(options)?), options);
-    apply!(builder, options, |value| value.extract()?, alpha restr_factor shape_factor equal_weights tol spreads);
+    apply!(builder, options, |value| value.extract()?, alpha restr_factor shape_factor between_factor equal_weights tol spreads);
     apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction likelihood scale missing);
     Ok(builder)
 }
@@ -55,7 +55,7 @@ pub fn linear(options: &Bound<PyDict>) -> PyResult<LinearGrouping> {
 
 pub fn reweighted(options: &Bound<PyDict>) -> PyResult<ReweightedTClust> {
     let mut builder = shared!(ReweightedTClust::new(n_clusters(options)?), options);
-    apply!(builder, options, |value| value.extract()?, initial_alpha level n_steps restr_factor shape_factor equal_weights);
+    apply!(builder, options, |value| value.extract()?, initial_alpha level n_steps restr_factor shape_factor between_factor equal_weights);
     apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction scale);
     Ok(builder)
 }

@@ -2,7 +2,6 @@
 
 use super::moves::Move;
 use crate::concentration::Run;
-use crate::kernel::Density;
 use crate::options::{Options, Search};
 use crate::problem::Problem;
 
@@ -88,7 +87,7 @@ impl Effort {
     /// Unless the level is the `last`, more rows will undo any polish.
     pub fn search(problem: &Problem, options: &Options, last: bool) -> Self {
         let each = if last || problem.data.gaps().is_none() { PATIENCE_A_CLUSTER } else { SAMPLED_GAPS_PATIENCE };
-        let least = if problem.density == Density::Linear && problem.k > 1 { LINEAR_PATIENCE } else { ROUND };
+        let least = if problem.fits_lines() && problem.k > 1 { LINEAR_PATIENCE } else { ROUND };
         let patience = (each * problem.k.saturating_sub(1)).clamp(least, MOST_PATIENCE);
         let budget = Budget {
             solutions: SOLUTIONS,

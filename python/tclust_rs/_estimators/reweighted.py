@@ -86,6 +86,7 @@ class ReweightedTClust(Trimmed):
         restriction: Choice = "eigen",
         restr_factor: Number = 12,
         shape_factor: Number = 1e10,
+        between_factor: Number = 1e10,
         equal_weights: Flag = False,
         scale: ChoiceOrNone = None,
         search: Choice = "thorough",
@@ -107,6 +108,7 @@ class ReweightedTClust(Trimmed):
         self.restriction = restriction
         self.restr_factor = restr_factor
         self.shape_factor = shape_factor
+        self.between_factor = between_factor
         self.equal_weights = equal_weights
         self.scale = scale
         self.search = search

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from decimal import ROUND_CEILING, Context
 from functools import partial
 from typing import Annotated, Any, ClassVar
 
@@ -12,7 +11,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import softmax
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import LARGEST_FACTOR, Scorer, fit_tclust
+from .._core import Scorer, fit_tclust
 from .._input import check
 from .._input.options import (
     SETTING,
@@ -30,10 +29,10 @@ from .._input.options import (
 )
 from .._support.errors import invalid
 from .._support.types import Floats, Ints, Seed
-from .._support.warnings import ConstraintWarning
 from .base import names_of
 from .collapse import collapses, piles
 from .discriminant import DiscriminantFactors, decisions
+from .restrictions import binding, restriction_in_words, scatter_parameters
 from .saving import Field
 from .trimmed import TRIMMED_FIELDS, Trimmed
 
@@ -47,13 +46,19 @@ class TClust(Trimmed):
         The most clusters. Empty ones are dropped.
     alpha : float, default=0.05
         The share of rows to trim, at least 0 and below 1.
-    restriction : {"eigen", "deter", "sigma"}, default="eigen"
-        What ``restr_factor`` bounds: the ratio of all scatter matrices' eigenvalues, or of their
-        determinants. ``"sigma"`` gives all clusters one scatter matrix.
+    restriction : str, default="eigen"
+        How the scatter matrices may differ. Under ``"eigen"``, ``restr_factor`` bounds the ratio of all their
+        eigenvalues, and under ``"deter"`` that of their determinants. ``"sigma"`` gives all clusters one scatter
+        matrix. The other names are the 14 parsimonious models: ``"EII"``, ``"VII"``, ``"EEI"``, ``"VEI"``, ``"EVI"``,
+        ``"VVI"``, ``"EEE"``, ``"VEE"``, ``"EVE"``, ``"VVE"``, ``"EEV"``, ``"VEV"``, ``"EVV"`` and ``"VVV"``. Their
+        letters say whether the volume, the shape and the rotation are equal in all clusters, vary, or are the
+        identity. Where the volume varies, ``restr_factor`` bounds the ratio of the determinants.
     restr_factor : float, default=12
         The largest ratio allowed. 1 makes the clusters equal spheres under ``"eigen"``.
     shape_factor : float, default=1e10
-        Under ``"deter"``, the largest ratio of one cluster's eigenvalues.
+        Under ``"deter"`` and the parsimonious models, the largest ratio of one cluster's eigenvalues.
+    between_factor : float, default=1e10
+        Under the parsimonious models whose shapes vary, the largest ratio of two clusters' shapes along matching axes.
     equal_weights : bool, default=False
         Leave the weights out of the objective.
     likelihood : {"classification", "mixture"}, default="classification"
@@ -111,7 +116,7 @@ class TClust(Trimmed):
         The steps of the last run that led to the result.
     converged_ : bool
     constrained_ : bool
-        Whether ``restr_factor`` or ``shape_factor`` changed the scatter matrices.
+        Whether any of the three factors changed the scatter matrices.
     unconstrained_ratio_ : float
         The least ``restr_factor`` that would leave these clusters' scatter matrices alone.
     start_objectives_ : ndarray
@@ -137,6 +142,7 @@ class TClust(Trimmed):
         "constrained": Field("constrained_", bool),
         "unconstrained_ratio": Field("unconstrained_ratio_", float, may_be_infinite=True),
         "unconstrained_shape_ratio": Field("_shape_ratio", float, may_be_infinite=True),
+        "unconstrained_between_ratio": Field("_between_ratio", float, may_be_infinite=True, optional=True),
     } | TRIMMED_FIELDS
     _TAKES_BLOCKS: ClassVar = True
 
@@ -147,6 +153,8 @@ class TClust(Trimmed):
     constrained_: bool
     unconstrained_ratio_: float
     _shape_ratio: float
+    # A stored model may lack it, and then has a restriction that does not bound this ratio.
+    _between_ratio: float = 1.0
     _whitening: Floats
     _settings: dict[str, Any]
     _offsets: Floats
@@ -159,6 +167,7 @@ class TClust(Trimmed):
         restriction: Annotated[Choice, SETTING] = "eigen",
         restr_factor: Annotated[Number, SETTING] = 12,
         shape_factor: Annotated[Number, SETTING] = 1e10,
+        between_factor: Annotated[Number, SETTING] = 1e10,
         equal_weights: Annotated[Flag, SETTING] = False,
         likelihood: Annotated[Choice, SETTING] = "classification",
         scale: Annotated[ChoiceOrNone, SETTING] = None,
@@ -183,6 +192,7 @@ class TClust(Trimmed):
         self.restriction = restriction
         self.restr_factor = restr_factor
         self.shape_factor = shape_factor
+        self.between_factor = between_factor
         self.equal_weights = equal_weights
         self.likelihood = likelihood
         self.scale = scale
@@ -218,14 +228,13 @@ class TClust(Trimmed):
         total, kept = self._kept_total(X, sample_weight)
         return total / kept
 
-    def bic(self, X: ArrayLike) -> float:
+    def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the information criterion of `tclust_ic` for the model's own likelihood. Lower is better.
 
         That is CLA-CLA for the classification likelihood and MIX-MIX for the mixture, over the rows of ``X``
-        without the share ``alpha`` that score lowest.
+        without the share ``alpha`` that score lowest. A row of weight w counts as w rows.
         """
-        total, kept = self._kept_total(X)
-        return criterion_of(self, total, round(kept))
+        return criterion_of(self, *self._kept_total(X, sample_weight))
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Floats, Ints]:
         """Return rows drawn from the fitted mixture, and their clusters.
@@ -258,17 +267,8 @@ class TClust(Trimmed):
 
     def _account(self) -> str:
         settings = self._settings
-        restriction = {
-            "eigen": f"eigenvalue ratio at most {settings['restr_factor']:g}",
-            "deter": f"determinant ratio at most {settings['restr_factor']:g}",
-            "sigma": "one scatter matrix for all clusters",
-        }[settings["restriction"]]
-        if settings["restriction"] != "sigma":
-            restriction += f" (unconstrained: {self.unconstrained_ratio_:.4g})"
-        if settings["scale"]:
-            restriction += f", on columns scaled by {settings['scale']}"
         kind = settings["likelihood"] + " likelihood" + (", equal weights" if settings["equal_weights"] else "")
-        facts = [restriction, f"objective {self.objective_:.3f} ({kind})"]
+        facts = [restriction_in_words(settings, self.unconstrained_ratio_), f"objective {self.objective_:.3f} ({kind})"]
         return self._lay_out("TCLUST", facts, self.means_, self.weights_)
 
     def _routine(self) -> Callable[..., dict[str, Any]]:
@@ -286,29 +286,21 @@ class TClust(Trimmed):
 
     def _notes(self) -> Iterator[Warning]:
         yield from super()._notes()
-        for name, ratio in (("restr_factor", self.unconstrained_ratio_), ("shape_factor", self._shape_ratio)):
-            # A factor of 1 asks for equal scatters, so it is no news that it binds.
-            eigenvalues = name == "shape_factor" or self._settings["restriction"] == "eigen"
-            factor = min(self._settings[name], LARGEST_FACTOR if eigenvalues else np.inf)
-            if 1 < factor < ratio:
-                remedy = f"{name}={float(Context(3, ROUND_CEILING).create_decimal(ratio)):g} would free these clusters"
-                if eigenvalues and ratio > LARGEST_FACTOR:
-                    remedy = (
-                        "no factor would free these clusters: one is flat, or the units differ vastly (then set scale)"
-                    )
-                yield ConstraintWarning(f"The constraint binds at {name}={factor:g}; {remedy}.")
+        settings, is_eigen = self._settings, self._settings["restriction"] == "eigen"
+        yield from binding("restr_factor", settings["restr_factor"], self.unconstrained_ratio_, is_eigen)
+        yield from binding("shape_factor", settings["shape_factor"], self._shape_ratio)
+        yield from binding("between_factor", settings["between_factor"], self._between_ratio, False)
 
 
-def criterion_of(model: TClust, objective: float, kept: int) -> float:
+def criterion_of(model: TClust, objective: float, kept: float) -> float:
     """Return minus twice the log likelihood of the ``kept`` rows, plus its penalty (Cerioli et al. 2018)."""
+    if kept < 1:
+        raise ValueError(
+            f"the kept rows weigh {kept:g} in all, and a criterion takes a weight for a number of rows; "
+            "rescale sample_weight so that it sums to the size of the sample"
+        )
     k, p, settings = model.n_clusters_, model.n_features_in_, model._settings
-    # A bound takes away a part of each eigenvalue's freedom, and at 1 all of it.
-    factor, rotations = settings["restr_factor"], k * p * (p - 1) / 2
-    scatters = {
-        "eigen": rotations + 1 + (k * p - 1) * (1 - 1 / factor),
-        "deter": rotations + 1 + (k - 1) * (1 - factor ** (-1 / p)) + k * (p - 1) * (1 - 1 / settings["shape_factor"]),
-        "sigma": p * (p + 1) / 2,
-    }[settings["restriction"]]
+    scatters = scatter_parameters(settings, k, p)
     # The objective leaves equal weights out, which would favour more clusters.
     weights, left_out = (0, -kept * math.log(k)) if settings["equal_weights"] else (k - 1, 0)
     return float(-2 * (objective + left_out) + (k * p + weights + scatters) * math.log(kept))

@@ -72,7 +72,7 @@ RandomState: TypeAlias = Annotated[Seed, lambda _, value: check.seed(value)]
 # Marks an option that says what the model is, and not how it was searched for. A fit remembers these.
 SETTING = object()
 # The settings that stored models and users' subclasses may lack, with the values that they then have.
-LATER_SETTINGS = {"missing": "error", "categories": "auto", "exclude": None}
+LATER_SETTINGS = {"missing": "error", "categories": "auto", "exclude": None, "between_factor": 1e10}
 
 
 @cache

@@ -1,0 +1,57 @@
+"""What each restriction on the scatter matrices means: in words, in parameters, and in a warning where it binds."""
+
+from collections.abc import Iterator, Mapping
+from decimal import ROUND_CEILING, Context
+from typing import Any
+
+import numpy as np
+
+from .._core import LARGEST_FACTOR
+from .._input.models import PARSIMONIOUS
+from .._support.warnings import ConstraintWarning
+
+
+def uses_restr_factor(restriction: str) -> bool:
+    """Whether ``restr_factor`` bounds anything. It does not where all clusters have one volume."""
+    return restriction != "sigma" and not (restriction in PARSIMONIOUS and restriction.startswith("E"))
+
+
+def restriction_in_words(settings: Mapping[str, Any], unconstrained_ratio: float) -> str:
+    """Return the line of a summary that says how the scatter matrices may differ."""
+    name = settings["restriction"]
+    parts = [f"model {name} ({PARSIMONIOUS[name]})"] if name in PARSIMONIOUS else []
+    if uses_restr_factor(name):
+        bound = f"{'eigenvalue' if name == 'eigen' else 'determinant'} ratio at most {settings['restr_factor']:g}"
+        parts.append(f"{bound} (unconstrained: {unconstrained_ratio:.4g})")
+    parts = parts or ["one scatter matrix for all clusters"]
+    return ", ".join(parts + [f"on columns scaled by {settings['scale']}"] * bool(settings["scale"]))
+
+
+def scatter_parameters(settings: Mapping[str, Any], k: int, p: int) -> float:
+    """Return how many parameters the scatter matrices of ``k`` clusters in ``p`` columns count for.
+
+    Of values whose ratio is at most c, the first counts in full and each other as 1 - 1/c (Cerioli et al. 2018;
+    García-Escudero, Mayo-Iscar and Riani 2022). So slack bounds give the usual count.
+    """
+    name, factor, rotation = settings["restriction"], settings["restr_factor"], p * (p - 1) / 2
+    if name == "eigen":
+        return float(k * rotation + 1 + (k * p - 1) * (1 - 1 / factor))
+    if name == "sigma":
+        return p * (p + 1) / 2
+    volumes, shape = (k - 1) * (1 - factor ** (-1 / p)), 1 - 1 / settings["shape_factor"]
+    if name == "deter":
+        return float(k * rotation + 1 + volumes + k * (p - 1) * shape)
+    shapes = {"I": 0, "E": 1, "V": 1 + (k - 1) * (1 - 1 / settings["between_factor"])}[name[1]]
+    rotations = {"I": 0, "E": 1, "V": k}[name[2]]
+    return float(1 + volumes * (name[0] == "V") + shapes * (p - 1) * shape + rotations * rotation)
+
+
+def binding(name: str, factor: float, ratio: float, of_eigenvalues: bool = True) -> Iterator[ConstraintWarning]:
+    """Yield a warning if the option ``name`` is below the ``ratio`` that the clusters would have without it."""
+    factor = min(factor, LARGEST_FACTOR if of_eigenvalues else np.inf)
+    # A factor of 1 asks for equal scatters, so it is no news that it binds.
+    if 1 < factor < ratio:
+        remedy = f"{name}={float(Context(3, ROUND_CEILING).create_decimal(ratio)):g} would free these clusters"
+        if of_eigenvalues and ratio > LARGEST_FACTOR:
+            remedy = "no factor would free these clusters: one is flat, or the units differ vastly (then set scale)"
+        yield ConstraintWarning(f"The constraint binds at {name}={factor:g}; {remedy}.")
