@@ -81,9 +81,31 @@ pub enum Error {
     #[error("reweighting has left no row in any cluster; lower level")]
     NothingKept,
 
+    /// A cellwise fit has flagged most cells of every row.
+    #[error("every row has most of its cells flagged, so none is left in any cluster; lower level or max_share")]
+    MostlyFlagged,
+
     /// Fewer rows are kept than there are clusters.
     #[error("alpha keeps {kept} of n_samples={rows} rows, too few for n_clusters={n_clusters}; lower either")]
     TooFewRows { rows: usize, kept: usize, n_clusters: usize },
+
+    /// Too few rows are kept to estimate the clusters in so many columns.
+    #[error(
+        "{kept} of n_samples={rows} rows are kept, too few for n_clusters={n_clusters} in {columns} columns: this \
+         model needs at least {least}; {advice}"
+    )]
+    TooFewRowsForColumns {
+        rows: usize,
+        kept: usize,
+        n_clusters: usize,
+        columns: usize,
+        least: usize,
+        advice: &'static str,
+    },
+
+    /// The response of a regression is constant.
+    #[error("the response has no spread: it is {value} in every row that counts, so there is nothing to explain")]
+    ConstantResponse { value: f64 },
 
     /// The automatic fit has too few rows to tell anything.
     #[error("n_samples={rows} rows are too few: this fit needs at least {least}")]

@@ -4,7 +4,8 @@
 //! [`TClust`] fits elliptical clusters while it sets aside the share `alpha` of rows that fit worst,
 //! under a bound on how much the clusters' scatter matrices may differ. [`TrimmedKMeans`] is the
 //! spherical special case, [`LinearGrouping`] fits lines and planes, and [`ReweightedTClust`] takes
-//! back the rows that were trimmed for nothing. They search for the best optimum on all cores, and a
+//! back the rows that were trimmed for nothing. [`TrimmedRegression`] fits several regressions at once,
+//! and [`CellwiseTClust`] trims single cells in place of rows. They search for the best optimum on all cores, and a
 //! seed fixes the result on any number of them.
 //!
 //! ```

@@ -5,7 +5,7 @@ use std::sync::{Mutex, OnceLock};
 use crate::constraint::{Constraint, Estimate, Restrictor};
 use crate::data::{Tally, spreads, supporting_points, trimmed_weight};
 use crate::kernel::{self, Blocks, Clusters, Cpu, Cut, Density, Kept, Label, Lines, Moments, Screen, Sieve, TRIMMED};
-use crate::options::{Options, Scale, Search};
+use crate::options::{Cellwise, Options, Scale, Search};
 use crate::random::{Draw, Stream};
 use crate::runtime::{Context, lock};
 
@@ -40,6 +40,8 @@ pub struct Problem<'a> {
     pub mass: f64,
     pub density: Density,
     pub tol: f64,
+    /// If cells are trimmed in place of rows.
+    pub cellwise: Option<Cellwise>,
     /// Whether the search is ours. The papers' searches promise the same result for a seed in every release.
     thorough: bool,
     pub constraint: Constraint,
@@ -69,7 +71,10 @@ pub struct Workspace {
 impl<'a> Problem<'a> {
     pub fn new(options: &Options, data: &'a Blocks, trimmed: f64, context: &'a Context) -> Self {
         let scales = options.spreads.clone().or_else(|| Some(spreads(data, options.scale?)));
-        let constraint = Constraint::new(options, scales);
+        let mut constraint = Constraint::new(options, scales);
+        if options.regression.is_some() {
+            constraint.set_response_spread(spreads(data, Scale::Mad)[data.p() - 1]);
+        }
         let (k, density, tol) = (options.n_clusters, options.density, options.tol);
         let (spreads, gap_units, tally, idle) = Default::default();
         let thorough = options.search == Search::Thorough;
@@ -81,6 +86,7 @@ impl<'a> Problem<'a> {
             mass: data.mass(),
             density,
             tol,
+            cellwise: options.cellwise,
             thorough,
             constraint,
             context,
@@ -201,6 +207,11 @@ impl<'a> Problem<'a> {
         }
     }
 
+    /// Whether steps have to fill in cells: missing ones, or the flagged ones of a cellwise fit.
+    pub fn has_gaps(&self) -> bool {
+        self.data.gaps().is_some() || self.cellwise.is_some()
+    }
+
     /// Whether the clusters are lines or planes, as in linear grouping and in regression.
     pub fn fits_lines(&self) -> bool {
         self.density == Density::Linear || self.constraint.regression.is_some()
@@ -241,9 +252,9 @@ impl<'a> Problem<'a> {
             Density::Largest => NOISE_A_ROW,
             Density::Mixture => NOISE_A_ROW + GAINS_TO_COME * self.tol,
         };
-        let unsettled = match (self.data.gaps(), self.density) {
-            (None, _) => 0.0,
-            (_, Density::Spherical) => UNSETTLED * objective.abs() / self.data.p() as f64,
+        let unsettled = match self.density {
+            _ if !self.has_gaps() => 0.0,
+            Density::Spherical => UNSETTLED * objective.abs() / self.data.p() as f64,
             _ => UNSETTLED * self.kept(),
         };
         objective - other > RELATIVE_NOISE * objective.abs() + per_row * self.kept() + unsettled

@@ -5,11 +5,13 @@ from ._core import available_simd as available_simd
 from ._core import simd as simd
 from ._estimators.affinity import Affinity as Affinity
 from ._estimators.affinity import affinity as affinity
+from ._estimators.cellwise import CellwiseTClust as CellwiseTClust
 from ._estimators.discriminant import DiscriminantFactors as DiscriminantFactors
 from ._estimators.explanation import Explanation as Explanation
 from ._estimators.kmeans import TrimmedKMeans as TrimmedKMeans
 from ._estimators.linear import LinearGrouping as LinearGrouping
 from ._estimators.profile import Profile as Profile
+from ._estimators.regression import TrimmedRegression as TrimmedRegression
 from ._estimators.reweighted import ReweightedTClust as ReweightedTClust
 from ._estimators.robust import Candidate as Candidate
 from ._estimators.robust import RobustMixture as RobustMixture

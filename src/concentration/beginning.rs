@@ -13,6 +13,8 @@ impl Run {
             moments: Moments::new(problem.density, estimate.sizes.len(), problem.data),
             estimate,
             labels: vec![TRIMMED; problem.data.padded()],
+            flags: Vec::new(),
+            is_capped: false,
             objective: f64::NEG_INFINITY,
             lift: 0.0,
             threshold: f64::NEG_INFINITY,
@@ -69,7 +71,7 @@ impl Run {
 
     /// Gaps need parameters. A cluster keeps its own if most of its rows were in it `before`.
     fn guess(&mut self, problem: &Problem, before: &[Label]) {
-        if problem.data.gaps().is_none() {
+        if !problem.has_gaps() {
             return;
         }
         let mut leads = vec![0; self.estimate.sizes.len()];
@@ -78,6 +80,11 @@ impl Run {
         }
         self.settling = Settling::from(&self.estimate.clusters);
         let unknown: Vec<bool> = leads.iter().map(|&lead: &isize| lead <= 0).collect();
-        guess_clusters(problem.data, &self.labels, &unknown, problem.spreads(), &mut self.estimate.clusters);
+        match problem.cellwise {
+            Some(cellwise) => self.guess_flags(problem, &unknown, cellwise),
+            None => {
+                guess_clusters(problem.data, &self.labels, &unknown, problem.spreads(), &mut self.estimate.clusters)
+            }
+        }
     }
 }

@@ -3,6 +3,7 @@
 //! Fritz, García-Escudero and Mayo-Iscar (2013), "A fast algorithm for robust constrained clustering".
 
 mod beginning;
+mod cells;
 mod forecast;
 mod reweighting;
 mod run;
@@ -10,6 +11,7 @@ mod settling;
 #[cfg(test)]
 mod tests;
 
+pub use self::cells::{calibrate, is_mostly_flagged};
 pub use self::run::{Run, State};
 use crate::problem::{Problem, Workspace};
 
@@ -44,7 +46,9 @@ impl Run {
     /// Retakes a converged run's estimate from its partition alone, without the rounding that
     /// following the moved rows has left in it. With gaps, lets its parameters settle fully. The objective may be rough.
     pub fn refresh(&mut self, problem: &Problem, max_steps: usize, space: &mut Workspace) {
-        if self.state == State::Converged && problem.data.gaps().is_some() {
+        if problem.cellwise.is_some() {
+            // Its last steps follow the search, under other penalties.
+        } else if self.state == State::Converged && problem.data.gaps().is_some() {
             let (steps, shift) = (self.steps, self.settling.shift);
             (self.state, self.rival) = (State::Active, f64::NEG_INFINITY);
             self.settle_to(problem.tol.powf(FINAL_POWER));

@@ -33,6 +33,10 @@ pub struct Run {
     pub estimate: Estimate,
     /// One for each row, padded to whole blocks.
     pub labels: Vec<Label>,
+    /// In a cellwise fit, whether each cell is flagged, row by row. Empty in any other fit, and before the first flags.
+    pub flags: Vec<bool>,
+    /// Whether the latest flags had to be cut back to the largest share of a column.
+    pub is_capped: bool,
     /// The sum of the kept scores, less `lift`.
     pub objective: f64,
     /// With gaps, the part of the kept scores that tells nothing about the fit.
@@ -61,8 +65,12 @@ pub struct Run {
 impl Run {
     /// Takes each cluster's size, mean and scatter matrix from the current assignment.
     pub(super) fn estimate(&mut self, problem: &Problem, space: &mut Workspace) {
+        let rows = self.rows(problem);
         let (cpu, Estimate { sizes, scatters, clusters, status, .. }) = (problem.cpu(), &mut self.estimate);
-        let kept = Kept { data: problem.data, labels: &self.labels, partial: self.partial };
+        if problem.cellwise.is_some() {
+            self.moments.forget();
+        }
+        let kept = Kept { data: &rows, labels: &self.labels, partial: self.partial };
         match self.source {
             Source::Sample => return,
             Source::Partition => self.moments.of_partition(cpu, kept, clusters, &mut space.scratch),
@@ -86,6 +94,9 @@ impl Run {
             (self.state, self.objective) = (State::Failed, f64::NEG_INFINITY);
             return;
         }
+        if let Some(cellwise) = problem.cellwise {
+            return self.assign_cells(problem, cellwise);
+        }
         let (cut, sum) = problem.assign(&self.estimate.clusters, &mut self.labels, space);
         self.adopt(problem, cut);
         self.lift = problem.lift(self.kept(problem), &space.lifts);
@@ -106,7 +117,7 @@ impl Run {
             return;
         }
         let converged = match problem.density {
-            _ if problem.data.gaps().is_some() => self.has_settled(problem, space),
+            _ if problem.has_gaps() => self.has_settled(problem, space),
             // The objective of a sample is not what its steps raise.
             Density::Mixture if problem.rest.is_some() => self.has_settled(problem, space),
             Density::Mixture => self.objective - before <= problem.tol * problem.kept(),
@@ -206,8 +217,10 @@ impl Run {
         order.extend((0..k).filter(|&j| names[j] == TRIMMED));
         self.estimate = self.estimate.select(&order);
         self.moments.forget();
-        let kept = Kept { data: problem.data, labels: &self.labels, partial: self.partial };
-        self.moments.of_partition(problem.cpu(), kept, &self.estimate.clusters, &mut space.scratch);
+        if problem.cellwise.is_none() {
+            let kept = Kept { data: problem.data, labels: &self.labels, partial: self.partial };
+            self.moments.of_partition(problem.cpu(), kept, &self.estimate.clusters, &mut space.scratch);
+        }
     }
 }
 

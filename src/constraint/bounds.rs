@@ -16,6 +16,8 @@ pub struct Constraint {
     pub equal_weights: bool,
     /// In regression, `factor` bounds the residual variances, and `restriction` plays no part.
     pub regression: Option<Regression>,
+    /// In regression, the variance of rows that lie exactly on their line, in the constraint's units.
+    pub least_variance: f64,
     /// In linear grouping, which has no other restriction, the clusters' dimensions in the order given.
     pub dimensions: Vec<usize>,
     /// The reciprocals of the units in which the constraint sees the columns.
@@ -35,6 +37,7 @@ impl Constraint {
             between_factor: options.between_factor.min(f64::MAX),
             equal_weights: options.equal_weights,
             regression: options.regression.map(regression),
+            least_variance: 0.0,
             dimensions: options.dimensions.clone(),
             inverse_scales: scales.map(|scales| scales.into_iter().map(f64::recip).collect()),
         }

@@ -85,7 +85,8 @@ impl Estimate {
     /// The clusters named in `order`, in that order.
     pub fn select(&self, order: &[usize]) -> Self {
         let p = self.clusters.p;
-        let by_column = |all: &[f64]| order.iter().filter_map(|&j| all.get(j * p..(j + 1) * p)).flatten().copied().collect();
+        let by_column =
+            |all: &[f64]| order.iter().filter_map(|&j| all.get(j * p..(j + 1) * p)).flatten().copied().collect();
         let Iterate { axes, shapes, is_unfinished } = &self.iterate;
         Self {
             given: self.given,

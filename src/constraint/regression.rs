@@ -15,6 +15,13 @@ use crate::kernel::{Cpu, triangle};
 const SMALLEST_PIVOT: f64 = 1e-11;
 
 impl Constraint {
+    /// Rows that lie exactly on a line leave a variance that is rounding noise, on either side of 0. So each residual
+    /// variance gets a floor, far below the square of the response's `spread`.
+    pub fn set_response_spread(&mut self, spread: f64) {
+        let scale = self.inverse_scales.as_ref().and_then(|scales| scales.last()).unwrap_or(&1.0);
+        self.least_variance = (spread * scale).powi(2) / LARGEST_FACTOR;
+    }
+
     /// Completes a pending estimate as one regression a cluster, or marks it singular.
     pub(super) fn regress(&self, cpu: Cpu, estimate: &mut Estimate, space: &mut Restrictor) -> Option<Ratios> {
         estimate.status = Status::Singular;
@@ -28,7 +35,7 @@ impl Constraint {
             let scatter = self.scaled(estimate.scatter(j), &mut scaled);
             let (residual, variance) = least_squares(scatter, predictors);
             residuals.push(residual);
-            variances.push(variance);
+            variances.push(variance.max(self.least_variance));
             space.matrices.push(&scatter[..triangle(predictors)]);
         }
         ratios.between = truncate(&mut variances, &sizes, self.factor)?;
@@ -41,7 +48,10 @@ impl Constraint {
         if let Some(factor) = self.regression.and_then(|own| own.x_factor) {
             space.matrices.decompose(cpu);
             let values = &mut space.values[..occupied.len() * predictors];
-            values.chunks_exact_mut(predictors).enumerate().for_each(|(slot, own)| space.matrices.read_values(slot, own));
+            values
+                .chunks_exact_mut(predictors)
+                .enumerate()
+                .for_each(|(slot, own)| space.matrices.read_values(slot, own));
             ratios.within = truncate(values, &sizes, factor)?;
             values.chunks_exact(predictors).enumerate().for_each(|(slot, own)| space.matrices.set_values(slot, own));
             space.matrices.whiten_spectra(cpu);
@@ -72,7 +82,7 @@ fn least_squares(scatter: &[f64], predictors: usize) -> (Vec<f64>, f64) {
             }
         }
     }
-    // Rows that lie exactly on a line leave a variance that is rounding noise, on either side of 0.
+    // A subtraction cannot resolve less than this of the response's own variance.
     let least = scatter[scatter.len() - 1] / LARGEST_FACTOR;
     (residuals.split_off(triangle(predictors)), variances[predictors].max(least))
 }

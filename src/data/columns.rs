@@ -4,7 +4,7 @@ use crate::kernel::{Blocks, Clusters, Density, Label, cluster, triangle};
 use crate::options::Scale;
 
 /// The squares of values up to this size can be summed over any number of rows.
-pub(super) const LARGEST: f64 = 1e140;
+pub(crate) const LARGEST: f64 = 1e140;
 
 /// These make the median and the mean absolute deviation of a normal column its standard deviation.
 const MEDIAN_TO_NORMAL: f64 = 1.482_602_218_505_602;
@@ -112,5 +112,55 @@ pub(crate) fn guess_clusters(
     if clusters.density == Density::Spherical && unknown.iter().all(|&unknown| unknown) {
         let total = |at: usize| sums.iter().map(|sums| sums[at]).sum::<f64>();
         clusters.variance = total(2) / total(0).max(f64::MIN_POSITIVE);
+    }
+}
+
+/// As [`guess_clusters`], with medians and median absolute deviations, which spoilt cells do not sway. No cluster is
+/// taken to be wider than the `spreads` of the whole table.
+pub(crate) fn guess_from_medians(
+    data: &Blocks,
+    labels: &[Label],
+    unknown: &[bool],
+    spreads: &[f64],
+    clusters: &mut Clusters,
+) {
+    let (p, weighted) = (data.p(), data.weights().is_some());
+    for j in (0..clusters.k()).filter(|&j| unknown[j]) {
+        let members: Vec<usize> = (0..data.n()).filter(|&row| cluster(labels[row]) == Some(j)).collect();
+        let Some(&first) = members.first() else { continue };
+        let mut columns = vec![Vec::with_capacity(members.len()); p];
+        for &row in &members {
+            let observed = columns.iter_mut().zip(data.cells(row)).filter(|(_, x)| !x.is_nan());
+            observed.for_each(|(cells, x)| cells.push((x, data.weight(row))));
+        }
+        clusters.offsets[j] = 0.0;
+        clusters.whitening_mut(j).fill(0.0);
+        for (c, (cells, stand_in)) in columns.iter_mut().zip(data.row(first)).enumerate() {
+            let centre = if cells.is_empty() { stand_in } else { median(cells, weighted) };
+            cells.iter_mut().for_each(|(x, _)| *x = (*x - centre).abs());
+            let mad = Some(MEDIAN_TO_NORMAL * median(cells, weighted)).filter(|&mad| mad > 1.0 / LARGEST);
+            clusters.means[j * p + c] = centre;
+            clusters.whitening_mut(j)[triangle(c) + c] = mad.map_or(spreads[c], |mad| mad.min(spreads[c])).recip();
+        }
+    }
+}
+
+/// Labels each row by the nearest of the `centres`, which are rows too. No column adds more to a squared distance than
+/// one in which the rows are `cap` spreads apart.
+pub(crate) fn nearest_by_capped_distance(
+    data: &Blocks,
+    centres: &[usize],
+    spreads: &[f64],
+    cap: f64,
+    labels: &mut [Label],
+) {
+    for (row, label) in labels.iter_mut().enumerate() {
+        let distance = |&centre: &usize| -> f64 {
+            let differences =
+                data.cells(row).zip(data.row(centre)).zip(spreads).map(|((x, y), spread)| (x - y) / spread);
+            // A missing cell adds the cap for every centre alike.
+            differences.map(|difference| difference.abs().min(cap).powi(2)).sum()
+        };
+        *label = centres.iter().map(distance).zip(0..).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, j)| j);
     }
 }

@@ -5,7 +5,9 @@ mod points;
 mod rows;
 mod weights;
 
-pub(crate) use columns::{guess_clusters, spreads, with_medians};
+pub(crate) use columns::{
+    LARGEST, guess_clusters, guess_from_medians, nearest_by_capped_distance, spreads, with_medians,
+};
 pub(crate) use points::supporting_points;
 pub use rows::trimmed_rows;
 pub(crate) use rows::{Data, blocks_of, check_values, trimmed_weight};

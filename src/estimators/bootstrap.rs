@@ -35,6 +35,7 @@ pub enum Outliers {
 
 impl TClust {
     /// Draws replicates of `x` from a fit with these options, given by its `scorer` and `labels`.
+    /// Each row of a replicate has the weight and the missing cells of the row whose place it takes.
     /// Returns what each replicate's objective gains from one more cluster, or NaN if it cannot be
     /// fitted. A replicate depends on the seed and its index alone, so any split of `replicates`
     /// into calls gives the same gains. `progress` is as in [`Self::fit_with_progress`].
@@ -56,7 +57,7 @@ impl TClust {
         fewer.check()?;
         check_memory(size_of::<[f64; 2]>() as f64 * replicates.len() as f64, "the replicates", "ask for fewer")?;
         let mut caller = Caller::new(&mut progress);
-        let data = prepare(&more, true, x, None, &mut caller)?;
+        let data = prepare(&more, true, x, self.sample_weight.as_deref(), &mut caller)?;
         let trimmed = data.ordinary(labels).map(Option::is_none).collect();
         let source = Source::new(&data.blocks, scorer.clusters.clone(), trimmed, outliers);
         let seed = Seed(fewer.seed());
@@ -70,7 +71,7 @@ impl TClust {
                 let objective = |options: &Options| {
                     let seed = seed.child(Purpose::Level, options.n_clusters);
                     let found = pose(options, &replicate, &muted).and_then(|problem| solve(&problem, options, seed));
-                    found.map_or(f64::NAN, |found| found.best.objective)
+                    found.map_or(f64::NAN, |found| (found.best.objective + found.best.lift) * data.unit)
                 };
                 let gain = objective(&more) - objective(&fewer);
                 context.advance(1);

@@ -6,13 +6,14 @@ use ndarray::ArrayView2;
 
 use super::init::Init;
 use super::outcome::Outcome;
+use crate::concentration::{Run, calibrate, concentrate};
 use crate::data::{Data, check_weights};
 use crate::error::Error;
-use crate::options::Options;
+use crate::options::{Cellwise, Options};
 use crate::problem::Problem;
 use crate::random::Seed;
-use crate::runtime::{Caller, Context, Progress};
-use crate::search::{Found, Plan, solve};
+use crate::runtime::{Caller, Context, Progress, Stage};
+use crate::search::{Found, Plan, solve, tidy};
 
 pub fn fit(
     options: &Options,
@@ -36,8 +37,28 @@ pub fn fit(
                 return context.cpu().check().and(Err(Error::NothingKept));
             }
         }
+        if let Some(cellwise) = options.cellwise {
+            found.best = finish_cellwise(&problem, found.best, cellwise, options.max_iter)?;
+        }
         let fit = Outcome::new(&problem, &data, found, options.missing);
         context.cpu().check().map(|()| fit)
+    })
+}
+
+/// Goes on from a search's best run with calibrated penalties, unless the run has them from a given start.
+fn finish_cellwise(problem: &Problem, mut run: Run, cellwise: Cellwise, max_steps: usize) -> Result<Run, Error> {
+    problem.context.begin(Stage::Refining, 1);
+    problem.with_workspace(|space| {
+        if run.estimate.penalties.is_empty() {
+            calibrate(&mut run.estimate, cellwise.cutoff());
+            run = Run::from_estimate(problem, run.estimate.clone(), space);
+            run.settle_to(problem.tol);
+            concentrate(problem, std::slice::from_mut(&mut run), max_steps, space);
+        }
+        // The last flags are found afresh, just as those of a new row will be.
+        run.flags.clear();
+        run.assign(problem, space);
+        tidy(problem, run, max_steps, space)
     })
 }
 
@@ -70,16 +91,20 @@ pub fn pose<'a>(options: &Options, data: &'a Data, context: &'a Context) -> Resu
         alpha = plan.level.max(alpha / 2.0);
         problem.trim_share(alpha, data.unit);
     }
+    let (rows, kept) = (data.given(), data.blocks.n() - problem.trimmed_among(data.blocks.n()));
+    let (n_clusters, columns) = (problem.k, data.blocks.p());
+    if let Some((least, advice)) = options.least_rows(columns).filter(|&(least, _)| kept < least) {
+        return Err(Error::TooFewRowsForColumns { rows, kept, n_clusters, columns, least, advice });
+    }
     if let Some(points) = problem.unbounded_on() {
-        let (rows, kept) = (data.given(), data.blocks.n() - problem.trimmed_among(data.blocks.n()));
-        return Err(Error::NoMaximum { rows, kept, points, n_clusters: problem.k });
+        return Err(Error::NoMaximum { rows, kept, points, n_clusters });
     }
     Ok(problem)
 }
 
-/// The methods of a builder with `options`, an `init` and a `sample_weight`, whose result is wrapped in `$model`.
-macro_rules! fit_methods {
-    ($model:ident) => {
+/// The methods of a builder with `options`, an `init` and a `sample_weight`.
+macro_rules! builder_methods {
+    () => {
         /// Runs concentration steps from this start, and no search.
         pub fn init(mut self, init: Init) -> Self {
             self.init = Some(init);
@@ -97,6 +122,14 @@ macro_rules! fit_methods {
         pub fn check(&self) -> Result<(), Error> {
             self.options.check()
         }
+    };
+}
+pub(super) use builder_methods;
+
+/// Those, and the fits of a builder whose result is wrapped in `$model`.
+macro_rules! fit_methods {
+    ($model:ident) => {
+        $crate::estimators::fit::builder_methods!();
 
         /// Fits the rows of `x`.
         pub fn fit(&self, x: ArrayView2<f64>) -> Result<$model, Error> {

@@ -1,7 +1,7 @@
 //! Fits from a given start.
 
 use super::scorer::Scorer;
-use crate::concentration::{Run, concentrate};
+use crate::concentration::{Run, calibrate, concentrate};
 use crate::constraint::Estimate;
 use crate::data::Data;
 use crate::error::Error;
@@ -50,14 +50,21 @@ fn from_model(problem: &Problem, clusters: &Clusters, space: &mut Workspace) -> 
     estimate.clusters.means[..k * p].copy_from_slice(&clusters.means);
     estimate.clusters.whitening[..clusters.whitening.len()].copy_from_slice(&clusters.whitening);
     estimate.clusters.variance = clusters.variance;
+    if !alike {
+        let mut labels = vec![TRIMMED; problem.data.padded()];
+        problem.assign(&estimate.clusters, &mut labels, space);
+        return Ok(Run::from_labels(problem, |own| own.copy_from_slice(&labels[..own.len()])));
+    }
+    if let Some(cellwise) = problem.cellwise {
+        calibrate(&mut estimate, cellwise.cutoff());
+    }
     let mut run = Run::from_estimate(problem, estimate, space);
+    if problem.cellwise.is_some() {
+        run.settle_to(problem.tol);
+    }
     // The start need not obey this fit's constraint, so its objective is no yardstick.
     run.objective = f64::NEG_INFINITY;
-    Ok(if alike {
-        run
-    } else {
-        Run::from_labels(problem, |labels| labels.copy_from_slice(&run.labels[..labels.len()]))
-    })
+    Ok(run)
 }
 
 fn from_labels(problem: &Problem, data: &Data, given: &[Option<usize>]) -> Result<Run, Error> {

@@ -34,6 +34,16 @@ pub struct Outcome {
     pub ratios: Ratios,
     pub constrained: bool,
     pub start_objectives: Vec<f64>,
+    pub cells: Option<FlaggedCells>,
+}
+
+/// What only a cellwise fit leaves.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FlaggedCells {
+    pub flagged: Array2<bool>,
+    /// The cost of a flag in each column, for one cluster after another.
+    pub penalties: Vec<f64>,
+    pub is_capped: bool,
 }
 
 impl Outcome {
@@ -62,6 +72,12 @@ impl Outcome {
             constrained: constraint.binds(ratios),
             ratios,
             start_objectives: start_objectives.iter().map(|objective| (objective + run.lift) * data.unit).collect(),
+            cells: problem.cellwise.map(|_| {
+                let (p, places) = (clusters.p, data.restore((0..problem.data.n()).map(Some), None));
+                let flag = |(row, column): (usize, usize)| places[row].is_some_and(|at| run.flags[at * p + column]);
+                let flagged = Array2::from_shape_fn((places.len(), p), flag);
+                FlaggedCells { flagged, penalties: estimate.penalties.clone(), is_capped: run.is_capped }
+            }),
             scorer: Scorer { clusters, threshold: run.threshold, missing },
         }
     }
@@ -97,7 +113,7 @@ fn covariances(estimate: &Estimate) -> Array3<f64> {
 }
 
 /// The methods of every model that wraps an [`Outcome`].
-macro_rules! accessors {
+macro_rules! fit_accessors {
     () => {
         /// Each row's cluster, or `None` if it was trimmed.
         pub fn labels(&self) -> &[Option<usize>] {
@@ -124,11 +140,6 @@ macro_rules! accessors {
             self.0.n_unused
         }
 
-        /// What sets each cluster apart.
-        pub fn profile(&self) -> Profile {
-            self.0.profile()
-        }
-
         /// The concentration steps of the last run that led to this result.
         pub fn n_iter(&self) -> usize {
             self.0.n_iter
@@ -143,6 +154,19 @@ macro_rules! accessors {
         /// After a search on a subsample, each start's shortfall there is scaled up to all rows.
         pub fn start_objectives(&self) -> &[f64] {
             &self.0.start_objectives
+        }
+    };
+}
+pub(super) use fit_accessors;
+
+/// Those, and the methods of a model that judges whole rows by its [`Scorer`].
+macro_rules! accessors {
+    () => {
+        $crate::estimators::outcome::fit_accessors!();
+
+        /// What sets each cluster apart.
+        pub fn profile(&self) -> Profile {
+            self.0.profile()
         }
 
         /// The parameters in the form that scores new rows.

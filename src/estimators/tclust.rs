@@ -60,7 +60,7 @@ impl TClust {
 
 /// A fitted TCLUST model. Clusters are ordered by decreasing size, and none is empty.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Model(pub(super) Outcome);
+pub struct Model(pub(crate) Outcome);
 
 impl Model {
     accessors!();

@@ -123,6 +123,20 @@ impl Blocks {
         self
     }
 
+    /// A copy in which the flagged cells are gaps too. `flags` has one entry a cell, row by row.
+    pub fn without_cells(&self, flags: &[bool]) -> Self {
+        let left_out = |row: usize| {
+            let cells = (0..).zip(self.cells(row)).zip(&flags[row * self.p..][..self.p]);
+            cells.filter(|((_, x), flag)| **flag || x.is_nan()).map(|((column, _), _)| column)
+        };
+        Self {
+            gaps: Gaps::collect(self.n, left_out),
+            values: self.values.clone(),
+            weights: self.weights.clone(),
+            ..*self
+        }
+    }
+
     /// The same values, with the stand-ins taken for true.
     pub fn without_gaps(self) -> Self {
         Self { gaps: None, ..self }

@@ -3,13 +3,16 @@
 use super::choices::{Linkage, Missing, Restriction, Scale, Search, Subsample};
 use super::common::{check_count, check_threads, seed_or_fresh, threads_or_all};
 use crate::error::Error;
-use crate::kernel::Density;
+use crate::kernel::{ChiSquare, Density};
 
 /// Labels are 16 bits wide.
 const MOST_CLUSTERS: usize = 10_000;
 const MOST_COUNT: usize = 1_000_000_000;
 /// One less a smaller level would be mostly rounding.
 const LEAST_LEVEL: f64 = 1e-12;
+
+/// The default of the factors that bound the shapes, which only keeps them from being singular.
+const UNBOUNDED_SHAPES: f64 = 1e10;
 
 /// The default starts: few where relocation goes on from them, and as many as R's `tclust` makes otherwise.
 const THOROUGH_STARTS: usize = 48;
@@ -38,6 +41,13 @@ pub struct Cellwise {
     pub level: f64,
     /// The largest share of a column that may be flagged.
     pub max_share: f64,
+}
+
+impl Cellwise {
+    /// The standard deviations beyond which a normal value has the probability `level`.
+    pub fn cutoff(self) -> f64 {
+        ChiSquare(1).above(self.level).sqrt()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -87,8 +97,8 @@ impl Options {
             cellwise: None,
             restriction: Restriction::default(),
             restr_factor: 12.0,
-            shape_factor: 1e10,
-            between_factor: 1e10,
+            shape_factor: UNBOUNDED_SHAPES,
+            between_factor: UNBOUNDED_SHAPES,
             equal_weights: false,
             scale: None,
             spreads: None,
@@ -162,6 +172,23 @@ impl Options {
     /// Whether the clusters are lines or planes, as in linear grouping and in regression.
     pub fn fits_lines(&self) -> bool {
         self.density == Density::Linear || self.regression.is_some()
+    }
+
+    /// The fewest kept rows from which the clusters can be estimated in so many `columns`, with the advice for a table
+    /// that has fewer. `None` where a bound makes up for any lack of rows.
+    pub fn least_rows(&self, columns: usize) -> Option<(usize, &'static str)> {
+        let (k, letters) = (self.n_clusters, self.restriction.name().as_bytes());
+        match letters {
+            // With no more rows than coefficients, the lines pass through all of them.
+            _ if self.regression.is_some() => Some((k * columns + 1, "use fewer predictors or clusters")),
+            _ if self.cellwise.is_some() => Some((k + columns, "use fewer columns or clusters")),
+            _ if self.shape_factor < UNBOUNDED_SHAPES => None,
+            [_, shape, rotation @ (b'E' | b'V')] => Some((
+                if (*shape, *rotation) == (b'V', b'V') { k * (columns + 1) } else { k + columns },
+                "use a diagonal model such as VVI, or lower shape_factor",
+            )),
+            _ => None,
+        }
     }
 
     pub fn threads(&self) -> usize {

@@ -1,5 +1,6 @@
 //! The fits, each from an array and a dictionary of options to a dictionary of results.
 
+use ndarray::s;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, ToPyArray};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
@@ -8,12 +9,16 @@ use super::convert::{self, counts, labels, signed, watched};
 use super::options;
 use super::scorer::PyScorer;
 use crate::error::Error;
+use crate::estimators::outcome::Outcome;
 use crate::estimators::{Model, Outliers};
 
 /// The entries that every trimmed model has.
 macro_rules! describe {
-    ($py:expr, $model:expr) => {{
-        let (py, model, fit) = ($py, &$model, PyDict::new($py));
+    ($py:expr, $model:expr) => {
+        describe!($py, $model, $model.scorer())
+    };
+    ($py:expr, $model:expr, $scorer:expr) => {{
+        let (py, model, scorer, fit) = ($py, &$model, $scorer, PyDict::new($py));
         fit.set_item("labels", labels(py, model.labels()))?;
         fit.set_item("sizes", counts(py, model.sizes()))?;
         fit.set_item("masses", model.masses().to_pyarray(py))?;
@@ -21,9 +26,9 @@ macro_rules! describe {
         fit.set_item("n_iter", model.n_iter())?;
         fit.set_item("converged", model.converged())?;
         fit.set_item("start_objectives", model.start_objectives().to_pyarray(py))?;
-        fit.set_item("means", model.scorer().means().to_pyarray(py))?;
-        fit.set_item("scorer", PyScorer(model.scorer().clone()))?;
-        fit.set_item("threshold", model.scorer().threshold())?;
+        fit.set_item("means", scorer.means().to_pyarray(py))?;
+        fit.set_item("scorer", PyScorer(scorer.clone()))?;
+        fit.set_item("threshold", scorer.threshold())?;
         fit
     }};
 }
@@ -62,16 +67,53 @@ pub fn fit_grid<'py>(
 }
 
 fn describe_tclust<'py>(py: Python<'py>, model: &Model) -> PyResult<Bound<'py, PyDict>> {
-    let fit = describe!(py, model);
-    fit.set_item("covariances", model.covariances().to_pyarray(py))?;
-    fit.set_item("weights", model.weights().to_pyarray(py))?;
-    fit.set_item("objective", model.objective())?;
-    fit.set_item("constrained", model.constrained())?;
-    fit.set_item("unconstrained_ratio", model.unconstrained_ratio())?;
-    fit.set_item("unconstrained_shape_ratio", model.unconstrained_shape_ratio())?;
-    fit.set_item("unconstrained_between_ratio", model.unconstrained_between_ratio())?;
-    fit.set_item("whitening", model.scorer().whitening().to_pyarray(py))?;
-    fit.set_item("offsets", model.scorer().offsets().to_pyarray(py))?;
+    with_normals(describe!(py, model), &model.0)
+}
+
+/// Adds the entries of a fit whose clusters are normal, under a restriction.
+fn with_normals<'py>(fit: Bound<'py, PyDict>, outcome: &Outcome) -> PyResult<Bound<'py, PyDict>> {
+    let py = fit.py();
+    fit.set_item("covariances", outcome.covariances.to_pyarray(py))?;
+    fit.set_item("weights", outcome.weights.to_pyarray(py))?;
+    fit.set_item("objective", outcome.objective)?;
+    fit.set_item("constrained", outcome.constrained)?;
+    fit.set_item("unconstrained_ratio", outcome.ratios.between)?;
+    fit.set_item("unconstrained_shape_ratio", outcome.ratios.within)?;
+    fit.set_item("unconstrained_between_ratio", outcome.ratios.shapes)?;
+    fit.set_item("whitening", outcome.scorer.whitening().to_pyarray(py))?;
+    fit.set_item("offsets", outcome.scorer.offsets().to_pyarray(py))?;
+    Ok(fit)
+}
+
+/// The last column of `rows` is the response.
+#[pyfunction]
+pub fn fit_regression<'py>(
+    rows: PyReadonlyArray2<'py, f64>,
+    options: &Bound<'py, PyDict>,
+    progress: Py<PyAny>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (py, builder, rows) = (options.py(), options::regression(options)?, rows.as_array());
+    let (x, y) = (rows.slice(s![.., ..-1]), rows.slice(s![.., -1]));
+    let model = watched(py, &progress, |progress| builder.fit_with_progress(x, y, progress))?;
+    let fit = with_normals(describe!(py, model, model.scorer().joint()), &model.0)?;
+    fit.set_item("coef", model.coefficients().to_pyarray(py))?;
+    fit.set_item("intercept", model.intercepts().into_pyarray(py))?;
+    fit.set_item("scales", model.scales().to_pyarray(py))?;
+    Ok(fit)
+}
+
+#[pyfunction]
+pub fn fit_cellwise<'py>(
+    x: PyReadonlyArray2<'py, f64>,
+    options: &Bound<'py, PyDict>,
+    progress: Py<PyAny>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (py, builder, x) = (options.py(), options::cellwise(options)?, x.as_array());
+    let model = watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?;
+    let fit = with_normals(describe!(py, model, model.scorer().mixture()), &model.0)?;
+    fit.set_item("flagged", model.flagged().to_pyarray(py))?;
+    fit.set_item("penalties", model.scorer().penalties().to_pyarray(py))?;
+    fit.set_item("capped", model.capped())?;
     Ok(fit)
 }
 

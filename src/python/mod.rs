@@ -21,7 +21,8 @@ mod _core {
     use super::explainer::{PyExplainer, profile};
     #[pymodule_export]
     use super::fits::{
-        bootstrap_gains, check_tclust, ensemble_affinity, fit_grid, fit_kmeans, fit_linear, fit_reweighted, fit_tclust,
+        bootstrap_gains, check_tclust, ensemble_affinity, fit_cellwise, fit_grid, fit_kmeans, fit_linear,
+        fit_regression, fit_reweighted, fit_tclust,
     };
     #[pymodule_export]
     use super::robust::{PyMixtureScorer, fit_robust, provisional_roles, thresholds};

@@ -7,7 +7,10 @@ use pyo3::types::PyDict;
 use super::convert::clusters;
 use super::scorer::PyScorer;
 use crate::automatic::Categories;
-use crate::estimators::{Init, LinearGrouping, ReweightedTClust, RobustMixture, Scorer, TClust, TrimmedKMeans};
+use crate::estimators::{
+    CellwiseTClust, Init, LinearGrouping, ReweightedTClust, RobustMixture, Scorer, TClust, TrimmedKMeans,
+    TrimmedRegression,
+};
 use crate::options::Subsample;
 
 /// Calls each named setter with what `$convert` makes of the dictionary's entry.
@@ -56,6 +59,21 @@ pub fn linear(options: &Bound<PyDict>) -> PyResult<LinearGrouping> {
 pub fn reweighted(options: &Bound<PyDict>) -> PyResult<ReweightedTClust> {
     let mut builder = shared!(ReweightedTClust::new(n_clusters(options)?), options);
     apply!(builder, options, |value| value.extract()?, initial_alpha level n_steps restr_factor shape_factor between_factor equal_weights);
+    apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction scale);
+    Ok(builder)
+}
+
+pub fn regression(options: &Bound<PyDict>) -> PyResult<TrimmedRegression> {
+    let mut builder = shared!(TrimmedRegression::new(n_clusters(options)?), options);
+    apply!(builder, options, |value| value.extract()?, alpha restr_factor equal_weights);
+    apply!(builder, options, |value| value.extract::<String>()?.parse()?, scale);
+    // Here `None` is a value of its own.
+    Ok(builder.x_factor(options.as_any().get_item("x_factor")?.extract()?))
+}
+
+pub fn cellwise(options: &Bound<PyDict>) -> PyResult<CellwiseTClust> {
+    let mut builder = shared!(CellwiseTClust::new(n_clusters(options)?), options);
+    apply!(builder, options, |value| value.extract()?, level max_share restr_factor shape_factor between_factor equal_weights tol);
     apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction scale);
     Ok(builder)
 }

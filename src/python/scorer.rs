@@ -2,10 +2,11 @@
 
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
-use super::convert::counts;
+use super::convert::{counts, labels};
 use super::explainer::PyExplainer;
-use crate::estimators::Scorer;
+use crate::estimators::{CellScorer, LineScorer, Scorer};
 use crate::kernel::{Clusters, Density};
 use crate::options::Missing;
 
@@ -72,6 +73,36 @@ impl PyScorer {
         let (py, x) = (x.py(), x.as_array());
         let (labels, scores) = py.detach(|| self.0.assign(x))?;
         Ok((counts(py, &labels), scores.into_pyarray(py)))
+    }
+
+    /// Takes the clusters for those of a regression, whose response `x` lacks.
+    fn predict_response<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (py, x) = (x.py(), x.as_array());
+        Ok(py.detach(|| LineScorer::new(self.0.clone())?.predict(x))?.into_pyarray(py))
+    }
+
+    /// For the same clusters, the one that is most probable given each row of `x`.
+    fn most_probable_lines<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Bound<'py, PyArray1<i64>>> {
+        let (py, x) = (x.py(), x.as_array());
+        Ok(counts(py, &py.detach(|| LineScorer::new(self.0.clone())?.most_probable(x))?))
+    }
+
+    /// Takes the clusters for those of a cellwise fit with these `penalties` and this `level`.
+    fn assess_cells<'py>(
+        &self,
+        penalties: PyReadonlyArray2<f64>,
+        level: f64,
+        x: PyReadonlyArray2<'py, f64>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let (py, x, scorer) = (x.py(), x.as_array(), CellScorer::new(self.0.clone(), penalties.as_array(), level)?);
+        let (cells, result) = (py.detach(|| scorer.assess(x))?, PyDict::new(py));
+        result.set_item("clusters", counts(py, &cells.clusters))?;
+        result.set_item("labels", labels(py, &cells.labels))?;
+        result.set_item("scores", cells.scores.into_pyarray(py))?;
+        result.set_item("flagged", cells.flagged.into_pyarray(py))?;
+        result.set_item("expected", cells.expected.into_pyarray(py))?;
+        result.set_item("residuals", cells.residuals.into_pyarray(py))?;
+        Ok(result)
     }
 
     fn cluster_scores<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Bound<'py, PyArray2<f64>>> {

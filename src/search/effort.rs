@@ -86,7 +86,7 @@ impl Effort {
 
     /// Unless the level is the `last`, more rows will undo any polish.
     pub fn search(problem: &Problem, options: &Options, last: bool) -> Self {
-        let each = if last || problem.data.gaps().is_none() { PATIENCE_A_CLUSTER } else { SAMPLED_GAPS_PATIENCE };
+        let each = if last || !problem.has_gaps() { PATIENCE_A_CLUSTER } else { SAMPLED_GAPS_PATIENCE };
         let least = if problem.fits_lines() && problem.k > 1 { LINEAR_PATIENCE } else { ROUND };
         let patience = (each * problem.k.saturating_sub(1)).clamp(least, MOST_PATIENCE);
         let budget = Budget {
@@ -95,7 +95,7 @@ impl Effort {
             patience: patience.max(options.n_moves.unwrap_or(0) / ASKED_MOVES_A_PATIENCE),
             round: ROUND,
         };
-        let mending = match (problem.k >= MANY_CLUSTERS && budget.moves > 0, last) {
+        let mending = match (problem.k >= MANY_CLUSTERS && budget.moves > 0 && problem.cellwise.is_none(), last) {
             (false, _) => Mending::Never,
             (true, false) => Mending::First,
             (true, true) => Mending::Last,
@@ -129,7 +129,8 @@ impl Effort {
         });
         let rough = if thorough && (!last || n >= DEAR_ROWS) { ROUGH } else { 0.0 };
         let mending = match problem.k {
-            _ if !thorough || options.n_moves == Some(0) => Mending::Never,
+            // Mending scores whole rows, which their spoilt cells would mislead.
+            _ if !thorough || options.n_moves == Some(0) || problem.cellwise.is_some() => Mending::Never,
             ..2 => Mending::Never,
             2..MANY_CLUSTERS => Mending::Last,
             _ => Mending::First,
@@ -147,7 +148,7 @@ impl Effort {
 
 /// The complete rows that would take as long.
 fn work(problem: &Problem) -> usize {
-    problem.data.n() * if problem.data.gaps().is_some() { WORK_WITH_GAPS } else { 1 }
+    problem.data.n() * if problem.has_gaps() { WORK_WITH_GAPS } else { 1 }
 }
 
 /// Whether the worst kept row lies far beyond a typical one.

@@ -17,6 +17,8 @@ const DROP_POWER: f64 = 1.5;
 const RESEED_DOUBLINGS: usize = 6;
 /// How often a seed's neighbours are judged in its cluster's metric, and not the constraint's.
 const OWN_METRIC_CHANCE: f64 = 0.5;
+/// How often a cellwise fit judges them with their flagged cells.
+const FLAGGED_CELLS_CHANCE: f64 = 0.5;
 /// The most noise of an exchange, in log density. It is halved at `NOISE_ROWS`, since more rows lie
 /// near each border.
 const MOST_NOISE: f64 = 2.5;
@@ -207,7 +209,9 @@ impl Mover<'_> {
     /// distances in the workspace's scores.
     fn nearest(&mut self, poles: &[usize], metric: Option<usize>) -> Vec<Label> {
         let (problem, p) = (self.problem, self.problem.data.p());
-        let data = self.survey.completed.as_ref().unwrap_or(problem.data);
+        // Flagged cells may be spoilt, or they may be just what sets a missed cluster apart.
+        let keeps_flagged = problem.cellwise.is_some() && self.stream.unit() < FLAGGED_CELLS_CHANCE;
+        let data = self.survey.completed.as_ref().filter(|_| !keeps_flagged).unwrap_or(problem.data);
         let own = metric.map(|j| self.run.estimate.clusters.whitening(j).to_vec()).filter(|w| !w.is_empty());
         let scaled = || {
             let scales = problem.constraint.inverse_scales.as_ref()?;

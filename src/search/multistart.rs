@@ -71,7 +71,8 @@ pub fn refine(problem: &Problem, runs: Vec<Run>, max_steps: usize) -> Vec<Run> {
 /// Draws for each cluster the fewest rows that span it, and random weights.
 pub fn random_start(problem: &Problem, stream: &mut Stream) -> Run {
     let n = problem.data.n();
-    let each = problem.spanning_rows().min(n.div_ceil(problem.k));
+    // Among many rows, some would have spoilt cells.
+    let each = if problem.cellwise.is_some() { 1 } else { problem.spanning_rows().min(n.div_ceil(problem.k)) };
     let mut rows = Vec::with_capacity(problem.k * each);
     for _ in 0..problem.k {
         // A cluster's rows differ, and so do all rows when each cluster has one.
@@ -83,6 +84,9 @@ pub fn random_start(problem: &Problem, stream: &mut Stream) -> Run {
             }
             rows.push(row);
         }
+    }
+    if let Some(cellwise) = problem.cellwise {
+        return Run::around_rows(problem, &rows, cellwise);
     }
     Run::from_samples(problem, &rows, &mut || {
         if problem.constraint.equal_weights { 1.0 } else { LEAST_WEIGHT + stream.unit() }

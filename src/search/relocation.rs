@@ -108,7 +108,7 @@ fn make_moves(problem: &Problem, solutions: Vec<Run>, effort: Effort, seed: Seed
 }
 
 fn least_gain(problem: &Problem, unit: f64) -> f64 {
-    let chance = problem.data.gaps().map_or(0.0, |_| CHANCE_GAIN * problem.kept().sqrt());
+    let chance = if problem.has_gaps() { CHANCE_GAIN * problem.kept().sqrt() } else { 0.0 };
     LEAST_GAIN * unit * problem.kept() + chance * unit
 }
 

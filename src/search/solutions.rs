@@ -27,6 +27,9 @@ pub fn tidy(problem: &Problem, mut run: Run, max_steps: usize, space: &mut Works
             return Err(Error::Singular { columns: problem.data.p() });
         }
         let (counts, mut order) = (run.counts(), run.order_by_weight(problem));
+        if order.is_empty() {
+            return Err(Error::MostlyFlagged);
+        }
         if problem.density == Density::Linear {
             let mut rest = std::mem::take(&mut order);
             for wanted in &problem.constraint.dimensions {

@@ -43,17 +43,25 @@ impl Survey {
         let unit = if problem.density.is_distance() && variance > 0.0 { 2.0 * variance } else { 1.0 };
         let influences: Vec<Influence> = (0..k).map(|j| Influence::new(problem, run, j)).collect();
 
+        let (data, p) = (&*run.rows(problem), problem.data.p());
+        // Without its flagged cells any row fits, so each flag counts as a cell that lies at the cutoff.
+        let flag_cost = problem.cellwise.map_or(0.0, |cellwise| cellwise.cutoff().powi(2) / 2.0);
+        let flagged = |row: usize| {
+            run.flags.get(row * p..(row + 1) * p).map_or(0, |own| own.iter().filter(|&&flag| flag).count())
+        };
+
         let mut rows = vec![Choices::default(); n];
         rows.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, rows)| {
             let mut table = vec![0.0; PIECE * k];
             for (piece, rows) in rows.chunks_mut(PIECE).enumerate() {
                 let first = chunk * CHUNK + piece * PIECE;
                 let table = &mut table[..rows.len() * k];
-                kernel::table(problem.cpu(), problem.data, first..first + rows.len(), clusters, Measure::Score, table);
-                for ((row, scores), &own) in rows.iter_mut().zip(table.chunks_exact(k)).zip(&run.labels[first..]) {
+                kernel::table(problem.cpu(), data, first..first + rows.len(), clusters, Measure::Score, table);
+                for ((row, scores), at) in rows.iter_mut().zip(table.chunks_exact(k)).zip(first..) {
+                    let (own, threshold) = (run.labels[at], run.threshold + flag_cost * flagged(at) as f64);
                     let best = two_best(scores, own);
                     let score = |j: usize| influences[j].without(scores[j], j == usize::from(own));
-                    let relative = |j| ((score(j) - run.threshold) / unit).clamp(-FARTHEST, FARTHEST) as f32;
+                    let relative = |j| ((score(j) - threshold) / unit).clamp(-FARTHEST, FARTHEST) as f32;
                     let second = if best[1] == best[0] { -FARTHEST as f32 } else { relative(best[1]) };
                     *row = Choices { labels: best.map(|j| j as Label), scores: [relative(best[0]), second] };
                 }
@@ -67,9 +75,9 @@ impl Survey {
             let fallback = if problem.trimmed > 0.0 { row.scores[1].max(-REPLACEMENT_COST) } else { row.scores[1] };
             worths[usize::from(label)] += problem.data.weight(at) * f64::from(row.scores[0] - fallback);
         }
-        let completed = problem.data.gaps().map(|_| {
+        let completed = data.gaps().map(|_| {
             let best: Vec<Label> = rows.iter().map(|row| row.labels[0]).collect();
-            kernel::completed(problem.cpu(), problem.data, clusters, &best)
+            kernel::completed(problem.cpu(), data, clusters, &best)
         });
         Self { rows, counts: run.counts(), worths, unit, completed }
     }

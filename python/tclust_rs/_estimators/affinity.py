@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._core import ensemble_affinity
 from .._support.types import Floats, Ints
-from .base import call_core
+from .batches import call_core
 from .tclust import TClust
 from .trimmed import core_options
 

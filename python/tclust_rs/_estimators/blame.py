@@ -10,7 +10,8 @@ from .._core import Explainer
 from .._input.vocabulary import OTHER_NAME, names_of_codes
 from .._support.text import number, percent, spoken
 from .._support.types import Bools, Floats, Ints
-from .base import Model, explainer_of, moments_of, reading_of, remoteness_of, shares_of
+from .base import Model, explainer_of, moments_of, remoteness_of, shares_of
+from .features import reading_of
 
 _MOST_CELLS = 3
 # The rest of a row fits if more than this share of its cluster's rows lie further out.

@@ -25,7 +25,8 @@ class Explanation:
     contributions : ndarray of shape (n, p)
         Shapley values: a row sums to its squared Mahalanobis distance from that cluster, in the cells
         that it has. Gaps, and columns that the fit left out, have 0. A category has twice the log of how
-        much commoner the cluster's commonest value is.
+        much commoner the cluster's commonest value is. `CellwiseTClust` has instead each cell's squared
+        difference from what was expected, in conditional standard deviations.
     expected : ndarray of shape (n, p)
         Each cell's mean given the rest of its row, in that cluster. A wild cell can itself pick the
         cluster. So if the rest of the row fits only another one, the cell with the largest

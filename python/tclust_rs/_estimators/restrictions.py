@@ -9,6 +9,21 @@ import numpy as np
 from .._core import LARGEST_FACTOR
 from .._input.models import PARSIMONIOUS
 from .._support.warnings import ConstraintWarning
+from .saving import Field
+
+# What is saved of normal clusters under a restriction. "t" is the length of a packed triangle.
+NORMAL_FIELDS = {
+    "means": Field("means_", float, "kp"),
+    "covariances": Field("covariances_", float, "kpp"),
+    "weights": Field("weights_", float, "k"),
+    "whitening": Field("_whitening", float, "kt"),
+    "offsets": Field("_offsets", float, "k"),
+    "objective": Field("objective_", float),
+    "constrained": Field("constrained_", bool),
+    "unconstrained_ratio": Field("unconstrained_ratio_", float, may_be_infinite=True),
+    "unconstrained_shape_ratio": Field("_shape_ratio", float, may_be_infinite=True),
+    "unconstrained_between_ratio": Field("_between_ratio", float, may_be_infinite=True, optional=True),
+}
 
 
 def uses_restr_factor(restriction: str) -> bool:
@@ -44,6 +59,15 @@ def scatter_parameters(settings: Mapping[str, Any], k: int, p: int) -> float:
     shapes = {"I": 0, "E": 1, "V": 1 + (k - 1) * (1 - 1 / settings["between_factor"])}[name[1]]
     rotations = {"I": 0, "E": 1, "V": k}[name[2]]
     return float(1 + volumes * (name[0] == "V") + shapes * (p - 1) * shape + rotations * rotation)
+
+
+def binding_factors(
+    settings: Mapping[str, Any], ratio: float, shape_ratio: float, between_ratio: float
+) -> Iterator[ConstraintWarning]:
+    """Yield a warning for each of the three factors that is below its ratio in the clusters' own scatter matrices."""
+    yield from binding("restr_factor", settings["restr_factor"], ratio, settings["restriction"] == "eigen")
+    yield from binding("shape_factor", settings["shape_factor"], shape_ratio)
+    yield from binding("between_factor", settings["between_factor"], between_ratio, False)
 
 
 def binding(name: str, factor: float, ratio: float, of_eigenvalues: bool = True) -> Iterator[ConstraintWarning]:

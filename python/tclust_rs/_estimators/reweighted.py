@@ -22,6 +22,7 @@ from .._input.options import (
     Threads,
 )
 from .._support.types import Floats
+from .batches import in_batches
 from .saving import Field
 from .trimmed import TRIMMED_FIELDS, Trimmed
 
@@ -130,7 +131,7 @@ class ReweightedTClust(Trimmed):
 
     def mahalanobis(self, X: ArrayLike) -> Floats:
         """Return each row's squared Mahalanobis distance to each cluster, as (n, k)."""
-        return self._in_blocks(X, Scorer.squared_distances)
+        return in_batches(self, X, Scorer.squared_distances)
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return the mean score of the rows of ``X``, without the share ``alpha_`` that score lowest."""

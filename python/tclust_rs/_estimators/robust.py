@@ -21,22 +21,15 @@ from .._support.progress import Progress
 from .._support.text import listing, plural, table
 from .._support.types import Floats, Ints
 from .._support.warnings import EmptyClusterWarning
-from .base import (
-    SHARED_FIELDS,
-    Model,
-    count_rows,
-    learn_columns,
-    means_table,
-    names_of,
-    reading_of,
-    shown_names,
-    take_fit,
-    unused_note,
-)
+from .base import Model
+from .batches import in_batches
 from .categories import Category, check_categories, unpack_categories
 from .columns import Plan, final_roles
+from .estimator import SHARED_FIELDS, count_rows, take_fit
+from .features import learn_columns, names_of, reading_of, shown_names
 from .mixture_fields import DESCRIPTION_FIELDS, FIT_FIELDS, ROLES, SCORER_FIELDS, STRENGTHS, added_in_version_2
 from .saving import Field
+from .summaries import means_table, unused_note
 
 # A candidate whose evidence is less than this far below the best one's is nearly as good.
 CLOSE = 0.02
@@ -288,26 +281,26 @@ class RobustMixture(Model):
         With ``lazy``, a Dask array or frame gives a Dask array.
         """
         work = MixtureScorer.predict if trim else lambda it, rows: it.assess(rows)[0].argmax(axis=1)
-        return self._in_blocks(X, work, lazy=np.int64 if lazy else None)
+        return in_batches(self, X, work, lazy=np.int64 if lazy else None)
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Return each row's probability of each cluster, given that it is no outlier."""
-        return self._in_blocks(X, lambda scorer, rows: scorer.assess(rows)[0])
+        return in_batches(self, X, lambda scorer, rows: scorer.assess(rows)[0])
 
     def outlier_probability(self, X: ArrayLike) -> Floats:
         """Return each row's probability of being an outlier."""
-        return self._in_blocks(X, lambda scorer, rows: scorer.assess(rows)[1])
+        return in_batches(self, X, lambda scorer, rows: scorer.assess(rows)[1])
 
     def outlier_score(self, X: ArrayLike) -> Floats:
         """Return how unusual each row is; higher is more so. Only the order of the scores has a meaning.
 
         The rows of a small, far group rank high, even where they have a cluster of their own.
         """
-        return self._in_blocks(X, MixtureScorer.outlier_scores)
+        return in_batches(self, X, MixtureScorer.outlier_scores)
 
     def score_samples(self, X: ArrayLike, *, lazy: bool = False) -> Floats:
         """Return each row's log density under clusters and outliers together, in the columns that count."""
-        return self._in_blocks(X, lambda scorer, rows: scorer.assess(rows)[2], lazy=np.float64 if lazy else None)
+        return in_batches(self, X, lambda scorer, rows: scorer.assess(rows)[2], lazy=np.float64 if lazy else None)
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return the mean log density of the rows of ``X``."""

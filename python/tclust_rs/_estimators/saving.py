@@ -32,6 +32,8 @@ class Field(NamedTuple):
     since: int = 1
     # Whether a nested model has the same value as the one that holds it, and so is saved without it.
     shared: bool = False
+    # Whether it describes the fitted rows, and so is left out of a model that is saved without its labels.
+    of_rows: bool = False
 
 
 def check_version(version: object, source: str) -> None:
@@ -102,8 +104,9 @@ def _array(key: str, value: Any, field: Field) -> NDArray[Any]:
         raise ValueError(f'"{key}" is not a regular array of numbers') from None
     if not values.size:
         return values.astype(field.kind)
-    if values.dtype.kind != np.dtype(field.kind).kind or (np.isnan(values).any() and not field.may_be_nan):
+    is_real = field.kind is float
+    if values.dtype.kind != np.dtype(field.kind).kind or (is_real and np.isnan(values).any() and not field.may_be_nan):
         raise ValueError(f'"{key}" must hold values of type {field.kind.__name__}')
-    if not field.may_be_infinite and np.isinf(values).any():
+    if is_real and not field.may_be_infinite and np.isinf(values).any():
         raise ValueError(f'"{key}" must be finite')
     return values

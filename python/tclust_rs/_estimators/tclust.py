@@ -29,11 +29,11 @@ from .._input.options import (
 )
 from .._support.errors import invalid
 from .._support.types import Floats, Ints, Seed
-from .base import names_of
+from .batches import in_batches
 from .collapse import collapses, piles
 from .discriminant import DiscriminantFactors, decisions
-from .restrictions import binding, restriction_in_words, scatter_parameters
-from .saving import Field
+from .features import names_of
+from .restrictions import NORMAL_FIELDS, binding_factors, restriction_in_words, scatter_parameters
 from .trimmed import TRIMMED_FIELDS, Trimmed
 
 
@@ -131,19 +131,7 @@ class TClust(Trimmed):
     (array([95, 85]), -496.941)
     """
 
-    # "t" is the length of a packed triangle.
-    _FIELDS: ClassVar = {
-        "means": Field("means_", float, "kp"),
-        "covariances": Field("covariances_", float, "kpp"),
-        "weights": Field("weights_", float, "k"),
-        "whitening": Field("_whitening", float, "kt"),
-        "offsets": Field("_offsets", float, "k"),
-        "objective": Field("objective_", float),
-        "constrained": Field("constrained_", bool),
-        "unconstrained_ratio": Field("unconstrained_ratio_", float, may_be_infinite=True),
-        "unconstrained_shape_ratio": Field("_shape_ratio", float, may_be_infinite=True),
-        "unconstrained_between_ratio": Field("_between_ratio", float, may_be_infinite=True, optional=True),
-    } | TRIMMED_FIELDS
+    _FIELDS: ClassVar = NORMAL_FIELDS | TRIMMED_FIELDS
     _TAKES_BLOCKS: ClassVar = True
 
     means_: Floats
@@ -214,11 +202,11 @@ class TClust(Trimmed):
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Return each row's posterior probability of each cluster, with no regard to trimming."""
-        return self._in_blocks(X, lambda scorer, rows: softmax(scorer.cluster_scores(rows), axis=1))
+        return in_batches(self, X, lambda scorer, rows: softmax(scorer.cluster_scores(rows), axis=1))
 
     def mahalanobis(self, X: ArrayLike) -> Floats:
         """Return each row's squared Mahalanobis distance to each cluster in the cells that it has, as (n, k)."""
-        return self._in_blocks(X, Scorer.squared_distances)
+        return in_batches(self, X, Scorer.squared_distances)
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return the mean score of the rows of ``X``, without the share ``alpha`` that score lowest.
@@ -260,7 +248,7 @@ class TClust(Trimmed):
         """
         if not 0 < (threshold := check.number("threshold", threshold)) <= 1:
             raise invalid("threshold", threshold, "above 0 and at most 1")
-        values, labels, second = self._in_blocks(X, partial(decisions, self.threshold_)).T
+        values, labels, second = in_batches(self, X, partial(decisions, self.threshold_)).T
         return DiscriminantFactors(
             values.copy(), labels.astype(np.int64), second.astype(np.int64), threshold, self.n_clusters_
         )
@@ -286,10 +274,7 @@ class TClust(Trimmed):
 
     def _notes(self) -> Iterator[Warning]:
         yield from super()._notes()
-        settings, is_eigen = self._settings, self._settings["restriction"] == "eigen"
-        yield from binding("restr_factor", settings["restr_factor"], self.unconstrained_ratio_, is_eigen)
-        yield from binding("shape_factor", settings["shape_factor"], self._shape_ratio)
-        yield from binding("between_factor", settings["between_factor"], self._between_ratio, False)
+        yield from binding_factors(self._settings, self.unconstrained_ratio_, self._shape_ratio, self._between_ratio)
 
 
 def criterion_of(model: TClust, objective: float, kept: float) -> float:

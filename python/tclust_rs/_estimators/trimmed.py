@@ -19,23 +19,12 @@ from .._support.errors import invalid
 from .._support.progress import Progress
 from .._support.text import plural
 from .._support.types import Floats, Ints
-from .._support.warnings import EmptyClusterWarning, NotConvergedWarning
-from .base import (
-    SHARED_FIELDS,
-    Model,
-    call_core,
-    count_rows,
-    learn_columns,
-    means_table,
-    name_columns,
-    names_of,
-    own_columns,
-    scorer_of,
-    take_fit,
-    unused_note,
-    with_labels,
-)
+from .base import Model
+from .batches import call_core, in_batches
+from .estimator import SHARED_FIELDS, count_rows, scorer_of, take_fit, with_labels
+from .features import learn_columns, name_columns, names_of, own_columns
 from .saving import Field
+from .summaries import convergence, means_table, search_notes, unused_note
 
 TRIMMED_FIELDS = {
     "sizes": Field("sizes_", int, "k"),
@@ -82,13 +71,13 @@ class Trimmed(Model):
         With ``lazy``, a Dask array or frame gives a Dask array.
         """
         check_is_fitted(self)
-        return self._in_blocks(
-            X, partial(_assign, self.threshold_ if trim else -np.inf), lazy=np.int64 if lazy else None
+        return in_batches(
+            self, X, partial(_assign, self.threshold_ if trim else -np.inf), lazy=np.int64 if lazy else None
         )
 
     def score_samples(self, X: ArrayLike, *, lazy: bool = False) -> Floats:
         """Return each row's score, which is its term in the objective if it is kept. ``lazy`` is as for `predict`."""
-        return self._in_blocks(X, lambda scorer, rows: scorer.assign(rows)[1], lazy=np.float64 if lazy else None)
+        return in_batches(self, X, lambda scorer, rows: scorer.assign(rows)[1], lazy=np.float64 if lazy else None)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -148,15 +137,7 @@ class Trimmed(Model):
         super()._check_restored()
 
     def _notes(self) -> Iterator[Warning]:
-        if not self.converged_:
-            yield NotConvergedWarning(
-                f"The fit was still changing after {plural(self.n_iter_, 'step')}; raise max_iter."
-            )
-        if missing := self._asked()[0] - self.n_clusters_:
-            yield EmptyClusterWarning(
-                f"Dropped {plural(missing, 'empty cluster')} of {self._asked()[0]}: "
-                f"the best fit found has {self.n_clusters_}."
-            )
+        return search_notes(self.converged_, self.n_iter_, self._asked()[0], self.n_clusters_)
 
     def _doubts(self, rows: Floats, labels: Ints) -> Iterable[Warning]:
         """Return the warnings that only the fitted rows can tell."""
@@ -180,15 +161,18 @@ class Trimmed(Model):
         kept = np.clip(np.cumsum(weights) - trimmed, 0, weights)
         return float(scores @ kept), float(kept.sum())
 
+    def _trimming(self, trimmed: int) -> str:
+        """Return the summary's line on what was trimmed."""
+        return f"alpha {self._asked()[1]:g}: {plural(trimmed, 'row')} trimmed"
+
     def _lay_out(self, title: str, facts: list[str], means: Floats, weights: Floats | None = None) -> str:
         (n, trimmed), p = count_rows(self), self.n_features_in_
-        steps = f"{'converged' if self.converged_ else 'not converged'} after {plural(self.n_iter_, 'step')}"
         lines = [
             f"{title}: {plural(self.n_clusters_, 'cluster')} in {plural(n, 'row')} and {plural(p, 'column')}",
-            f"alpha {self._asked()[1]:g}: {plural(trimmed, 'row')} trimmed",
+            self._trimming(trimmed),
             *unused_note(self),
             *facts[:-1],
-            f"{facts[-1]}, {steps}",
+            f"{facts[-1]}, {convergence(self.converged_, self.n_iter_)}",
             "",
             means_table(self, means, weights),
         ]
@@ -200,9 +184,9 @@ def _assign(threshold: float, scorer: Scorer, rows: Floats) -> Ints:
     return np.where(scores < threshold, -1, labels)
 
 
-def fit_quietly(model: _Trimmed, X: ArrayLike) -> _Trimmed:
+def fit_quietly(model: _Trimmed, X: ArrayLike, sample_weight: Any = None) -> _Trimmed:
     """Fit as ``fit`` does, but without its warnings."""
-    model._learn(X)
+    model._learn(X, sample_weight)
     return model
 
 
@@ -244,9 +228,14 @@ def _start(init: Any, X: ArrayLike) -> Any:
         # Its parameters fit only its own order of columns; its prediction matches them by name.
         renamed = hasattr(init, "feature_names_in_") and column_names(X) not in (None, names_of(init))
         return scorer_of(init) if own_columns(init, X) is X and not renamed else init.predict(X)
-    labels = np.asarray(init.predict(X) if isinstance(init, Model) else init)
+    return as_start_labels(init.predict(X) if isinstance(init, Model) else init, "None, a fitted model,")
+
+
+def as_start_labels(init: Any, also: str) -> Ints:
+    """Return the labels of ``init``, checked. ``also`` tells what else it may be."""
+    labels = np.asarray(init)
     valid = labels.ndim == 1 and labels.dtype.kind in "iufb"
     if not (valid and np.all((labels >= -1) & (labels < 2**31) & (labels == np.floor(labels)))):
         shown = init if labels.ndim == 0 else labels
-        raise invalid("init", shown, "None, a fitted model, or one label a row: -1 (trimmed), 0, 1, ...")
+        raise invalid("init", shown, f"{also} or one label a row: -1 (trimmed), 0, 1, ...")
     return labels.astype(np.int64)

@@ -114,17 +114,37 @@ def as_weights(sample_weight: Any, rows: int) -> Floats | None:
     """Return one weight a row, as the extension reads them. It checks their values."""
     if sample_weight is None:
         return None
-    given = np.ma.filled(sample_weight.astype(float), np.nan) if np.ma.isMaskedArray(sample_weight) else sample_weight
-    values = _as_array(given)
-    try:
-        if values.dtype.kind not in "fiubO" or (values.dtype == object and str in map(type, values.flat)):
-            raise TypeError(f"it holds {'text' if values.dtype.kind in 'OSUT' else values.dtype}")
-        weights = values.astype(np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise ValueError(f"sample_weight must be real numbers: {error}") from None
+    weights = _real_numbers("sample_weight", sample_weight)
     if weights.shape not in ((), (rows,)):
         raise ValueError(f"sample_weight has the shape {weights.shape}, and X has {rows} rows; give one weight a row")
     return np.full(rows, weights)
+
+
+def as_response(y: Any, rows: int) -> Floats:
+    """Return one finite response a row."""
+    if y is None:
+        raise ValueError("a regression requires y to be passed, but the target y is None")
+    values = _real_numbers("y", y.compute() if is_dask(y) else y)
+    if values.shape == (rows, 1):
+        from sklearn.utils import column_or_1d
+
+        values = column_or_1d(values, warn=True)
+    if values.shape != (rows,):
+        raise ValueError(f"y has the shape {values.shape}, and X has {rows} rows; give one response a row")
+    for row in np.flatnonzero(~np.isfinite(values))[:1]:
+        what = "NaN" if np.isnan(values[row]) else "infinity"
+        raise ValueError(f"y holds {what} at row {row} (counting from 0); leave out such rows")
+    return values
+
+
+def _real_numbers(name: str, given: Any) -> Floats:
+    values = _as_array(np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else given)
+    try:
+        if values.dtype.kind not in "fiubO" or (values.dtype == object and str in map(type, values.flat)):
+            raise TypeError(f"it holds {'text' if values.dtype.kind in 'OSUT' else values.dtype}")
+        return values.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} must be real numbers: {error}") from None
 
 
 def checked_weights(sample_weight: Any, rows: int) -> Floats:

@@ -12,8 +12,10 @@ from .._describing.columns import Described, describe_columns, names_in
 from .._describing.sampling import sampled_rows
 from .._describing.traits import Summary, Trait, summarise, worth_comparing
 from .._describing.view import Features, features_of
-from .._estimators.base import Model, coded_columns, count_rows, counted_columns, remoteness_of, scorer_of, shown_names
+from .._estimators.base import Model, coded_columns, counted_columns, remoteness_of
 from .._estimators.blame import blame
+from .._estimators.estimator import count_rows, scorer_of
+from .._estimators.features import shown_names
 from .._estimators.robust import RobustMixture, coarser_and_finer, features_for
 from .._input.cells import as_table
 from .._support.text import plural

@@ -7,7 +7,8 @@ from importlib.resources import files
 import numpy as np
 
 from .._core import VERSION
-from .._estimators.base import counted_columns, shown_names
+from .._estimators.base import counted_columns
+from .._estimators.features import shown_names
 from .._estimators.robust import RobustMixture, close_rival, evidence_table
 from .._support.html import heading, text
 from .._support.text import listing, one_line, percent, plural

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 
 from .. import plot
-from .._estimators.base import Model, count_rows
+from .._estimators.base import Model
 from .._estimators.blame import blame, worst_outliers
+from .._estimators.estimator import count_rows
 from .._estimators.profile import sentence
 from .._support.html import heading, table, text
 from .._support.text import plural

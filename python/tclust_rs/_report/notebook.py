@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.base import Model, encoded, labels_of, notes_of, shown_names
+from .._estimators.base import Model, labels_of
+from .._estimators.estimator import notes_of
+from .._estimators.features import encoded, shown_names
 from .._estimators.robust import RobustMixture, column_notes, fit_notes
 from .._input.cells import as_table
 from .._input.naming import positions_of

@@ -3,7 +3,8 @@
 import textwrap
 from collections.abc import Callable, Iterator
 
-from .._estimators.base import counted_columns, shown_names
+from .._estimators.base import counted_columns
+from .._estimators.features import shown_names
 from .._estimators.robust import RobustMixture, close_rival, fit_notes
 from .._support.text import one_line, percent, plural
 from .answer import LEGEND, Answer, Cluster, Partition, other_answers, verdict

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from .. import plot
-from .._estimators.base import count_rows, ellipsoids_of
+from .._estimators.base import ellipsoids_of
+from .._estimators.estimator import count_rows
 from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.tclust import TClust
 from .._selection.auto import AutoTClust, solutions_table

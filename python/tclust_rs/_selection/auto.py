@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.base import learn_columns
+from .._estimators.features import learn_columns
 from .._estimators.tclust import TClust
 from .._input import check
 from .._support.errors import invalid

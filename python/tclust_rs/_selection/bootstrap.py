@@ -9,7 +9,7 @@ import numpy as np
 from joblib.parallel import get_active_backend
 
 from .._core import bootstrap_gains
-from .._estimators.base import scorer_of
+from .._estimators.estimator import scorer_of
 from .._estimators.tclust import TClust
 from .._input.options import for_core
 from .._support.normal import outlying_distance

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import fit_grid
-from .._estimators.base import call_core, scorer_of
+from .._estimators.batches import call_core
+from .._estimators.estimator import scorer_of
 from .._estimators.tclust import TClust, criterion_of
 from .._estimators.trimmed import with_fit
 from .._input import check

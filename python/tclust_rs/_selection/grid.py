@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core import check_tclust
-from .._estimators.base import name_columns
+from .._estimators.features import name_columns
 from .._estimators.tclust import TClust
 from .._estimators.trimmed import fit_quietly
 from .._input import check

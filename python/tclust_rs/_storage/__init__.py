@@ -3,15 +3,19 @@
 import os
 from typing import TypeAlias, get_args
 
-from .._estimators.base import restore
+from .._estimators.cellwise import CellwiseTClust
+from .._estimators.estimator import restore
 from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.linear import LinearGrouping
+from .._estimators.regression import TrimmedRegression
 from .._estimators.reweighted import ReweightedTClust
 from .._estimators.robust import RobustMixture
 from .._estimators.saving import read_document
 from .._estimators.tclust import TClust
 
-Loadable: TypeAlias = LinearGrouping | ReweightedTClust | RobustMixture | TClust | TrimmedKMeans
+Loadable: TypeAlias = (
+    CellwiseTClust | LinearGrouping | ReweightedTClust | RobustMixture | TClust | TrimmedKMeans | TrimmedRegression
+)
 _KINDS: dict[str, type[Loadable]] = {kind.__name__: kind for kind in get_args(Loadable)}
 
 

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from .._estimators.base import account_of, notes_of
+from .._estimators.estimator import account_of, notes_of
 from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.robust import RobustMixture, column_notes, fit_notes
 from .._estimators.tclust import TClust

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._estimators.base import Model, pending_labels, with_labels
+from .._estimators.base import Model
+from .._estimators.estimator import pending_labels, with_labels
 from .._input import check
 from .._support.extras import require
 from .._support.notices import notice

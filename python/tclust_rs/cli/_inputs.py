@@ -16,7 +16,8 @@ import numpy as np
 
 from .. import datasets
 from .._core import check_memory
-from .._estimators.base import Model, needed_by, reading_of
+from .._estimators.base import Model
+from .._estimators.features import needed_by, reading_of
 from .._estimators.robust import RobustMixture
 from .._input.reading import Reading
 from .._output.tables import check_output

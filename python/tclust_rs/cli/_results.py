@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.base import Model, count_rows, names_of
+from .._estimators.base import Model
+from .._estimators.estimator import count_rows
+from .._estimators.features import names_of
 from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.robust import RobustMixture
 from .._estimators.tclust import TClust

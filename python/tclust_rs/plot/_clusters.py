@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.base import Model, names_of, telling_columns
+from .._estimators.base import Model
+from .._estimators.features import names_of
+from .._estimators.summaries import telling_columns
 from .._selection.auto import AutoTClust
 from .._selection.matching import partners
 from ._scene import Scene

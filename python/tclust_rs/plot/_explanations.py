@@ -7,8 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from numpy.typing import ArrayLike
 
-from .._estimators.base import Model, encoded, labels_of, masses_of, reading_of, shown_names
+from .._estimators.base import Model, labels_of
 from .._estimators.blame import blame, worst_outliers
+from .._estimators.estimator import masses_of
+from .._estimators.features import encoded, reading_of, shown_names
 from .._estimators.profile import shown_mean, traits
 from .._input import check
 from .._support.types import Bools, Floats

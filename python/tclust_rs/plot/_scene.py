@@ -13,7 +13,8 @@ from scipy.special import chdtri
 from .._core import LARGEST_FACTOR
 from .._describing.sampling import sampled_rows
 from .._describing.view import discriminant_view
-from .._estimators.base import Model, ellipsoids_of, encoded, explainer_of, labels_of, moments_of, names_of, reading_of
+from .._estimators.base import Model, completed_by, ellipsoids_of, labels_of, moments_of
+from .._estimators.features import encoded, names_of, reading_of
 from .._estimators.robust import RobustMixture, features_for, fitted_categories, is_projected
 from .._support.types import Bools, Floats, Ints
 from ._style import COLOURS, INK, LITERAL, TRIMMED, colour, marker
@@ -37,10 +38,8 @@ class Scene:
         self.labels: Ints = labels_of(model, X)
         self.rows = encoded(model, X)
         # A row with gaps is drawn where its cluster expects it, and one with no value is not.
-        gaps = np.isnan(self.rows)
-        self.blank = gaps.all(axis=1)
-        if gaps.any():
-            self.rows = np.nan_to_num(explainer_of(model).impute(self.rows))
+        self.blank = np.isnan(self.rows).all(axis=1)
+        self.rows = completed_by(model, self.rows)
         self.names, self.k, self.apart = names_of(model), model.n_clusters_, "trimmed"
         is_special = isinstance(model, RobustMixture) and (is_projected(model) or bool(fitted_categories(model)))
         if columns is not None and (is_special or np.isnan(moments_of(model)[0][:, columns]).any()):

@@ -39,7 +39,8 @@ impl Constraint {
             }
             Letter::Equal => {
                 let full = |&j: &usize| symmetric(self.scaled(estimate.scatter(j), &mut space.packed), p);
-                let shared = rotation.insert(Rotation::new(occupied.iter().map(full).collect(), &estimate.iterate.axes));
+                let shared =
+                    rotation.insert(Rotation::new(occupied.iter().map(full).collect(), &estimate.iterate.axes));
                 shared.read_variances(&mut spectra.variances);
             }
             Letter::Variable => ranks = self.read_eigenvalues(cpu, estimate, space, &mut spectra.variances),
@@ -75,7 +76,13 @@ impl Constraint {
 
     /// Writes each cluster's eigenvalues in ascending order, so that the clusters' axes match by rank. Returns the
     /// place that each of them has in the batch's decomposition.
-    fn read_eigenvalues(&self, cpu: Cpu, estimate: &Estimate, space: &mut Restrictor, sorted: &mut [f64]) -> Vec<usize> {
+    fn read_eigenvalues(
+        &self,
+        cpu: Cpu,
+        estimate: &Estimate,
+        space: &mut Restrictor,
+        sorted: &mut [f64],
+    ) -> Vec<usize> {
         space.matrices.clear();
         self.load(estimate, space);
         space.matrices.decompose(cpu);

@@ -51,7 +51,8 @@ impl Rotation {
     /// the sweep of Flury and Gautschi (1986), and no turn raises the cost.
     pub fn sweep(&mut self, cpu: Cpu, spectra: &Spectra) {
         let p = spectra.p;
-        let costs: Vec<f64> = (0..spectra.shapes.len()).map(|at| spectra.influence(at / p) / spectra.shapes[at]).collect();
+        let costs: Vec<f64> =
+            (0..spectra.shapes.len()).map(|at| spectra.influence(at / p) / spectra.shapes[at]).collect();
         for a in (0..p).take_while(|_| !cpu.stopped()) {
             for b in 0..a {
                 // Variance costs this much more along the first axis than along the second.

@@ -33,7 +33,8 @@ impl Spectra<'_> {
 
     /// The cost a row and column.
     pub fn cost(&self) -> f64 {
-        let of_cluster = |j: usize| self.sizes[j] * self.volumes[j].ln() + self.influence(j) * self.fit(j, &self.shapes);
+        let of_cluster =
+            |j: usize| self.sizes[j] * self.volumes[j].ln() + self.influence(j) * self.fit(j, &self.shapes);
         (0..self.sizes.len()).map(of_cluster).sum::<f64>() / self.sizes.iter().sum::<f64>()
     }
 
@@ -57,7 +58,8 @@ impl Spectra<'_> {
         match letter {
             Letter::Identity => {}
             Letter::Equal => {
-                let pooled = |axis| (0..self.sizes.len()).map(|j| self.influence(j) * self.variances[j * p + axis]).sum();
+                let pooled =
+                    |axis| (0..self.sizes.len()).map(|j| self.influence(j) * self.variances[j * p + axis]).sum();
                 let mut shape: Vec<f64> = (0..p).map(pooled).collect();
                 self.ratios.within = clip_within(&mut shape, factor);
                 self.shapes.chunks_exact_mut(p).for_each(|own| own.copy_from_slice(&shape));
@@ -69,7 +71,8 @@ impl Spectra<'_> {
                 if self.ratios.shapes > self.constraint.between_factor {
                     shapes = self.clip_between(&shapes);
                     // That clipping is not exact when both bounds bind, so the former shapes may be the better ones.
-                    let misfit = |shapes| (0..self.sizes.len()).map(|j| self.influence(j) * self.fit(j, shapes)).sum::<f64>();
+                    let misfit =
+                        |shapes| (0..self.sizes.len()).map(|j| self.influence(j) * self.fit(j, shapes)).sum::<f64>();
                     if misfit(&shapes) > misfit(&self.shapes) {
                         return;
                     }

@@ -1,0 +1,295 @@
+"""Cellwise trimming (Zaccaria, García-Escudero, Greselin and Mayo-Iscar 2025)."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import softmax
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._core import Scorer, fit_cellwise
+from .._input.options import (
+    SETTING,
+    AmountOrAuto,
+    Choice,
+    ChoiceOrNone,
+    Count,
+    CountOrAuto,
+    Flag,
+    Number,
+    RandomState,
+    RowsOrAuto,
+    Threads,
+)
+from .._input.rows import row_index
+from .._support.text import listing, plural
+from .._support.types import Bools, Floats, Ints
+from .._support.warnings import ConstraintWarning
+from .batches import in_batches
+from .explanation import Explanation
+from .features import own_columns, shown_names
+from .restrictions import NORMAL_FIELDS, binding_factors, restriction_in_words
+from .saving import Field
+from .trimmed import TRIMMED_FIELDS, Trimmed
+
+# What the extension finds in some rows, by name: `clusters`, `labels`, `scores`, `flagged`, `expected` and `residuals`.
+_Found = dict[str, NDArray[Any]]
+_Assess = Callable[[Floats], _Found]
+# Flagging a row takes about as long as scoring it this often.
+_PASSES_A_ROW = 20
+
+
+class CellwiseTClust(Trimmed):
+    """A mixture of elliptical clusters, fitted without the single cells that fit worst.
+
+    A spoilt cell is flagged and treated as missing, and the rest of its row is kept. That matters in a table with many
+    columns, where a few spoilt cells in a hundred touch most rows. NaN is always a missing value.
+
+    Parameters
+    ----------
+    n_clusters : int, default=3
+        The most clusters. Empty ones are dropped.
+    level : float, default=0.01
+        A cell is flagged if a normal cluster has at most this chance of one as far out, given the rest of the row.
+        So a little more than this share of the sound cells is flagged too.
+    max_share : float, default=0.25
+        The largest share of a column that the fit may flag, at most 0.5.
+    tol : float, default=1e-8
+        The fit has converged when a step moves the clusters by a mean square of less than this, in their own units.
+    restriction, restr_factor, shape_factor, between_factor, equal_weights, scale
+        As for `TClust`. A bound that binds widens the clusters where they are thin, and fewer cells are flagged.
+    search, n_init, init_steps, n_keep, max_iter, n_moves, subsample, init, n_jobs, random_state, verbose
+        As for `TClust`.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n,)
+        Each row's cluster, or -1 if more than half of its values are flagged.
+    flagged_ : ndarray of shape (n, p)
+        Whether each cell is flagged. A missing cell is not.
+    objective_ : float
+        The log likelihood of the unflagged cells, less a penalty for each flagged one. The penalties come from the
+        fit itself, so the objectives of two fits cannot be compared.
+    means_, covariances_, weights_, sizes_, n_clusters_, constrained_, unconstrained_ratio_, n_iter_, converged_
+        As for `TClust`.
+    start_objectives_ : ndarray
+        Each start's objective under the penalties of the search.
+
+    Examples
+    --------
+    >>> from tclust_rs import CellwiseTClust, datasets
+    >>> X = datasets.load_banknotes().data
+    >>> X[0, 0] *= 10
+    >>> model = CellwiseTClust(2, restr_factor=50, random_state=0).fit(X)
+    >>> bool(model.flagged_[0, 0]), round(float(model.impute(X)[0, 0]))
+    (True, 215)
+    """
+
+    # "f" counts the flagged cells. Each has its place in the table, counted row by row.
+    _FIELDS: ClassVar = {
+        **NORMAL_FIELDS,
+        "penalties": Field("_penalties", float, "kp"),
+        "flagged": Field("_flagged", int, "f", optional=True, of_rows=True),
+        "flag_counts": Field("_flag_counts", int, "p"),
+        "capped": Field("_capped", bool),
+    } | {key: field for key, field in TRIMMED_FIELDS.items() if key != "threshold"}
+
+    means_: Floats
+    covariances_: Floats
+    weights_: Floats
+    objective_: float
+    constrained_: bool
+    unconstrained_ratio_: float
+    _shape_ratio: float
+    _between_ratio: float = 1.0
+    _whitening: Floats
+    _offsets: Floats
+    _penalties: Floats
+    _flagged: Ints
+    _flag_counts: Ints
+    # Whether some column would have had more flags than `max_share` allows.
+    _capped: bool
+
+    def __init__(
+        self,
+        n_clusters: Annotated[Count, SETTING] = 3,
+        *,
+        level: Annotated[Number, SETTING] = 0.01,
+        max_share: Annotated[Number, SETTING] = 0.25,
+        restriction: Annotated[Choice, SETTING] = "eigen",
+        restr_factor: Annotated[Number, SETTING] = 12,
+        shape_factor: Annotated[Number, SETTING] = 1e10,
+        between_factor: Annotated[Number, SETTING] = 1e10,
+        equal_weights: Annotated[Flag, SETTING] = False,
+        scale: Annotated[ChoiceOrNone, SETTING] = None,
+        search: Choice = "thorough",
+        n_init: CountOrAuto = "auto",
+        init_steps: Count = 3,
+        n_keep: Count = 5,
+        max_iter: Count = 100,
+        tol: Number = 1e-8,
+        n_moves: AmountOrAuto = "auto",
+        subsample: RowsOrAuto = "auto",
+        init: ArrayLike | Trimmed | None = None,
+        n_jobs: Threads = None,
+        random_state: RandomState = None,
+        verbose: bool | str = "auto",
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.level = level
+        self.max_share = max_share
+        self.restriction = restriction
+        self.restr_factor = restr_factor
+        self.shape_factor = shape_factor
+        self.between_factor = between_factor
+        self.equal_weights = equal_weights
+        self.scale = scale
+        self.search = search
+        self.n_init = n_init
+        self.init_steps = init_steps
+        self.n_keep = n_keep
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_moves = n_moves
+        self.subsample = subsample
+        self.init = init
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @property
+    def flagged_(self) -> Bools:
+        if "_flagged" not in vars(self):
+            cause = "it was saved without its labels; use flag" if "sizes_" in vars(self) else "it is not fitted"
+            raise AttributeError(f"this {type(self).__name__} has no flagged_: {cause}")
+        flagged = np.zeros((self._n_rows, self.n_features_in_), bool)
+        flagged.flat[self._flagged] = True
+        return flagged
+
+    def flag(self, X: ArrayLike) -> Bools:
+        """Return whether each cell is flagged.
+
+        Each row is judged by itself, so on the fitted rows this is ``flagged_`` unless ``max_share`` held flags back.
+        """
+        return self._assess(X, lambda found, _: found["flagged"])
+
+    def predict(self, X: ArrayLike, trim: bool = True, *, lazy: bool = False) -> Ints:
+        """Return the cluster that each row's unflagged cells fit best; with ``trim``, -1 if most are flagged.
+
+        With ``lazy``, a Dask array or frame gives a Dask array.
+        """
+        return self._assess(X, lambda found, _: found["labels" if trim else "clusters"], np.int64 if lazy else None)
+
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """Return each row's posterior probability of each cluster, given its unflagged cells."""
+        check_is_fitted(self)
+        scorer = self._scorer()
+        scores = self._assess(X, lambda found, rows: scorer.cluster_scores(np.where(found["flagged"], np.nan, rows)))
+        return np.asarray(softmax(scores, axis=1))
+
+    def score_samples(self, X: ArrayLike, *, lazy: bool = False) -> Floats:
+        """Return each row's term in the objective. ``lazy`` is as for `predict`."""
+        return self._assess(X, lambda found, _: found["scores"], np.float64 if lazy else None)
+
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """Return the mean of `score_samples`, over the rows that have a value."""
+        total, kept = self._kept_total(X, sample_weight)
+        return total / kept
+
+    def impute(self, X: ArrayLike) -> Floats:
+        """Return the cleaned table: each flagged or missing cell has its mean given the row's unflagged cells."""
+        return self._assess(X, _cleaned)
+
+    def explain(self, X: ArrayLike) -> Explanation:
+        """Return what was expected in each cell given the row's other unflagged cells, and how far off the cell is.
+
+        A cell's contribution is the square of that difference, in conditional standard deviations.
+        """
+        X = own_columns(self, X)
+        both = self._assess(
+            X, lambda found, rows: np.c_[found["clusters"], found["residuals"], found["expected"], rows]
+        )
+        residuals, expected, values = np.hsplit(both[:, 1:], 3)
+        clusters, contributions = both[:, 0].astype(np.int64), np.nan_to_num(residuals) ** 2
+        return Explanation(clusters, contributions, expected, values, shown_names(self), None, row_index(X))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _assess(
+        self, X: ArrayLike, choose: Callable[[_Found, Floats], NDArray[Any]], lazy: type | None = None
+    ) -> NDArray[Any]:
+        return in_batches(self, X, lambda assess, rows: choose(assess(rows), rows), _assessor, lazy)
+
+    def _routine(self) -> Callable[..., dict[str, Any]]:
+        return fit_cellwise
+
+    def _adopt(self, fit: Mapping[str, Any], settings: dict[str, Any]) -> None:
+        own = {"flagged": np.flatnonzero(fit["flagged"]), "flag_counts": fit["flagged"].sum(axis=0)}
+        super()._adopt({**fit, **own}, settings)
+
+    def _asked(self) -> tuple[int, float]:
+        return self._settings["n_clusters"], 0
+
+    def _scorer(self) -> Scorer:
+        return Scorer("mixture", self.means_, self._whitening, self._offsets, -np.inf).with_gaps(0)
+
+    def _work_a_row(self) -> int:
+        return _PASSES_A_ROW * super()._work_a_row()
+
+    def _ellipsoids(self) -> tuple[Floats, Floats]:
+        return self.means_, self.covariances_
+
+    def _labels(self, X: ArrayLike) -> Ints:
+        return self.predict(X)
+
+    def _completed(self, rows: Floats) -> Floats:
+        return _cleaned(_assessor(self)(rows), rows)
+
+    def _check_restored(self) -> None:
+        super()._check_restored()
+        _assessor(self)(self.means_)
+        if "_flagged" in vars(self):
+            is_inside = np.all((self._flagged >= 0) & (self._flagged < self._n_rows * self.n_features_in_))
+            if not (is_inside and np.array_equal(self.flagged_.sum(axis=0), self._flag_counts)):
+                raise ValueError('"flagged" and "flag_counts" disagree')
+
+    def _notes(self) -> Iterator[Warning]:
+        yield from super()._notes()
+        yield from binding_factors(self._settings, self.unconstrained_ratio_, self._shape_ratio, self._between_ratio)
+        if self._capped and (share := self._settings["max_share"]):
+            fullest = listing([shown_names(self)[int(self._flag_counts.argmax())]])
+            yield ConstraintWarning(
+                f"More cells would be flagged than max_share={share:g} allows, most of all in column {fullest}. "
+                "Those that are kept distort the fit. A cluster may be missing, or the column far from normal."
+            )
+
+    def _trimming(self, trimmed: int) -> str:
+        count = int(self._flag_counts.sum())
+        share = count / ((self._n_rows - self._n_unused) * self.n_features_in_)
+        return (
+            f"level {self._settings['level']:g}: {plural(count, 'cell')} flagged ({share:.1%}); "
+            f"{plural(trimmed, 'row')} trimmed for having most cells flagged"
+        )
+
+    def _account(self) -> str:
+        facts = [restriction_in_words(self._settings, self.unconstrained_ratio_), f"objective {self.objective_:.3f}"]
+        return self._lay_out("Cellwise TCLUST", facts, self.means_, self.weights_)
+
+
+def flag_counts(model: CellwiseTClust) -> Ints:
+    """Return the flagged cells of each column."""
+    return model._flag_counts
+
+
+def _assessor(model: CellwiseTClust) -> _Assess:
+    return partial(model._scorer().assess_cells, model._penalties, model._settings["level"])
+
+
+def _cleaned(found: _Found, rows: Floats) -> Floats:
+    return np.where(found["flagged"] | np.isnan(rows), found["expected"], rows)

@@ -1,0 +1,137 @@
+"""The columns that an estimator was fitted on, and finding them again in another table."""
+
+from collections import Counter
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._input.reading import Reading
+from .._input.rows import (
+    column_keys,
+    column_names,
+    is_dask,
+    is_frame,
+    with_empty_columns,
+)
+from .._support.text import listing
+from .._support.types import Floats
+from .saving import plain
+
+
+class Features(BaseEstimator):  # type: ignore[misc]
+    """What an estimator remembers of its columns."""
+
+    n_features_in_: int
+    feature_names_in_: Any
+    # Names that are not text, such as years, as text. scikit-learn keeps no record of them.
+    _column_keys: list[str]
+    # How columns of names are read, in JSON's terms. Only the automatic fit has any.
+    _reading: Mapping[str, Any] = MappingProxyType({})
+
+    def _needed(self) -> list[bool]:
+        """Return whether a frame must have each column for its rows to be judged."""
+        return [True] * self.n_features_in_
+
+
+def learn_columns(estimator: Any, X: Any) -> None:
+    """Set ``n_features_in_``, and ``feature_names_in_`` also for frames that scikit-learn does not know."""
+    if type(X) is np.ndarray and X.ndim == 2:
+        estimator.n_features_in_ = X.shape[1]
+        estimator.__dict__.pop("feature_names_in_", None)
+    else:
+        validate_data(estimator, X, skip_check_array=True)
+    name_columns(estimator, column_keys(X))
+
+
+def name_columns(model: Features, keys: list[Any]) -> None:
+    """Make the model remember the names of its columns."""
+    model.__dict__.pop("_column_keys", None)
+    if keys and all(isinstance(key, str) for key in keys):
+        model.feature_names_in_ = np.array(keys, dtype=object)
+    elif keys:
+        model._column_keys = list(map(str, keys))
+
+
+def own_columns(model: Features, X: Any) -> Any:
+    """Return the columns of a frame that the model was fitted on, matched by name."""
+    check_is_fitted(model)
+    if (keys := column_keys(X)) and hasattr(model, "_column_keys"):
+        return _by_keys(X, keys, model._column_keys)
+    given, known = column_names(X) or [], list(getattr(model, "feature_names_in_", ()))
+    if not known or given == known:
+        return X
+    counts = Counter(given)
+    absent = [name for name in known if not counts[name]]
+    if (
+        absent
+        and (is_frame(X) or is_dask(X))
+        and not any(need for name, need in zip(known, model._needed(), strict=True) if not counts[name])
+    ):
+        X, counts = with_empty_columns(X, absent), counts + Counter(absent)
+    if any(counts[name] != 1 for name in known):
+        return X
+    return X.select(known) if hasattr(type(X), "select") else X[known]
+
+
+def _by_keys(X: Any, keys: list[Any], known: list[str]) -> Any:
+    given = list(map(str, keys))
+    if given != known and all(given.count(name) == 1 for name in known) and len(set(known)) == len(known):
+        places = [given.index(name) for name in known]
+        return X.iloc[:, places] if hasattr(X, "iloc") else X.select([keys[at] for at in places])
+    # 0, 1, 2, ... are what a frame has for names when it was given none.
+    if given == known or any(names == list(map(str, range(len(names)))) for names in (given, known)):
+        return X
+    raise ValueError(f"X has the columns {listing(given)}, and the model was fitted on {listing(known)}")
+
+
+def names_of(model: Features) -> list[str]:
+    """Return the columns' names, or x0, x1, ... if the data had none."""
+    names = getattr(model, "feature_names_in_", None)
+    return [f"x{column}" for column in range(model.n_features_in_)] if names is None else list(names)
+
+
+def shown_names(model: Features) -> list[str]:
+    """Return the columns' names, also those that are not text."""
+    return list(getattr(model, "_column_keys", names_of(model)))
+
+
+def reading_of(model: Features) -> Reading:
+    return Reading.from_stored(model._reading)
+
+
+def needed_by(model: Features) -> list[bool]:
+    return model._needed()
+
+
+def encoded(model: Features, X: Any) -> Floats:
+    """Return the model's columns of ``X`` as numbers and codes."""
+    return reading_of(model).encode(own_columns(model, X))
+
+
+def describe_features(model: Features, with_reading: bool) -> dict[str, Any]:
+    """Return the entries of a saved model that are about its columns."""
+    return {
+        "columns": plain(getattr(model, "feature_names_in_", None)),
+        **({"column_keys": model._column_keys} if hasattr(model, "_column_keys") else {}),
+        **({"reading": model._reading} if model._reading and with_reading else {}),
+    }
+
+
+def restore_features(model: Features, description: Mapping[str, Any], count: int, holder: Features | None) -> None:
+    """Give the model its ``count`` columns back. A nested model reads them as its ``holder`` does."""
+    model.n_features_in_ = count
+    if reading := holder._reading if holder else description.get("reading"):
+        model._reading = reading
+    for key, columns in (("columns", description["columns"]), ("column_keys", description.get("column_keys"))):
+        if columns is None:
+            continue
+        if not (isinstance(columns, list) and len(columns) == count and all(type(c) is str for c in columns)):
+            raise ValueError(f'"{key}" must be {count} names')
+        if key == "columns":
+            name_columns(model, columns)
+        else:
+            model._column_keys = columns

@@ -1,0 +1,270 @@
+"""Clusterwise regression (García-Escudero, Gordaliza, Greselin, Ingrassia and Mayo-Iscar 2017)."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import RegressorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._core import Scorer, check_tclust, fit_regression
+from .._input.options import (
+    SETTING,
+    AmountOrAuto,
+    Choice,
+    ChoiceOrNone,
+    Count,
+    CountOrAuto,
+    Flag,
+    Number,
+    NumberOrNone,
+    RandomState,
+    RowsOrAuto,
+    Threads,
+    for_core,
+)
+from .._input.rows import as_response, as_weights, column_names, finite_rows
+from .._support.progress import Progress
+from .._support.text import plural, table
+from .._support.types import Floats, Ints
+from .._support.warnings import ConstraintWarning
+from .batches import in_batches
+from .estimator import Estimator, count_rows, take_fit
+from .features import learn_columns, own_columns, shown_names
+from .restrictions import binding
+from .saving import Field
+from .summaries import convergence, search_notes, unused_note
+from .trimmed import TRIMMED_FIELDS, as_start_labels
+
+_SLOPES_SHOWN = 8
+# Residuals of less than this share of the response's spread are taken for rounding.
+_EXACT = 1e-6
+
+
+class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
+    """Several linear relations between a response and its predictors, without the share ``alpha`` that fit worst.
+
+    Each cluster has a line with normal errors, and a normal distribution of the predictors. So a row can be trimmed
+    for its residual, or for predictors that lie far from every cluster's. Such rows of high leverage would otherwise
+    pull a line to themselves.
+
+    Parameters
+    ----------
+    n_clusters : int, default=2
+        The most lines. Empty ones are dropped.
+    alpha : float, default=0.05
+        The share of rows to trim, at least 0 and below 1.
+    restr_factor : float, default=12
+        The largest ratio of two clusters' residual variances.
+    x_factor : float or None, default=50
+        The largest ratio of the eigenvalues of the predictors' scatter matrices. With None the predictors have no
+        distribution, and rows are judged by their residuals alone. One such cluster is least trimmed squares.
+    scale : {None, "mad", "std"}, default=None
+        Let ``x_factor`` act on predictors divided by this spread. Results keep the data's units.
+    init : array of labels, default=None
+        Run concentration steps from this partition, and no search.
+    equal_weights, search, n_init, init_steps, n_keep, max_iter, n_moves, subsample, n_jobs, random_state, verbose
+        As for `TClust`, but the default search is longer.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n,)
+        Each row's cluster, or -1 if it was trimmed. Clusters are ordered by decreasing size.
+    coef_ : ndarray of shape (k, p)
+    intercept_ : ndarray of shape (k,)
+    scales_ : ndarray of shape (k,)
+        The residuals' standard deviations, after the restriction. Trimming leaves them somewhat too small.
+    response_name_ : str
+        The name of the series that was given as ``y``, or else ``"y"``.
+    weights_, sizes_, n_clusters_, objective_, threshold_, constrained_, n_iter_, converged_, start_objectives_
+        As for `TClust`.
+
+    Examples
+    --------
+    >>> from tclust_rs import TrimmedRegression
+    >>> X = [[x] for x in range(40)]
+    >>> y = [(2 * x if x % 3 else -x) + x % 7 / 7 for x in range(39)] + [500]
+    >>> model = TrimmedRegression(2, alpha=0.025, random_state=0).fit(X, y)
+    >>> model.coef_.round().ravel(), model.labels_[-4:]
+    (array([ 2., -1.]), array([ 1,  0,  0, -1]))
+    """
+
+    # "q" counts the predictors and the response, and "t" the entries of a packed triangle of that order.
+    _FIELDS: ClassVar = {
+        "coef": Field("coef_", float, "kp"),
+        "intercept": Field("intercept_", float, "k"),
+        "scales": Field("scales_", float, "k"),
+        "weights": Field("weights_", float, "k"),
+        "response": Field("response_name_", str),
+        "means": Field("_means", float, "kq"),
+        "covariances": Field("_covariances", float, "kqq"),
+        "whitening": Field("_whitening", float, "kt"),
+        "offsets": Field("_offsets", float, "k"),
+        "objective": Field("objective_", float),
+        "constrained": Field("constrained_", bool),
+        "unconstrained_ratio": Field("_ratio", float, may_be_infinite=True),
+        "unconstrained_x_ratio": Field("_x_ratio", float, may_be_infinite=True),
+    } | TRIMMED_FIELDS
+
+    coef_: Floats
+    intercept_: Floats
+    scales_: Floats
+    weights_: Floats
+    response_name_: str
+    objective_: float
+    constrained_: bool
+    threshold_: float
+    n_iter_: int
+    converged_: bool
+    start_objectives_: Floats
+    # Each cluster as one normal distribution of the predictors and then the response.
+    _means: Floats
+    _covariances: Floats
+    _whitening: Floats
+    _offsets: Floats
+    _ratio: float
+    _x_ratio: float
+
+    def __init__(
+        self,
+        n_clusters: Annotated[Count, SETTING] = 2,
+        *,
+        alpha: Annotated[Number, SETTING] = 0.05,
+        restr_factor: Annotated[Number, SETTING] = 12,
+        x_factor: Annotated[NumberOrNone, SETTING] = 50,
+        equal_weights: Annotated[Flag, SETTING] = False,
+        scale: Annotated[ChoiceOrNone, SETTING] = None,
+        search: Choice = "thorough",
+        n_init: CountOrAuto = "auto",
+        init_steps: Count = 3,
+        n_keep: Count = 12,
+        max_iter: Count = 100,
+        n_moves: AmountOrAuto = "auto",
+        subsample: RowsOrAuto = "auto",
+        init: ArrayLike | None = None,
+        n_jobs: Threads = None,
+        random_state: RandomState = None,
+        verbose: bool | str = "auto",
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.alpha = alpha
+        self.restr_factor = restr_factor
+        self.x_factor = x_factor
+        self.equal_weights = equal_weights
+        self.scale = scale
+        self.search = search
+        self.n_init = n_init
+        self.init_steps = init_steps
+        self.n_keep = n_keep
+        self.max_iter = max_iter
+        self.n_moves = n_moves
+        self.subsample = subsample
+        self.init = init
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> "TrimmedRegression":
+        """Fit the response ``y`` on the predictors ``X``. ``sample_weight`` is as for `TClust`."""
+        options, rows = for_core(type(self), self.get_params(deep=False)), _joined(X, y)
+        start = None if self.init is None else as_start_labels(self.init, "None")
+        with Progress(self.verbose) as progress:
+            given = {"init": start, "sample_weight": as_weights(sample_weight, len(rows))}
+            fit = fit_regression(rows, options | given, progress)
+        learn_columns(self, X)
+        name = getattr(y, "name", None)
+        own = {"response": name if name and isinstance(name, str) else "y"}
+        take_fit(self, fit | own | {"unconstrained_x_ratio": fit["unconstrained_shape_ratio"]})
+        self._settings, self.n_features_in_ = self._settings_of(options), rows.shape[1] - 1
+        self._warn()
+        return self
+
+    def predict(self, X: ArrayLike) -> Floats:
+        """Return each row's response on the line of the cluster that is most probable given its predictors.
+
+        Where the clusters' predictors overlap, that is little better than the largest cluster's line.
+        ``X @ coef_.T + intercept_`` has the responses on all lines.
+        """
+        return in_batches(self, X, Scorer.predict_response)
+
+    def assign(self, X: ArrayLike, y: ArrayLike, trim: bool = True) -> Ints:
+        """Return the cluster that each row fits best; with ``trim``, -1 where its score is below ``threshold_``."""
+        labels, scores = self._scorer().assign(rows_with_response(self, X, y))
+        return np.where(scores < self.threshold_, -1, labels) if trim else labels
+
+    def _scorer(self) -> Scorer:
+        check_is_fitted(self)
+        return Scorer("classification", self._means, self._whitening, self._offsets, self.threshold_)
+
+    def _settings_of(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        return for_core(type(self), super()._settings_of(options))
+
+    def _check_restored(self) -> None:
+        check_tclust(self._settings)
+        if self._means.shape[1] != self.n_features_in_ + 1:
+            raise ValueError('"coef" and "means" disagree')
+        super()._check_restored()
+        self._scorer().predict_response(self._means[:, :-1])
+
+    def _notes(self) -> Iterator[Warning]:
+        settings = self._settings
+        yield from search_notes(self.converged_, self.n_iter_, settings["n_clusters"], self.n_clusters_)
+        response = self._means[:, -1]
+        spread = np.sqrt(self.weights_ @ (self._covariances[:, -1, -1] + (response - self.weights_ @ response) ** 2))
+        if self.scales_.max() <= _EXACT * spread:
+            yield ConstraintWarning(
+                "The kept rows lie exactly on their lines, so the scales and the objective are only rounding noise. "
+                "The response may have few distinct values, or be computed from the predictors."
+            )
+        else:
+            yield from binding("restr_factor", settings["restr_factor"], self._ratio, False)
+        if settings["x_factor"] is not None:
+            yield from binding("x_factor", settings["x_factor"], self._x_ratio)
+
+    def _account(self) -> str:
+        (n, trimmed), p, settings = count_rows(self), self.n_features_in_, self._settings
+        lines = [
+            f"Trimmed regression of {self.response_name_}: {plural(self.n_clusters_, 'line')} in {plural(n, 'row')} "
+            f"and {plural(p, 'predictor')}",
+            f"alpha {settings['alpha']:g}: {plural(trimmed, 'row')} trimmed",
+            *unused_note(self),
+            f"residual variance ratio at most {settings['restr_factor']:g} (unconstrained: {self._ratio:.4g})",
+            f"objective {self.objective_:.3f}, {convergence(self.converged_, self.n_iter_)}",
+            "",
+            f"Lines{f' (first {_SLOPES_SHOWN} slopes)' * (p > _SLOPES_SHOWN)}:",
+            table(*lines_table(self, _SLOPES_SHOWN)),
+        ]
+        return "\n".join(lines)
+
+
+def lines_table(model: TrimmedRegression, most_slopes: int | None = None) -> tuple[list[str], list[list[str]]]:
+    """Return the header and the rows that list the lines."""
+    numbers = np.column_stack([model.scales_, model.intercept_, model.coef_[:, :most_slopes]])
+    rows = [[str(j), str(model.sizes_[j]), *(f"{x:.5g}" for x in own)] for j, own in enumerate(numbers)]
+    return ["cluster", "size", "residual sd", "intercept", *shown_names(model)[:most_slopes]], rows
+
+
+def rows_with_response(model: TrimmedRegression, X: ArrayLike, y: ArrayLike) -> Floats:
+    """Return the model's predictors from ``X``, with ``y`` as the last column."""
+    rows = _joined(X := own_columns(model, X), y)
+    if column_names(X) != shown_names(model):
+        validate_data(model, X, reset=False, skip_check_array=True)
+    return rows
+
+
+def responses_on(model: TrimmedRegression, predictors: Floats, clusters: Ints) -> Floats:
+    """Return each row's response on the line of its cluster."""
+    means = model._means[clusters]
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.asarray(means[:, -1] + np.sum((predictors - means[:, :-1]) * model.coef_[clusters], axis=1))
+
+
+def predictor_moments(model: TrimmedRegression) -> tuple[Floats, Floats]:
+    """Return each cluster's means and standard deviations of the predictors."""
+    return model._means[:, :-1], np.sqrt(np.diagonal(model._covariances, axis1=1, axis2=2)[:, :-1].clip(0))
+
+
+def _joined(X: ArrayLike, y: ArrayLike) -> Floats:
+    predictors = finite_rows(X)
+    return np.column_stack([predictors, as_response(y, len(predictors))])
