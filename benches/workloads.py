@@ -74,3 +74,39 @@ def planted(n: int, p: int, k: int, dtype: type, seed: int) -> tuple[np.ndarray,
     for group in range(k):
         X[labels == group] += (1.5 * rng.standard_normal(p) * (rng.random(p) < 0.05)).astype(dtype)
     return X, labels
+
+
+def crossing_lines(n: int, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return a predictor, a response and labels: three lines that cross, with the slopes 2, 0.3 and -1.5.
+
+    A twentieth of the rows lie far above or below all lines. Another twentieth form a clump of high leverage.
+    """
+    rng, each = np.random.default_rng(seed), n // 20
+    labels = np.r_[np.arange(n - 2 * each) % 3, np.full(2 * each, -1)]
+    x = rng.uniform(-5, 5, n)
+    y = np.array([1, 0, -1])[labels] + np.array([2, 0.3, -1.5])[labels] * x + 0.4 * rng.standard_normal(n)
+    y[-2 * each : -each] = rng.choice([-1, 1], each) * rng.uniform(12, 25, each)
+    x[-each:], y[-each:] = rng.normal(25, 1, each), rng.normal(-10, 1, each)
+    return x[:, None], y, labels
+
+
+def spoilt_cells(n: int, p: int, share: float, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return rows, labels and which cells are spoilt: three groups in which neighbouring columns correlate by 0.8.
+
+    The means are normal with the deviation 1.5, and a spoilt cell has been moved by 5 to 10 of its own deviations.
+    """
+    rng = np.random.default_rng(seed)
+    labels, lags = rng.permutation(n) % 3, abs(np.subtract.outer(np.arange(p), np.arange(p)))
+    roots = np.linalg.cholesky([0.8**lags, (-0.8) ** lags, 0.8**lags])
+    X = 1.5 * rng.standard_normal((3, p))[labels] + np.einsum("nij,nj->ni", roots[labels], rng.standard_normal((n, p)))
+    spoilt = rng.random(X.shape) < share
+    return X + spoilt * rng.choice([-1, 1], X.shape) * rng.uniform(5, 10, X.shape), labels, spoilt
+
+
+def leveraged(n: int, p: int, seed: int) -> np.ndarray:
+    """Return predictors and then a response that is their sum. A fifth of the rows have high leverage and miss it."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p))
+    y = X.sum(axis=1) + rng.standard_normal(n)
+    X[: n // 5, 0] += 10
+    return np.column_stack([X, y])

@@ -4,12 +4,15 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
 from matplotlib import pyplot
 from tclust_rs import (
     AutoTClust,
+    CellwiseTClust,
     LinearGrouping,
     RobustMixture,
     TClust,
+    TrimmedRegression,
     affinity,
     ctl_curves,
     datasets,
@@ -26,7 +29,7 @@ OPTIONS = {
 }
 MANUAL = {
     "geyser": ["clusters", "strip", "curves", "p_values", "solutions", "car_bike", "criteria", "subspaces"],
-    "banknotes": ["pairs", "discriminant_factors", "outliers", "monitoring", "subspaces"],
+    "banknotes": ["pairs", "discriminant_factors", "outliers", "monitoring", "subspaces", "cells"],
     "olive": ["clusters", "affinity", "starts"],
     "penguins": ["clusters", "evidence", "profile"],
 }
@@ -35,6 +38,7 @@ MANUAL = {
 def draw(name: str, wanted: list[str] | None, folder: Path) -> None:
     X, options = getattr(datasets, f"load_{name}")(as_frame=True).data, OPTIONS[name] | {"random_state": 0}
     model, first = TClust(**options).fit(X), X.iloc[:, :1]
+    untrimmed = {option: value for option, value in options.items() if option != "alpha"}
     auto = AutoTClust(
         options["n_clusters"] + 3, alphas=[0, 0.05, 0.1], n_boot=20 if name == "olive" else 100, random_state=0
     )
@@ -54,8 +58,9 @@ def draw(name: str, wanted: list[str] | None, folder: Path) -> None:
         "affinity": lambda: plot.affinity(affinity(X, **options)),
         "car_bike": lambda: plot.car_bike(tclust_ic(X, random_state=0)),
         "criteria": lambda: plot.criteria(tclust_ic(X, random_state=0)),
-        "monitoring": lambda: plot.monitoring(monitor(X, **{k: v for k, v in options.items() if k != "alpha"})),
+        "monitoring": lambda: plot.monitoring(monitor(X, **untrimmed)),
         "subspaces": lambda: plot.subspaces(LinearGrouping((1 + (X.shape[1] > 2), 1), random_state=0).fit(X), X),
+        "cells": lambda: plot.cells(CellwiseTClust(**untrimmed).fit(X), X),
         "starts": lambda: plot.starts(model),
     }
     for kind in wanted or plots:
@@ -64,9 +69,22 @@ def draw(name: str, wanted: list[str] | None, folder: Path) -> None:
             pyplot.close()
 
 
+def draw_lines(folder: Path) -> None:
+    """Draw the regression of the manual: simulated records at three unit prices."""
+    rng = np.random.default_rng(0)
+    quantity = rng.uniform(10, 100, (300, 1))
+    value = quantity[:, 0] * np.repeat([2, 5, 9], [150, 100, 50]) + rng.normal(0, 12, 300)
+    value[:8], quantity[8:15] = rng.uniform(1000, 1300, 8), rng.normal(250, 10, (7, 1))
+    ax = plot.lines(TrimmedRegression(3, random_state=0).fit(quantity, value), quantity, value)
+    ax.set(xlabel="quantity", ylabel="value")
+    ax.figure.savefig(folder / "trade-lines.png", dpi=80)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "docs" / "images"
     folder.mkdir(parents=True, exist_ok=True)
     for name, wanted in (dict.fromkeys(sys.argv[2:]) or MANUAL).items():
         draw(name, wanted, folder)
+    if not sys.argv[2:]:
+        draw_lines(folder)

@@ -6,8 +6,8 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use tclust::ndarray::{Array2, Axis};
 use tclust::{
-    Error, Init, Likelihood, LinearGrouping, Missing, Restriction, ReweightedTClust, RobustMixture, Scale, Scorer,
-    Search, Subsample, TClust, TrimmedKMeans,
+    CellwiseTClust, Error, Init, Likelihood, LinearGrouping, Missing, Restriction, ReweightedTClust, RobustMixture,
+    Scale, Scorer, Search, Subsample, TClust, TrimmedKMeans, TrimmedRegression,
 };
 
 fn geyser() -> Array2<f64> {
@@ -156,6 +156,23 @@ proptest! {
         if let Ok(model) = ReweightedTClust::new(k).n_init(4).n_moves(8).n_jobs(1).random_state(0).fit(x.view()) {
             prop_assert!((0.0..1.0).contains(&model.alpha()) && model.sizes().iter().all(|&size| size > 0));
             prop_assert_eq!(model.predict(x.view()).unwrap(), model.labels());
+        }
+        if let Ok(model) = CellwiseTClust::new(k).n_init(2).n_moves(4).max_iter(20).n_jobs(1).random_state(0).fit(x.view()) {
+            prop_assert!(model.objective().is_finite() && model.sizes().iter().all(|&size| size > 0));
+            prop_assert!(model.capped() || model.predict(x.view()).unwrap() == model.labels());
+        }
+        if x.ncols() > 0 {
+            let (predictors, y) = (x.slice(tclust::ndarray::s![.., 1..]), x.column(0));
+            if let Ok(model) = TrimmedRegression::new(k).n_init(4).n_moves(8).n_jobs(1).random_state(0).fit(predictors, y) {
+                prop_assert!(model.objective().is_finite() && model.coefficients().iter().all(|slope| slope.is_finite()));
+                let assigned = model.assign(predictors, y).unwrap();
+                prop_assert!(model.labels().iter().zip(assigned).all(|(&label, own)| label.is_none() || label == own));
+            }
+        }
+        let names = ["EII", "VEI", "EVI", "VEE", "EVE", "VVE", "VEV", "EVV"];
+        let parsimonious = TClust::new(k).restriction(names[x.len() % names.len()].parse().unwrap()).between_factor(2.0);
+        if let Ok(model) = parsimonious.n_init(2).n_moves(4).n_jobs(1).random_state(0).fit(x.view()) {
+            prop_assert!(model.objective().is_finite() && model.covariances().iter().all(|entry| entry.is_finite()));
         }
         let grid = TClust::new(1).n_init(2).n_moves(4).n_jobs(1).random_state(0);
         if let Ok([Ok(tight), Ok(loose)]) =

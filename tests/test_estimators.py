@@ -35,7 +35,7 @@ def test_scikit_learn_checks(estimator, check):
 
 
 @pytest.mark.filterwarnings("ignore::tclust_rs.NoSolutionWarning")
-@parametrize_with_checks([AutoTClust(4, alphas=[0, 0.05], n_boot=10, n_init=10)])
+@parametrize_with_checks([AutoTClust(4, alphas=[0, 0.05], n_boot=10, n_init=10)], expected_failed_checks=unlike_repeats)
 def test_scikit_learn_checks_of_the_selection(estimator, check):
     check(estimator)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 import tclust_rs
-from tclust_rs import AutoTClust, RobustMixture, TClust, TrimmedKMeans
+from tclust_rs import AutoTClust, CellwiseTClust, RobustMixture, TClust, TrimmedKMeans, TrimmedRegression
 from tclust_rs.cli._arguments import FLAGS, parse
 
 PACKAGE = Path(tclust_rs.__file__).parent
@@ -30,7 +30,8 @@ def test_no_module_uses_the_private_member_of_another():
 
 
 def test_every_option_has_a_flag_and_every_flag_an_option():
-    options = {name for kind in (RobustMixture, TClust, TrimmedKMeans, AutoTClust) for name in kind().get_params()}
+    kinds = RobustMixture, TClust, TrimmedKMeans, AutoTClust, CellwiseTClust, TrimmedRegression
+    options = {name for kind in kinds for name in kind().get_params()}
     # The flags that name columns are resolved against the file, and not handed on as they are.
     by_column = {"categories", "exclude"}
     assert set(FLAGS) == options - {"verbose", *by_column} | {"restr_factors", "criterion"}

@@ -112,6 +112,14 @@ def test_stored_fits_with_gaps_and_weights_predict(name):
         assert 1.5 < model.impute(X).min() < model.impute(X).max() < 5.5
 
 
+@pytest.mark.parametrize("name", ["parsimonious", "regression", "cellwise"])
+def test_stored_parsimonious_regression_and_cellwise_fits_predict(name):
+    pickled, predictions = pickle.loads((STORED / "further-2.pickle").read_bytes())[name]
+    for model in (load(STORED / f"{name}-2.json"), pickled):
+        assert_allclose(model.predict(GEYSER), predictions, rtol=1e-12)
+        assert model.summary() == pickled.summary()
+
+
 def test_pickles_that_name_moved_modules_open():
     summary, curves, *functions = pickle.loads((STORED / "functions-1.pickle").read_bytes())
     assert repr(summary).startswith("TCLUST: 3 clusters in 271 rows")

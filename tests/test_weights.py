@@ -1,5 +1,7 @@
 """Row weights."""
 
+import json
+
 import numpy as np
 import pytest
 import sklearn
@@ -9,7 +11,19 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist
 from sklearn.model_selection import cross_val_score
-from tclust_rs import LinearGrouping, ReweightedTClust, RobustMixture, TClust, TrimmedKMeans, datasets, load
+from tclust_rs import (
+    AutoTClust,
+    LinearGrouping,
+    ReweightedTClust,
+    RobustMixture,
+    TClust,
+    TrimmedKMeans,
+    ctl_curves,
+    datasets,
+    load,
+    monitor,
+    tclust_ic,
+)
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::tclust_rs.EmptyClusterWarning", "ignore::tclust_rs.NotConvergedWarning"
@@ -145,3 +159,33 @@ def test_scikit_learn_routes_weights_to_fit_and_score():
         found = cross_val_score(model, X, cv=halves, params={"sample_weight": weights})
     scores = model.fit(X[:100], sample_weight=weights[:100]).score_samples(X[100:])
     np.testing.assert_allclose(found, np.average(scores, weights=weights[100:]))
+
+
+def test_the_grids_take_weights_for_repeated_rows(geyser):
+    counts = 1 + np.arange(271) % 3
+    repeated, options = geyser.repeat(counts, axis=0), {"random_state": 0}
+    curves = ctl_curves(geyser, [1, 3], [0, 0.05], sample_weight=counts, **options)
+    assert_allclose(curves.objectives, ctl_curves(repeated, [1, 3], [0, 0.05], **options).objectives, rtol=1e-4)
+    levels = monitor(geyser, 3, [0.05], sample_weight=counts, **options)
+    assert levels.model(0.05).objective_ == pytest.approx(curves.objectives[1, 1], rel=1e-4)
+    for criterion in ("mix-cla", "mix-mix", "cla-cla"):
+        found = tclust_ic(geyser, [1, 3], 4, criterion=criterion, sample_weight=counts, **options)
+        assert_allclose(found.values, tclust_ic(repeated, [1, 3], 4, criterion=criterion, **options).values, rtol=1e-4)
+    assert found.values[1, 0] == pytest.approx(found.model(3, 4).bic(geyser, counts))
+    with pytest.raises(ValueError, match=r"the kept rows weigh 0\.95 in all"):
+        tclust_ic(geyser, 1, 1, sample_weight=counts / counts.sum())
+
+
+def test_the_selection_takes_weights_and_missing_values(tclust):
+    X, labels = blobs(180)
+    X, options = with_gaps(X, 0.1), {"alphas": 0, "n_boot": 20, "n_init": 10, "missing": "keep", "random_state": 0}
+    weights = (labels < 2) * (1 + np.arange(180) % 2)
+    assert AutoTClust(4, **options).fit(X).solutions_[0].n_clusters == 3
+    auto, scaled = (AutoTClust(4, **options).fit(X, sample_weight=weights * unit) for unit in (1, 1024))
+    assert (auto.solutions_[0].n_clusters, set(auto.labels_[labels == 2])) == (2, {-1})
+    # The replicates have the same weights, so the scale of those drops out of the test.
+    assert_array_equal(scaled.p_values_, auto.p_values_)
+    assert_allclose(scaled.statistics_, 1024 * auto.statistics_)
+    np.savetxt("in.csv", np.c_[X, weights], delimiter=",", header="a,b,c,w", comments="")
+    flags = "--alphas", 0, "--n-boot", 20, "--n-init", 10, "--missing", "keep", "--weights", "w", "--json"
+    assert json.loads(tclust("select", "in.csv", *flags).out)["solutions"][0]["n_clusters"] == 2

@@ -34,6 +34,7 @@ fn check_restriction(options: &Options, estimate: &Estimate) {
             assert!(spectra.iter().all(|values| bounded(values.as_slice().to_vec(), options.shape_factor)));
         }
         Restriction::Sigma => assert!(factors.clone().all(|w| Some(w) == factors.clone().next())),
+        _ => unreachable!("tests/test_parsimonious.py checks the other restrictions"),
     }
 }
 

@@ -41,7 +41,8 @@ impl TrimmedRegression {
     /// The default options for `n_clusters` lines.
     pub fn new(n_clusters: usize) -> Self {
         let regression = Some(Regression { x_factor: Some(50.0) });
-        let options = Options { regression, n_keep: 12, ..Options::new(n_clusters, Density::Largest) };
+        let options =
+            Options { regression, n_keep: 12, scale: Some(Scale::Mad), ..Options::new(n_clusters, Density::Largest) };
         Self { options, init: None, sample_weight: None }
     }
 
@@ -59,8 +60,9 @@ impl TrimmedRegression {
         restr_factor: f64;
         /// Leaves the weights out of the objective. Default `false`.
         equal_weights: bool;
-        /// Lets `x_factor` act on scaled predictors. Results keep the data's units. Default: no scaling.
-        scale: Scale;
+        /// The spread by which `x_factor` sees each predictor divided, so that their units do not matter. Results keep
+        /// the data's units. Default [`Scale::Mad`].
+        scale: Option<Scale>;
     }
     search_setters!();
     builder_methods!();

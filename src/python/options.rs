@@ -66,9 +66,11 @@ pub fn reweighted(options: &Bound<PyDict>) -> PyResult<ReweightedTClust> {
 pub fn regression(options: &Bound<PyDict>) -> PyResult<TrimmedRegression> {
     let mut builder = shared!(TrimmedRegression::new(n_clusters(options)?), options);
     apply!(builder, options, |value| value.extract()?, alpha restr_factor equal_weights);
-    apply!(builder, options, |value| value.extract::<String>()?.parse()?, scale);
-    // Here `None` is a value of its own.
-    Ok(builder.x_factor(options.as_any().get_item("x_factor")?.extract()?))
+    // For these two, `None` is a value of its own.
+    let scale: Option<String> = options.as_any().get_item("scale")?.extract()?;
+    Ok(builder
+        .scale(scale.as_deref().map(str::parse).transpose()?)
+        .x_factor(options.as_any().get_item("x_factor")?.extract()?))
 }
 
 pub fn cellwise(options: &Bound<PyDict>) -> PyResult<CellwiseTClust> {

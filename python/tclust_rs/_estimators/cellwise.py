@@ -25,7 +25,7 @@ from .._input.options import (
     Threads,
 )
 from .._input.rows import row_index
-from .._support.text import listing, plural
+from .._support.text import about, listing, plural, spoken
 from .._support.types import Bools, Floats, Ints
 from .._support.warnings import ConstraintWarning
 from .batches import in_batches
@@ -249,7 +249,9 @@ class CellwiseTClust(Trimmed):
         return self.predict(X)
 
     def _completed(self, rows: Floats) -> Floats:
-        return _cleaned(_assessor(self)(rows), rows)
+        found = _assessor(self)(rows)
+        # A row that belongs to no cluster is drawn where it lies.
+        return _cleaned(found | {"flagged": found["flagged"] & (found["labels"] >= 0)[:, None]}, rows)
 
     def _check_restored(self) -> None:
         super()._check_restored()
@@ -285,6 +287,21 @@ class CellwiseTClust(Trimmed):
 def flag_counts(model: CellwiseTClust) -> Ints:
     """Return the flagged cells of each column."""
     return model._flag_counts
+
+
+def worst_cells(model: CellwiseTClust, X: ArrayLike, names: list[str], most: int) -> list[tuple[int, str]]:
+    """Return the worst flagged cell of each of the worst rows: its row, and what is wrong with it."""
+    why = model.explain(X)
+    contributions = why.contributions * model.flag(X)
+    rows, columns = np.argsort(-contributions.max(axis=1), kind="stable")[:most], contributions.argmax(axis=1)
+    return [(row, cell_in_words(why, row, columns[row], names)) for row in rows if contributions[row].any()]
+
+
+def cell_in_words(why: Explanation, row: int, column: int, names: list[str]) -> str:
+    value, expected = why.values[row, column], why.expected[row, column]
+    miss = abs(value - expected)
+    deviation = miss / np.sqrt(max(why.contributions[row, column], 1))
+    return f"{names[column]} is {spoken(value, miss / 10, whole=True)}; about {about(expected, deviation)} was expected"
 
 
 def _assessor(model: CellwiseTClust) -> _Assess:

@@ -60,8 +60,9 @@ class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
     x_factor : float or None, default=50
         The largest ratio of the eigenvalues of the predictors' scatter matrices. With None the predictors have no
         distribution, and rows are judged by their residuals alone. One such cluster is least trimmed squares.
-    scale : {None, "mad", "std"}, default=None
-        Let ``x_factor`` act on predictors divided by this spread. Results keep the data's units.
+    scale : {"mad", "std", None}, default="mad"
+        Let ``x_factor`` act on predictors divided by this spread, so that their units do not matter. Results keep
+        the data's units.
     init : array of labels, default=None
         Run concentration steps from this partition, and no search.
     equal_weights, search, n_init, init_steps, n_keep, max_iter, n_moves, subsample, n_jobs, random_state, verbose
@@ -134,7 +135,7 @@ class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
         restr_factor: Annotated[Number, SETTING] = 12,
         x_factor: Annotated[NumberOrNone, SETTING] = 50,
         equal_weights: Annotated[Flag, SETTING] = False,
-        scale: Annotated[ChoiceOrNone, SETTING] = None,
+        scale: Annotated[ChoiceOrNone, SETTING] = "mad",
         search: Choice = "thorough",
         n_init: CountOrAuto = "auto",
         init_steps: Count = 3,
@@ -266,5 +267,5 @@ def predictor_moments(model: TrimmedRegression) -> tuple[Floats, Floats]:
 
 
 def _joined(X: ArrayLike, y: ArrayLike) -> Floats:
-    predictors = finite_rows(X)
+    predictors = finite_rows(X, can_keep=False)
     return np.column_stack([predictors, as_response(y, len(predictors))])

@@ -22,7 +22,7 @@ from .._support.types import Floats, Ints
 from .base import Model
 from .batches import call_core, in_batches
 from .estimator import SHARED_FIELDS, count_rows, scorer_of, take_fit, with_labels
-from .features import learn_columns, name_columns, names_of, own_columns
+from .features import learn_columns, names_of, own_columns
 from .saving import Field
 from .summaries import convergence, means_table, search_notes, unused_note
 
@@ -190,10 +190,9 @@ def fit_quietly(model: _Trimmed, X: ArrayLike, sample_weight: Any = None) -> _Tr
     return model
 
 
-def with_fit(model: _Trimmed, fit: Mapping[str, Any], settings: dict[str, Any], columns: list[Any]) -> _Trimmed:
+def with_fit(model: _Trimmed, fit: Mapping[str, Any], settings: dict[str, Any]) -> _Trimmed:
     """Give the model a fit that the extension made among others."""
     model._adopt(fit, settings)
-    name_columns(model, columns)
     return model
 
 

@@ -1,21 +1,27 @@
-"""The sections of a page about a TCLUST fit, and about the selection that led to it."""
+"""The sections of a page about a trimmed fit, and about the selection that led to it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from .. import plot
 from .._estimators.base import ellipsoids_of
+from .._estimators.cellwise import CellwiseTClust, flag_counts, worst_cells
 from .._estimators.estimator import count_rows
 from .._estimators.kmeans import TrimmedKMeans
+from .._estimators.regression import TrimmedRegression, lines_table
 from .._estimators.tclust import TClust
 from .._selection.auto import AutoTClust, solutions_table
-from .._selection.criteria import Criteria, ranking_table
+from .._selection.criteria import Criteria, ranking_table, restrictions_table
 from .._selection.curves import Curves
 from .._support.html import heading, table, text
 from .._support.text import plural
 from .._tables.rows import Rows
+from ..plot._cells import map_size
 from .explanations import outlier_sections, profile_sections
 from .page import image
 from .parts import cluster_table, gap_note
+
+_LISTED_CELLS, _MAPPED_ROWS = 20, 40
 
 
 def selection_sections(rows: Rows, auto: AutoTClust, curves: Curves, advice: str) -> Iterable[str]:
@@ -51,6 +57,9 @@ def criteria_sections(found: Criteria) -> Iterable[str]:
         "repeats a better one."
     )
     yield table(*ranking_table(found))
+    if len(found.by_restriction) > 1:
+        yield text("Several restrictions were compared, and each cell has the best. These are their own best fits.")
+        yield table(*restrictions_table(found))
     yield text(
         "A box covers the factors at which a solution beats the next one with another k, and a line those that give "
         "the same partition. A wide box is a solid finding, and a bare circle a local one."
@@ -92,3 +101,46 @@ def fit_sections(rows: Rows, model: TClust | TrimmedKMeans, explain: bool) -> It
         "overlapping clusters, or a poor k or alpha."
     )
     yield image("The discriminant factors", 13, 4.2, lambda fig: plot.discriminant_factors(model, rows, fig=fig))
+
+
+def regression_sections(rows: Rows, model: TrimmedRegression, worst: Mapping[int, str | None]) -> Iterable[str]:
+    """``rows`` end with the response. ``worst`` has the reasons of the worst trimmed rows, by their numbers."""
+    yield heading(f"{plural(model.n_clusters_, 'line')} for {model.response_name_} at alpha {model.alpha:g}")
+    yield text(
+        f"Set aside as fitting worst: {plural(count_rows(model)[1], 'row')}. The table gives each line's rows, the "
+        "standard deviation of their residuals, its intercept, and its slope in each predictor."
+    )
+    yield table(*lines_table(model))
+    yield text("Open circles are trimmed rows. Each band reaches two standard deviations to either side of its line.")
+    X, y = replace(rows, values=rows.values[:, :-1], columns=rows.columns[:-1]), rows.values[:, -1]
+    yield image("The rows and their lines", 8, 5.5, lambda fig: plot.lines(model, X, y, ax=fig.add_subplot()))
+    if worst:
+        yield heading("The worst trimmed rows")
+        yield text("Rows count from 1, below the header. --output with --explain has the reasons of all.")
+        yield table(["row", "reason"], [[row, reason] for row, reason in worst.items()], prose=True)
+
+
+def cellwise_sections(rows: Rows, model: CellwiseTClust) -> Iterable[str]:
+    yield heading(f"The cellwise fit with {plural(model.n_clusters_, 'cluster')}")
+    yield text(
+        f"Flagged as not fitting the rest of their row: {plural(int(flag_counts(model).sum()), 'cell')}. About "
+        f"{100 * model.level:g}% of the sound cells are flagged by chance. The table gives the sizes and means."
+    )
+    yield cluster_table(rows, model.sizes_, model.means_)
+    yield text(
+        "Each row is drawn with what was expected in place of its flagged and missing cells. Open circles are rows "
+        "with most cells flagged. Each outline holds 95% of a normal cluster."
+    )
+    yield image("The rows by cluster", 8, 5.5, lambda fig: plot.clusters(model, rows, ax=fig.add_subplot()))
+    yield from profile_sections(rows, model)
+    if worst := worst_cells(model, rows, rows.columns, _LISTED_CELLS):
+        yield heading("The flagged cells")
+        yield text(
+            "These are the worst cells of the worst rows; --output has all. Rows count from 1, below the header."
+        )
+        yield table(["row", "reason"], [[rows.numbers[row], words] for row, words in worst], prose=True)
+        yield image(
+            "The map of the flagged cells",
+            *map_size(min(len(rows.values), _MAPPED_ROWS), len(rows.columns)),
+            lambda fig: plot.cells(model, rows, _MAPPED_ROWS, names=rows.numbers.tolist(), ax=fig.add_subplot()),
+        )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.features import learn_columns
@@ -72,8 +73,9 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     n_repeats : int, default=1
         Run the procedure this often on fresh seeds. The first run gives the solutions, and all runs
         give their ``support``.
-    restr_factor, search, n_init, init_steps, and the rest
-        As for `TClust`. They hold for data and replicates alike.
+    restr_factor, missing, search, n_init, init_steps, and the rest
+        As for `TClust`. They hold for data and replicates alike. Each row of a replicate lacks the same cells as the
+        row whose place it takes.
 
     Attributes
     ----------
@@ -99,6 +101,10 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     [(3, 0.05)]
     """
 
+    # A pickle may lack these options.
+    between_factor: float = 1e10
+    missing: str = "error"
+
     def __init__(
         self,
         max_clusters: int = 7,
@@ -113,9 +119,11 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         n_repeats: int = 1,
         restriction: str = "eigen",
         shape_factor: float = 1e10,
+        between_factor: float = 1e10,
         equal_weights: bool = False,
         likelihood: str = "classification",
         scale: str | None = None,
+        missing: str = "error",
         search: str = "multistart",
         n_init: int | str = 100,
         init_steps: int = 5,
@@ -139,9 +147,11 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.n_repeats = n_repeats
         self.restriction = restriction
         self.shape_factor = shape_factor
+        self.between_factor = between_factor
         self.equal_weights = equal_weights
         self.likelihood = likelihood
         self.scale = scale
+        self.missing = missing
         self.search = search
         self.n_init = n_init
         self.init_steps = init_steps
@@ -154,11 +164,15 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: Any = None) -> "AutoTClust":
-        """Find the sensible pairs for the rows of ``X``. ``y`` is ignored."""
+    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> "AutoTClust":
+        """Find the sensible pairs for the rows of ``X``. ``y`` is ignored.
+
+        Each row of a replicate has the ``sample_weight`` of the row whose place it takes. So a heavy row counts in the
+        fits as many rows, and in the test as one draw.
+        """
         self._check()
         alphas = trimming_levels(self.alphas).tolist()
-        grid = Grid(X, fit_options(self), self.max_clusters + 1)
+        grid = Grid(X, fit_options(self), self.max_clusters + 1, sample_weight)
         cells = list(product(range(1, self.max_clusters + 1), alphas))
 
         with Progress(self.verbose) as progress:
@@ -214,6 +228,11 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             f"Sensible solutions:\n{table(*solutions_table(self))}" if self.solutions_ else ADVICE,
         ]
         return Text("\n\n".join(["\n".join(lines), *self._untested()]))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing == "keep"
+        return tags
 
     def _untested(self) -> list[str]:
         """Return a line on the cells that could not be tested, if there are any."""

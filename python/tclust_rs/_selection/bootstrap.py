@@ -9,7 +9,7 @@ import numpy as np
 from joblib.parallel import get_active_backend
 
 from .._core import bootstrap_gains
-from .._estimators.estimator import scorer_of
+from .._estimators.estimator import masses_of, scorer_of
 from .._estimators.tclust import TClust
 from .._input.options import for_core
 from .._support.normal import outlying_distance
@@ -62,13 +62,13 @@ class BootstrapTest:
         except ValueError as error:
             raise _Untestable(str(error)) from None
         # With no gain there is nothing to reject k for, though no replicate need gain strictly more.
-        if gain <= _RELATIVE_NOISE * abs(model.objective_) + _NOISE_A_ROW * len(model.labels_):
+        if gain <= _RELATIVE_NOISE * abs(model.objective_) + _NOISE_A_ROW * masses_of(model).sum():
             self.statistics[k, alpha] = 0.0
             return 1.0
         self.statistics[k, alpha] = gain
         seed = self._grid.seed(k, alpha, self._repeat, _REPLICATES)
         # As an argument of the tasks, Dask would store the rows on one worker and lose them with it.
-        job = partial(_gains, self._grid.rows, model, seed, self._distance)
+        job = partial(_gains, self._grid.rows, self._grid.weights, model, seed, self._distance)
         if (count := workers()) == 1:
             gains = job((0, self._n_boot), model.n_jobs, lambda _, *counts: self._progress(stage, *counts))
         else:
@@ -82,6 +82,7 @@ class BootstrapTest:
 
 def _gains(
     rows: Floats,
+    weights: Floats | None,
     model: TClust,
     seed: int,
     distance: float | None,
@@ -89,7 +90,9 @@ def _gains(
     n_jobs: int | None,
     progress: Callable[[str, int, int], object] = lambda *_: None,
 ) -> Floats:
-    options = for_core(TClust, model.get_params() | {"random_state": seed, "n_jobs": n_jobs})
+    options = for_core(TClust, model.get_params() | {"random_state": seed, "n_jobs": n_jobs}) | {
+        "sample_weight": weights
+    }
     return bootstrap_gains(rows, options, (scorer_of(model), model.labels_), distance, batch, progress)
 
 

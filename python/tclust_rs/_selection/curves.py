@@ -77,6 +77,7 @@ def ctl_curves(
     alphas: Iterable[float] | float | None = None,
     *,
     restr_factor: float = 50,
+    sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
     verbose: bool | str = "auto",
@@ -86,7 +87,7 @@ def ctl_curves(
 
     A sensible k is the smallest whose curve nearly meets the next one, and a sensible alpha is the
     first at which it does. Neighbouring cells seed each other, so no curve lies below that for fewer
-    clusters. ``alphas=None`` is 0 to 0.2 in steps of 0.025, and ``options`` are those of `TClust`.
+    clusters. ``alphas=None`` is 0 to 0.2 in steps of 0.025. ``sample_weight`` and ``options`` are those of `TClust`.
 
     Examples
     --------
@@ -96,5 +97,6 @@ def ctl_curves(
     """
     ks, levels = cluster_counts(n_clusters), trimming_levels(alphas)
     refuse_own("ctl_curves", options, alpha="alphas")
-    grid = Grid(X, options | {"restr_factor": restr_factor, "n_jobs": n_jobs, "random_state": random_state}, ks[-1])
+    options |= {"restr_factor": restr_factor, "n_jobs": n_jobs, "random_state": random_state}
+    grid = Grid(X, options, ks[-1], sample_weight)
     return Curves(np.array(ks), levels, *grid.fit_all(ks, levels.tolist(), verbose))

@@ -13,7 +13,7 @@ from .._estimators.tclust import TClust
 from .._estimators.trimmed import fit_quietly
 from .._input import check
 from .._input.options import as_list, for_core
-from .._input.rows import column_keys, finite_rows
+from .._input.rows import checked_weights, column_keys, finite_rows
 from .._support.errors import invalid
 from .._support.progress import Progress
 from .._support.types import Floats
@@ -64,11 +64,12 @@ def look_up(models: Mapping[Cell, TClust], failures: Mapping[Cell, str], cell: C
 class Grid:
     """Rows and options, checked once. Each cell's seed depends on that cell alone."""
 
-    def __init__(self, X: Any, options: dict[str, Any], most_clusters: int) -> None:
+    def __init__(self, X: Any, options: dict[str, Any], most_clusters: int, sample_weight: Any = None) -> None:
         self.options = options
         self.key = check.seed(options.get("random_state"))
         check_tclust(for_core(TClust, TClust(most_clusters, **options).set_params(random_state=0).get_params()))
         self.rows, self._names = finite_rows(X, options.get("missing") == "keep"), column_keys(X)
+        self.weights = None if sample_weight is None else checked_weights(sample_weight, len(self.rows))
 
     def seed(self, k: int, alpha: float, *purpose: int) -> int:
         cell = (k, int(np.float64(alpha).view(np.uint64)), *purpose)
@@ -77,7 +78,7 @@ class Grid:
     def fit(self, k: int, alpha: float, *purpose: int, init: Any = None) -> TClust:
         """Return the cell's model without warnings, or raise the ValueError that says why there is none."""
         own = {"alpha": float(alpha), "init": init, "random_state": self.seed(k, alpha, *purpose), "verbose": False}
-        model = fit_quietly(TClust(k, **self.options | own), self.rows)
+        model = fit_quietly(TClust(k, **self.options | own), self.rows, self.weights)
         model.init, model.verbose = None, "auto"
         name_columns(model, self._names)
         return model

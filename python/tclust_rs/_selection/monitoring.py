@@ -73,6 +73,7 @@ def monitor(
     n_clusters: int,
     alphas: Iterable[float] | float | None = None,
     *,
+    sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
     verbose: bool | str = "auto",
@@ -82,7 +83,7 @@ def monitor(
 
     The changes jump where outliers enter the fit, and the level before that is a sensible alpha. Levels start from
     each other's fits, so that a missed optimum does not look like a jump. ``alphas=None`` is 0.2 to 0 in steps of
-    0.01, and ``options`` are those of `TClust`.
+    0.01. ``sample_weight`` and ``options`` are those of `TClust`.
 
     Examples
     --------
@@ -92,7 +93,7 @@ def monitor(
     """
     k, levels = check.count("n_clusters", n_clusters), trimming_levels(_DEFAULT_LEVELS if alphas is None else alphas)
     refuse_own("monitor", options, alpha="alphas")
-    grid = Grid(X, options | {"n_jobs": n_jobs, "random_state": random_state}, k)
+    grid = Grid(X, options | {"n_jobs": n_jobs, "random_state": random_state}, k, sample_weight)
     models, failures = grid.fit_all([k], levels.tolist(), verbose)
     if not models:
         raise ValueError(next(iter(failures.values())))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from .._estimators.estimator import masses_of
 from .._estimators.tclust import TClust
 
 # Beside the others' mean size, a tiny cluster is taken for outliers, and a small one is suspected of it.
@@ -41,14 +42,14 @@ class Solution:
 def recommend(solutions: list[Solution]) -> Solution | None:
     """Return the first solution that spends no cluster on outliers, or else the last."""
     for solution, following in pairwise(solutions):
-        sizes, share = solution.model.sizes_, smallest_share(solution.model)
+        sizes, share = masses_of(solution.model), smallest_share(solution.model)
         # A true cluster disappears only by being trimmed. One that outliers hold together falls apart sooner.
-        dissolves = sizes[-1] > _DISSOLVED * (sizes.sum() - following.model.sizes_.sum())
+        dissolves = sizes[-1] > _DISSOLVED * (sizes.sum() - masses_of(following.model).sum())
         if not (share < TINY or (share < SMALL and dissolves)):
             return solution
     return solutions[-1] if solutions else None
 
 
 def smallest_share(model: TClust) -> float:
-    """Return the smallest cluster's size over the mean size of the others."""
-    return float(model.sizes_[-1] / model.sizes_[:-1].mean()) if model.n_clusters_ > 1 else 1.0
+    """Return the smallest cluster's size over the mean size of the others, by weight if the rows have weights."""
+    return float(masses_of(model)[-1] / masses_of(model)[:-1].mean()) if model.n_clusters_ > 1 else 1.0

@@ -62,6 +62,11 @@ def spoken(value: float, detail: float = math.inf, whole: bool = False) -> str:
     return f"{rounded:,.15g}" if place >= 4 and not whole else f"{rounded:.15g}"
 
 
+def about(value: float, spread: float) -> str:
+    """Return an expected value as it is spoken, in no more digits than its ``spread`` can tell."""
+    return spoken(float(number(value, spread)), spread / 2, whole=True)
+
+
 def one_line(text: object, width: int = 10**6) -> str:
     """Return users' text without line breaks and control characters, and cut to the ``width``."""
     plain = " ".join("".join(character if character.isprintable() else " " for character in str(text)).split())

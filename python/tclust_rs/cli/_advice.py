@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._estimators.cellwise import CellwiseTClust
 from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.robust import RobustMixture
 from .._estimators.tclust import TClust
@@ -16,24 +17,33 @@ _UNIT_GAP = 2
 _MOST_CODES, _DECIDED = 20, 0.95
 
 
-def advise(rows: Rows, model: TClust | TrimmedKMeans) -> list[str]:
-    """Give notice of columns that may spoil the fit."""
+def advise_on_identifiers(rows: Rows) -> list[str]:
+    """Give notice of columns that may be no measurements."""
     notes = []
     for name, values in zip(rows.columns, rows.values.T, strict=True):
         if is_numbering(values[~np.isnan(values)], len(rows.used)):
             notes.append(f"column {name!r} looks like a row number; --columns can leave it out")
         elif suspicion(name, values) == "an identifier":
             notes.append(f"column {name!r} looks like an identifier; --columns can leave it out")
-    spreads = np.array([_spread(column[model.labels_ >= 0]) for column in rows.values.T])
+    for note in notes:
+        notice(note)
+    return notes
+
+
+def advise(rows: Rows, model: TClust | TrimmedKMeans | CellwiseTClust) -> list[str]:
+    """Give notice of columns that may spoil the fit."""
+    notes = advise_on_identifiers(rows)
+    if isinstance(model, TrimmedKMeans) or model.scale or model.restriction != "eigen" or not model.constrained_:
+        return notes
+    values = np.where(model.flagged_, np.nan, rows.values) if isinstance(model, CellwiseTClust) else rows.values
+    spreads = np.array([_spread(column[model.labels_ >= 0]) for column in values.T])
     narrow, wide = np.argmin(np.where(spreads > 0, spreads, np.inf)), np.argmax(spreads)
-    bound = isinstance(model, TClust) and not model.scale and model.restriction == "eigen" and model.constrained_
-    if bound and spreads[wide] > _UNIT_GAP * np.sqrt(model.restr_factor) * spreads[narrow]:
+    if spreads[wide] > _UNIT_GAP * np.sqrt(model.restr_factor) * spreads[narrow]:
         notes.append(
             f"column {rows.columns[wide]!r} spreads {spreads[wide] / spreads[narrow]:.3g} times as much as "
             f"{rows.columns[narrow]!r}, so the constraint decides the fit; if their units differ, try --scale mad"
         )
-    for note in notes:
-        notice(note)
+        notice(notes[-1])
     return notes
 
 

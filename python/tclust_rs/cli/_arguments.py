@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._core import VERSION
+from .._input.models import RESTRICTIONS
 from .._support.text import plural
 
 _MOST_LEVELS = 1000
@@ -25,6 +26,14 @@ def numbers(text: str) -> list[float]:
     return [float(item) for item in text.split(",")]
 
 
+def factor(text: str) -> float | None:
+    return None if text == "none" else float(text)
+
+
+def restrictions(text: str) -> str | list[str]:
+    return [name.strip() for name in text.split(",")] if "," in text else text
+
+
 def levels(text: str) -> list[float]:
     if ":" not in text:
         return numbers(text)
@@ -37,12 +46,18 @@ def levels(text: str) -> list[float]:
 # For each option of the estimators: its type or choices, and its help.
 _Options = dict[str, tuple[Any, str]]
 _FIT: _Options = {
-    "n_clusters": (int, "the number of clusters (3)"),
+    "n_clusters": (int, "the number of clusters (3; with --response 2)"),
     "alpha": (float, "the share of rows to trim (0.05)"),
     "ensemble_clusters": (integers, "the starts' numbers of clusters for the ensemble, as in 4,6"),
     "linkage": (["ward", "average", "complete", "single", "weighted"], "how the ensemble merges rows (ward)"),
-    "missing": (["error", "keep"], "refuse rows with gaps, or fit them on the columns that they have (error)"),
     "init": (Path, "a saved model to start from, in place of a search"),
+}
+_CELLWISE: _Options = {
+    "level": (float, "flag a cell if a normal cluster has at most this chance of one as far out (0.01)"),
+    "max_share": (float, "the largest share of a column that may be flagged (0.25)"),
+}
+_REGRESSION: _Options = {
+    "x_factor": (factor, "the largest ratio of the predictors' eigenvalues; none judges by the residuals alone (50)"),
 }
 _SELECT: _Options = {
     "max_clusters": (int, "the largest k to try (7; for ic 5)"),
@@ -69,11 +84,17 @@ _RUN: _Options = {
 }
 _MODEL: _Options = {
     "restr_factor": (float, "the largest ratio between the clusters' scatters (12; for select 50)"),
-    "restriction": (["eigen", "deter", "sigma"], "bound eigenvalues or determinants, or share one scatter (eigen)"),
-    "shape_factor": (float, "under deter, the largest ratio of one cluster's eigenvalues (1e10)"),
+    "restriction": (
+        restrictions,
+        f"how the scatters may differ: {', '.join(RESTRICTIONS)} (eigen); "
+        "select --method ic compares a list of them, or all 14 models",
+    ),
+    "shape_factor": (float, "under deter and the 14 models, the largest ratio of one cluster's eigenvalues (1e10)"),
+    "between_factor": (float, "under the models whose shapes vary, the largest ratio of two clusters' shapes (1e10)"),
+    "missing": (["error", "keep"], "refuse rows with missing values, or fit them on the columns they have (error)"),
     "equal_weights": (bool, "leave the clusters' weights out of the objective"),
     "likelihood": (["classification", "mixture"], "what is maximised (classification)"),
-    "scale": (["mad", "std"], "let the restriction act on columns divided by this spread"),
+    "scale": (["mad", "std"], "let the restriction act on columns divided by this spread (with --response mad)"),
 }
 _SEARCH: _Options = {
     "search": (["thorough", "ensemble", "multistart"], "how to look for the optimum (thorough; for select multistart)"),
@@ -85,9 +106,10 @@ _SEARCH: _Options = {
     "n_moves": (count, "the most relocation moves (auto)"),
     "subsample": (count, "the rows to search on: a number, auto or none (auto)"),
 } | _RUN
-FLAGS = {name: "--" + name.replace("_", "-") for name in _FIT | _SELECT | CRITERIA | _MODEL | _SEARCH} | {
-    "random_state": "--seed"
-}
+FLAGS = {
+    name: "--" + name.replace("_", "-")
+    for name in _FIT | _CELLWISE | _REGRESSION | _SELECT | CRITERIA | _MODEL | _SEARCH
+} | {"random_state": "--seed"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -105,6 +127,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     arguments = _parser().parse_args(argv if named else ["cluster", *argv])
     arguments.typed = list(argv)
     return arguments
+
+
+def special_flag(arguments: argparse.Namespace) -> str | None:
+    """Return the flag that asks for a regression or a cellwise fit, if there is one."""
+    if getattr(arguments, "response", None) is not None:
+        return "--response"
+    return "--cellwise" if getattr(arguments, "cellwise", False) else None
 
 
 def source_name(arguments: argparse.Namespace) -> str:
@@ -130,9 +159,9 @@ def _parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=text, description=f"{text.capitalize()}. Defaults are in brackets.")
         _add_options(command.add_argument_group("model"), own)
         given, output = _add_input(command), _add_output(command, name)
+        text = "the column that has each row's weight; whole numbers mean repeated rows"
+        given.add_argument("--weights", metavar="COLUMN", help=text)
         if name != "select":
-            text = "the column that has each row's weight; whole numbers mean repeated rows"
-            given.add_argument("--weights", metavar="COLUMN", help=text)
             text = "fit in blocks on this Dask scheduler, whose workers must see the files at the same paths"
             given.add_argument("--scheduler", metavar="ADDRESS", help=text)
         output.add_argument("--save", type=Path, metavar="FILE", help="write the model as JSON")
@@ -143,7 +172,14 @@ def _parser() -> argparse.ArgumentParser:
             given.add_argument("--categories", metavar="WHICH", help=text)
             given.add_argument("--names", metavar="COLUMN", help="the column that names the rows (one is looked for)")
         if name == "fit":
-            command.add_argument("--k-means", action="store_true", help="fit trimmed k-means: equal spheres")
+            kinds = command.add_mutually_exclusive_group()
+            kinds.add_argument("--k-means", action="store_true", help="fit trimmed k-means: equal spheres")
+            text = "fit regression lines of this column on the other columns"
+            kinds.add_argument("--response", metavar="COLUMN", help=text)
+            text = "trim single cells in place of rows; --output gets the cleaned columns"
+            kinds.add_argument("--cellwise", action="store_true", help=text)
+            _add_options(command.add_argument_group("with --response"), _REGRESSION)
+            _add_options(command.add_argument_group("with --cellwise"), _CELLWISE)
         if name == "select":
             text = "test k and alpha by the bootstrap, or rank k and the factor by a criterion (bootstrap)"
             command.add_argument("--method", choices=["bootstrap", "ic"], default="bootstrap", help=text)
@@ -165,11 +201,8 @@ def _parser() -> argparse.ArgumentParser:
 def _add_options(group: Any, options: _Options) -> None:
     for name, (kind, text) in options.items():
         flags = ["-k", FLAGS[name]] if name == "n_clusters" else [FLAGS[name]]
-        how: dict[str, Any] = (
-            {"type": kind, "metavar": {Path: "MODEL", float: "X", levels: "LIST", numbers: "LIST"}.get(kind, "N")}
-            if callable(kind)
-            else {"choices": kind}
-        )
+        shown = {Path: "MODEL", float: "X", factor: "X", levels: "LIST", numbers: "LIST", restrictions: "NAME"}
+        how: dict[str, Any] = {"type": kind, "metavar": shown.get(kind, "N")} if callable(kind) else {"choices": kind}
         how = {"action": "store_true"} if kind is bool else how
         group.add_argument(*flags, dest=name, default=argparse.SUPPRESS, help=text, **how)
 

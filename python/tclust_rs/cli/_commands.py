@@ -1,9 +1,12 @@
 """What each command does."""
 
 from argparse import Namespace
+from typing import Any
 
+from .._estimators.cellwise import CellwiseTClust
 from .._estimators.estimator import account_of, notes_of
 from .._estimators.kmeans import TrimmedKMeans
+from .._estimators.regression import TrimmedRegression
 from .._estimators.robust import RobustMixture, column_notes, fit_notes
 from .._estimators.tclust import TClust
 from .._report.answer_page import as_page
@@ -12,12 +15,13 @@ from .._report.terminal import as_text
 from .._storage import load
 from .._support.notices import recorded_notices
 from .._support.text import plural
-from ._advice import advise, advise_on_codes
+from ._advice import advise, advise_on_codes, advise_on_identifiers
 from ._answering import answer_of, command_for
-from ._arguments import FLAGS, source_name
+from ._arguments import FLAGS, source_name, special_flag
 from ._fitting import fitted
-from ._inputs import read_input
-from ._messages import as_flags
+from ._inputs import Input, read_input
+from ._lines import fit_lines, line_reasons, worst_trimmed
+from ._messages import as_flags, speaking_of_flags
 from ._predicting import predict
 from ._results import (
     explained,
@@ -29,6 +33,16 @@ from ._results import (
     write_report,
 )
 from ._selecting import select
+
+# The estimator that each flag of `tclust fit` asks for.
+_KINDS: dict[str | None, Any] = {
+    None: TClust,
+    "--k-means": TrimmedKMeans,
+    "--cellwise": CellwiseTClust,
+    "--response": TrimmedRegression,
+}
+# The trimmed rows that a regression's report lists.
+_LISTED = 20
 
 
 def cluster(arguments: Namespace) -> None:
@@ -59,22 +73,51 @@ def cluster(arguments: Namespace) -> None:
 
 
 def fit(arguments: Namespace) -> None:
-    options = options_of(arguments)
-    kind: type[TClust | TrimmedKMeans] = TrimmedKMeans if arguments.k_means else TClust
-    if foreign := [FLAGS[name] for name in options if name not in kind().get_params()]:
-        raise ValueError(f"{foreign[0]} does not go with --k-means")
+    options, flag = options_of(arguments), "--k-means" if arguments.k_means else special_flag(arguments)
+    kind = _KINDS[flag]
+    for name in [name for name in options if name not in kind().get_params()][:1]:
+        home = next(other for other, its_kind in _KINDS.items() if name in its_kind().get_params())
+        raise ValueError(f"{FLAGS[name]} does not go with {flag}" if flag else f"{FLAGS[name]} goes only with {home}")
+    if isinstance(options.get("restriction"), list):
+        raise ValueError("only select --method ic compares several restrictions")
+    if kind is TrimmedRegression:
+        return _regress(arguments, options)
     if "init" in options:
         options["init"] = load(options["init"])
-    given = read_input(arguments, options.get("init"), gaps=options.get("missing") == "keep")
+        if isinstance(options["init"], TrimmedRegression):
+            raise ValueError(f"--init {arguments.init} is a regression, which cannot start a clustering")
+    given = read_input(arguments, options.get("init"), gaps=arguments.cellwise or options.get("missing") == "keep")
     model, (source, rows) = fitted(arguments, kind(**options), given)
     notes = advise(rows, model)
     print_result(arguments, explained(arguments, account_of(model), model, rows, model.labels_), rows, fit_facts(model))
     write_files(arguments, source, rows, model)
     if arguments.report:
-        from .._report.trimmed import fit_sections
+        from .._report.trimmed import cellwise_sections, fit_sections
 
+        sections = (
+            cellwise_sections(rows, model) if arguments.cellwise else fit_sections(rows, model, arguments.explain)
+        )
+        write_report(arguments, rows, [*map(as_flags, notes_of(model)), *notes], sections)
+
+
+def _regress(arguments: Namespace, options: dict[str, Any]) -> None:
+    if "init" in options:
+        raise ValueError("--init does not go with --response")
+    given = read_input(arguments)
+    assert isinstance(given, Input), "a regression refuses a table in parts"
+    source, rows = given
+    with speaking_of_flags():
+        model = fit_lines(TrimmedRegression(**options), rows)
+    notes = advise_on_identifiers(rows)
+    print_result(arguments, explained(arguments, account_of(model), model, rows, model.labels_), rows, fit_facts(model))
+    write_files(arguments, source, rows, model)
+    if arguments.report:
+        from .._report.trimmed import regression_sections
+
+        reasons = line_reasons(model, rows, model.labels_)
+        worst = {rows.numbers[row]: reasons[row] for row in worst_trimmed(model, rows.values, model.labels_, _LISTED)}
         write_report(
-            arguments, rows, [*map(as_flags, notes_of(model)), *notes], fit_sections(rows, model, arguments.explain)
+            arguments, rows, [*map(as_flags, notes_of(model)), *notes], regression_sections(rows, model, worst)
         )
 
 

@@ -16,8 +16,9 @@ import numpy as np
 
 from .. import datasets
 from .._core import check_memory
-from .._estimators.base import Model
+from .._estimators.estimator import Estimator
 from .._estimators.features import needed_by, reading_of
+from .._estimators.regression import TrimmedRegression
 from .._estimators.robust import RobustMixture
 from .._input.reading import Reading
 from .._output.tables import check_output
@@ -35,7 +36,7 @@ from .._tables.finding import list_files, would_list
 from .._tables.glance import glance
 from .._tables.rows import Policy, Recipe, Rows
 from .._tables.table import Table
-from ._arguments import source_name
+from ._arguments import source_name, special_flag
 from ._choosing import choose_columns
 from ._streams import Stream
 
@@ -47,7 +48,7 @@ class Input(NamedTuple):
 
 
 def read_input(
-    arguments: Namespace, model: Model | None = None, automatic: bool = False, gaps: bool = False
+    arguments: Namespace, model: Estimator | None = None, automatic: bool = False, gaps: bool = False
 ) -> Input | Stream:
     """Check the paths and read the input; with ``model``, the columns that it was fitted on.
 
@@ -59,7 +60,8 @@ def read_input(
     paths = list_files(arguments.files)
     _check_paths(arguments, list(paths))
     weighing, scheduler = getattr(arguments, "weights", None), getattr(arguments, "scheduler", None)
-    chosen = arguments.columns or any(getattr(arguments, flag, None) for flag in ("exclude", "categories", "names"))
+    naming_flags = ("columns", "exclude", "categories", "names", "response")
+    chosen = any(getattr(arguments, flag, None) is not None for flag in naming_flags)
     if arguments.example and not (arguments.output or chosen or model or weighing or scheduler):
         # So the examples work without the table readers.
         return Input(None, _example(arguments.example))
@@ -105,14 +107,18 @@ def _example(name: str) -> Rows:
 
 
 def _needs_blocks(arguments: Namespace, contents: Iterable[Contents]) -> bool:
+    # These fits cannot be made in blocks.
+    whole = "select" if arguments.command == "select" else special_flag(arguments)
     if getattr(arguments, "scheduler", None):
+        if whole:
+            raise ValueError(f"--scheduler does not go with {whole}, which needs the whole table at once")
         return bool(require("distributed", "dask"))
     try:
         check_memory(sum(map(memory_needed, contents)))
     except MemoryError as error:
         shortage = str(error).partition(";")[0]
-        if arguments.command == "select":
-            raise ValueError(f"{shortage}; select needs it all at once, so give it a sample") from None
+        if whole:
+            raise ValueError(f"{shortage}; {whole} needs it all at once, so give it a sample") from None
         try:
             require("dask.array", "dask")
         except ImportError as lack:
@@ -123,7 +129,7 @@ def _needs_blocks(arguments: Namespace, contents: Iterable[Contents]) -> bool:
 
 
 def _recipe(
-    arguments: Namespace, table: Table, parts: list[Part], model: Model | None, automatic: bool, gaps: bool
+    arguments: Namespace, table: Table, parts: list[Part], model: Estimator | None, automatic: bool, gaps: bool
 ) -> Recipe:
     name, weighing = getattr(arguments, "weights", None), None
     if name is not None:
@@ -133,16 +139,34 @@ def _recipe(
             )
         weighing = parse_columns(table, [name])
     policy: Policy = "drop" if arguments.drop_missing else "keep" if gaps else "refuse"
-    remedy = "--missing keep fits rows with gaps, or " * (arguments.command == "fit" and not gaps)
+    remedy = "--missing keep fits rows with gaps, or " * (
+        arguments.command in ("fit", "select") and not (gaps or special_flag(arguments))
+    )
     if model is None and automatic:
         arguments.weighing = name
         if arguments.names is not None:
             arguments.names = find_column(table, arguments.names) or named_columns(table, arguments.names, "--names")[0]
         return Recipe(choose_columns(arguments, table, parts, name), weighing, policy, remedy)
-    return Recipe(_columns(table, arguments.columns, model, name, policy == "keep"), weighing, policy, remedy)
+    if special_flag(arguments) == "--response":
+        return Recipe(_with_response(table, arguments.columns, arguments.response, name), weighing, policy, remedy)
+    numbers = _columns(table, arguments.columns, model, name, policy == "keep")
+    response = find_column(table, model.response_name_) if isinstance(model, TrimmedRegression) else None
+    if response and response not in numbers.names:
+        numbers = parse_columns(table, [*numbers.names, response])
+    return Recipe(numbers, weighing, policy, remedy)
 
 
-def _columns(source: Table, listed: str | None, model: Model | None, weights: str | None, gaps: bool) -> Numbers:
+def _with_response(table: Table, listed: str | None, given: str, weights: str | None) -> Numbers:
+    """Return the predictors, and the response as the last column."""
+    response, *more = [exact] if (exact := find_column(table, given)) else named_columns(table, given, "--response")
+    if more or response == weights:
+        raise ValueError(f"--response {given} must name one column, other than the weights")
+    if not (predictors := [name for name in _columns(table, listed, None, weights, False).names if name != response]):
+        raise ValueError(f"--response {given} leaves no column of numbers to predict it from")
+    return parse_columns(table, [*predictors, response])
+
+
+def _columns(source: Table, listed: str | None, model: Estimator | None, weights: str | None, gaps: bool) -> Numbers:
     known = list(getattr(model, "feature_names_in_", ()))
     if listed is not None:
         if not (names := [name for name in named_columns(source, listed) if name != weights]):

@@ -7,7 +7,9 @@ from argparse import Namespace
 from tempfile import SpooledTemporaryFile
 
 import numpy as np
+from sklearn.utils import get_tags
 
+from .._estimators.regression import TrimmedRegression
 from .._estimators.robust import RobustMixture
 from .._output.tables import Result, write_output
 from .._storage import load
@@ -16,19 +18,22 @@ from .._support.types import Ints
 from .._tables.contents import PIECE
 from .._tables.rows import Rows
 from ._inputs import naming_source, read_input
-from ._results import added_columns, as_fitted, explained, shape_facts
+from ._lines import label_by_lines
+from ._naming import as_fitted
+from ._reasons import Fitted
+from ._results import added_columns, explained, shape_facts
 from ._streams import Stream, Walk
 
 
 def predict(arguments: Namespace) -> None:
     model = load(arguments.model)
     automatic = isinstance(model, RobustMixture)
-    given = read_input(arguments, model, automatic, automatic or getattr(model, "missing", None) == "keep")
+    given = read_input(arguments, model, automatic, get_tags(model).input_tags.allow_nan)
     counts = np.zeros(model.n_clusters_ + 1, np.int64)
     with SpooledTemporaryFile(PIECE // 16, "w+") as listed:
 
         def label(index: int, rows: Rows) -> Ints:
-            labels = model.predict(as_fitted(model, rows), not arguments.no_trim) if rows.used.any() else counts[:0]
+            labels = _labels(model, rows, not arguments.no_trim) if rows.used.any() else counts[:0]
             counts[:] += np.bincount(labels + 1, minlength=len(counts))
             if arguments.json and len(rows.used):
                 every = np.full(len(rows.used), None)
@@ -53,3 +58,9 @@ def predict(arguments: Namespace) -> None:
             print(explained(arguments, table(["cluster", "rows"], lines), model, rows, labels))
     if arguments.output and source:
         write_output(arguments.output, [Result(source, rows, labels, added_columns(arguments, model, rows, labels))])
+
+
+def _labels(model: Fitted, rows: Rows, trim: bool) -> Ints:
+    if isinstance(model, TrimmedRegression):
+        return label_by_lines(model, rows, trim)
+    return np.asarray(model.predict(as_fitted(model, rows), trim))

@@ -4,22 +4,41 @@ import numpy as np
 
 from .._estimators.base import Model
 from .._estimators.blame import blame, worst_outliers
-from .._support.types import Ints
+from .._estimators.cellwise import CellwiseTClust
+from .._estimators.regression import TrimmedRegression
+from .._support.types import Floats, Ints
 from .._tables.rows import Rows
+from ._cells import cell_explanations
+from ._lines import line_explanations, line_reasons, worst_trimmed
 
 _MOST_PRINTED = 5
 
+Fitted = Model | TrimmedRegression
 
-def reasons(model: Model, rows: Rows, labels: Ints) -> list[str | None]:
+
+def reasons(model: Fitted, rows: Rows, labels: Ints) -> list[str | None]:
     """Return what is wrong with each outlier, and None for the other rows."""
+    if isinstance(model, TrimmedRegression):
+        return line_reasons(model, rows, labels)
     found = np.full(len(labels), None)
     found[labels < 0] = [wrong.reason(rows.columns) for wrong in blame(model, rows.values[labels < 0])]
     return list(found.tolist())
 
 
-def explanations(model: Model, rows: Rows, labels: Ints) -> list[str]:
+def worst_rows(model: Fitted, values: Floats, labels: Ints, most: int) -> list[int]:
+    """Return the most unusual outliers, worst first."""
+    if isinstance(model, TrimmedRegression):
+        return worst_trimmed(model, values, labels, most)
+    return worst_outliers(model, values, labels, most)
+
+
+def explanations(model: Fitted, rows: Rows, labels: Ints) -> list[str]:
     """Return a paragraph on what sets the clusters apart, and one on the worst outliers."""
+    if isinstance(model, TrimmedRegression):
+        return line_explanations(model, rows, labels)
     paragraphs = [f"What sets each cluster apart:\n{model.profile()}"] * (model.n_clusters_ > 1)
+    if isinstance(model, CellwiseTClust):
+        return paragraphs + cell_explanations(model, rows)
     if worst := worst_outliers(model, rows.values, labels, _MOST_PRINTED):
         found = zip(rows.numbers[worst], blame(model, rows.values[worst]), strict=True)
         lines = "\n".join(f"Row {row}: {wrong.reason(rows.columns)}." for row, wrong in found)

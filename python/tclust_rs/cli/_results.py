@@ -3,15 +3,14 @@
 import json
 from argparse import Namespace
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._estimators.base import Model
+from .._estimators.cellwise import CellwiseTClust, flag_counts
 from .._estimators.estimator import count_rows
-from .._estimators.features import names_of
 from .._estimators.kmeans import TrimmedKMeans
+from .._estimators.regression import TrimmedRegression
 from .._estimators.robust import RobustMixture
 from .._estimators.tclust import TClust
 from .._output.tables import Result, write_output
@@ -19,25 +18,35 @@ from .._support.types import Ints
 from .._tables.rows import Rows
 from .._tables.table import Table
 from ._arguments import FLAGS, source_name
-from ._reasons import explanations, reasons
+from ._cells import cell_reasons, cleaned_columns, flags_of
+from ._lines import line_columns
+from ._naming import as_fitted
+from ._reasons import Fitted, explanations, reasons
 
 
 def options_of(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name, value in vars(arguments).items() if name in FLAGS}
 
 
-def facts_of(model: Model, *names: str) -> dict[str, Any]:
+def facts_of(model: Fitted, *names: str) -> dict[str, Any]:
     # JSON has no NaN, which is the mean of a column with no value.
     values = {name: np.asarray(getattr(model, f"{name}_")) for name in names}
     facts = {name: np.where(value == value, value, np.array(None)).tolist() for name, value in values.items()}
     return facts | {"n_trimmed": count_rows(model)[1]}
 
 
-def fit_facts(model: TClust | TrimmedKMeans) -> dict[str, Any]:
+def fit_facts(model: TClust | TrimmedKMeans | CellwiseTClust | TrimmedRegression) -> dict[str, Any]:
+    if isinstance(model, TrimmedRegression):
+        lines = facts_of(
+            model, "n_clusters", "sizes", "objective", "coef", "intercept", "scales", "weights", "converged"
+        )
+        return lines | {"alpha": model.alpha, "response": model.response_name_}
     if isinstance(model, TrimmedKMeans):
         own = {"alpha": model.alpha, "means": model.cluster_centers_.tolist()}
         return facts_of(model, "n_clusters", "sizes", "inertia", "converged") | own
     names = ("n_clusters", "sizes", "objective", "means", "covariances", "weights", "converged", "constrained")
+    if isinstance(model, CellwiseTClust):
+        return facts_of(model, *names) | {"level": model.level, "n_flagged": flag_counts(model).tolist()}
     return facts_of(model, *names) | {"alpha": model.alpha}
 
 
@@ -49,32 +58,35 @@ def print_result(arguments: Namespace, summary: str, rows: Rows, facts: dict[str
     print(json.dumps(shape_facts(rows) | facts) if arguments.json else summary)
 
 
-def explained(arguments: Namespace, summary: str, model: Model, rows: Rows, labels: Ints) -> str:
+def explained(arguments: Namespace, summary: str, model: Fitted, rows: Rows, labels: Ints) -> str:
     return "\n\n".join(
         [summary, *(explanations(model, rows, labels) if arguments.explain and not arguments.json else ())]
     )
 
 
-def as_fitted(model: Model, rows: Rows) -> Any:
-    """Return the rows under the model's own names, in whose order they stand."""
-    return replace(rows, columns=names_of(model)) if hasattr(model, "feature_names_in_") else rows.values
-
-
-def added_columns(arguments: Namespace, model: Model, rows: Rows, labels: Ints) -> dict[str, Any]:
+def added_columns(arguments: Namespace, model: Fitted, rows: Rows, labels: Ints) -> dict[str, Any]:
     """Return the columns that say how sure each row's label is, if the model has any, and the reasons."""
-    X, columns = as_fitted(model, rows), dict[str, Any]()
-    if isinstance(model, RobustMixture):
+    columns = dict[str, Any]()
+    if isinstance(model, TrimmedRegression):
+        columns = line_columns(model, rows)
+    elif isinstance(model, CellwiseTClust):
+        flagged = flags_of(model, rows, arguments.command == "fit")
+        columns = cleaned_columns(model, rows, flagged)
+        return columns | ({"reason": cell_reasons(model, rows, flagged)} if arguments.explain else {})
+    elif isinstance(model, RobustMixture):
+        X = as_fitted(model, rows)
         columns["outlier_probability"] = model.outlier_probability(X) if len(labels) else np.empty(0)
         columns["cluster_name"] = np.array([*model.cluster_names_, None], object)[labels].tolist()
         chances = model.predict_proba(X)[np.arange(len(labels)), labels] if len(labels) else np.empty(0)
         columns["probability"] = np.where(labels >= 0, chances, np.nan)
         columns["outlier_score"] = model.outlier_score(X) if len(labels) else np.empty(0)
     elif isinstance(model, TClust):
+        X = as_fitted(model, rows)
         columns["discriminant_factor"] = model.discriminant_factors(X).values if len(labels) else np.empty(0)
     return columns | ({"reason": reasons(model, rows, labels)} if arguments.explain else {})
 
 
-def write_files(arguments: Namespace, source: Table | None, rows: Rows, model: Model) -> None:
+def write_files(arguments: Namespace, source: Table | None, rows: Rows, model: Fitted) -> None:
     if arguments.save:
         model.save(arguments.save, labels=not rows.stand_for)
     if arguments.output and source:

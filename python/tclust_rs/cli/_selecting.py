@@ -31,14 +31,16 @@ def select(arguments: Namespace) -> None:
         known = {"max_clusters", *CRITERIA, *TClust().get_params()} - {"restr_factor", "likelihood"}
     if foreign := [FLAGS[name] for name in options if name not in known]:
         raise ValueError(f"{foreign[0]} {'does not go' if by_criteria else 'goes only'} with --method ic")
-    given = read_input(arguments)
+    if not by_criteria and (options.get("restriction") == "all" or isinstance(options.get("restriction"), list)):
+        raise ValueError("only --method ic compares several restrictions")
+    given = read_input(arguments, gaps=options.get("missing") == "keep")
     assert isinstance(given, Input), "select refuses a table in parts"
     (_rank if by_criteria else _test)(arguments, options, *given)
 
 
 def _test(arguments: Namespace, options: dict[str, Any], source: Table | None, rows: Rows) -> None:
     with speaking_of_flags():
-        auto = AutoTClust(**options).fit(rows)
+        auto = AutoTClust(**options).fit(rows, sample_weight=rows.weights)
     names = ("n_clusters", "alpha", "p_value", "borderline", "support")
     solutions = [
         fit_facts(solution.model)
@@ -77,7 +79,7 @@ def _rank(arguments: Namespace, options: dict[str, Any], source: Table | None, r
         most = check.count("max_clusters", options.pop("max_clusters", _MOST_CLUSTERS))
         if most > len(rows.values):
             raise invalid("max_clusters", most, "at most the number of rows")
-        found = tclust_ic(rows, range(1, most + 1), **options)
+        found = tclust_ic(rows, range(1, most + 1), sample_weight=rows.weights, **options)
     names = ("n_clusters", "restr_factor", "value", "best", "stable", "spurious")
     facts = {
         "criterion": found.criterion,
@@ -85,8 +87,12 @@ def _rank(arguments: Namespace, options: dict[str, Any], source: Table | None, r
         "restr_factors": plain(found.restr_factors),
         "values": np.where(np.isnan(found.values), np.array(None), found.values).tolist(),
         "solutions": [
-            fit_facts(each.model) | {name: plain(getattr(each, name)) for name in names} for each in found.solutions
+            fit_facts(each.model)
+            | {name: plain(getattr(each, name)) for name in names}
+            | {"restriction": each.model.restriction}
+            for each in found.solutions
         ],
+        "restrictions": {name: own.solutions[0].value for name, own in found.by_restriction.items()},
     }
     if not (chosen := next((each for each in found.solutions if arguments.solution in (None, each.n_clusters)), None)):
         raise ValueError(f"--solution {arguments.solution}: no ranked solution has this k")
@@ -108,4 +114,4 @@ def _rank(arguments: Namespace, options: dict[str, Any], source: Table | None, r
 
 def _curves(auto: AutoTClust, rows: Rows) -> Curves:
     tested = int(np.flatnonzero(~np.isnan(auto.p_values_).all(axis=1))[-1]) + 1
-    return ctl_curves(rows, range(1, tested + 2), auto.alphas_, **fit_options(auto))
+    return ctl_curves(rows, range(1, tested + 2), auto.alphas_, sample_weight=rows.weights, **fit_options(auto))

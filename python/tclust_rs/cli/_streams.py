@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimators.base import Model
-from .._estimators.blame import worst_outliers
 from .._output.tables import Result, write_output
 from .._support.progress import Progress
 from .._support.types import Floats, Ints
 from .._tables.files import Part
 from .._tables.rows import Recipe, Remarks, Rows
 from .._tables.table import stacked
+from ._reasons import Fitted, worst_rows
 from ._results import added_columns
 
 # The outliers that are kept for the summary and the report.
@@ -55,7 +54,7 @@ class Walk:
 
     arguments: Namespace
     stream: Stream
-    model: Model
+    model: Fitted
     label: Labeller
     sample: int = 0
     _remarks: Remarks = field(default_factory=Remarks)
@@ -96,7 +95,7 @@ class Walk:
             self._drawn.append(own.at(rng.choice(len(labels), min(len(labels), -(-self.sample // len(parts))), False)))
             if arguments.explain and (labels < 0).any():
                 worst = _joined(self._worst, own.at(np.flatnonzero(labels < 0)))
-                self._worst = worst.at(worst_outliers(self.model, worst.values, worst.labels, _WORST))
+                self._worst = worst.at(worst_rows(self.model, worst.values, worst.labels, _WORST))
             yield Result(
                 table, rows, labels, added_columns(arguments, self.model, rows, labels) if arguments.output else {}
             )

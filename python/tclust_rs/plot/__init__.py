@@ -6,21 +6,25 @@ from typing import TYPE_CHECKING
 from .._support.extras import require
 
 if TYPE_CHECKING:
+    from ._cells import cells
     from ._clusters import clusters, pairs, solutions
     from ._criteria import car_bike, criteria
     from ._diagnostics import affinity, discriminant_factors, starts
     from ._explanations import outliers, profile
+    from ._regression import lines
     from ._selection import curves, evidence, monitoring, p_values
     from ._subspaces import subspaces
 
 __all__ = [
     "affinity",
     "car_bike",
+    "cells",
     "clusters",
     "criteria",
     "curves",
     "discriminant_factors",
     "evidence",
+    "lines",
     "monitoring",
     "outliers",
     "p_values",
@@ -38,7 +42,16 @@ if not TYPE_CHECKING:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         require("matplotlib", "plot")
-        homes = ("._clusters", "._criteria", "._diagnostics", "._explanations", "._selection", "._subspaces")
+        homes = (
+            "._cells",
+            "._regression",
+            "._clusters",
+            "._criteria",
+            "._diagnostics",
+            "._explanations",
+            "._selection",
+            "._subspaces",
+        )
         modules = (import_module(home, __name__) for home in homes)
         return next(getattr(module, name) for module in modules if hasattr(module, name))
 

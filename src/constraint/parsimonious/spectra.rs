@@ -6,8 +6,8 @@ use crate::constraint::estimate::{Ratios, log_product};
 use crate::constraint::truncate::truncate;
 
 /// Shapes that are bounded between the clusters are clipped and rescaled at most this often.
-const MOST_CLIPPINGS: usize = 30;
-/// The clipping ends sooner once it leaves each shape's geometric mean this close to 1.
+const MOST_CLIPPINGS: usize = 60;
+/// The clipping ends sooner once a turn changes no shape by more than this share.
 const CLIPPING_TOLERANCE: f64 = 1e-9;
 /// Shapes that exceed a bound by less than this share meet it, up to rounding.
 const ROUNDING: f64 = 1e-12;
@@ -69,8 +69,8 @@ impl Spectra<'_> {
                 self.ratios.within = shapes.chunks_exact_mut(p).map(|own| clip_within(own, factor)).fold(1.0, f64::max);
                 self.ratios.shapes = ratio_between(&shapes, p);
                 if self.ratios.shapes > self.constraint.between_factor {
-                    shapes = self.clip_between(&shapes);
-                    // That clipping is not exact when both bounds bind, so the former shapes may be the better ones.
+                    shapes = self.clip_both_ways(&shapes);
+                    // That clipping may stop short of the best shapes, so the former shapes may be the better ones.
                     let misfit =
                         |shapes| (0..self.sizes.len()).map(|j| self.influence(j) * self.fit(j, shapes)).sum::<f64>();
                     if misfit(&shapes) > misfit(&self.shapes) {
@@ -94,42 +94,69 @@ impl Spectra<'_> {
         quotients.sum::<f64>() / self.p as f64
     }
 
-    /// Bounds the ratio of the clusters' `wanted` shapes along each axis.
+    /// The best shapes under both bounds: within each cluster, and between the clusters along each axis. `free` are the
+    /// best under the first alone.
     ///
-    /// Clipping an axis changes the determinants. So each cluster's shape gets a scale, which is adjusted until the
-    /// clipped shape has the determinant 1. A cluster's weight over its scale is the Lagrange multiplier of that
-    /// condition. All axes are clipped with the same weights, which preserves the bound within each cluster.
-    fn clip_between(&self, wanted: &[f64]) -> Vec<f64> {
-        let (k, p, factor) = (self.sizes.len(), self.p, self.constraint.between_factor);
-        let (mut shapes, mut scales, mut column) = (wanted.to_vec(), vec![1.0; k], vec![0.0; k]);
-        let mut weights: Vec<f64> =
-            (0..k).map(|j| (self.influence(j) * self.fit(j, wanted)).max(ROUNDING * self.sizes[j])).collect();
+    /// Clipping for one bound undoes the other, so the two take turns, and each turn sees the variances less what the
+    /// other has last clipped off. That is Dykstra's method, which tends to the best shapes under both. Clipping also
+    /// changes the determinants, so each cluster has a Lagrange multiplier, which is adjusted until its determinant is 1.
+    fn clip_both_ways(&self, free: &[f64]) -> Vec<f64> {
+        let (k, p) = (self.sizes.len(), self.p);
+        let (within, between) = (self.constraint.shape_factor, self.constraint.between_factor);
+        let mut multipliers: Vec<f64> =
+            (0..k).map(|j| (self.influence(j) * self.fit(j, free)).max(ROUNDING * self.sizes[j])).collect();
+        let (mut shapes, mut clipped_off, mut column) = (free.to_vec(), vec![0.0; k * p], vec![0.0; k]);
         for _ in 0..MOST_CLIPPINGS {
+            let former = shapes.clone();
+            for (j, own) in shapes.chunks_exact_mut(p).enumerate() {
+                let target = |at: usize| (self.influence(j) * self.variances[at] - clipped_off[at]) / multipliers[j];
+                own.iter_mut().zip(j * p..).for_each(|(shape, at)| *shape = target(at));
+                if truncate(own, &[1.0], within).is_none() {
+                    own.fill(1.0);
+                }
+            }
             for axis in 0..p {
-                (0..k).for_each(|j| column[j] = wanted[j * p + axis] * scales[j]);
-                truncate(&mut column, &weights, factor);
-                (0..k).for_each(|j| shapes[j * p + axis] = column[j]);
+                let target = |j: usize| shapes[j * p + axis] + clipped_off[j * p + axis] / multipliers[j];
+                column.iter_mut().zip(0..).for_each(|(value, j)| *value = target(j));
+                let targets = column.clone();
+                if truncate(&mut column, &multipliers, between).is_none() {
+                    column.fill(1.0);
+                }
+                for j in 0..k {
+                    shapes[j * p + axis] = column[j];
+                    clipped_off[j * p + axis] = multipliers[j] * (targets[j] - column[j]);
+                }
             }
-            let mut miss = 0.0f64;
-            for ((shape, scale), weight) in shapes.chunks_exact_mut(p).zip(&mut scales).zip(&mut weights) {
-                let mean = normalise(shape);
-                (*scale, *weight, miss) = (*scale / mean, *weight * mean, miss.max((mean - 1.0).abs()));
-            }
-            if miss <= CLIPPING_TOLERANCE {
+            shapes
+                .chunks_exact_mut(p)
+                .zip(&mut multipliers)
+                .for_each(|(own, multiplier)| *multiplier *= normalise(own));
+            if shapes.iter().zip(former).all(|(new, old)| (new / old - 1.0).abs() <= CLIPPING_TOLERANCE) {
                 break;
             }
         }
-        // The last rescaling can leave the bound exceeded. Moving all shapes toward their geometric mean mends that,
-        // and keeps both the determinants and the bound within the clusters.
-        let ratio = ratio_between(&shapes, p);
-        if ratio > factor {
-            let (power, total) = (factor.ln() / ratio.ln(), weights.iter().sum::<f64>());
-            for axis in 0..p {
-                let centre = ((0..k).map(|j| weights[j] * shapes[j * p + axis].ln()).sum::<f64>() / total).exp();
-                (0..k).for_each(|j| shapes[j * p + axis] = centre * (shapes[j * p + axis] / centre).powf(power));
-            }
-        }
+        shrink_into_bounds(&mut shapes, &multipliers, within, between);
         shapes
+    }
+}
+
+/// An unfinished iteration can leave either bound exceeded. Moving each shape toward a sphere mends the one `within`,
+/// and moving all toward their `weight`ed geometric mean mends the one `between`. Neither changes a determinant.
+fn shrink_into_bounds(shapes: &mut [f64], weights: &[f64], within: f64, between: f64) {
+    let (k, p) = (weights.len(), shapes.len() / weights.len());
+    for own in shapes.chunks_exact_mut(p) {
+        let ratio = ratio_of(own.iter());
+        if ratio > within {
+            own.iter_mut().for_each(|shape| *shape = shape.powf(within.ln() / ratio.ln()));
+        }
+    }
+    let ratio = ratio_between(shapes, p);
+    if ratio > between {
+        let (power, total) = (between.ln() / ratio.ln(), weights.iter().sum::<f64>());
+        for axis in 0..p {
+            let centre = ((0..k).map(|j| weights[j] * shapes[j * p + axis].ln()).sum::<f64>() / total).exp();
+            (0..k).for_each(|j| shapes[j * p + axis] = centre * (shapes[j * p + axis] / centre).powf(power));
+        }
     }
 }
 
@@ -152,10 +179,11 @@ fn normalise(shape: &mut [f64]) -> f64 {
 
 /// The largest ratio of two clusters' shapes along one axis.
 fn ratio_between(shapes: &[f64], p: usize) -> f64 {
-    let along = |axis: usize| {
-        let values = shapes[axis..].iter().step_by(p);
-        let (least, most) = values.fold((f64::INFINITY, 0.0f64), |(least, most), &x| (least.min(x), most.max(x)));
-        most / least
-    };
-    (0..p).map(along).fold(1.0, f64::max)
+    (0..p).map(|axis| ratio_of(shapes[axis..].iter().step_by(p))).fold(1.0, f64::max)
+}
+
+/// The ratio of the largest value to the smallest.
+fn ratio_of<'a>(values: impl Iterator<Item = &'a f64>) -> f64 {
+    let (least, most) = values.fold((f64::INFINITY, 0.0f64), |(least, most), &x| (least.min(x), most.max(x)));
+    most / least
 }
