@@ -39,6 +39,8 @@ def draw(name: str, wanted: list[str] | None, folder: Path) -> None:
     X, options = getattr(datasets, f"load_{name}")(as_frame=True).data, OPTIONS[name] | {"random_state": 0}
     model, first = TClust(**options).fit(X), X.iloc[:, :1]
     untrimmed = {option: value for option, value in options.items() if option != "alpha"}
+    mistyped = X.copy()
+    mistyped.iloc[2, 0] += 27
     auto = AutoTClust(
         options["n_clusters"] + 3, alphas=[0, 0.05, 0.1], n_boot=20 if name == "olive" else 100, random_state=0
     )
@@ -60,7 +62,7 @@ def draw(name: str, wanted: list[str] | None, folder: Path) -> None:
         "criteria": lambda: plot.criteria(tclust_ic(X, random_state=0)),
         "monitoring": lambda: plot.monitoring(monitor(X, **untrimmed)),
         "subspaces": lambda: plot.subspaces(LinearGrouping((1 + (X.shape[1] > 2), 1), random_state=0).fit(X), X),
-        "cells": lambda: plot.cells(CellwiseTClust(**untrimmed).fit(X), X),
+        "cells": lambda: plot.cells(CellwiseTClust(**untrimmed).fit(mistyped), mistyped),
         "starts": lambda: plot.starts(model),
     }
     for kind in wanted or plots:

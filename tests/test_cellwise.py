@@ -222,4 +222,4 @@ def test_the_command_line_writes_the_cleaned_table_beside_the_original(tclust, t
 
     facts = json.loads(tclust("fit", "in.csv", "--cellwise", "--max-share", 0.01, "--json", "-o", "few.csv").out)
     assert max(facts["n_flagged"]) == pd.read_csv("few.csv")["flagged"].str.contains("a").sum() == 1
-    assert "--alpha does not go with --cellwise" in tclust("fit", "in.csv", "--cellwise", "--alpha", 0, status=2).err
+    assert "--alpha does not go with --cellwise" in tclust("fit", "in.csv", "--cellwise", "--alpha", 0, status=1).err

@@ -153,10 +153,10 @@ def test_gaps_are_refused_by_default_and_an_empty_column_always(kind, geyser):
         kind(missing="drop").fit(frame)
 
 
-def test_the_curves_take_gaps_and_the_selection_does_not_offer_them(geyser):
+def test_the_curves_take_gaps_and_the_selection_offers_to_keep_them(geyser):
     X = with_gaps(geyser, 0.1)
     assert np.all(np.diff(ctl_curves(X, range(1, 4), [0.05], **KEEP).objectives[:, 0]) > 0)
-    with pytest.raises(ValueError, match=r"NaN[^\"]*$"):
+    with pytest.raises(ValueError, match=r'NaN.*missing="keep"'):
         AutoTClust().fit(X)
 
 

@@ -190,5 +190,5 @@ def test_the_command_line_takes_the_names(tclust, banknotes):
     )
     printed = json.loads(tclust("select", "--method", "ic", "--max-clusters", 2, *flags, "EII,VEE").out)
     assert (list(printed["restrictions"]), printed["solutions"][0]["restriction"]) == (["VEE", "EII"], "VEE")
-    assert '--restriction "VVX" is not known' in tclust("fit", *flags, "VVX", status=2).err
-    assert "only --method ic compares" in tclust("select", *flags, "all", status=2).err
+    assert '--restriction "VVX" is not known' in tclust("fit", *flags, "VVX", status=1).err
+    assert "only --method ic compares" in tclust("select", *flags, "all", status=1).err

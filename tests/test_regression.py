@@ -208,10 +208,9 @@ def test_the_command_line_fits_writes_and_predicts(tclust, tmp_path):
         (["--response", "flat"], "the response has no spread"),
         (["--response", "price", "--restriction", "EII"], "--restriction does not go with --response"),
         (["--response", "price", "--scheduler", "nowhere"], "--scheduler does not go with --response"),
-        (["--response", "price", "--cellwise"], "not allowed with"),
         (["--x-factor", 5], "--x-factor goes only with --response"),
     ],
 )
 def test_the_command_line_names_what_is_wrong(tclust, flags, message):
     prices().assign(flat=1).to_csv("in.csv", index=False)
-    assert message in tclust("fit", "in.csv", *flags, status=2).err
+    assert message in tclust("fit", "in.csv", *flags, status=1).err

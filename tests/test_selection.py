@@ -158,7 +158,7 @@ def test_a_dask_cluster_gives_the_same_p_values_though_a_worker_is_lost(geyser):
     ],
 )
 def test_the_recommendation_skips_clusters_of_outliers_and_keeps_true_small_ones(sizes, expected):
-    solutions = [SimpleNamespace(model=SimpleNamespace(sizes_=np.array(s), n_clusters_=len(s))) for s in sizes]
+    solutions = [SimpleNamespace(model=SimpleNamespace(_masses=np.array(s), n_clusters_=len(s))) for s in sizes]
     assert recommend(solutions) is solutions[expected]
 
 

@@ -12,5 +12,7 @@ mod tests;
 mod truncate;
 
 pub use batch::Restrictor;
-pub use bounds::{Constraint, LARGEST_FACTOR};
+pub use bounds::Constraint;
+#[cfg(feature = "python")]
+pub use bounds::LARGEST_FACTOR;
 pub use estimate::{Estimate, Ratios, Status, diagonal, log_product};

@@ -1,9 +1,10 @@
 //! Flagging the cells of new rows.
 
-use ndarray::{Array1, Array2, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView2, CowArray, Ix2};
 
 use super::scorer::{Scorer, each_piece, require};
 use crate::concentration::is_mostly_flagged;
+use crate::data::LARGEST;
 use crate::error::Error;
 use crate::kernel::{Density, Flagger, Isa};
 use crate::memory::check_memory;
@@ -69,7 +70,7 @@ impl CellScorer {
             residuals: Array2::zeros(x.dim()),
         };
         let (mut row, mut flags) = (flagger.row(), vec![false; p]);
-        each_piece(x, p, Missing::Keep, |_, piece| {
+        each_piece(within_limits(x).view(), p, Missing::Keep, |_, piece| {
             for own in 0..piece.n() {
                 row.load(&piece, own);
                 let (at, verdict) = (all.labels.len(), row.flag_afresh(&mut flags, self.cutoff));
@@ -96,4 +97,13 @@ impl CellScorer {
         }
         Ok(expected)
     }
+}
+
+/// Clamps the values that are too large to square, which would cost their whole rows. They are flagged just the same.
+pub(super) fn within_limits(x: ArrayView2<'_, f64>) -> CowArray<'_, f64, Ix2> {
+    let is_too_large = |value: f64| value.is_finite() && value.abs() > LARGEST;
+    if !x.iter().copied().any(is_too_large) {
+        return x.into();
+    }
+    x.mapv(|value| if is_too_large(value) { LARGEST.copysign(value) } else { value }).into()
 }

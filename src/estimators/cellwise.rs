@@ -4,12 +4,11 @@ use std::ops::ControlFlow;
 
 use ndarray::{Array2, ArrayView2, ArrayView3};
 
-use super::cell_scorer::CellScorer;
+use super::cell_scorer::{CellScorer, within_limits};
 use super::fit::{builder_methods, fit};
 use super::init::Init;
 use super::outcome::{Outcome, fit_accessors};
 use super::profile::Profile;
-use crate::data::LARGEST;
 use crate::error::Error;
 use crate::kernel::Density;
 use crate::options::{Cellwise, Linkage, Missing, Options, Restriction, Scale, Search, Subsample};
@@ -81,12 +80,9 @@ impl CellwiseTClust {
         x: ArrayView2<f64>,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<CellwiseModel, Error> {
-        // A value that is too large to square would cost its whole row. At the limit it is flagged just the same.
-        let is_too_large = |value: f64| value.is_finite() && value.abs() > LARGEST;
-        let clamp = |value: f64| if is_too_large(value) { LARGEST.copysign(value) } else { value };
-        let clamped: Option<Array2<f64>> = x.iter().copied().any(is_too_large).then(|| x.mapv(clamp));
-        let x = clamped.as_ref().map_or(x.view(), |own| own.view());
-        let mut outcome = fit(&self.options, self.init.as_ref(), self.sample_weight.as_deref(), x, &mut progress)?;
+        let x = within_limits(x);
+        let mut outcome =
+            fit(&self.options, self.init.as_ref(), self.sample_weight.as_deref(), x.view(), &mut progress)?;
         let cells = outcome.cells.take().expect("a cellwise fit has flags");
         let penalties = ArrayView2::from_shape(outcome.scorer.means().dim(), &cells.penalties);
         let level = self.options.cellwise.unwrap_or(DEFAULTS).level;

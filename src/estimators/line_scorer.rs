@@ -31,7 +31,10 @@ impl LineScorer {
         let (upper, last) = whitening.split_at(Axis(1), triangle(p));
         require(last.column(p).iter().all(|&entry| entry > 0.0), "scales")?;
         let scales: Vec<f64> = last.column(p).iter().map(|entry| entry.recip()).collect();
-        let offsets: Vec<f64> = (0..k).map(|j| joint.offsets()[j] + scales[j].ln() + TAU.ln() / 2.0).collect();
+        // If the predictors have no density, the first cluster is the largest, and rounding must not decide a tie.
+        let has_density = upper.iter().any(|&entry| entry != 0.0);
+        let offset = |j: usize| if has_density { joint.offsets()[j] + scales[j].ln() + TAU.ln() / 2.0 } else { 0.0 };
+        let offsets: Vec<f64> = (0..k).map(offset).collect();
         let means = joint.means().slice_move(s![.., ..p]);
         let of_predictors = Scorer::new(Likelihood::Classification, means, upper, &offsets, f64::NEG_INFINITY)?;
         // Subtracting from 0 leaves no slope of -0.
