@@ -23,10 +23,10 @@ pub enum Error {
 
     /// A value is NaN or infinite.
     #[error("the data hold {} at row {row}, column {column} (counting from 0); {}remove or fill in such values",
-        if value.is_nan() { "NaN" } else { "infinity" }, if value.is_nan() { "set missing to keep gaps, or " } else { "" })]
+        if value.is_nan() { "NaN" } else { "infinity" }, if value.is_nan() { "set missing to keep such rows, or " } else { "" })]
     NotFinite { row: usize, column: usize, value: f64 },
 
-    /// A column has nothing but gaps.
+    /// A column has nothing but missing values.
     #[error("column {column} (counting from 0) has no value in any row that counts; leave it out")]
     EmptyColumn { column: usize },
 
@@ -45,6 +45,26 @@ pub enum Error {
          {trimmed}; raise alpha or rescale the data"
     )]
     TooLarge { row: usize, column: usize, value: f64, rows: usize, trimmed: usize },
+
+    /// The same in a table that is fitted in blocks.
+    #[error("more rows hold values beyond ±1e140 than alpha trims; raise alpha or rescale the data")]
+    TooManyTooLarge,
+
+    /// A table that is fitted in blocks has only rows that count for nothing.
+    #[error("no row has both a value and a weight above zero")]
+    NoRowCounts,
+
+    /// A block of a table could not be read.
+    #[error("block {block} (counting from 0) could not be read: {cause}")]
+    Unreadable { block: usize, cause: String },
+
+    /// A table that is fitted in blocks gave other rows than before.
+    #[error("the blocks changed between two passes; they must give the same rows each time")]
+    BlocksChanged,
+
+    /// A builder with weights was asked to fit blocks.
+    #[error("sample_weight does not go with a table in blocks; give each block its own weights")]
+    WeightsBesideBlocks,
 
     /// The rows are so close that their squared distances vanish.
     #[error("no column spans more than {range:e}, which is too small to square; rescale the data")]
@@ -166,6 +186,11 @@ pub enum Error {
 }
 
 impl Error {
+    /// Whether the cause lies with the machine or the caller, so that no other way of fitting the rows would help.
+    pub(crate) fn is_external(&self) -> bool {
+        matches!(self, Self::OutOfMemory { .. } | Self::Threads { .. } | Self::Cancelled)
+    }
+
     pub(crate) fn expect(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
         if expected == found { Ok(()) } else { Err(Self::Mismatch { what, expected, found }) }
     }

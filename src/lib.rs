@@ -26,17 +26,20 @@
 #![deny(missing_docs, unsafe_code)]
 
 mod automatic;
+mod blocks;
 mod concentration;
 mod constraint;
 mod data;
 mod error;
 mod estimators;
+mod fitting;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod kernel;
 #[cfg(not(feature = "internals"))]
 mod kernel;
 mod memory;
+mod models;
 mod options;
 mod problem;
 #[cfg(feature = "python")]
@@ -54,9 +57,12 @@ mod testing;
 struct Manual;
 
 pub use automatic::{Categories, Category, ColumnRole, Projection, Relation, Strength, Transform};
+pub use blocks::{Block, BlockFit, BlockSource};
 pub use data::trimmed_rows;
 pub use error::Error;
 pub use estimators::*;
+pub use fitting::Init;
+pub use models::*;
 /// The version of `ndarray` whose arrays this crate takes and returns.
 pub use ndarray;
 pub use options::{Likelihood, Linkage, Missing, Restriction, Scale, Search, Subsample};

@@ -18,7 +18,7 @@ pub enum Purpose {
     Level = 5,
     Replicate = 6,
     Ties = 7,
-    Gaps = 8,
+    Completion = 8,
     Mending = 9,
     Cell = 10,
 }

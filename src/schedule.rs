@@ -1,11 +1,15 @@
-//! Sharing runs among the threads.
+//! Sharing runs and rows among the threads.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use crate::concentration::{Run, concentrate};
+use crate::kernel::CHUNK;
 use crate::problem::{MANY_ROWS, Problem, Workspace};
+
+/// The cells of a wide table that a thread takes at a time.
+const CELLS_A_PIECE: usize = 1 << 19;
 
 /// Returns in order what `work` makes of each index. On few `rows` the threads take whole pieces of
 /// work. On many, the pieces take turns and the threads share each one's rows.
@@ -39,4 +43,9 @@ pub fn run_all<T: Send>(
         })
     };
     each(problem.data.n(), 0..count.div_ceil(batch), run_batch).into_iter().flatten().collect()
+}
+
+/// The rows of a table with so many columns that a thread takes at a time.
+pub fn rows_a_piece(columns: usize) -> usize {
+    (CELLS_A_PIECE / columns).clamp(32, CHUNK)
 }

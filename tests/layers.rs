@@ -5,9 +5,12 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// A module may use only those after it.
-const LAYERS: [&str; 15] = [
+const LAYERS: [&str; 18] = [
     "python",
     "estimators",
+    "blocks",
+    "fitting",
+    "models",
     "automatic",
     "search",
     "schedule",

@@ -13,16 +13,11 @@ import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from helpers import assert_consistent, assert_identical, blobs, same_partition, with_gaps
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import median_abs_deviation
 from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
 from tclust_rs import LinearGrouping, RobustMixture, TClust, TrimmedKMeans, load
-from tclust_rs._blocks import automatic, cut, sample, source
-from tclust_rs._blocks.spreads import spreads
-from tclust_rs._core import Scorer
+from tclust_rs._blocks import fitting, source
 
 N = 60_000
 X, TRUTH = blobs(N, outliers=1800, gap=9)
@@ -34,8 +29,7 @@ WEIGHTS = {"whole": np.random.default_rng(0).integers(0, 4, N), "real": np.rando
 
 @pytest.fixture(autouse=True)
 def small_sample(monkeypatch):
-    monkeypatch.setattr(sample, "_MOST_ROWS", 12_000)
-    monkeypatch.setattr(automatic, "_LEAST_ROWS", 0)
+    monkeypatch.setattr(fitting, "SAMPLE_ROWS", 12_000)
 
 
 @pytest.fixture
@@ -93,40 +87,6 @@ def test_a_fit_of_blocks_is_consistent_and_takes_few_passes(passes):
     assert passes[-1] == "labelling"
 
 
-@given(
-    st.lists(st.tuples(st.integers(-3, 3), st.integers(0, 3)), min_size=4, max_size=30), st.integers(1, 7), st.data()
-)
-def test_counting_trims_as_sorting_does(rows, size, data):
-    values, weights = np.array([*rows, (0, 1)], float).T
-    trimmed = data.draw(st.integers(0, int(weights.sum()) - 1))
-    order = np.argsort(values**2, kind="stable")
-    kept = np.empty(len(values))
-    kept[order] = np.clip(weights.sum() - trimmed - np.cumsum(weights[order]) + weights[order], 0, weights[order])
-    pieces = source.as_blocks(da.from_array(values[:, None], size), weights)
-    scorer = Scorer.spherical(np.zeros((1, 1)), 0)
-    with dask.config.set(scheduler="sync"):
-        step = cut.step(pieces, scorer, cut.Window(-99, -2, 0), trimmed, "", lambda *_: None)
-        labels = pieces.run(lambda *block: cut.label(scorer, step.cut, np.arange(1), *block), "", lambda *_: None)
-    assert step.objective == -kept @ values**2
-    assert_array_equal(np.concatenate(labels) == 0, kept > 0)
-
-
-def test_spreads_are_those_of_all_rows():
-    rows = np.c_[with_gaps(X[:, :1]), X[:, 1].round(), X[:, 2] > 7, np.ones(N)]
-    found = {kind: spreads(source.as_blocks(blocks(rows)), rows[::5], kind, lambda *_: None) for kind in ("std", "mad")}
-    assert_allclose(found["std"], [*np.nanstd(rows[:, :3], axis=0), 1])
-    mads = median_abs_deviation(rows[:, :2], scale="normal", nan_policy="omit")
-    assert_allclose(found["mad"], [*mads, rows[:, 2].mean() * np.sqrt(np.pi / 2), 1], rtol=3e-4)
-
-
-def test_unequal_and_empty_blocks_are_sampled_alike():
-    pieces = source.as_blocks(da.from_array(X, ((10, 0, 50_000, *[499] * 10), 3)))
-    drawn = sample.draw(pieces, 12_000, 0, False, lambda *_: None)
-    assert_array_equal(drawn.rows, X[drawn.places])
-    assert len(np.unique(drawn.places)) == len(drawn.places) > 6000
-    assert_allclose(np.quantile(drawn.places, [0.1, 0.5, 0.95]) / N, [0.1, 0.5, 0.95], atol=0.01)
-
-
 @pytest.mark.parametrize("weights", [None, "whole", "real"])
 def test_the_automatic_fit_counts_and_describes_all_rows(weights):
     weights = WEIGHTS.get(weights, np.ones(N))
@@ -154,7 +114,7 @@ def test_a_folder_of_parquet_files_with_gaps_and_weights(kind, tmp_path):
     assert adjusted_rand_score(model.labels_[counted], TRUTH[counted]) > 0.9
     assert_array_equal(model.predict(frame[["c", "w", "a", "b"]]), model.predict(table))
     assert_array_equal(frame.assign(k=model.predict(frame, lazy=True)).compute()["k"], model.predict(table))
-    with pytest.raises(ValueError, match=f"sample_weight is nan at row {table['b'].isna().argmax()} "):
+    with pytest.raises(ValueError, match=f"sample_weight is NaN at row {table['b'].isna().argmax()} "):
         model.fit(frame[["a", "c"]], sample_weight=frame["b"].abs())
 
 
@@ -211,7 +171,7 @@ def test_faults_are_named_by_their_place_among_all_rows():
     for work in (TClust().fit, TClust(random_state=0).fit(X[::50]).predict):
         with pytest.raises(ValueError, match=r'NaN at row 30001, column 2.*missing="keep"'):
             work(blocks(rows))
-    for given_weights, message in ((weights, "-1.0 at row 20000"), (weights[1:], "has 55000 rows"), (0, "above zero")):
+    for given_weights, message in ((weights, "-1 at row 20000"), (weights[1:], "has 55000 rows"), (0, "above zero")):
         with pytest.raises(ValueError, match=message):
             TClust().fit(blocks(), sample_weight=given_weights)
     with pytest.raises(ValueError, match="alpha=2"):

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
 from tclust_rs import RobustMixture, datasets, load, plot
-from tclust_rs._blocks import automatic, sample
+from tclust_rs._blocks import fitting
 
 JOBS, WORDS = np.array(["student", "employed", "retired"]), np.array(["red", "green", "blue"])
 
@@ -271,8 +271,7 @@ def test_whole_weights_are_repeated_rows():
 
 
 def test_a_dask_frame_in_blocks_whose_partitions_have_different_values(monkeypatch):
-    monkeypatch.setattr(sample, "POOLED_VALUES", 6000)
-    monkeypatch.setattr(automatic, "_LEAST_ROWS", 1000)
+    monkeypatch.setattr(fitting, "SAMPLE_ROWS", 1000)
     frame, labels = people(6000)
     frame, labels = frame.iloc[order := np.argsort(frame["job"].to_numpy(), kind="stable")], labels[order]
     found = fit(blocks := dd.from_pandas(frame.reset_index(drop=True), 7))

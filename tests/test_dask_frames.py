@@ -14,7 +14,7 @@ from helpers import blobs, same_partition
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.utils import estimator_html_repr
 from tclust_rs import RobustMixture, TClust, load
-from tclust_rs._blocks import automatic, sample, source
+from tclust_rs._blocks import fitting, source
 
 X, TRUTH = blobs(4000, p=2, k=2)
 TABLE = pd.DataFrame(X * [1, 3], columns=["x", "y"]).assign(w=1.0 + 8 * TRUTH, shop=np.arange(4000) * 7 % 51)
@@ -47,8 +47,7 @@ def frame():
 
 @pytest.fixture
 def in_blocks(monkeypatch):
-    monkeypatch.setattr(sample, "_MOST_ROWS", 1500)
-    monkeypatch.setattr(automatic, "_LEAST_ROWS", 0)
+    monkeypatch.setattr(fitting, "SAMPLE_ROWS", 1500)
 
 
 @pytest.mark.parametrize("name", SHUFFLED | ORDERED)

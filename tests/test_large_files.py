@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from sklearn.metrics import adjusted_rand_score
 from tclust_rs import load
-from tclust_rs._blocks import automatic, sample
+from tclust_rs._blocks import fitting
 from tclust_rs._tables import contents, form, glance, parquet, text
 from tclust_rs._tables.dialect import Dialect
 from tclust_rs._tables.records import text_records
@@ -41,8 +41,7 @@ def small_parts(monkeypatch):
 @pytest.fixture
 def too_large(monkeypatch, small_parts):
     small_parts()
-    monkeypatch.setattr(sample, "_MOST_ROWS", 2000)
-    monkeypatch.setattr(automatic, "_LEAST_ROWS", 0)
+    monkeypatch.setattr(fitting, "SAMPLE_ROWS", 2000)
     monkeypatch.setattr(_inputs, "memory_needed", lambda _: 1e15)
 
 

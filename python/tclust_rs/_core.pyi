@@ -11,11 +11,11 @@ __all__ = [
     "MixtureScorer",
     "NotFinite",
     "Scorer",
+    "answer_task",
     "available_simd",
     "bootstrap_gains",
     "check_memory",
     "check_tclust",
-    "describe_clusters",
     "ensemble_affinity",
     "fit_cellwise",
     "fit_grid",
@@ -24,11 +24,13 @@ __all__ = [
     "fit_regression",
     "fit_reweighted",
     "fit_robust",
+    "fit_robust_blocks",
     "fit_tclust",
-    "measure",
+    "fit_trimmed_blocks",
+    "fits_cluster",
+    "label_block",
     "profile",
     "provisional_roles",
-    "restore_scorer",
     "simd",
     "thresholds",
     "trimmed_weight",
@@ -98,13 +100,13 @@ def bootstrap_gains(
     progress: _Progress,
 ) -> _Floats: ...
 def profile(means: _Floats, variances: _Floats, masses: list[float]) -> tuple[_Floats, NDArray[np.int8], _Floats]: ...
-def measure(
-    scorer: Scorer, x: _Floats, weights: _Floats | None, threshold: float
-) -> tuple[_Floats, NDArray[np.int16], _Floats]: ...
-def describe_clusters(
-    scorers: list[MixtureScorer], x: _Floats, weights: _Floats | None, described: list[int]
-) -> list[tuple[_Ints, _Floats, _Floats, _Floats, float, int]]: ...
-def restore_scorer(packed: tuple[Any, ...]) -> Scorer: ...
+def fit_trimmed_blocks(table: object, options: dict[str, Any]) -> dict[str, Any] | None: ...
+def fit_robust_blocks(
+    table: object, seed: int, options_for: Callable[[_Floats, int], dict[str, Any]]
+) -> dict[str, Any] | None: ...
+def answer_task(name: str, task: bytes, index: int, x: _Floats, weights: _Floats | None) -> bytes: ...
+def label_block(labeller: bytes, index: int, x: _Floats, weights: _Floats | None) -> NDArray[np.int16]: ...
+def fits_cluster(distances: _Floats, cells: _Ints) -> NDArray[np.bool_]: ...
 def check_memory(needed: float) -> None: ...
 def trimmed_weight(total: float, whole: bool, alpha: float) -> float: ...
 def check_tclust(options: dict[str, Any]) -> None: ...

@@ -6,11 +6,12 @@
 use nalgebra::DMatrix;
 use rand_distr::{Distribution, StandardNormal};
 
-use super::density::FIXED;
+use super::density::FIXED_SEED;
 use crate::random::Purpose;
 
-/// The iteration carries this many more directions than are wanted, and multiplies by the matrix this many times each way.
+/// The iteration carries this many more directions than are wanted, which makes the wanted ones converge sooner.
 const SPARE: usize = 10;
+/// It multiplies them this often by the matrix and its transpose.
 const ROUNDS: usize = 4;
 /// An axis whose sum of squares is below this share of the first one's is rounding error.
 const NEGLIGIBLE: f64 = 1e-12;
@@ -24,7 +25,8 @@ pub struct Axes {
 
 /// Up to `count` leading axes of centred `rows`. The order and the signs of the columns change nothing.
 pub fn leading_axes(rows: &DMatrix<f64>, count: usize) -> Axes {
-    let (width, mut stream) = ((count + SPARE).min(rows.nrows()).min(rows.ncols()), FIXED.stream(Purpose::Start, 0));
+    let (width, mut stream) =
+        ((count + SPARE).min(rows.nrows()).min(rows.ncols()), FIXED_SEED.stream(Purpose::Start, 0));
     let mut basis = DMatrix::from_fn(rows.nrows(), width, |_, _| StandardNormal.sample(&mut stream));
     for _ in 0..ROUNDS {
         basis = (rows * (basis.transpose() * rows).transpose()).qr().q();

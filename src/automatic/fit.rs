@@ -1,14 +1,14 @@
 //! The automatic fit of a sample of rows, stage by stage.
 
 use super::categories::{Coded, MISSING};
-use super::density::{Background, Setting};
-use super::groundwork::Groundwork;
+use super::density::{Background, Settings};
+use super::density_fit::DensityFit;
 use super::layout::{Layout, Rows};
 use super::measured;
 use super::mixed;
 use super::offers::{Candidate, Wanted};
 use super::outliers::{BULK_ROWS, bulk};
-use super::schema::{Beside, ColumnRole, Encoding, Schema, canonical_order};
+use super::schema::{ColumnRole, Encoding, OtherColumns, Schema, canonical_order};
 use crate::error::Error;
 use crate::kernel::{Blocks, Clusters};
 
@@ -32,32 +32,35 @@ pub struct Found {
 }
 
 /// Takes the rows through every stage. The bulk of stage 4 needs only the schema, and is found beside the others.
-pub fn fit(rows: &Rows, layout: &Layout, wanted: Wanted, setting: Setting) -> Result<Found, Error> {
+pub fn fit(rows: &Rows, layout: &Layout, wanted: Wanted, settings: Settings) -> Result<Found, Error> {
     let ranked = (!rows.codes.is_empty()).then(|| by_frequency(&rows.codes));
     let in_order = |places: &[usize]| rows.codes.iter().map(|own| own.select(places)).collect::<Vec<_>>();
     let mut found = Found { roles: layout.roles.clone(), converged: true, ..Found::default() };
     if let Some(numbers) = &rows.numbers {
-        let beside =
-            Beside { categories: ranked.as_ref(), anchored: &layout.anchored, is_projected: layout.wide.is_some() };
-        let schema = Schema::of(numbers, beside, setting);
+        let beside = OtherColumns {
+            categories: ranked.as_ref(),
+            anchored: &layout.anchored,
+            is_projected: layout.wide.is_some(),
+        };
+        let schema = Schema::of(numbers, beside, settings);
         let search = || {
-            let groundwork = Groundwork::new(&schema, layout, wanted.most_searched())?;
+            let density_fit = DensityFit::new(&schema, layout, wanted.most_searched())?;
             let candidates = match ranked {
-                Some(_) => mixed::candidates(layout, &in_order(&schema.places), Some(&groundwork), wanted, setting),
-                None => measured::candidates(&schema, &groundwork, wanted),
+                Some(_) => mixed::candidates(layout, &in_order(&schema.places), Some(&density_fit), wanted, settings),
+                None => measured::candidates(&schema, &density_fit, wanted),
             };
-            Some((candidates?, groundwork.mixture.converged))
+            Some((candidates?, density_fit.mixture.converged))
         };
         let searched;
         (searched, found.bulk) =
-            rayon::join(search, || bulk(&schema.with_piles(BULK_ROWS), beside.is_projected, setting));
+            rayon::join(search, || bulk(&schema.with_piles(BULK_ROWS), beside.is_projected, settings));
         (found.candidates, found.converged) = searched.unwrap_or_default();
         found.take_schema(schema, layout);
     } else if let Some(ranked) = &ranked {
         let codes = in_order(&canonical_order(&[ranked]));
-        found.candidates = mixed::candidates(layout, &codes, None, wanted, setting).unwrap_or_default();
+        found.candidates = mixed::candidates(layout, &codes, None, wanted, settings).unwrap_or_default();
     }
-    setting.context.cpu().check()?;
+    settings.context.cpu().check()?;
     if found.candidates.is_empty() { Err(Error::Singular { columns: found.encoding.columns.len() }) } else { Ok(found) }
 }
 

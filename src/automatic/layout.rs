@@ -11,8 +11,9 @@ use super::wide::{Learnt, cells, copies, count_to_three, is_wide, learn};
 use crate::error::Error;
 use crate::kernel::Blocks;
 
-/// The level at which two columns go together is shared as if among this many pairs. It does not depend on the number of
-/// columns, so that one more column changes nothing for the others.
+/// Many pairs of columns are tested for dependence, so the level of each test is divided by this number, as in
+/// Bonferroni's correction. It is fixed, and not the true number of pairs, so that adding a column changes no verdict
+/// on the others.
 const SHARING_PAIRS: f64 = 50.0;
 
 /// Which categories take part in finding the clusters. The others only describe them.
@@ -176,12 +177,13 @@ impl Layout {
         let with_verdict = |verdict: Screened| -> Vec<Known> {
             wanted.iter().zip(&verdicts).filter(|(_, own)| **own == verdict).map(|(own, _)| own.clone()).collect()
         };
-        let telling = with_verdict(Screened::Telling);
-        // Copies and unrelated categories must not tip the balance.
-        if declared.categories == Categories::Auto && (1..measured.len()).contains(&telling.len()) {
+        let informative = with_verdict(Screened::Informative);
+        // By default, categories take part only if they are at least half of the columns. Copies and unrelated
+        // categories do not count toward that half.
+        if declared.categories == Categories::Auto && (1..measured.len()).contains(&informative.len()) {
             return Vec::new();
         }
-        if telling.is_empty() && measured.is_empty() {
+        if informative.is_empty() && measured.is_empty() {
             // Columns of two numbers, or of codes, are fitted as measurements if nothing else is left.
             if !recodings.is_empty() || wanted.iter().any(|own| self.roles[own.column] == ColumnRole::TwoValued) {
                 return Vec::new();
@@ -191,7 +193,7 @@ impl Layout {
             self.are_related = unrelated.len() == 1 && wanted.len() > 1;
             self.fitted = if self.are_related { wanted.clone() } else { unrelated };
         } else {
-            self.fitted = telling;
+            self.fitted = informative;
         }
         for (own, verdict) in wanted.iter().zip(&verdicts) {
             let is_fitted = self.fitted.iter().any(|fitted| fitted.column == own.column);

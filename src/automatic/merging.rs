@@ -19,12 +19,13 @@ pub struct Overlaps {
 
 impl Overlaps {
     pub fn new(table: &Table, mixture: &Mixture) -> Self {
-        // Rows that lack a telling value are ambiguous however far apart the components lie, so they are completed.
-        let completed = table.data.gaps().map(|_| table.with_rows(completed_rows(table, mixture)));
+        // Rows that lack an informative value are ambiguous however far apart the components lie, so they are
+        // completed.
+        let completed = table.data.missing_cells().map(|_| table.with_rows(completed_rows(table, mixture)));
         let posteriors = mixture.posteriors(completed.as_ref().unwrap_or(table));
         let sum = |a: &[f64], b: &[f64]| (0..a.len()).map(|row| table.data.weight(row) * a[row] * b[row]).sum();
         let shared = posteriors.iter().map(|a| posteriors.iter().map(|b| sum(a, b)).collect()).collect();
-        Self { shared, sizes: mixture.samples.iter().map(|sample| sample.size).collect() }
+        Self { shared, sizes: mixture.statistics.iter().map(|component| component.size).collect() }
     }
 
     /// From each class's posterior probability for each row.
@@ -37,8 +38,8 @@ impl Overlaps {
         members(grouping, cluster).map(|j| self.sizes[j]).sum()
     }
 
-    /// The part of a cluster's own rows that it shares with the components outside it.
-    pub fn shared_part(&self, grouping: &[Option<usize>], cluster: usize) -> f64 {
+    /// The share of a cluster's own rows that it has in common with the other clusters.
+    pub fn share_in_common(&self, grouping: &[Option<usize>], cluster: usize) -> f64 {
         let others = || (0..grouping.len()).filter(|&j| grouping[j].is_some_and(|other| other != cluster));
         let shared = members(grouping, cluster).flat_map(|i| others().map(move |j| self.shared[i][j]));
         shared.sum::<f64>() / self.size(grouping, cluster)
@@ -77,7 +78,7 @@ pub struct Merging {
 
 impl Merging {
     pub fn new(table: &Table, mixture: &Mixture) -> Self {
-        let (overlaps, thresholds) = (Overlaps::new(table, mixture), &table.setting.thresholds);
+        let (overlaps, thresholds) = (Overlaps::new(table, mixture), &table.settings.thresholds);
         let merged = |is_outlying: &[bool]| {
             let each_alone = renumbered((0..mixture.k()).map(|j| (!is_outlying[j]).then_some(j)));
             let (levels, left): (Vec<_>, Vec<_>) = overlaps.hierarchy(each_alone).into_iter().unzip();

@@ -8,27 +8,27 @@ use rayon::prelude::*;
 use super::candidates::{Mixed, embedding, mixed_partitions, searched_partitions};
 use super::categories::{Category, Coded, smoothed};
 use super::choice::{Proposal, Strength, best_mixed_proposals, mixed_strength};
-use super::density::{BACKGROUNDS, Setting};
-use super::groundwork::{Groundwork, search_rows};
+use super::density::{BACKGROUNDS, Settings};
+use super::density_fit::{DensityFit, search_rows};
 use super::layout::{Known, Layout};
 use super::model::Model;
 use super::offers::{Candidate, Wanted, offered};
 use crate::kernel::{Clusters, Density};
 
 /// The degrees of freedom of components without columns, which change nothing.
-const ANY_FREEDOM: f64 = 1.0;
+const ANY_DEGREES_OF_FREEDOM: f64 = 1.0;
 
 /// The candidates, best first. The rows of `codes` are in the order of the schema's table.
 pub fn candidates(
     layout: &Layout,
     codes: &[Coded],
-    groundwork: Option<&Groundwork>,
+    density_fit: Option<&DensityFit>,
     wanted: Wanted,
-    setting: Setting,
+    settings: Settings,
 ) -> Option<Vec<Candidate>> {
     let n = codes[0].codes.len();
-    let measured = match groundwork {
-        Some(own) => Some((own, own.view(), own.foundation()?)),
+    let measured = match density_fit {
+        Some(own) => Some((own, own.view(), own.builder()?)),
         None => None,
     };
     let places = match &measured {
@@ -39,40 +39,35 @@ pub fn candidates(
     let numbers = measured.as_ref().map(|(_, view, _)| &view.data);
     let (rows, embedded) = (Mixed::new(numbers, &searched), embedding(numbers, &searched));
 
-    let least_size = setting.thresholds.least_size * (rows.n() as f64).ln();
+    let least_size = settings.thresholds.least_size * (rows.n() as f64).ln();
     let fillable = ((rows.n() as f64 / least_size) as usize).max(2).min(rows.n());
-    let (mut fits, own_k) = searched_partitions(&embedded, &rows, wanted.most_searched().min(fillable), setting);
+    let (mut fits, own_k) = searched_partitions(&embedded, &rows, wanted.most_searched().min(fillable), settings);
     if let Wanted::Exactly(k) = wanted
         && k.min(rows.n()) > fits.last().map_or(1, |last| last.ensemble.k)
     {
-        fits.extend(mixed_partitions(&embedded, &rows, &[k.min(rows.n())], setting));
+        fits.extend(mixed_partitions(&embedded, &rows, &[k.min(rows.n())], settings));
     }
-    let grouping = groundwork.map_or_else(Vec::new, |own| own.merging.whole().clone());
+    let grouping = density_fit.map_or_else(Vec::new, |own| own.merging.whole().clone());
     let whole = Proposal::whole(rows.n(), &grouping, if layout.are_related { 0.0 } else { 1.0 });
     let proposals =
-        [vec![whole], best_mixed_proposals(&fits, own_k, &grouping, least_size, &setting.thresholds)].concat();
+        [vec![whole], best_mixed_proposals(&fits, own_k, &grouping, least_size, &settings.thresholds)].concat();
 
     let overall: Vec<Vec<f64>> = codes.iter().map(Coded::shares).collect();
-    let candidate = |(evidence, (proposal, further)): (f64, (&Proposal, usize))| {
+    let candidate = |(evidence, (proposal, extra)): (f64, (&Proposal, usize))| {
         let mut model = match &measured {
-            Some((own, view, foundation)) => foundation.model(view, &own.merging, proposal, further)?,
+            Some((own, view, builder)) => builder.model(view, &own.merging, proposal, extra)?,
             None => weights_alone(proposal, n),
         };
         let each = layout.fitted.iter().zip(&searched).zip(&overall);
         model.categories =
             each.map(|((known, coded), overall)| category(known, coded, (overall, n), proposal, &model)).collect();
         let strength =
-            if layout.are_related { mixed_strength(proposal, &rows, &embedded, setting) } else { Strength::None };
-        Some(Candidate {
-            model,
-            agreement: [&proposal.agreement[..], &vec![1.0; further]].concat(),
-            strength,
-            evidence,
-        })
+            if layout.are_related { mixed_strength(proposal, &rows, &embedded, settings) } else { Strength::None };
+        Some(Candidate { model, agreement: [&proposal.agreement[..], &vec![1.0; extra]].concat(), strength, evidence })
     };
-    let further = measured.as_ref().map_or(0, |(.., foundation)| foundation.further_clusters());
-    let further = |k: usize| if k < own_k { 0 } else { further };
-    Some(offered(&proposals, wanted, further).into_par_iter().with_max_len(1).filter_map(candidate).collect())
+    let extra = measured.as_ref().map_or(0, |(.., builder)| builder.extra_clusters());
+    let extra = |k: usize| if k < own_k { 0 } else { extra };
+    Some(offered(&proposals, wanted, extra).into_par_iter().with_max_len(1).filter_map(candidate).collect())
 }
 
 /// The model of a table of `n` rows without measurements. The background, in which the categories are independent,
@@ -84,7 +79,7 @@ fn weights_alone(proposal: &Proposal, n: usize) -> Model {
     let offsets = sizes.iter().map(|size| (size / proposal.labels.len() as f64 * (1.0 - outlying)).ln()).collect();
     Model {
         components: Clusters { offsets, ..Clusters::new(Density::Mixture, proposal.k, 0) },
-        freedom: ANY_FREEDOM,
+        degrees_of_freedom: ANY_DEGREES_OF_FREEDOM,
         log_weights: [(outlying / BACKGROUNDS as f64).ln(); BACKGROUNDS],
         clusters: (0..proposal.k).map(Some).collect(),
         categories: Vec::new(),

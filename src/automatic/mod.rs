@@ -1,5 +1,5 @@
-//! The automatic fit. A table passes once through five stages, which `fit` strings together and `docs/methods.md`
-//! defines.
+//! The automatic fit, which finds clusters and outliers with no options. Its idea is that real groups are those on
+//! which different models agree. A table passes once through five stages, which `fit.rs` strings together.
 //!
 //! | stage | question | modules |
 //! | --- | --- | --- |
@@ -9,15 +9,30 @@
 //! | 4 | Which rows are unusual? | `outliers` |
 //! | 5 | How is a new row judged? | `model` |
 //!
-//! `measured` takes a table of measurements through the last four, and `mixed` a table with categories.
+//! `measured.rs` takes a table of measurements through the last four stages, and is the best file to read after
+//! `fit.rs`. `mixed.rs` does the same for a table with categories.
+//!
+//! These words are used throughout:
+//!
+//! - A column's *spread* is the distance between its 10% and 90% quantiles, or about 2.6 standard deviations of a
+//!   normal column. Standardised values are measured from the median in spreads.
+//! - The *density* is a mixture of Student's t *components* over a wide *background*, which takes the outliers. Its
+//!   *evidence* is its approximate log marginal likelihood.
+//! - A *cluster* is one or more components, since a skewed or curved group needs several. A *grouping* gives each
+//!   component its cluster.
+//! - The *ensemble* is a set of short TCLUST fits under different restrictions, for each number of clusters.
+//! - A *proposal* is a partition of the rows that may be the answer. With a model that can judge new rows, it is a
+//!   *candidate*.
+//! - A *pile* is a large number of identical rows. Piles, and clusters too rare for the search's rows to show, are
+//!   found apart from the search, and are a proposal's *extra* clusters.
 
 mod axes;
 mod candidates;
 mod categories;
 mod choice;
 mod density;
+mod density_fit;
 mod fit;
-mod groundwork;
 mod layout;
 mod measured;
 mod merging;
@@ -27,7 +42,7 @@ mod offers;
 mod one_group;
 mod outliers;
 mod schema;
-mod tclust;
+mod short_fit;
 #[cfg(test)]
 mod testing;
 #[cfg(test)]
@@ -39,7 +54,7 @@ mod wide;
 pub use candidates::softmax;
 pub use categories::{Category, Evidence, position};
 pub use choice::Strength;
-pub use density::{BACKGROUNDS, Background, FIXED, Sample, Setting, samples_of};
+pub use density::{BACKGROUNDS, Background, FIXED_SEED, Settings, Statistics, statistics_of};
 pub use fit::{Found, MOST_ROWS, fit};
 pub use layout::{Categories, Declared, Known, Layout, Rows};
 pub use offers::{Candidate, DEFAULT_MOST_CLUSTERS, Wanted};

@@ -1,4 +1,8 @@
 //! Stage 5, the model: from a chosen partition to one normalised density of all rows and columns.
+//!
+//! The search's mixture has seen only some of the rows, and not the noise columns. It is first *carried* to all of them
+//! by a few EM steps. A proposal that groups whole components then only names their clusters. One that cuts through
+//! components gets a new component for each piece. Last, each pile gets a narrow component of its own.
 
 use rayon::prelude::*;
 
@@ -6,8 +10,8 @@ use super::candidates::View;
 use super::categories::Category;
 use super::choice::Proposal;
 use super::density::{
-    BACKGROUNDS, FIXED, Mixture, Sample, Table, adoptions, completed_rows, log_determinant, rows_of, samples_of,
-    whitened,
+    BACKGROUNDS, FIXED_SEED, Mixture, Statistics, Table, adoptions, completed_rows, log_determinant, rows_of,
+    statistics_of, whitened,
 };
 use super::merging::{Grouping, Merging, Overlaps, count, members};
 use super::schema::{Pile, Schema};
@@ -15,19 +19,22 @@ use crate::kernel::{Blocks, Clusters, Label, TRIMMED, cluster, log_constant, tri
 
 /// The EM steps that carry a mixture to more columns or rows. More would let its components wander from their clusters.
 const CARRYING_STEPS: usize = 6;
-/// A value is wild beyond this many spreads, which are five deviations of a normal column.
+/// A row is *wild* if a noise column has a value more than this many spreads from the median. That is five standard
+/// deviations of a normal column.
 const WILD: f64 = 2.0;
-/// A pile's component has this deviation in each column, in spreads.
+/// A pile's component has this standard deviation in each column, in spreads. It is narrow enough to take no other
+/// rows.
 const PILE_WIDTH: f64 = 1e-3;
 
 /// Student's t components, each in a cluster or holding outliers, over the background. All weights sum to 1.
 #[derive(Clone)]
 pub struct Model {
     pub components: Clusters,
-    pub freedom: f64,
+    pub degrees_of_freedom: f64,
     pub log_weights: [f64; BACKGROUNDS],
     pub clusters: Grouping,
-    /// The categories that take part. Without measurements the components have no columns, and only their weights count.
+    /// The categories that take part. Without measurements the components have no columns, and only their weights
+    /// count.
     pub categories: Vec<Category>,
 }
 
@@ -43,7 +50,7 @@ enum Origin {
 }
 
 /// What the models of all candidates share.
-pub struct Foundation<'a> {
+pub struct ModelBuilder<'a> {
     schema: &'a Schema<'a>,
     /// The search's rows, in all columns.
     sample: &'a Blocks,
@@ -52,7 +59,7 @@ pub struct Foundation<'a> {
     /// The search's mixture, carried to all rows and columns.
     mixture: Mixture,
     origins: Vec<Origin>,
-    /// The rare clusters.
+    /// The number of rare clusters.
     rare: usize,
     /// Whether each pile lies apart from the clusters, and so is one itself.
     piles_apart: Vec<bool>,
@@ -60,8 +67,8 @@ pub struct Foundation<'a> {
     shifts: &'a [f64],
 }
 
-impl<'a> Foundation<'a> {
-    /// `mixture` was fitted to `search`, which has the rows of `sample` and its telling columns.
+impl<'a> ModelBuilder<'a> {
+    /// `mixture` was fitted to `search`, which has the rows of `sample` and its informative columns.
     pub fn new(
         schema: &'a Schema<'a>,
         sample: &'a Blocks,
@@ -75,26 +82,26 @@ impl<'a> Foundation<'a> {
         if search.data.p() < sample.p() {
             let mut labels = mixture.labels(search);
             wild.iter().for_each(|&row| labels[row] = TRIMMED);
-            let samples = samples_of(whole.cpu(), sample, &labels, mixture.k());
-            carried = mixture.widened(whole, samples.clone()).with(samples, wild.len() as f64);
+            let statistics = statistics_of(whole.cpu(), sample, &labels, mixture.k());
+            carried = mixture.widened(whole, statistics.clone()).with(statistics, wild.len() as f64);
         }
         if search.data.p() < sample.p() || sample.n() < whole.data.n() {
             carried = carried.scaled(whole.data.n() as f64 / sample.n() as f64).refined(whole, CARRYING_STEPS)?;
         }
         let origins = carried.origins.iter().map(|&j| Origin::Searched(j)).collect();
-        let mut foundation =
+        let mut builder =
             Self { schema, sample, wild, mixture: carried, origins, rare: 0, piles_apart: Vec::new(), shifts };
         if sample.n() < whole.data.n() {
-            foundation.name_rare_clusters(merging);
-            while foundation.adopt_outliers(merging) {}
+            builder.name_rare_clusters(merging);
+            while builder.adopt_outliers(merging) {}
         }
-        let is_apart = |pile: &Pile| schema.only_piles || foundation.is_outlier(&pile.place, merging);
-        foundation.piles_apart = schema.piles.iter().map(is_apart).collect();
-        Some(foundation)
+        let is_apart = |pile: &Pile| schema.only_piles || builder.is_outlier(&pile.place, merging);
+        builder.piles_apart = schema.piles.iter().map(is_apart).collect();
+        Some(builder)
     }
 
     /// The clusters that any partition may have beside its own: the piles that lie apart, and then the rare clusters.
-    pub fn further_clusters(&self) -> usize {
+    pub fn extra_clusters(&self) -> usize {
         self.piles_apart() + self.rare
     }
 
@@ -103,10 +110,11 @@ impl<'a> Foundation<'a> {
         self.piles_apart.iter().filter(|&&is_apart| is_apart).count()
     }
 
-    /// The model of a proposal with so many `further` clusters. The others of those are outliers.
-    pub fn model(&self, view: &View, merging: &Merging, proposal: &Proposal, further: usize) -> Option<Model> {
+    /// The model of a proposal together with the first `extra` of the extra clusters. The rows of any other rare
+    /// cluster are outliers, and any other pile joins its nearest cluster.
+    pub fn model(&self, view: &View, merging: &Merging, proposal: &Proposal, extra: usize) -> Option<Model> {
         let piles = self.piles_apart();
-        let number = |rank: usize| (rank < further).then_some(proposal.k + rank);
+        let number = |rank: usize| (rank < extra).then_some(proposal.k + rank);
         let cluster_of = |origin: &Origin| match *origin {
             Origin::Searched(j) => proposal.grouping[j].filter(|_| proposal.k > 0),
             Origin::Added => None,
@@ -117,14 +125,14 @@ impl<'a> Foundation<'a> {
         if proposal.cuts {
             let stay = (0..mixture.k()).filter(|&j| !self.is_clustered(j, merging));
             let mut all = self.pieces(view, proposal);
-            all.extend(stay.map(|j| (mixture.samples[j].clone(), clusters[j])));
-            let (samples, own): (Vec<Sample>, Grouping) = all.into_iter().unzip();
-            mixture = mixture.with(samples, 0.0).estimated(&self.schema.table)?;
+            all.extend(stay.map(|j| (mixture.statistics[j].clone(), clusters[j])));
+            let (statistics, own): (Vec<Statistics>, Grouping) = all.into_iter().unzip();
+            mixture = mixture.with(statistics, 0.0).estimated(&self.schema.table)?;
             clusters = mixture.origins.iter().map(|&j| own[j]).collect();
         }
         let components = self.with_room_for_new_rows(&mixture);
-        let Mixture { freedom, log_weights, .. } = mixture;
-        let mut model = Model { components, freedom, log_weights, clusters, categories: Vec::new() };
+        let Mixture { degrees_of_freedom, log_weights, .. } = mixture;
+        let mut model = Model { components, degrees_of_freedom, log_weights, clusters, categories: Vec::new() };
 
         let mut rank = 0;
         let mut pile_cluster = |(pile, &is_apart): (&Pile, &bool)| {
@@ -165,7 +173,7 @@ impl<'a> Foundation<'a> {
     /// The pieces into which a partition cuts the components, each with its cluster. With those for components, the
     /// model keeps both the partition's borders and the mixture's detail. A piece with too few rows joins the largest
     /// one of its cluster.
-    fn pieces(&self, view: &View, proposal: &Proposal) -> Vec<(Sample, Option<usize>)> {
+    fn pieces(&self, view: &View, proposal: &Proposal) -> Vec<(Statistics, Option<usize>)> {
         let (whole, width) = (&self.schema.table, proposal.grouping.len());
         let mut counts = vec![vec![0usize; width]; proposal.k];
         let cells = || proposal.labels.iter().map(|&label| usize::from(label)).zip(view.components.iter().copied());
@@ -180,31 +188,33 @@ impl<'a> Foundation<'a> {
             }) as Label;
         }
         self.wild.iter().for_each(|&row| labels[row] = TRIMMED);
-        let (factor, freedom) = (whole.data.n() as f64 / self.sample.n() as f64, self.mixture.freedom);
-        let samples = samples_of(whole.cpu(), self.sample, &labels, pieces.len()).into_iter().map(|mut sample| {
-            // The scatter matrix of a t distribution is smaller than its covariance.
-            sample.products.iter_mut().for_each(|product| *product *= (1.0 - 2.0 / freedom).max(0.5));
-            sample.scaled(factor)
-        });
-        samples.zip(pieces.iter().map(|&(cluster, _)| Some(cluster))).collect()
+        let (factor, degrees_of_freedom) =
+            (whole.data.n() as f64 / self.sample.n() as f64, self.mixture.degrees_of_freedom);
+        let statistics =
+            statistics_of(whole.cpu(), self.sample, &labels, pieces.len()).into_iter().map(|mut sample| {
+                // The scatter matrix of a t distribution is smaller than its covariance.
+                sample.products.iter_mut().for_each(|product| *product *= (1.0 - 2.0 / degrees_of_freedom).max(0.5));
+                sample.scaled(factor)
+            });
+        statistics.zip(pieces.iter().map(|&(cluster, _)| Some(cluster))).collect()
     }
 
     /// Tries a new component among the outliers of all rows, and tells whether it has made a rare cluster.
     fn adopt_outliers(&mut self, merging: &Merging) -> bool {
         let (whole, old) = (&self.schema.table, &self.mixture);
         let outliers = rows_of(&old.labels(whole), whole.data.n(), TRIMMED);
-        let starts = adoptions(whole, &completed_rows(whole, old), old, &outliers, FIXED);
+        let starts = adoptions(whole, &completed_rows(whole, old), old, &outliers, FIXED_SEED);
         let grown: Vec<Mixture> =
             starts.into_par_iter().filter_map(|start| start.refined(whole, CARRYING_STEPS)).collect();
         let with_rare_cluster = |mixture: Mixture| {
             let origins = self.origins.iter().copied().chain([Origin::Added]).collect();
-            let mut trial = Self { mixture, origins, wild: self.wild.clone(), piles_apart: Vec::new(), ..*self };
-            trial.name_rare_clusters(merging);
-            (trial.rare > self.rare).then_some(trial)
+            let mut attempt = Self { mixture, origins, wild: self.wild.clone(), piles_apart: Vec::new(), ..*self };
+            attempt.name_rare_clusters(merging);
+            (attempt.rare > self.rare).then_some(attempt)
         };
         let is_better = |new: &Mixture| new.k() > old.k() && new.evidence > old.evidence;
         let found = grown.into_iter().filter(is_better).find_map(with_rare_cluster);
-        found.map(|trial| *self = trial).is_some()
+        found.map(|attempt| *self = attempt).is_some()
     }
 
     /// Makes a rare cluster of any components that lie apart on all rows, and are in no cluster yet.
@@ -217,8 +227,9 @@ impl<'a> Foundation<'a> {
         let whole = &self.schema.table;
         let (on_all_rows, overlaps) = (Merging::new(whole, &self.mixture), Overlaps::new(whole, &self.mixture));
         for cluster in 0..count(on_all_rows.apart()) {
-            // Beside a cluster that is a thousand times larger, even a part of its tail has a small overlap.
-            let lies_apart = overlaps.shared_part(on_all_rows.apart(), cluster) < whole.setting.thresholds.overlap;
+            // The usual overlap is relative to both clusters' sizes, so it is small even for a piece of the tail of a
+            // huge cluster. Here the rows in common are measured against the rare cluster's own size.
+            let lies_apart = overlaps.share_in_common(on_all_rows.apart(), cluster) < whole.settings.thresholds.overlap;
             let own = members(on_all_rows.apart(), cluster);
             if lies_apart && own.clone().all(|j| is_free(self, j)) {
                 own.for_each(|j| self.origins[j] = Origin::Rare(self.rare));
@@ -236,8 +247,8 @@ impl<'a> Foundation<'a> {
 
 /// The rows of the `sample` that lie far out in a noise column.
 fn wild_in_noise(schema: &Schema, sample: &Blocks) -> Vec<usize> {
-    let telling = schema.telling_columns();
-    let is_wild = |(c, z): (usize, f64)| z.abs() > WILD && !telling.contains(&c);
+    let informative = schema.informative_columns();
+    let is_wild = |(c, z): (usize, f64)| z.abs() > WILD && !informative.contains(&c);
     (0..sample.n()).filter(|&row| sample.cells(row).enumerate().any(is_wild)).collect()
 }
 
@@ -246,7 +257,8 @@ impl Model {
         let score = |j: usize| {
             let step: Vec<f64> = place.iter().zip(self.components.mean(j)).map(|(x, mean)| x - mean).collect();
             let distance: f64 = super::density::whiten(self.components.whitening(j), &step).map(|z| z * z).sum();
-            self.components.offsets[j] - (self.freedom + place.len() as f64) / 2.0 * (distance / self.freedom).ln_1p()
+            self.components.offsets[j]
+                - (self.degrees_of_freedom + place.len() as f64) / 2.0 * (distance / self.degrees_of_freedom).ln_1p()
         };
         let clustered = (0..self.clusters.len()).filter(|&j| self.clusters[j].is_some());
         self.clusters[clustered.max_by(|&a, &b| score(a).total_cmp(&score(b)))?]
@@ -260,7 +272,7 @@ impl Model {
         self.components.offsets.iter_mut().chain(&mut self.log_weights).for_each(|weight| *weight += rest.ln());
         let mut whitening = vec![0.0; triangle(p)];
         (0..p).for_each(|c| whitening[triangle(c) + c] = PILE_WIDTH.recip());
-        let peak = log_constant(self.freedom, p as f64) - log_determinant(&whitening, p) / 2.0;
+        let peak = log_constant(self.degrees_of_freedom, p as f64) - log_determinant(&whitening, p) / 2.0;
         for pile in piles {
             self.components.offsets.push(pile.share.ln() + peak);
             self.components.means.extend(&pile.place);

@@ -34,21 +34,16 @@ pub struct Candidate {
     pub evidence: f64,
 }
 
-/// The proposals that give a wanted number of clusters, each with its evidence and its number of further clusters.
+/// The proposals that give a wanted number of clusters, each with its evidence and its number of extra clusters.
 pub fn offered(
     proposals: &[Proposal],
     wanted: Wanted,
-    further: impl Fn(usize) -> usize,
+    extra: impl Fn(usize) -> usize,
 ) -> Vec<(f64, (&Proposal, usize))> {
     let most = wanted.most();
     let allowed = proposals.iter().filter(|proposal| proposal.k <= most).map(|proposal| {
-        let further = further(proposal.k).min(most - proposal.k);
-        Offer {
-            k: proposal.k + further,
-            score: proposal.score,
-            prospects: &proposal.prospects,
-            item: (proposal, further),
-        }
+        let extra = extra(proposal.k).min(most - proposal.k);
+        Offer { k: proposal.k + extra, score: proposal.score, prospects: &proposal.prospects, item: (proposal, extra) }
     });
     let mut allowed: Vec<_> = allowed.collect();
     allowed.sort_by(|a, b| b.k.cmp(&a.k).then(b.score.total_cmp(&a.score)));

@@ -1,25 +1,28 @@
 //! Stage 4, the outliers: which components hold them, and how unusual each row is.
 
-use super::density::{FIXED, Mixture, Setting, Table, dot, trace_form};
-use super::tclust::{Scatters, Trial, nearest};
+use super::density::{FIXED_SEED, Mixture, Settings, Table, dot, trace_form};
+use super::short_fit::{Scatters, ShortFit, nearest};
 use crate::kernel::{Blocks, ChiSquare, Clusters, Cpu, Density};
 
-/// A component covers the place within which all but this share of normal rows would lie.
+/// A component *covers* the ellipsoid that holds all but this share of the rows of a normal distribution with its
+/// scatter.
 const UNCOVERED: f64 = 0.001;
 /// The bulk's scatter has the restriction that TCLUST has by default.
 const BULK_SCATTER: Scatters = Scatters::Bounded(12.0);
-/// An axis of a wide table is often there because of a far group, and the bulk is then very thin along it.
+/// A principal axis of a wide table is often there only because of a far group. The bulk is then very thin along it,
+/// and needs a looser restriction.
 const PROJECTED_BULK_SCATTER: Scatters = Scatters::Bounded(256.0);
+/// The random starts of the search for the bulk, and the most steps of each.
 const BULK_STARTS: usize = 24;
 const BULK_STEPS: usize = 30;
-/// The rows from which it is estimated.
+/// The bulk is estimated from at most this many rows.
 pub const BULK_ROWS: usize = 2000;
 /// In the outlier score the distance from the nearest component has this weight, and that from the bulk 1.
 const NEAREST_WEIGHT: f64 = 0.25;
 
-/// Whether each component is a cloud of outliers: far wider than is typical, and lying over a narrower one.
+/// Whether each component holds scattered outliers: it is far wider than is typical, and lies over a narrower one.
 pub fn diffuse_components(table: &Table, mixture: &Mixture) -> Vec<bool> {
-    let (p, k, thresholds) = (table.data.p(), mixture.k(), &table.setting.thresholds);
+    let (p, k, thresholds) = (table.data.p(), mixture.k(), &table.settings.thresholds);
     let common = trace_form(&mixture.shrunk.metric, p);
     let variances: Vec<f64> = (0..k).map(|j| dot(&common, mixture.scatter(j))).collect();
     let mut widest_first: Vec<usize> = (0..k).collect();
@@ -27,7 +30,7 @@ pub fn diffuse_components(table: &Table, mixture: &Mixture) -> Vec<bool> {
     // The typical variance is the largest that is left when the share of possible outliers is set aside.
     let mut rows_left = thresholds.bulk_trimming * table.data.n() as f64;
     let typical = widest_first.into_iter().find(|&j| {
-        rows_left -= mixture.samples[j].size;
+        rows_left -= mixture.statistics[j].size;
         rows_left < 0.0
     });
     let (typical, reach) = (typical.map_or(f64::INFINITY, |j| variances[j]), ChiSquare(p).above(UNCOVERED));
@@ -40,21 +43,22 @@ pub fn diffuse_components(table: &Table, mixture: &Mixture) -> Vec<bool> {
 ///
 /// A fine mixture gives a small, far group a component of its own, in which its rows look ordinary. From the bulk they
 /// are still far.
-pub fn bulk(data: &Blocks, is_projected: bool, setting: Setting) -> Option<Clusters> {
-    let alpha = setting.thresholds.bulk_trimming;
+pub fn bulk(data: &Blocks, is_projected: bool, settings: Settings) -> Option<Clusters> {
+    let alpha = settings.thresholds.bulk_trimming;
     let (starts, steps) = (BULK_STARTS, BULK_STEPS);
     let scatters = if is_projected { PROJECTED_BULK_SCATTER } else { BULK_SCATTER };
-    let trial = Trial { k: 1, alpha, scatters, equal_weights: true, starts, moves: 0, steps };
-    let mut bulk = trial.run(data, &[], FIXED, setting.context)?.estimate.clusters;
-    let mut distances = squared_distances(setting.context.cpu(), data, &bulk);
+    let attempt = ShortFit { k: 1, alpha, scatters, equal_weights: true, starts, moves: 0, steps };
+    let mut bulk = attempt.run(data, &[], FIXED_SEED, settings.context)?.estimate.clusters;
+    let mut distances = squared_distances(settings.context.cpu(), data, &bulk);
     let median = *distances.select_nth_unstable_by(data.n() / 2, f64::total_cmp).1;
     bulk.whitening.iter_mut().for_each(|entry| *entry *= (data.p() as f64 / median).sqrt());
     bulk.whitening.iter().all(|entry| entry.is_finite()).then_some(bulk)
 }
 
 /// How unusual each encoded row is: the log of its distance from the `bulk`, plus a little for that from the nearest
-/// of the clusters' `components`, which shows the rows that lie between clusters. A row that `misses` a
-/// relation by more than one tolerance counts as lying that many times the 99.9% distance further out.
+/// of the clusters' `components`, which shows the rows that lie between clusters. `misses` has for each row by how many
+/// tolerances it misses an exact relation between the columns. Above one tolerance the score gets a third term, as if
+/// the row lay that many times as far out as the edge of a 99.9% ellipsoid.
 pub fn outlier_scores(
     cpu: Cpu,
     rows: &Blocks,

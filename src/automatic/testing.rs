@@ -2,15 +2,15 @@
 
 use nalgebra::DMatrix;
 
-use super::density::{Mixture, Setting, Table, best_mixture};
+use super::density::{Mixture, Settings, Table, best_mixture};
 use super::merging::Merging;
 use super::thresholds::Thresholds;
 use crate::kernel::{Blocks, Isa};
 use crate::runtime::Context;
 use crate::testing::{blocks, normal};
 
-pub fn with_setting<T>(work: impl FnOnce(Setting) -> T) -> T {
-    work(Setting { thresholds: Thresholds::default(), context: &Context::new(Isa::chosen().unwrap()) })
+pub fn with_setting<T>(work: impl FnOnce(Settings) -> T) -> T {
+    work(Settings { thresholds: Thresholds::default(), context: &Context::new(Isa::chosen().unwrap()) })
 }
 
 /// Normal groups along the diagonal, `distance` deviations apart. Row `i` is in group `i % k`.
@@ -21,7 +21,7 @@ pub fn groups(n: usize, p: usize, k: usize, distance: f64, seed: u64) -> DMatrix
 
 /// Rows in which NaN is a missing value.
 pub fn with_missing(x: &DMatrix<f64>) -> Blocks {
-    blocks(x).with_gaps(|_| 0.0)
+    blocks(x).with_missing(|_| 0.0)
 }
 
 /// Fits the density to the rows, on about the scale that the schema would give them.
@@ -33,8 +33,8 @@ pub fn with_density<T>(x: &DMatrix<f64>, work: impl FnOnce(&Table, &Mixture, &Me
         let [low, middle, high] = [1, 5, 9].map(|tenth| sorted[tenth * sorted.len() / 10]);
         column.apply(|x| *x = (*x - middle) / (high - low));
     }
-    with_setting(|setting| {
-        let table = Table::new(with_missing(&scaled), setting);
+    with_setting(|settings| {
+        let table = Table::new(with_missing(&scaled), settings);
         let mixture = best_mixture(&table, 12).unwrap();
         work(&table, &mixture, &Merging::new(&table, &mixture))
     })

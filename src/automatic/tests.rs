@@ -42,8 +42,8 @@ fn a_wide_component_over_a_narrow_one_holds_outliers() {
     x.rows_mut(0, 150).scale_mut(8.0);
     with_density(&x, |table, mixture, merging| {
         let diffuse = diffuse_components(table, mixture);
-        let rows: f64 = (0..mixture.k()).filter(|&j| diffuse[j]).map(|j| mixture.samples[j].size).sum();
-        assert!((rows + mixture.strays.iter().sum::<f64>() - 150.0).abs() < 25.0);
+        let rows: f64 = (0..mixture.k()).filter(|&j| diffuse[j]).map(|j| mixture.statistics[j].size).sum();
+        assert!((rows + mixture.background_rows.iter().sum::<f64>() - 150.0).abs() < 25.0);
         assert_eq!(count(merging.apart()), 1);
     });
 }
@@ -53,7 +53,7 @@ fn a_small_far_group_has_the_highest_scores_though_it_has_a_component() {
     let mut x = normal(400, 3, 0);
     x.rows_mut(0, 30).apply(|value| *value = 10.0 + *value / 4.0);
     with_density(&x, |table, mixture, _| {
-        let bulk = bulk(&table.data, false, table.setting);
+        let bulk = bulk(&table.data, false, table.settings);
         let scores = outlier_scores(table.cpu(), &table.data, bulk.as_ref(), &mixture.components, &[0.0; 400]);
         assert_eq!(mixture.k(), 2);
         assert!(scores[..30].iter().all(|far| scores[30..].iter().all(|near| near < far)));
@@ -67,13 +67,13 @@ fn the_weights_of_every_candidate_s_model_sum_to_one() {
     x.rows_mut(300, 100).fill(-20.0);
     let layout = Layout::of(&x, &Declared::default(), &Thresholds::default()).unwrap();
     let rows = Rows { numbers: Some(blocks(&x)), codes: Vec::new() };
-    let found = with_setting(|setting| fit(&rows, &layout, Wanted::AtMost(30), setting)).unwrap();
+    let found = with_setting(|settings| fit(&rows, &layout, Wanted::AtMost(30), settings)).unwrap();
     assert!(found.candidates.len() > 3 && found.pile_shares == [0.25]);
     assert_eq!(count(&found.candidates[0].model.clusters), 3);
     for model in found.candidates.iter().map(|candidate| &candidate.model) {
         let weight = |j: usize| {
             let determinant: f64 = (0..2).map(|c| model.components.whitening(j)[triangle(c) + c].abs()).product();
-            (model.components.offsets[j] - log_constant(model.freedom, 2.0)).exp() / determinant
+            (model.components.offsets[j] - log_constant(model.degrees_of_freedom, 2.0)).exp() / determinant
         };
         let total = (0..model.clusters.len()).map(weight).chain(model.log_weights.map(f64::exp)).sum::<f64>();
         assert!((total - 1.0).abs() < 1e-9, "{total}");

@@ -29,23 +29,24 @@ macro_rules! thresholds {
 thresholds! {
     /// A value, or a whole row, is a pile if it is this many times as frequent as any of its neighbours.
     pile_ratio = 4.0;
-    /// Rounding explains this many times the copies of a row that independent columns would make.
+    /// A row's copies are put down to rounding up to this many times the number that independent columns would make.
     repeat_ratio = 30.0;
     /// A row breaks an exact relation if it misses it by this share of the column's spread.
     relation_slack = 0.1;
-    /// The level of both significance tests: that a column goes with another, and that a valley parts two clusters.
+    /// The level of both significance tests: that a column goes with another, and that a valley separates two clusters.
     test_level = 0.02;
     /// With fewer rows than this, no column is set aside as noise, since one that matters can seem independent.
     least_screened = 120.0;
     /// The components' least degrees of freedom. Heavier tails would swallow the outliers.
-    least_freedom = 4.0;
+    least_degrees_of_freedom = 4.0;
     /// The uniform background is no denser than a typical component at the edge that this share of its rows pass.
     uniform_tail = 0.01;
-    /// A component that covers another, with this many times the typical variance, holds outliers.
+    /// A component holds outliers if it has this many times the typical variance and lies over a narrower one.
     diffuse_ratio = 9.0;
-    /// A cluster has at least this many times the log of the number of rows.
+    /// The rows of a cluster number at least this many times the log of the table's rows, as the largest chance clump
+    /// grows so.
     least_size = 1.5;
-    /// Two clusters that share less than this part of their rows lie apart.
+    /// Two clusters that share less than this share of their rows lie apart.
     overlap = 0.05;
     /// The share of the rows that the short fits trim. Identical rows are a pile if they are too many for that.
     trimming = 0.05;

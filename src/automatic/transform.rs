@@ -4,6 +4,7 @@
 ///
 /// That is a logarithm well above the origin and linear around it, so it is defined and invertible everywhere.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
 pub struct Transform {
     /// Near the column's lowest values.
     pub origin: f64,

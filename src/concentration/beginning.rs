@@ -1,6 +1,6 @@
 //! The ways to begin a run.
 
-use super::run::{Run, Source, State};
+use super::run::{Accuracy, Run, Source, State};
 use super::settling::Settling;
 use crate::constraint::{Estimate, Status};
 use crate::data::guess_clusters;
@@ -22,7 +22,7 @@ impl Run {
             state: State::Active,
             rival: f64::NEG_INFINITY,
             may_skip_scores: false,
-            bound: None,
+            accuracy: Accuracy::Exact,
             forecast: f64::NEG_INFINITY,
             partial: None,
             source: Source::Partition,
@@ -30,7 +30,8 @@ impl Run {
         }
     }
 
-    /// From equally many `rows` for each cluster, and the clusters' `weights`.
+    /// Starts from the means and scatter matrices of a few `rows`, equally many for each cluster in turn. Each call of
+    /// `weights` gives a cluster its weight.
     pub fn from_samples(problem: &Problem, rows: &[usize], weights: &mut dyn FnMut() -> f64) -> Self {
         let mut run = Self::new(problem, problem.empty_estimate());
         let Estimate { sizes, scatters, clusters, status, .. } = &mut run.estimate;
@@ -38,13 +39,13 @@ impl Run {
         run.moments.write(sizes, &mut clusters.means, scatters);
         sizes.fill_with(weights);
         (*status, run.source) = (Status::Pending, Source::Sample);
-        if problem.data.gaps().is_some() {
+        if problem.data.missing_cells().is_some() {
             run.estimate.halve_correlations();
         }
         run
     }
 
-    /// From the partition that `fill` writes over trimmed rows.
+    /// Starts from a partition. `fill` gets labels that are all trimmed, and writes the clusters into them.
     pub fn from_labels(problem: &Problem, fill: impl FnOnce(&mut [Label])) -> Self {
         let mut run = Self::new(problem, problem.empty_estimate());
         fill(&mut run.labels[..problem.data.n()]);
@@ -52,14 +53,14 @@ impl Run {
         run
     }
 
-    /// From parameters, which may have been found on other rows.
+    /// Starts from parameters, which may have been found on other rows.
     pub fn from_estimate(problem: &Problem, estimate: Estimate, space: &mut Workspace) -> Self {
         let mut run = Self::new(problem, estimate);
         run.assign(problem, space);
         run
     }
 
-    /// From this run's partition after `edit`, in the hope of a better objective.
+    /// Starts from this run's partition after `edit` has changed it. The new run has to beat this one.
     pub fn branch(&self, problem: &Problem, edit: impl FnOnce(&mut [Label])) -> Self {
         let mut run = self.clone();
         edit(&mut run.labels[..problem.data.n()]);
@@ -69,11 +70,14 @@ impl Run {
         run
     }
 
-    /// Gaps need parameters. A cluster keeps its own if most of its rows were in it `before`.
+    /// An estimate fills in missing values from the clusters' parameters, so a run that starts from labels needs a
+    /// guess at those. A cluster keeps its parameters if most of its rows were in it `before`, and any other gets them
+    /// column by column from its rows.
     fn guess(&mut self, problem: &Problem, before: &[Label]) {
-        if !problem.has_gaps() {
+        if !problem.has_missing() {
             return;
         }
+        // For each cluster, by how many its old rows outnumber its new ones.
         let mut leads = vec![0; self.estimate.sizes.len()];
         for (row, &label) in self.labels.iter().enumerate().filter(|(_, label)| **label != TRIMMED) {
             leads[usize::from(label)] += if before.get(row) == Some(&label) { 1 } else { -1 };

@@ -56,7 +56,8 @@ impl Run {
         })
     }
 
-    /// Gives each `unknown` cluster the medians and the spreads of its rows, and flags the cells that lie far from them.
+    /// Gives each `unknown` cluster the medians and the spreads of its rows, and flags the cells that lie far from
+    /// them.
     pub(super) fn guess_flags(&mut self, problem: &Problem, unknown: &[bool], cellwise: Cellwise) {
         let (data, clusters, cutoff) = (problem.data, &mut self.estimate.clusters, cellwise.cutoff());
         guess_from_medians(data, &self.labels, unknown, problem.spreads(), clusters);

@@ -1,6 +1,24 @@
-//! The concentration step, which every search and variant runs: estimate, constrain, score, trim.
+//! The concentration step, which every estimator and every search runs.
 //!
-//! Fritz, García-Escudero and Mayo-Iscar (2013), "A fast algorithm for robust constrained clustering".
+//! One step takes a partition of the rows to a better one (Fritz, García-Escudero and Mayo-Iscar 2013):
+//!
+//! 1. *Estimate* each cluster's weight, mean and scatter matrix from its rows.
+//! 2. *Restrict* the scatter matrices, so that they differ by no more than is allowed.
+//! 3. *Score* every row by its log density, and give it the cluster in which that is highest.
+//! 4. *Trim* the rows that score lowest.
+//!
+//! Each of these does the best that it can given the others, so the *objective*, which is the sum of the kept rows'
+//! scores, never falls. A sequence of steps from one start is a [`Run`], and it ends in a local optimum.
+//!
+//! Begin with [`concentrate`] and `run.rs`, which have the plain step. The other files each add one thing to it.
+//!
+//! | file | what it adds |
+//! | --- | --- |
+//! | `beginning` | the ways to start a run |
+//! | `forecast` | a faster way to the same labels, which skips the exact scores |
+//! | `settling` | when to stop if values are missing |
+//! | `cells` | trimming single cells in place of rows |
+//! | `reweighting` | taking trimmed rows back after a fit |
 
 mod beginning;
 mod cells;
@@ -12,13 +30,16 @@ mod settling;
 mod tests;
 
 pub use self::cells::{calibrate, is_mostly_flagged};
-pub use self::run::{Run, State};
+pub use self::run::{Accuracy, Run, State};
 use crate::problem::{Problem, Workspace};
 
-/// With gaps, a fit has converged at a shift of `tol`, and goes on to this power of it while it has steps left.
+/// With missing values, a run has converged once a step moves its parameters by less than `tol`. They approach their
+/// limit only slowly, so the winning run goes on to this power of `tol` if it has steps left.
 const FINAL_POWER: f64 = 1.5;
 
-/// Steps all `runs` side by side, until each has ended or made `max_steps` assignments.
+/// Makes concentration steps on all `runs`, until each has ended or made `max_steps` of them.
+///
+/// The runs are independent. They go side by side only so that their eigendecompositions can share SIMD vectors.
 pub fn concentrate(problem: &Problem, runs: &mut [Run], max_steps: usize, space: &mut Workspace) {
     active(runs).for_each(|run| run.steps = 0);
     for step in 1..=max_steps {
@@ -29,6 +50,7 @@ pub fn concentrate(problem: &Problem, runs: &mut [Run], max_steps: usize, space:
         problem.constraint.restrict(problem.cpu(), runs, &mut space.restrictor);
         for run in active(runs) {
             run.rescue_start(problem, space);
+            // Either way the rows are scored and trimmed, and the run finds out whether it has ended.
             if problem.forecasts(run.rival) {
                 run.advance_by_forecast(problem, step == max_steps, space);
             } else {
@@ -43,12 +65,15 @@ fn active(runs: &mut [Run]) -> impl Iterator<Item = &mut Run> {
 }
 
 impl Run {
-    /// Retakes a converged run's estimate from its partition alone, without the rounding that
-    /// following the moved rows has left in it. With gaps, lets its parameters settle fully. The objective may be rough.
+    /// Puts the last touch to a converged run that has won the search.
+    ///
+    /// Steps update the moments only for the rows that moved, which leaves rounding errors that depend on the path. So
+    /// the estimate is taken once more from the partition alone. With missing values, the parameters are left to settle
+    /// fully instead. Afterwards the objective may be inexact, as `accuracy` tells.
     pub fn refresh(&mut self, problem: &Problem, max_steps: usize, space: &mut Workspace) {
         if problem.cellwise.is_some() {
-            // Its last steps follow the search, under other penalties.
-        } else if self.state == State::Converged && problem.data.gaps().is_some() {
+            // A cellwise fit goes on after the search anyway, under other penalties.
+        } else if self.state == State::Converged && problem.data.missing_cells().is_some() {
             let (steps, shift) = (self.steps, self.settling.shift);
             (self.state, self.rival) = (State::Active, f64::NEG_INFINITY);
             self.settle_to(problem.tol.powf(FINAL_POWER));

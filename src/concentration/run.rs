@@ -5,8 +5,9 @@ use crate::constraint::{Estimate, Status};
 use crate::kernel::{Cut, Density, Kept, Label, Moments, Partial, TRIMMED, cluster};
 use crate::problem::{Problem, Workspace};
 
-/// A run that is behind its rival by more than this many times its last gain is abandoned.
-const HOPE: f64 = 6.0;
+/// Gains shrink from step to step. So a run is abandoned if even this many times its last gain would leave it below the
+/// objective that it has to beat.
+const GAINS_TO_HOPE_FOR: f64 = 6.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum State {
@@ -21,44 +22,61 @@ pub enum State {
 /// What the next estimate is taken from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Source {
-    /// Nothing: a random start has made it already.
+    /// Nothing, since a random start has made it already from a few rows.
     Sample,
+    /// Each cluster's own rows.
     Partition,
+    /// All kept rows, each weighted by its posterior probability of the cluster, as in a mixture.
     Posteriors,
 }
 
-/// One sequence of steps. Unless it was abandoned, `labels` and `objective` end as those of `estimate`.
+/// How well a run's objective is known. Only the short cut in `forecast.rs` leaves it inexact.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Accuracy {
+    /// It is the sum of the kept rows' exact scores.
+    Exact,
+    /// It is a sum in single precision, and the exact one is at most this.
+    AtMost(f64),
+    /// It was worked out from the estimate of a converged run, and is right up to rounding.
+    Forecast,
+}
+
+/// One sequence of concentration steps. Unless it was abandoned, its `labels` and `objective` end as those of
+/// `estimate`.
 #[derive(Clone)]
 pub struct Run {
+    /// The clusters' parameters.
     pub estimate: Estimate,
-    /// One for each row, padded to whole blocks.
+    /// Each row's cluster, or [`TRIMMED`]. Trimmed entries pad the list to whole blocks of rows.
     pub labels: Vec<Label>,
     /// In a cellwise fit, whether each cell is flagged, row by row. Empty in any other fit, and before the first flags.
     pub flags: Vec<bool>,
     /// Whether the latest flags had to be cut back to the largest share of a column.
     pub is_capped: bool,
-    /// The sum of the kept scores, less `lift`.
+    /// The sum of the kept rows' scores, less `lift`. Runs are compared by this.
     pub objective: f64,
-    /// With gaps, the part of the kept scores that tells nothing about the fit.
+    pub accuracy: Accuracy,
+    /// A row with missing values has its score *lifted* to that of a complete row which lies as far out, so that all
+    /// rows can be ranked for trimming. This is the sum of those lifts, and 0 if no value is missing.
     pub lift: f64,
     /// The lowest kept score.
     pub threshold: f64,
-    /// The steps of its latest stretch.
+    /// The steps that the latest call of [`concentrate`](super::concentrate) has made.
     pub steps: usize,
     pub state: State,
-    /// The objective that it has to beat to be of any use.
+    /// The objective that it has to beat to be of any use: that of the solution which it is a variation of. It is minus
+    /// infinity for a run that stands by itself.
     pub rival: f64,
-    /// Whether it may end without scoring its rows, as suits a run that is likely to be dropped or changed.
+    /// Whether it may end with an inexact objective, as suits a run that is likely to be dropped or changed.
     pub may_skip_scores: bool,
-    /// While the rows have not been scored, `objective` is rough, and this is the most that it can be.
-    pub bound: Option<f64>,
     /// The objective that the latest estimate gave the rows that it was taken from.
     pub(super) forecast: f64,
-    /// With weights, the row that is kept in part.
+    /// With weights, the trimmed weight may end within a row. This is that row, with the weight that it keeps.
     pub(super) partial: Option<Partial>,
+    /// The sums over each cluster's rows from which the latest estimate was taken.
     pub(super) moments: Moments,
     pub(super) source: Source,
-    /// For rows with gaps.
+    /// Follows how much the parameters still move. Only runs that cannot wait for a repeated partition use it.
     pub(super) settling: Settling,
 }
 
@@ -76,13 +94,14 @@ impl Run {
             Source::Partition => self.moments.of_partition(cpu, kept, clusters, &mut space.scratch),
             Source::Posteriors => self.moments.of_mixture(cpu, kept, clusters, &mut space.scratch),
         }
+        // If the rows are a sample of a table in blocks, the estimate is to be that of the whole table.
         let whole = problem.rest.clone().map(|mut rest| {
             rest.add(&self.moments);
             rest
         });
         let moments = whole.as_ref().unwrap_or(&self.moments);
         moments.write(sizes, &mut clusters.means, scatters);
-        if problem.density == Density::Spherical && problem.data.gaps().is_some() {
+        if problem.density == Density::Spherical && problem.data.missing_cells().is_some() {
             clusters.variance = moments.variance();
         }
         *status = if sizes.iter().any(|&size| size > 0.0) { Status::Pending } else { Status::Singular };
@@ -100,9 +119,10 @@ impl Run {
         let (cut, sum) = problem.assign(&self.estimate.clusters, &mut self.labels, space);
         self.adopt(problem, cut);
         self.lift = problem.lift(self.kept(problem), &space.lifts);
-        (self.objective, self.bound) = (sum - self.lift, None);
+        (self.objective, self.accuracy) = (sum - self.lift, Accuracy::Exact);
     }
 
+    /// Takes note of where the rows have been trimmed, and of what the next estimate is then to be taken from.
     pub(super) fn adopt(&mut self, problem: &Problem, cut: Cut) {
         (self.threshold, self.partial) = (cut.threshold, cut.partial);
         self.source = if problem.density == Density::Mixture { Source::Posteriors } else { Source::Partition };
@@ -117,8 +137,8 @@ impl Run {
             return;
         }
         let converged = match problem.density {
-            _ if problem.has_gaps() => self.has_settled(problem, space),
-            // The objective of a sample is not what its steps raise.
+            _ if problem.has_missing() => self.has_settled(problem, space),
+            // Steps on the sample of a table in blocks raise the whole table's objective, and not the sample's own.
             Density::Mixture if problem.rest.is_some() => self.has_settled(problem, space),
             Density::Mixture => self.objective - before <= problem.tol * problem.kept(),
             _ => self.repeats_itself(problem),
@@ -135,16 +155,18 @@ impl Run {
         self.moments.describes(self.kept(problem)) && !self.estimate.iterate.is_unfinished
     }
 
+    /// Whether a run that has gone from `before` to `objective` in one step is too far behind its rival to catch up.
     pub(super) fn is_hopeless(&self, objective: f64, before: f64) -> bool {
-        objective + HOPE * (objective - before) < self.rival
+        objective + GAINS_TO_HOPE_FOR * (objective - before) < self.rival
     }
 
+    /// Whether the parameters have stopped moving. A run that goes in circles returns to the best point of the circle.
     fn has_settled(&mut self, problem: &Problem, space: &mut Workspace) -> bool {
         match self.settling.review(&self.estimate, self.objective) {
             Verdict::Moving => false,
             Verdict::Settled => true,
             Verdict::Circling(best) => {
-                self.estimate = best;
+                self.estimate = *best;
                 self.assign(problem, space);
                 true
             }
@@ -155,7 +177,8 @@ impl Run {
         Kept { data: problem.data, labels: &self.labels, partial: self.partial }
     }
 
-    /// A few rows can be degenerate where the data are not, so a singular start is widened.
+    /// The few rows of a random start can be collinear where the data are not. If that has made its scatter matrices
+    /// singular, this adds the columns' squared spreads to them and restricts them again.
     pub(super) fn rescue_start(&mut self, problem: &Problem, space: &mut Workspace) {
         if self.estimate.status == Status::Singular && self.source == Source::Sample {
             self.estimate.inflate(problem.spreads());

@@ -1,10 +1,11 @@
-//! When a run on rows with gaps has ended. A repeated partition is not enough there, since what is expected in the
-//! gaps moves the parameters, and a step need not raise the objective.
+//! When a run on rows with missing values has ended. A repeated partition is not enough there, since what is expected
+//! in the missing values moves the parameters, and a step need not raise the objective.
 
 use crate::constraint::{Estimate, diagonal};
 use crate::kernel::{Clusters, Density, triangle};
 
-/// A search compares runs whose clusters still move by a fiftieth of a deviation a step.
+/// During a search, a run has settled once a step moves its clusters by less than a fiftieth of a standard deviation.
+/// This is the square of that.
 const SEARCH_SHIFT: f64 = 4e-4;
 /// A run goes in circles after this many steps with neither a higher objective nor a smaller shift than before.
 const PATIENCE: usize = 6;
@@ -15,7 +16,7 @@ pub enum Verdict {
     Moving,
     Settled,
     /// With the best estimate of the circle.
-    Circling(Estimate),
+    Circling(Box<Estimate>),
 }
 
 #[derive(Clone)]
@@ -27,6 +28,7 @@ pub struct Settling {
     previous: Option<Clusters>,
     least_shift: f64,
     highest: f64,
+    /// The steps since the last one that had a higher objective or a smaller shift than all before it.
     idle: usize,
     /// The best objective and estimate of the idle steps.
     best: Option<(f64, Estimate)>,
@@ -43,13 +45,15 @@ impl Settling {
         Self { previous: Some(clusters.clone()), ..Self::new() }
     }
 
+    /// Takes note of a step's result, and tells whether the run should go on.
     pub fn review(&mut self, estimate: &Estimate, objective: f64) -> Verdict {
         let previous = self.previous.replace(estimate.clusters.clone());
         self.shift = previous.map_or(f64::INFINITY, |previous| shift(&previous, estimate));
         if self.shift <= self.tolerance {
             return Verdict::Settled;
         }
-        // A circle is only approached, so its highest objective can creep up.
+        // A run only approaches its circle, so its highest objective can creep up for ever. Such tiny gains do not
+        // count.
         let unit = if estimate.clusters.density == Density::Spherical { estimate.clusters.variance } else { 1.0 };
         let rises = objective - self.highest > self.tolerance * unit * estimate.sizes.iter().sum::<f64>();
         if rises || self.shift < SMALLER * self.least_shift {
@@ -61,10 +65,14 @@ impl Settling {
         if self.best.as_ref().is_none_or(|(best, _)| objective > *best) {
             self.best = Some((objective, estimate.clone()));
         }
-        self.best.take_if(|_| self.idle >= PATIENCE).map_or(Verdict::Moving, |(_, best)| Verdict::Circling(best))
+        self.best
+            .take_if(|_| self.idle >= PATIENCE)
+            .map_or(Verdict::Moving, |(_, best)| Verdict::Circling(Box::new(best)))
     }
 }
 
+/// How far a step has moved the clusters: the squared changes of the mean, of the whitening matrix and of the log
+/// weight, each in the cluster's own standard deviations, averaged over the clusters' rows.
 fn shift(before: &Clusters, estimate: &Estimate) -> f64 {
     let (now, p) = (&estimate.clusters, before.p);
     let of_cluster = |j: usize| {

@@ -7,9 +7,11 @@ use crate::options::{Options, Regression, Restriction};
 /// Eigenvalues further apart than this are rounding noise, so no factor allows them.
 pub const LARGEST_FACTOR: f64 = 1e14;
 
+/// A restriction with its factors.
 #[derive(Clone)]
 pub struct Constraint {
     pub restriction: Restriction,
+    /// The option `restr_factor`.
     pub factor: f64,
     pub shape_factor: f64,
     pub between_factor: f64,
@@ -49,16 +51,24 @@ impl Constraint {
         ratios.between > self.factor || ratios.within > within || ratios.shapes > self.between_factor
     }
 
-    /// Constrains `values`, a run of eigenvalues for each of `sizes`. `None` if all of them are 0.
+    /// Replaces the clusters' eigenvalues by the best ones that the restriction allows. `values` holds those of one
+    /// cluster after another, and `sizes` the clusters' rows. `volumes` is scratch space. `None` if all values are 0.
     pub(super) fn restrict_spectra(&self, values: &mut [f64], sizes: &[f64], volumes: &mut Vec<f64>) -> Option<Ratios> {
-        if self.restriction == Restriction::Eigen {
-            let between = truncate(values, sizes, self.factor)?;
-            return Some(Ratios { between, ..Ratios::NONE });
+        match self.restriction {
+            Restriction::Eigen => Some(Ratios { between: truncate(values, sizes, self.factor)?, ..Ratios::NONE }),
+            Restriction::Deter => self.restrict_determinants(values, sizes, volumes),
+            other => unreachable!("{other:?} is not imposed on the eigenvalues alone"),
         }
+    }
+
+    /// Splits each cluster's eigenvalues into a *shape*, whose product is 1, and a *volume* that multiplies it. Each
+    /// shape is clipped by itself with the shape factor, and then the volumes together with the restriction factor.
+    fn restrict_determinants(&self, values: &mut [f64], sizes: &[f64], volumes: &mut Vec<f64>) -> Option<Ratios> {
         let p = values.len() / sizes.len();
         let mut within = 1.0f64;
         volumes.clear();
         for spectrum in values.chunks_exact_mut(p) {
+            // The eigenvalues as they were wait at the end of `volumes`, so that nothing has to be allocated.
             let first = volumes.len();
             volumes.extend_from_slice(spectrum);
             match truncate(spectrum, &[1.0], self.shape_factor) {

@@ -117,7 +117,7 @@ impl Estimate {
         self.status = Status::Pending;
     }
 
-    /// A flat scatter matrix fills the gaps in its own plane and so stays flat. After this, none is flat.
+    /// A flat scatter matrix fills the missing values in its own plane and so stays flat. After this, none is flat.
     pub fn halve_correlations(&mut self) {
         let p = self.clusters.p;
         for scatter in self.scatters.chunks_exact_mut(triangle(p)) {

@@ -6,21 +6,23 @@ use crate::options::Scale;
 /// The squares of values up to this size can be summed over any number of rows.
 pub(crate) const LARGEST: f64 = 1e140;
 
-/// These make the median and the mean absolute deviation of a normal column its standard deviation.
-const MEDIAN_TO_NORMAL: f64 = 1.482_602_218_505_602;
+/// The upper quartile of the standard normal distribution.
+pub(crate) const NORMAL_QUARTILE: f64 = 0.674_489_750_196_081_7;
+/// These turn the median and the mean absolute deviation of a normal column into its standard deviation.
+const MEDIAN_TO_NORMAL: f64 = 1.0 / NORMAL_QUARTILE;
 const MEAN_TO_NORMAL: f64 = 1.253_314_137_315_5;
 
 /// A value and its row's weight.
 type Cell = (f64, f64);
 
-/// Turns each NaN into a gap that holds its column's median, or 0 if the column has no value.
+/// Turns each NaN into a missing value that holds its column's median, or 0 if the column has no value.
 pub(crate) fn with_medians(data: Blocks) -> Blocks {
     let of_column = |column| {
         let cells = data.column(column).enumerate().filter(|(_, x)| !x.is_nan());
         median(&mut cells.map(|(row, x)| (x, data.weight(row))).collect::<Vec<_>>(), data.weights().is_some())
     };
     let medians: Vec<f64> = (0..data.p()).map(of_column).collect();
-    data.with_gaps(|column| medians[column])
+    data.with_missing(|column| medians[column])
 }
 
 /// Each column's spread. Where most values tie, the mean absolute deviation stands in for the
@@ -41,7 +43,12 @@ pub(crate) fn spreads(data: &Blocks, scale: Scale) -> Vec<f64> {
         let mad = MEDIAN_TO_NORMAL * median(&mut cells, weighted);
         if mad > 0.0 { mad } else { MEAN_TO_NORMAL * sum(&cells, &|x| x) / mass }
     };
-    (0..data.p()).map(spread).map(|spread| if spread > 1.0 / LARGEST { spread } else { 1.0 }).collect()
+    (0..data.p()).map(spread).map(or_one).collect()
+}
+
+/// A spread that can be divided by: 1 in place of that of a constant column.
+pub(crate) fn or_one(spread: f64) -> f64 {
+    if spread > 1.0 / LARGEST { spread } else { 1.0 }
 }
 
 /// Whole weights give the median of repeated values.
@@ -72,7 +79,7 @@ fn median(cells: &mut [Cell], weighted: bool) -> f64 {
 }
 
 /// Gives each `unknown` cluster that has rows its columns' means and variances, and no correlations, so that
-/// something can be expected in its gaps. Where its rows tell nothing, the stand-ins and `spreads` serve.
+/// something can be expected in its missing cells. Where its rows tell nothing, the stand-ins and `spreads` serve.
 pub(crate) fn guess_clusters(
     data: &Blocks,
     labels: &[Label],
@@ -91,11 +98,13 @@ pub(crate) fn guess_clusters(
             sums.iter_mut().zip(data.row(row)).for_each(|(sums, x)| sums[1] = x);
         }
         for ([mass, mean, squares], x) in sums.iter_mut().zip(data.cells(row)).filter(|(_, x)| !x.is_nan()) {
-            let (before, gap) = (*mass, x - *mean);
+            let (before, difference) = (*mass, x - *mean);
             *mass += weight;
             let share = weight / *mass;
-            (*mean, *squares) =
-                (if before > 0.0 { *mean + gap * share } else { x }, *squares + before * share * gap * gap);
+            (*mean, *squares) = (
+                if before > 0.0 { *mean + difference * share } else { x },
+                *squares + before * share * difference * difference,
+            );
         }
     }
     for j in (0..clusters.k()).filter(|&j| seen[j]) {

@@ -6,9 +6,10 @@ mod rows;
 mod weights;
 
 pub(crate) use columns::{
-    LARGEST, guess_clusters, guess_from_medians, nearest_by_capped_distance, spreads, with_medians,
+    LARGEST, NORMAL_QUARTILE, guess_clusters, guess_from_medians, nearest_by_capped_distance, or_one, spreads,
+    with_medians,
 };
 pub(crate) use points::supporting_points;
 pub use rows::trimmed_rows;
 pub(crate) use rows::{Data, blocks_of, check_values, trimmed_weight};
-pub(crate) use weights::{Tally, check_weights, normalised};
+pub(crate) use weights::{CumulativeWeights, NEGLIGIBLE_WEIGHT, check_weights, normalised};

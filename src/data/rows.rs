@@ -65,7 +65,7 @@ impl Data {
         let copy = if weights.is_none() { copy_if_ordinary(x, options)? } else { None };
         let (is_copied, mut blocks) = (copy.is_some(), copy.unwrap_or_else(|| Blocks::zeros(n, p)));
         let (mut absent, mut remote, mut first_remote) = (Vec::new(), Vec::new(), None);
-        let (mut anchor, mut range, mut has_gaps) = (None, 0.0f64, false);
+        let (mut anchor, mut range, mut has_missing) = (None, 0.0f64, false);
         for (row, values) in x.axis_iter(Axis(0)).enumerate() {
             if is_copied && range >= 1.0 / LARGEST {
                 break;
@@ -80,7 +80,7 @@ impl Data {
                 first_remote = first_remote.or(large.map(|(column, &value)| (row, column, value)));
                 remote.extend(large.map(|_| weight(row)));
                 counts = large.is_none() && !values.iter().all(|value| value.is_nan());
-                has_gaps |= counts;
+                has_missing |= counts;
             }
             if !counts {
                 absent.push(row);
@@ -117,7 +117,7 @@ impl Data {
             data.unit = normalised(&mut own);
             data.blocks = data.blocks.with_weights(&own);
         }
-        if has_gaps {
+        if has_missing {
             if let Some(column) = (0..p).find(|&column| data.blocks.column(column).all(f64::is_nan)) {
                 return Err(Error::EmptyColumn { column });
             }
@@ -158,8 +158,8 @@ pub(crate) fn blocks_of(x: ArrayView2<f64>) -> Blocks {
     Blocks::from_rows(x.nrows(), x.ncols(), |row| x.row(row).into_iter().copied())
 }
 
-/// Names the first value that is infinite, or NaN unless gaps are kept; `x` starts at row `first`.
-/// Tells whether there are gaps.
+/// Names the first value that is infinite, or NaN unless missing values are kept; `x` starts at row `first`.
+/// Tells whether there are missing values.
 pub(crate) fn check_values(x: ArrayView2<f64>, first: usize, missing: Missing) -> Result<bool, Error> {
     if x.fold(true, |finite, value| finite & value.is_finite()) {
         return Ok(false);

@@ -3,6 +3,10 @@
 use crate::error::Error;
 use crate::random::{Draw, Stream};
 
+/// Weights that are not whole do not count observations. So the automatic fit learns from all rows alike, but for those
+/// whose weight is below this share of the mean.
+pub(crate) const NEGLIGIBLE_WEIGHT: f64 = 0.01;
+
 pub(crate) fn check_weights(weights: Option<&[f64]>, rows: usize) -> Result<(), Error> {
     let Some(weights) = weights else { return Ok(()) };
     Error::expect("the length of sample_weight", rows, weights.len())?;
@@ -23,9 +27,9 @@ pub(crate) fn normalised(weights: &mut [f64]) -> f64 {
 }
 
 /// The running sum of the weights, which lays the rows end to end.
-pub(crate) struct Tally(Vec<f64>);
+pub(crate) struct CumulativeWeights(Vec<f64>);
 
-impl Tally {
+impl CumulativeWeights {
     pub fn new(weights: impl Iterator<Item = f64>) -> Self {
         let sums = weights.scan(0.0, |sum, weight| {
             *sum += weight;

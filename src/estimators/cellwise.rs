@@ -4,13 +4,14 @@ use std::ops::ControlFlow;
 
 use ndarray::{Array2, ArrayView2, ArrayView3};
 
-use super::cell_scorer::{CellScorer, within_limits};
-use super::fit::{builder_methods, fit};
-use super::init::Init;
-use super::outcome::{Outcome, fit_accessors};
-use super::profile::Profile;
+use super::builder::builder_methods;
 use crate::error::Error;
+use crate::fitting::fit::fit;
+use crate::fitting::init::Init;
 use crate::kernel::Density;
+use crate::models::cell_scorer::{CellScorer, within_limits};
+use crate::models::outcome::{Outcome, fit_accessors};
+use crate::models::profile::Profile;
 use crate::options::{Cellwise, Linkage, Missing, Options, Restriction, Scale, Search, Subsample};
 use crate::options::{scatter_setters, search_setters, setters};
 use crate::runtime::Progress;
@@ -74,7 +75,8 @@ impl CellwiseTClust {
         self.fit_with_progress(x, |_| ControlFlow::Continue(()))
     }
 
-    /// Fits the rows of `x`. `progress` is as in [`TClust::fit_with_progress`](super::TClust::fit_with_progress).
+    /// Fits the rows of `x`. `progress` is as in
+    /// [`TClust::fit_with_progress`](super::tclust::TClust::fit_with_progress).
     pub fn fit_with_progress(
         &self,
         x: ArrayView2<f64>,

@@ -4,13 +4,15 @@ use std::ops::ControlFlow;
 
 use ndarray::ArrayView2;
 
-use super::fit::{fit, fit_methods};
-use super::init::Init;
-use super::outcome::{Outcome, accessors};
-use super::profile::Profile;
-use super::scorer::Scorer;
+use super::builder::{block_methods, fit_methods};
+use crate::blocks::{BlockFit, BlockSource, fit_source};
 use crate::error::Error;
+use crate::fitting::fit::fit;
+use crate::fitting::init::Init;
 use crate::kernel::Density;
+use crate::models::outcome::{Outcome, accessors};
+use crate::models::profile::Profile;
+use crate::models::scorer::Scorer;
 use crate::options::{Linkage, Missing, Options, Search, Subsample, row_setters, search_setters, setters};
 use crate::runtime::Progress;
 
@@ -29,8 +31,8 @@ use crate::runtime::Progress;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct TrimmedKMeans {
-    pub(super) options: Options,
-    init: Option<Init>,
+    pub(crate) options: Options,
+    pub(crate) init: Option<Init>,
     sample_weight: Option<Vec<f64>>,
 }
 
@@ -43,11 +45,12 @@ impl TrimmedKMeans {
     row_setters!();
     search_setters!();
     fit_methods!(KMeansModel);
+    block_methods!(KMeansModel);
 }
 
 /// A fitted trimmed k-means model. Clusters are ordered by decreasing size, and none is empty.
 #[derive(Clone, Debug, PartialEq)]
-pub struct KMeansModel(pub(super) Outcome);
+pub struct KMeansModel(pub(crate) Outcome);
 
 impl KMeansModel {
     accessors!();

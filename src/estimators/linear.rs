@@ -5,14 +5,15 @@ use std::ops::ControlFlow;
 use nalgebra::DMatrix;
 use ndarray::{Array2, ArrayView2, ArrayView3};
 
-use super::explainer::lower_triangle;
-use super::fit::{fit, fit_methods};
-use super::init::Init;
-use super::outcome::{Outcome, accessors};
-use super::profile::Profile;
-use super::scorer::Scorer;
+use super::builder::fit_methods;
 use crate::error::Error;
+use crate::fitting::fit::fit;
+use crate::fitting::init::Init;
 use crate::kernel::Density;
+use crate::models::explainer::lower_triangle;
+use crate::models::outcome::{Outcome, accessors};
+use crate::models::profile::Profile;
+use crate::models::scorer::Scorer;
 use crate::options::{Linkage, Options, Search, Subsample, search_setters, setters};
 use crate::runtime::Progress;
 

@@ -4,13 +4,14 @@ use std::ops::ControlFlow;
 
 use ndarray::{Array1, ArrayView1, ArrayView2};
 
-use super::fit::{builder_methods, fit};
-use super::init::Init;
-use super::line_scorer::{LineScorer, with_response};
-use super::outcome::{Outcome, fit_accessors};
+use super::builder::builder_methods;
 use crate::error::Error;
+use crate::fitting::fit::fit;
+use crate::fitting::init::Init;
 use crate::kernel::Density;
 use crate::memory::check_memory;
+use crate::models::line_scorer::{LineScorer, with_response};
+use crate::models::outcome::{Outcome, fit_accessors};
 use crate::options::{Linkage, Options, Regression, Scale, Search, Subsample, search_setters, setters};
 use crate::runtime::Progress;
 
@@ -72,8 +73,8 @@ impl TrimmedRegression {
         self.fit_with_progress(x, y, |_| ControlFlow::Continue(()))
     }
 
-    /// The same, with `progress` as in [`TClust::fit_with_progress`](super::TClust::fit_with_progress). An error that
-    /// names a column counts the response as the last one.
+    /// The same, with `progress` as in [`TClust::fit_with_progress`](super::tclust::TClust::fit_with_progress). An
+    /// error that names a column counts the response as the last one.
     pub fn fit_with_progress(
         &self,
         x: ArrayView2<f64>,

@@ -3,56 +3,38 @@
 //! Two rules keep a seed's result the same on any number of threads: sums over rows are taken per
 //! [`CHUNK`] and added in chunk order, and no SIMD lane's result depends on another lane.
 //! A kernel returns early, with meaningless output, once its [`Cpu`] is told to stop.
+//!
+//! The folders build on each other in this order: `simd`, `layout`, `linalg`, `missing`, `cells`, `scoring`, and then
+//! `moments` and `trimming`. The rest of the crate sees only the names that this file exports.
 
-mod bands;
-mod blocks;
-mod bracket;
-mod clusters;
-mod conditional;
-mod distance;
-mod eigen;
-mod elementary;
-mod expected;
-mod flagging;
-mod gaps;
-mod gram;
-mod kept;
-mod label;
-mod matrices;
+mod cells;
+mod layout;
+mod linalg;
+mod missing;
 mod moments;
-mod overlap;
-mod packed;
-mod partial_normal;
-mod regression;
-mod score;
-mod screen;
-mod sieve;
+mod scoring;
 mod simd;
-mod student;
-mod tails;
 #[cfg(test)]
 mod tests;
-mod tile;
-mod triangular;
-mod trim;
+mod trimming;
 
-pub use blocks::{Blocks, CHUNK, Lines};
-pub use clusters::{Clusters, Density};
-pub use conditional::completed;
-pub use elementary::exp_of_negative;
-pub use flagging::{Flagger, Verdict};
-pub use kept::{Kept, Partial};
-pub use label::{Label, TRIMMED, cluster};
-pub use matrices::Matrices;
-pub use moments::Moments;
-pub use overlap::shared_bits;
-pub use packed::triangle;
-pub use partial_normal::log_conditional_variances;
-pub use score::{score, score_with_lifts, table};
-pub use screen::Screen;
-pub use sieve::Sieve;
-pub use simd::{Cpu, Isa};
-pub use student::{Expectation, Students, log_constant};
-pub use tails::ChiSquare;
-pub use tile::Measure;
-pub use trim::{Cut, trim, trim_rows};
+pub use cells::flagging::{Flagger, Verdict};
+pub use cells::partial_normal::log_conditional_variances;
+pub use layout::blocks::{Blocks, CHUNK, Lines};
+pub use layout::clusters::{Clusters, Density};
+pub use layout::kept::{Kept, Partial};
+pub use layout::label::{Label, TRIMMED, cluster};
+pub use layout::packed::triangle;
+pub use linalg::matrices::Matrices;
+pub use missing::chi_square::ChiSquare;
+pub use missing::conditional::completed;
+pub use moments::running::Moments;
+pub use moments::student::{Expectation, Students, log_constant};
+pub use scoring::score::{score, score_with_lifts, table};
+pub use scoring::tile::Measure;
+pub use simd::bits::shared_bits;
+pub use simd::elementary::exp_of_negative;
+pub use simd::instructions::{Cpu, Isa};
+pub use trimming::screen::Screen;
+pub use trimming::sieve::Sieve;
+pub use trimming::trim::{Cut, trim, trim_rows};

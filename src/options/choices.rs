@@ -103,6 +103,7 @@ choices! {
 
 choices! {
     /// What a fit does with NaN.
+    #[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
     Missing as "missing" {
         /// It refuses it.
         #[default]

@@ -200,7 +200,7 @@ impl Options {
     }
 }
 
-/// The setters of a fit that trims a given share and can take gaps.
+/// The setters of a fit that trims a given share and can take missing values.
 macro_rules! row_setters {
     () => {
         setters! {

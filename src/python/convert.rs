@@ -23,7 +23,7 @@ impl From<Error> for PyErr {
             Error::NotFinite { row, column, value } => NotFinite::new_err((row, column, value)),
             Error::EmptyColumn { column } => NotFinite::new_err((None::<usize>, column, f64::NAN)),
             Error::OutOfMemory { .. } => PyMemoryError::new_err(message),
-            Error::Threads { .. } => PyRuntimeError::new_err(message),
+            Error::Threads { .. } | Error::BlocksChanged => PyRuntimeError::new_err(message),
             Error::Cancelled => PyKeyboardInterrupt::new_err(message),
             _ => PyValueError::new_err(message),
         }

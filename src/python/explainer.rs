@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 
 use super::convert::counts;
 use crate::error::Error;
-use crate::estimators::{Explainer, Profile};
+use crate::models::{Explainer, Profile};
 use crate::options::check_count;
 
 type Matrix<'py, T = f64> = Bound<'py, PyArray2<T>>;

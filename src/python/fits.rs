@@ -9,8 +9,8 @@ use super::convert::{self, counts, labels, signed, watched};
 use super::options;
 use super::scorer::PyScorer;
 use crate::error::Error;
-use crate::estimators::outcome::Outcome;
-use crate::estimators::{Model, Outliers};
+use crate::estimators::{KMeansModel, Model, Outliers};
+use crate::models::outcome::Outcome;
 
 /// The entries that every trimmed model has.
 macro_rules! describe {
@@ -27,7 +27,6 @@ macro_rules! describe {
         fit.set_item("converged", model.converged())?;
         fit.set_item("start_objectives", model.start_objectives().to_pyarray(py))?;
         fit.set_item("means", scorer.means().to_pyarray(py))?;
-        fit.set_item("scorer", PyScorer(scorer.clone()))?;
         fit.set_item("threshold", scorer.threshold())?;
         fit
     }};
@@ -40,11 +39,7 @@ pub fn fit_tclust<'py>(
     progress: Py<PyAny>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (py, builder, x) = (options.py(), options::tclust(options)?, x.as_array());
-    let amid = options::amid(options)?;
-    let model = watched(py, &progress, |progress| match &amid {
-        Some((start, rest)) => builder.fit_amid(x, (start, rest), progress),
-        None => builder.fit_with_progress(x, progress),
-    })?;
+    let model = watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?;
     describe_tclust(py, &model)
 }
 
@@ -66,7 +61,7 @@ pub fn fit_grid<'py>(
     cells.into_iter().map(convert).collect()
 }
 
-fn describe_tclust<'py>(py: Python<'py>, model: &Model) -> PyResult<Bound<'py, PyDict>> {
+pub fn describe_tclust<'py>(py: Python<'py>, model: &Model) -> PyResult<Bound<'py, PyDict>> {
     with_normals(describe!(py, model), &model.0)
 }
 
@@ -124,11 +119,11 @@ pub fn fit_kmeans<'py>(
     progress: Py<PyAny>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (py, builder, x) = (options.py(), options::kmeans(options)?, x.as_array());
-    let amid = options::amid(options)?;
-    let model = watched(py, &progress, |progress| match &amid {
-        Some((start, rest)) => builder.fit_amid(x, (start, rest), progress),
-        None => builder.fit_with_progress(x, progress),
-    })?;
+    let model = watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?;
+    describe_kmeans(py, &model)
+}
+
+pub fn describe_kmeans<'py>(py: Python<'py>, model: &KMeansModel) -> PyResult<Bound<'py, PyDict>> {
     let fit = describe!(py, model);
     fit.set_item("inertia", model.inertia())?;
     fit.set_item("variance", model.scorer().variance())?;

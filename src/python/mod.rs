@@ -6,6 +6,7 @@ mod explainer;
 mod fits;
 mod options;
 mod robust;
+mod rules;
 mod scorer;
 mod stored;
 
@@ -14,7 +15,7 @@ mod _core {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use super::blocks::{check_memory, describe_clusters, measure, trimmed_weight};
+    use super::blocks::{answer_task, fit_robust_blocks, fit_trimmed_blocks, label_block};
     #[pymodule_export]
     use super::convert::NotFinite;
     #[pymodule_export]
@@ -27,9 +28,9 @@ mod _core {
     #[pymodule_export]
     use super::robust::{PyMixtureScorer, fit_robust, provisional_roles, thresholds};
     #[pymodule_export]
-    use super::scorer::PyScorer;
+    use super::rules::{check_memory, fits_cluster, trimmed_weight};
     #[pymodule_export]
-    use super::scorer::restore_scorer;
+    use super::scorer::PyScorer;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

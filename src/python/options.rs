@@ -8,9 +8,9 @@ use super::convert::clusters;
 use super::scorer::PyScorer;
 use crate::automatic::Categories;
 use crate::estimators::{
-    CellwiseTClust, Init, LinearGrouping, ReweightedTClust, RobustMixture, Scorer, TClust, TrimmedKMeans,
-    TrimmedRegression,
+    CellwiseTClust, LinearGrouping, ReweightedTClust, RobustMixture, TClust, TrimmedKMeans, TrimmedRegression,
 };
+use crate::fitting::Init;
 use crate::options::Subsample;
 
 /// Calls each named setter with what `$convert` makes of the dictionary's entry.
@@ -37,7 +37,7 @@ macro_rules! shared {
 
 pub fn tclust(options: &Bound<PyDict>) -> PyResult<TClust> {
     let mut builder = shared!(TClust::new(n_clusters(options)?), options);
-    apply!(builder, options, |value| value.extract()?, alpha restr_factor shape_factor between_factor equal_weights tol spreads);
+    apply!(builder, options, |value| value.extract()?, alpha restr_factor shape_factor between_factor equal_weights tol);
     apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction likelihood scale missing);
     Ok(builder)
 }
@@ -78,13 +78,6 @@ pub fn cellwise(options: &Bound<PyDict>) -> PyResult<CellwiseTClust> {
     apply!(builder, options, |value| value.extract()?, level max_share restr_factor shape_factor between_factor equal_weights tol);
     apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction scale);
     Ok(builder)
-}
-
-/// If the rows are a sample of blocks: where their steps start, and the sums that the blocks add.
-pub fn amid(options: &Bound<PyDict>) -> PyResult<Option<(Scorer, Vec<f64>)>> {
-    let Some(value) = options.get_item("amid")? else { return Ok(None) };
-    let (start, rest): (PyRef<PyScorer>, PyReadonlyArray1<f64>) = value.extract()?;
-    Ok(Some((start.0.clone(), rest.as_array().to_vec())))
 }
 
 fn n_clusters(options: &Bound<PyDict>) -> PyResult<usize> {

@@ -9,8 +9,8 @@ use super::explainer::PyExplainer;
 use super::options;
 use super::stored::{read_description, read_scorer, write_description, write_scorer};
 use crate::automatic::{ColumnRole, Thresholds};
-use crate::estimators::{MixtureModel, MixtureScorer};
 use crate::memory::check_memory;
+use crate::models::{MixtureFit, MixtureModel, MixtureScorer};
 
 /// Returns each candidate's values, best first, and each column's role.
 #[pyfunction]
@@ -20,7 +20,10 @@ pub fn fit_robust<'py>(
     progress: Py<PyAny>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (py, builder, x) = (options.py(), options::robust(options)?, x.as_array());
-    let fit = watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?;
+    describe_fit(py, &watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?)
+}
+
+pub fn describe_fit<'py>(py: Python<'py>, fit: &MixtureFit) -> PyResult<Bound<'py, PyDict>> {
     let result = PyDict::new(py);
     let candidates = fit.candidates().iter().map(|model| describe(py, model));
     result.set_item("candidates", candidates.collect::<PyResult<Vec<_>>>()?)?;
@@ -70,8 +73,8 @@ type Floats<'py> = Bound<'py, PyArray1<f64>>;
 #[pymethods]
 impl PyMixtureScorer {
     #[new]
-    fn new(n_features: usize, parts: &Bound<PyAny>) -> PyResult<Self> {
-        Ok(Self(read_scorer(n_features, parts)?))
+    fn new(n_features: usize, fields: &Bound<PyAny>) -> PyResult<Self> {
+        Ok(Self(read_scorer(n_features, fields)?))
     }
 
     fn explainer(&self, sizes: Vec<usize>, description: &Bound<PyAny>) -> PyResult<PyExplainer> {

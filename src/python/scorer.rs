@@ -6,27 +6,12 @@ use pyo3::types::PyDict;
 
 use super::convert::{counts, labels};
 use super::explainer::PyExplainer;
-use crate::estimators::{CellScorer, LineScorer, Scorer};
-use crate::kernel::{Clusters, Density};
-use crate::options::Missing;
+use crate::models::{CellScorer, LineScorer, Scorer};
 
 #[pyclass(name = "Scorer", frozen, module = "tclust_rs._core")]
 pub struct PyScorer(pub Scorer);
 
 type Assignment<'py> = (Bound<'py, PyArray1<i64>>, Bound<'py, PyArray1<f64>>);
-
-/// The density, the columns, the offsets with the means and whitening matrices, the variance, the threshold, and
-/// whether gaps are taken.
-type Packed = (usize, usize, [Vec<f64>; 3], f64, f64, bool);
-
-const DENSITIES: [Density; 4] = [Density::Spherical, Density::Largest, Density::Mixture, Density::Linear];
-
-#[pyfunction]
-pub fn restore_scorer(packed: Packed) -> PyScorer {
-    let (density, p, [offsets, means, whitening], variance, threshold, gaps) = packed;
-    let clusters = Clusters { density: DENSITIES[density], p, offsets, means, whitening, variance };
-    PyScorer(Scorer { clusters, threshold, missing: if gaps { Missing::Keep } else { Missing::Error } })
-}
 
 #[pymethods]
 impl PyScorer {
@@ -50,15 +35,6 @@ impl PyScorer {
     #[staticmethod]
     fn linear(means: PyReadonlyArray2<f64>, whitening: PyReadonlyArray2<f64>, threshold: f64) -> PyResult<Self> {
         Ok(Self(Scorer::linear(means.as_array(), whitening.as_array(), threshold)?))
-    }
-
-    /// It travels to workers, and is never stored.
-    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (Packed,))> {
-        let Clusters { density, p, offsets, means, whitening, variance } = self.0.clusters.clone();
-        let density = DENSITIES.iter().position(|&other| other == density).unwrap_or_default();
-        let packed =
-            (density, p, [offsets, means, whitening], variance, self.0.threshold(), self.0.missing == Missing::Keep);
-        Ok((py.import("tclust_rs._core")?.getattr("restore_scorer")?, (packed,)))
     }
 
     fn with_gaps(&self, variance: f64) -> PyResult<Self> {

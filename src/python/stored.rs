@@ -8,8 +8,8 @@ use pyo3::types::PyDict;
 use super::convert::{clusters, counts, labels};
 use crate::automatic::{Category, Projection, Relation, Transform};
 use crate::error::Error;
-use crate::estimators::description::Description;
-use crate::estimators::{CategoryShares, MixtureScorer};
+use crate::models::mixture::description::Description;
+use crate::models::{CategoryShares, MixtureScorer};
 
 /// Calls `$each!` with the scorer's fields that are plain numbers, and then with the projection's.
 macro_rules! number_fields {
@@ -20,49 +20,49 @@ macro_rules! number_fields {
 }
 
 pub fn write_scorer<'py>(py: Python<'py>, scorer: &MixtureScorer) -> PyResult<Bound<'py, PyDict>> {
-    let (parts, none) = (PyDict::new(py), Projection::default());
+    let (fields, none) = (PyDict::new(py), Projection::default());
     let projection = scorer.projection.as_ref().unwrap_or(&none);
-    parts.set_item("closed_box", scorer.closed_box)?;
-    parts.set_item("transforms", flat_transforms(py, &scorer.transforms))?;
+    fields.set_item("closed_box", scorer.closed_box)?;
+    fields.set_item("transforms", flat_transforms(py, &scorer.transforms))?;
     let relations = scorer.relations.iter().map(|own| [&[own.intercept, own.tolerance], &own.slopes[..]].concat());
-    parts.set_item("relations", PyArray1::from_iter(py, relations.flatten()))?;
-    parts.set_item("related", counts(py, &scorer.relations.iter().map(|own| own.column).collect::<Vec<_>>()))?;
-    parts.set_item("columns", counts(py, &scorer.columns))?;
-    parts.set_item("clusters", labels(py, &scorer.clusters))?;
-    parts.set_item("freedom", scorer.freedom)?;
-    parts.set_item("projection_columns", counts(py, &projection.columns))?;
-    parts.set_item("projection_transforms", flat_transforms(py, &projection.transforms))?;
+    fields.set_item("relations", PyArray1::from_iter(py, relations.flatten()))?;
+    fields.set_item("related", counts(py, &scorer.relations.iter().map(|own| own.column).collect::<Vec<_>>()))?;
+    fields.set_item("columns", counts(py, &scorer.columns))?;
+    fields.set_item("clusters", labels(py, &scorer.clusters))?;
+    fields.set_item("freedom", scorer.freedom)?;
+    fields.set_item("projection_columns", counts(py, &projection.columns))?;
+    fields.set_item("projection_transforms", flat_transforms(py, &projection.transforms))?;
     macro_rules! write {
         ($from:ident, $prefix:literal, $($name:ident)*) => {
-            $(parts.set_item(concat!($prefix, stringify!($name)), $from.$name.to_pyarray(py))?;)*
+            $(fields.set_item(concat!($prefix, stringify!($name)), $from.$name.to_pyarray(py))?;)*
         };
     }
     number_fields!(write, scorer, projection);
-    write_categories(&parts, "fitted", scorer.categories.clone())?;
-    Ok(parts)
+    write_categories(&fields, "fitted", scorer.categories.clone())?;
+    Ok(fields)
 }
 
-pub fn read_scorer(n_features: usize, parts: &Bound<PyAny>) -> PyResult<MixtureScorer> {
-    let (columns, clusters) = (places(parts, "columns")?, clusters(&parts.get_item("clusters")?.extract()?));
+pub fn read_scorer(n_features: usize, fields: &Bound<PyAny>) -> PyResult<MixtureScorer> {
+    let (columns, clusters) = (places(fields, "columns")?, clusters(&fields.get_item("clusters")?.extract()?));
     let mut projection = Projection {
-        columns: places(parts, "projection_columns")?,
-        transforms: transforms(&floats(parts, "projection_transforms")?)?,
+        columns: places(fields, "projection_columns")?,
+        transforms: transforms(&floats(fields, "projection_transforms")?)?,
         ..Projection::default()
     };
     let mut scorer = MixtureScorer {
         n_features,
-        closed_box: parts.get_item("closed_box")?.extract()?,
-        transforms: transforms(&floats(parts, "transforms")?)?,
-        relations: relations(&places(parts, "related")?, &floats(parts, "relations")?, columns.len())?,
-        categories: read_categories(parts, "fitted", |values| (clusters.len() + 1) * (values + 1))?,
+        closed_box: fields.get_item("closed_box")?.extract()?,
+        transforms: transforms(&floats(fields, "transforms")?)?,
+        relations: relations(&places(fields, "related")?, &floats(fields, "relations")?, columns.len())?,
+        categories: read_categories(fields, "fitted", |values| (clusters.len() + 1) * (values + 1))?,
         columns,
         clusters,
-        freedom: parts.get_item("freedom")?.extract()?,
+        freedom: fields.get_item("freedom")?.extract()?,
         ..MixtureScorer::default()
     };
     macro_rules! read {
         ($into:ident, $prefix:literal, $($name:ident)*) => {
-            $($into.$name = floats(parts, concat!($prefix, stringify!($name)))?;)*
+            $($into.$name = floats(fields, concat!($prefix, stringify!($name)))?;)*
         };
     }
     number_fields!(read, scorer, projection);

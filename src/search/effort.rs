@@ -13,8 +13,8 @@ const ROUND: usize = 16;
 const MOVES_A_CLUSTER: usize = 100;
 const MOST_MOVES: usize = 2000;
 const PATIENCE_A_CLUSTER: usize = 32;
-/// On a subsample with gaps, fits that differ little cannot be told apart.
-const SAMPLED_GAPS_PATIENCE: usize = 12;
+/// On a subsample with missing values, fits that differ little cannot be told apart.
+const SAMPLED_MISSING_PATIENCE: usize = 12;
 /// Even two or three subspaces have many optima.
 const LINEAR_PATIENCE: usize = 128;
 const MOST_PATIENCE: usize = 400;
@@ -27,8 +27,8 @@ const ASKED_MOVES_A_PATIENCE: usize = 3;
 
 /// From this many rows on a move is dear, and a repair follows the best solution alone.
 const DEAR_ROWS: usize = 20_000;
-/// A row of a table with gaps counts as this many.
-const WORK_WITH_GAPS: usize = 8;
+/// A row of a table with missing values counts as this many.
+const WORK_WITH_MISSING: usize = 8;
 const CHEAP_REPAIR: Budget = Budget { solutions: 3, moves: 96, patience: 24, round: 8 };
 const DEAR_REPAIR: Budget = Budget { solutions: 1, moves: 16, patience: 8, round: 4 };
 /// From this many on, polish adds next to nothing a row, and mending finds the missed clusters. Only the opening moves
@@ -86,7 +86,7 @@ impl Effort {
 
     /// Unless the level is the `last`, more rows will undo any polish.
     pub fn search(problem: &Problem, options: &Options, last: bool) -> Self {
-        let each = if last || !problem.has_gaps() { PATIENCE_A_CLUSTER } else { SAMPLED_GAPS_PATIENCE };
+        let each = if last || !problem.has_missing() { PATIENCE_A_CLUSTER } else { SAMPLED_MISSING_PATIENCE };
         let least = if problem.fits_lines() && problem.k > 1 { LINEAR_PATIENCE } else { ROUND };
         let patience = (each * problem.k.saturating_sub(1)).clamp(least, MOST_PATIENCE);
         let budget = Budget {
@@ -148,7 +148,7 @@ impl Effort {
 
 /// The complete rows that would take as long.
 fn work(problem: &Problem) -> usize {
-    problem.data.n() * if problem.has_gaps() { WORK_WITH_GAPS } else { 1 }
+    problem.data.n() * if problem.has_missing() { WORK_WITH_MISSING } else { 1 }
 }
 
 /// Whether the worst kept row lies far beyond a typical one.

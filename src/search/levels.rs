@@ -34,19 +34,19 @@ fn search(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Resul
     let (mut solutions, mut shortfalls) = (Vec::new(), Vec::new());
     for (level, rows) in plan.levels().enumerate() {
         let subsample = (rows < n).then(|| problem.subsample(rows, &mut seed.stream(Purpose::Subsample, level)));
-        let part = subsample.as_ref().map(|rows| problem.variant(rows, problem.k));
+        let posed = subsample.as_ref().map(|rows| problem.variant(rows, problem.k));
         // A subsample can be degenerate where the data are not. More rows then take its place.
-        if part.as_ref().is_some_and(|part| part.unbounded_on().is_some()) {
+        if posed.as_ref().is_some_and(|posed| posed.unbounded_on().is_some()) {
             continue;
         }
-        let part = part.as_ref().unwrap_or(problem);
-        solutions = climb(part, solutions, options, rows == n, seed.child(Purpose::Level, level))?;
+        let posed = posed.as_ref().unwrap_or(problem);
+        solutions = climb(posed, solutions, options, rows == n, seed.child(Purpose::Level, level))?;
         if solutions.is_empty() {
-            (solutions, shortfalls) = explore(part, options, plan, rows == n, seed)?;
+            (solutions, shortfalls) = explore(posed, options, plan, rows == n, seed)?;
             if rows == n {
                 return Ok(Found { best: first(problem, solutions)?, start_objectives: shortfalls });
             }
-            let (best, growth) = (solutions.first().map_or(0.0, |run| run.objective), problem.kept() / part.kept());
+            let (best, growth) = (solutions.first().map_or(0.0, |run| run.objective), problem.kept() / posed.kept());
             shortfalls.iter_mut().for_each(|start| *start = (best - *start) * growth);
         }
     }
@@ -106,10 +106,7 @@ fn climb(
     problem.context.begin(Stage::Refining, solutions.len());
     let begin = |index: usize, space: &mut _| {
         let mut run = Run::from_estimate(problem, solutions[index].estimate.clone(), space);
-        // With a rival, even one that cannot win, it ends with its forecast and needs no more scores.
-        if problem.forecasts(f64::MIN) {
-            run.rival = f64::MIN;
-        }
+        run.end_with_forecast(problem);
         problem.sort_rows_like(&run.labels);
         run
     };

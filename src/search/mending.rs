@@ -225,19 +225,19 @@ impl Map<'_> {
     fn trial<'b>(&'b self, sample: &'b Sample, k: usize, trimmed: usize) -> Problem<'b> {
         let share = trimmed as f64 / sample.rows.len() as f64;
         let (trimmed, weighted) = (share * sample.data.mass(), sample.data.weights().is_some());
-        self.problem.part(&sample.data, k, if weighted { trimmed } else { trimmed.round() })
+        self.problem.with_rows(&sample.data, k, if weighted { trimmed } else { trimmed.round() })
     }
 
     /// What the clusters of a trial's `run` would gain in place of `old`, and those clusters as part of the whole.
     /// A row that falls below the threshold makes way for one at the threshold.
     fn gain(&self, sample: &Sample, old: &[usize], trial: &Problem, run: &Run) -> Option<(f64, Clusters)> {
         let mut new = run.objective.is_finite().then(|| run.estimate.clusters.clone())?;
-        let mut toll = 0.0;
+        let mut weight_penalty = 0.0;
         if !self.problem.density.is_distance() && !self.problem.constraint.equal_weights {
             let kept = trial.kept() * sample.scale;
             new.offsets.iter_mut().for_each(|offset| *offset += (kept / self.problem.kept()).ln());
             // The weights must still sum to 1.
-            toll = kept - old.iter().map(|&j| self.run.estimate.sizes[j]).sum::<f64>();
+            weight_penalty = kept - old.iter().map(|&j| self.run.estimate.sizes[j]).sum::<f64>();
         }
         let total = |clusters: &Clusters| {
             let scores = self.scored(&sample.data, clusters).0;
@@ -245,7 +245,7 @@ impl Map<'_> {
                 .map(|row| sample.data.weight(row) * (scores[row] - self.run.threshold).max(0.0))
                 .sum::<f64>()
         };
-        Some((sample.scale * (total(&new) - total(&self.run.estimate.clusters.select(old))) - toll, new))
+        Some((sample.scale * (total(&new) - total(&self.run.estimate.clusters.select(old))) - weight_penalty, new))
     }
 
     fn scored(&self, data: &Blocks, clusters: &Clusters) -> (Lines, Vec<Label>) {

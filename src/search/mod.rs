@@ -20,6 +20,6 @@ pub use ensemble::Partitions;
 pub use grid::Grid;
 pub use levels::{Found, solve};
 pub use multistart::short_runs;
-pub use plan::Plan;
+pub use plan::{Plan, determining_rows};
 pub use quick::quick_search;
 pub use solutions::tidy;

@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use crate::concentration::{Run, State};
+use crate::concentration::{Accuracy, Run, State};
 use crate::error::Error;
 use crate::kernel::Label;
 use crate::options::Options;
@@ -37,10 +37,11 @@ pub fn short_runs(problem: &Problem, options: &Options, seed: Seed, watched: &[u
         let outcome = (run.objective, watched.iter().map(|&row| run.labels[row]).collect());
         // Most starts are surely behind the leaders, and need no exact objective.
         let to_beat = lock(&leaders).get(options.n_keep - 1).map(|(_, last)| last.objective);
-        if run.state == State::Failed || run.bound.zip(to_beat).is_some_and(|(bound, to_beat)| bound < to_beat) {
+        let is_behind = matches!(run.accuracy, Accuracy::AtMost(bound) if to_beat.is_some_and(|last| bound < last));
+        if run.state == State::Failed || is_behind {
             return outcome;
         }
-        if run.bound.is_some() {
+        if run.accuracy != Accuracy::Exact {
             problem.with_workspace(|space| run.assign(problem, space));
         }
         run.may_skip_scores = false;

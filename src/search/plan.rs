@@ -27,10 +27,16 @@ const MOST_ENSEMBLE_ROWS: usize = 4000;
 const BYTES_A_ROW: f64 = 64.0;
 /// Complete rows come with a copy in single precision.
 const COPIES: f64 = 1.5;
-/// Rows with gaps come with a list of them, and with a completed copy.
-const COPIES_WITH_GAPS: f64 = 2.5;
+/// Rows with missing values come with a list of them, and with a completed copy.
+const COPIES_WITH_MISSING: f64 = 2.5;
 /// The bytes that each start's record takes.
 const BYTES_A_START: f64 = 64.0;
+
+/// The fewest rows that determine all clusters in `p` columns, counting those that will be trimmed.
+pub fn determining_rows(options: &Options, p: usize) -> f64 {
+    let spanning = if options.density == Density::Spherical { p.min(MEAN_COLUMNS) } else { p } + 1;
+    (options.n_clusters * spanning) as f64 / (1.0 - options.alpha)
+}
 
 #[derive(Clone, Copy)]
 pub struct Plan {
@@ -43,9 +49,7 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(options: &Options, n: usize, p: usize) -> Self {
-        // The rows that determine every cluster, counting those that will be trimmed.
-        let spanning = if options.density == Density::Spherical { p.min(MEAN_COLUMNS) } else { p } + 1;
-        let least = ((options.n_clusters * spanning) as f64 / (1.0 - options.alpha)) as usize;
+        let least = determining_rows(options, p) as usize;
         let automatic = least.saturating_mul(SEARCH_MULTIPLE).max(LEAST_SEARCH_ROWS);
         let search_rows = match options.subsample {
             Subsample::Rows(rows) => rows.min(n),
@@ -95,7 +99,7 @@ impl Plan {
         // padded to whole vectors, and partial sums for each chunk.
         let runs = (2.0 * starts.min(options.n_keep as f64) + at_once as f64 + 2.0) * (3.0 * parameters + 4.0 * n);
         let steps = at_once as f64 * parameters * (3.0 * (1.0 + 8.0 / k) + self.search_rows.div_ceil(CHUNK) as f64);
-        let copies = if options.missing == Missing::Keep { COPIES_WITH_GAPS } else { COPIES };
+        let copies = if options.missing == Missing::Keep { COPIES_WITH_MISSING } else { COPIES };
         // The rows of the search get a second copy in single precision, which is sorted.
         let table = n * (8.0 * p * copies + BYTES_A_ROW)
             + 4.0 * p * self.search_rows as f64

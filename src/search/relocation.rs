@@ -16,8 +16,8 @@ use crate::schedule::run_all;
 
 /// A round that gains less log likelihood than this a row is no reason to go on.
 const LEAST_GAIN: f64 = 1e-6;
-/// With gaps the steps do not climb the objective exactly, so like solutions differ by about this times the root of
-/// the rows. Nor is that a reason.
+/// With missing values the steps do not climb the objective exactly, so like solutions differ by about this times the
+/// root of the rows. Nor is that a reason.
 const CHANCE_GAIN: f64 = 0.1;
 /// The last seventh of the moves polish the best solution alone.
 const LAST_PART: usize = 7;
@@ -108,7 +108,7 @@ fn make_moves(problem: &Problem, solutions: Vec<Run>, effort: Effort, seed: Seed
 }
 
 fn least_gain(problem: &Problem, unit: f64) -> f64 {
-    let chance = if problem.has_gaps() { CHANCE_GAIN * problem.kept().sqrt() } else { 0.0 };
+    let chance = if problem.has_missing() { CHANCE_GAIN * problem.kept().sqrt() } else { 0.0 };
     LEAST_GAIN * unit * problem.kept() + chance * unit
 }
 

@@ -1,6 +1,6 @@
 //! Putting finished runs in order.
 
-use crate::concentration::{Run, State, concentrate};
+use crate::concentration::{Accuracy, Run, State, concentrate};
 use crate::error::Error;
 use crate::kernel::Density;
 use crate::problem::{Problem, Workspace};
@@ -51,7 +51,7 @@ pub fn tidy(problem: &Problem, mut run: Run, max_steps: usize, space: &mut Works
             (run.state, run.steps) = (state, steps);
         }
     }
-    if run.bound.is_some() {
+    if run.accuracy != Accuracy::Exact {
         run.assign(problem, space);
     }
     run.may_skip_scores = false;

@@ -31,7 +31,7 @@ pub struct Survey {
     pub worths: Vec<f64>,
     /// The score that corresponds to one unit of log density.
     pub unit: f64,
-    /// If the rows have gaps, a copy with what each row's best cluster expects there.
+    /// If the rows have missing values, a copy with what each row's best cluster expects there.
     pub completed: Option<Blocks>,
 }
 
@@ -75,7 +75,7 @@ impl Survey {
             let fallback = if problem.trimmed > 0.0 { row.scores[1].max(-REPLACEMENT_COST) } else { row.scores[1] };
             worths[usize::from(label)] += problem.data.weight(at) * f64::from(row.scores[0] - fallback);
         }
-        let completed = data.gaps().map(|_| {
+        let completed = data.missing_cells().map(|_| {
             let best: Vec<Label> = rows.iter().map(|row| row.labels[0]).collect();
             kernel::completed(problem.cpu(), data, clusters, &best)
         });

@@ -85,10 +85,6 @@ class Blocks:
         return self.rows.map_blocks(partial(_call, task), *weights, **layout)
 
 
-def on_sample(report: Report) -> Report:
-    return lambda stage, done, total: report(f"sample, {stage}", done, total)
-
-
 def is_in_blocks(X: Any) -> bool:
     return is_dask(X) and getattr(X, "ndim", 0) == 2 and _width(X) > 0
 

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
 
-from .._core import Explainer
+from .._core import Explainer, fits_cluster
 from .._input.vocabulary import OTHER_NAME, names_of_codes
 from .._support.text import number, percent, spoken
 from .._support.types import Bools, Floats, Ints
@@ -14,8 +13,6 @@ from .base import Model, explainer_of, moments_of, remoteness_of, shares_of
 from .features import reading_of
 
 _MOST_CELLS = 3
-# The rest of a row fits if more than this share of its cluster's rows lie further out.
-_TAIL = 0.001
 # A cell is wild from this contribution on: about seven deviations.
 _WILD = 50
 
@@ -118,8 +115,7 @@ def _set_aside(explainer: Explainer, rows: Floats, unit: float, cluster: int | N
         unfit = unfit[more]
         rest[unfit, worst[more]] = np.nan
         clusters[unfit], contributions[unfit], expected[unfit] = explainer.explain(rest[unfit], cluster)
-        left = contributions[unfit]
-        unfit = unfit[left.sum(axis=1) / unit > chdtri(np.count_nonzero(left, axis=1), _TAIL)]
+        unfit = unfit[~_fits(contributions[unfit], unit)]
     counts = np.sum(blamed >= 0, axis=1)
     counts[unfit] += 1
     if cluster is None:
@@ -129,13 +125,17 @@ def _set_aside(explainer: Explainer, rows: Floats, unit: float, cluster: int | N
     return _Findings(blamed, clusters, expected, counts)
 
 
+def _fits(contributions: Floats, unit: float = 1) -> Bools:
+    """Return whether each row fits its cluster, from its cells' shares in its squared distance."""
+    return fits_cluster(contributions.sum(axis=1) / unit, np.count_nonzero(contributions, axis=1).astype(np.int64))
+
+
 def _blame_relations(explainer: Explainer, rows: Floats, broken: Bools, found: _Findings) -> None:
     """Where a row fits its cluster but breaks a relation, such as a total or a constant, blame that cell alone."""
     if not len(suspects := np.flatnonzero(broken.any(axis=1))):
         return
     clusters, contributions, expected = explainer.explain(rows[suspects])
-    limits = chdtri(np.count_nonzero(contributions, axis=1).clip(1), _TAIL)
-    for at in np.flatnonzero(contributions.sum(axis=1) <= limits):
+    for at in np.flatnonzero(_fits(contributions)):
         row, columns = suspects[at], np.flatnonzero(broken[suspects[at]])
         found.blamed[row] = np.r_[columns, [-1] * _MOST_CELLS][:_MOST_CELLS]
         found.clusters[row], found.expected[row], found.counts[row] = clusters[at], expected[at], len(columns)

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._blocks.automatic import tallies_in_blocks
 from .._blocks.source import Blocks, is_in_blocks
+from .._blocks.tallies import tallies_in_blocks
 from .._input.cells import as_table
 from .._input.naming import positions_of
 from .._input.reading import Reading, learn_reading, tallies_of, without_doubted

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._blocks.automatic import fit_automatic
+from .._blocks.fitting import fit_automatic
 from .._blocks.source import as_blocks
 from .._core import Explainer, MixtureScorer, fit_robust
 from .._describing.view import Features, features_of

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._blocks.fitting import fit_trimmed
 from .._blocks.source import as_blocks
-from .._blocks.trimmed import fit_trimmed
 from .._core import Explainer, Scorer, check_tclust, trimmed_weight
 from .._input.options import for_core
 from .._input.rows import column_names, naming_gaps

@@ -3,25 +3,30 @@
 use rayon::prelude::*;
 
 use super::view::View;
-use crate::automatic::density::{FIXED, Setting, weighted_subset};
-use crate::automatic::tclust::{Scatters, Trial, nearest};
+use crate::automatic::density::{FIXED_SEED, Settings, weighted_subset};
+use crate::automatic::short_fit::{Scatters, ShortFit, nearest};
 use crate::kernel::{Blocks, Label};
 use crate::random::{Draw, Purpose, Seed};
 use crate::runtime::Stage;
 
+/// The members of the ensemble, from the strictest restriction to the loosest. Each errs in its own way, so what they
+/// all find is likely to be real.
 const MODELS: [Scatters; 5] =
     [Scatters::Spherical, Scatters::Common, Scatters::Bounded(4.0), Scatters::Bounded(32.0), Scatters::Bounded(256.0)];
 /// Beyond this number of clusters the ensemble tries only those around the density's own.
 pub const MOST_COUNT: usize = 10;
 /// Each fit draws its own share of the rows, so that the fits do not agree on what is only chance in a small table.
 const SHARE: f64 = 0.7;
-/// It draws no more than this many, or the next many for each cluster if that is more.
+/// It draws no more than this many rows, to save time.
 const MOST_ROWS: usize = 700;
+/// With many clusters, that limit rises to this many rows for each.
 const ROWS_A_CLUSTER: usize = 30;
-/// The searches are short. That of k-means is cheap enough to make relocation moves too.
+/// Each fit has this many random starts.
 const STARTS: usize = 8;
-const K_MEANS_MOVES_A_CLUSTER: usize = 2;
+/// Its runs make at most this many concentration steps.
 const STEPS: usize = 30;
+/// K-means is cheap enough to make relocation moves too: this many for each cluster.
+const K_MEANS_MOVES_A_CLUSTER: usize = 2;
 
 /// The ensemble's partitions of a view's rows into `k` clusters.
 pub struct Partitions {
@@ -31,11 +36,11 @@ pub struct Partitions {
 }
 
 /// Fits every model with each of `counts` clusters. What one count gives does not depend on the others.
-pub fn partitions(view: &View, counts: &[usize], setting: Setting) -> Vec<Partitions> {
-    setting.context.begin(Stage::Ensemble, counts.len() * MODELS.len());
+pub fn partitions(view: &View, counts: &[usize], settings: Settings) -> Vec<Partitions> {
+    settings.context.begin(Stage::Ensemble, counts.len() * MODELS.len());
     let fit = |k: usize, model: usize| {
-        let labels = member(&view.data, k, MODELS[model], seed_of(k, model), setting);
-        setting.context.advance(1);
+        let labels = member(&view.data, k, MODELS[model], seed_of(k, model), settings);
+        settings.context.advance(1);
         labels
     };
     let fit_all = |&k: &usize| {
@@ -46,7 +51,7 @@ pub fn partitions(view: &View, counts: &[usize], setting: Setting) -> Vec<Partit
 }
 
 pub(super) fn seed_of(k: usize, model: usize) -> Seed {
-    FIXED.child(Purpose::Cell, k).child(Purpose::Cell, model)
+    FIXED_SEED.child(Purpose::Cell, k).child(Purpose::Cell, model)
 }
 
 /// The rows, out of `n`, that one fit of `k` clusters sees.
@@ -56,10 +61,16 @@ pub(super) fn drawn_rows(n: usize, k: usize, seed: Seed) -> Vec<usize> {
 }
 
 /// One fit of the ensemble: each row's nearest cluster, after a short search on some of the rows.
-pub(super) fn member(data: &Blocks, k: usize, scatters: Scatters, seed: Seed, setting: Setting) -> Option<Vec<Label>> {
-    let (alpha, context) = (setting.thresholds.trimming, setting.context);
+pub(super) fn member(
+    data: &Blocks,
+    k: usize,
+    scatters: Scatters,
+    seed: Seed,
+    settings: Settings,
+) -> Option<Vec<Label>> {
+    let (alpha, context) = (settings.thresholds.trimming, settings.context);
     let moves = if scatters == Scatters::Spherical { k * K_MEANS_MOVES_A_CLUSTER } else { 0 };
-    let trial = Trial { k, alpha, scatters, equal_weights: false, starts: STARTS, moves, steps: STEPS };
-    let run = trial.run(&weighted_subset(data, &drawn_rows(data.n(), k, seed)), &[], seed, context)?;
+    let attempt = ShortFit { k, alpha, scatters, equal_weights: false, starts: STARTS, moves, steps: STEPS };
+    let run = attempt.run(&weighted_subset(data, &drawn_rows(data.n(), k, seed)), &[], seed, context)?;
     Some(nearest(context.cpu(), data, &run.estimate.clusters).0[..data.n()].to_vec())
 }

@@ -6,11 +6,13 @@ use crate::kernel::{Blocks, Label, exp_of_negative};
 
 /// Standard scores are clipped here, so that no class is spent on a few far rows.
 pub const CLIP: f64 = 4.0;
-/// A class's variances are drawn toward the pooled ones as by this many rows, and have at least the second value.
+/// A class's variances are drawn toward the pooled ones, as if it had this many more rows with those.
 const PRIOR_ROWS: f64 = 5.0;
+/// This much is added to each variance, so that no class can collapse on tied values.
 const LEAST_VARIANCE: f64 = 1e-4;
-/// EM ends after this many steps, or when a step gains less than this much log likelihood a row.
+/// EM makes at most this many steps.
 const MOST_STEPS: usize = 40;
+/// It ends sooner once a step gains less than this much log likelihood for each row.
 const TOLERANCE: f64 = 1e-4;
 
 /// Whether the classes have variances of their own.

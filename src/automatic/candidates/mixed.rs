@@ -7,19 +7,22 @@ use super::ensemble::{MOST_COUNT, Partitions, drawn_rows, member, seed_of};
 use super::latent::{CLIP, Classes, Mixed, Variances};
 use crate::automatic::axes::{centre, leading_axes};
 use crate::automatic::categories::Coded;
-use crate::automatic::density::Setting;
-use crate::automatic::tclust::Scatters;
+use crate::automatic::density::Settings;
+use crate::automatic::short_fit::Scatters;
 use crate::kernel::{Blocks, Label};
 use crate::random::{Draw, Purpose};
 use crate::runtime::Stage;
 
-/// The principal components that k-means sees.
+/// The first member of the ensemble is k-means on this many principal components.
 const COMPONENTS: usize = 20;
-/// These see only as many components as there are clusters. In more, they would find a cluster in every common value.
+/// The next members see only as many principal components as there are clusters. In more, they would make a cluster of
+/// every common value of a category.
 const ON_FEW_COMPONENTS: [Scatters; 3] = [Scatters::Spherical, Scatters::Common, Scatters::Bounded(4.0)];
-/// The first fits of each number of clusters, which are those of the principal components.
+/// The number of members that see principal components.
 const GEOMETRIC_FITS: usize = 1 + ON_FEW_COMPONENTS.len();
+/// The last members are latent class models, which see the columns themselves.
 const LATENT_CLASSES: [Variances; 2] = [Variances::Own, Variances::Common];
+/// Each of those is the best of this many random starts.
 const RANDOM_STARTS: usize = 4;
 
 /// The principal components of the standard scores and of the indicators of the values. Each category's indicators
@@ -56,13 +59,13 @@ pub struct MixedFits {
 }
 
 /// Fits every model with each of `counts` clusters. What one count gives does not depend on the others.
-pub fn mixed_partitions(embedded: &Blocks, rows: &Mixed, counts: &[usize], setting: Setting) -> Vec<MixedFits> {
-    setting.context.begin(Stage::Ensemble, counts.len());
+pub fn mixed_partitions(embedded: &Blocks, rows: &Mixed, counts: &[usize], settings: Settings) -> Vec<MixedFits> {
+    settings.context.begin(Stage::Ensemble, counts.len());
     let fit_all = |&k: &usize| {
         let few = embedded.map_columns(&(0..k.min(embedded.p())).collect::<Vec<_>>(), |_, z| z);
         let fit = |model: usize| match (model.checked_sub(1), model.checked_sub(GEOMETRIC_FITS)) {
-            (None, _) => member(embedded, k, Scatters::Spherical, seed_of(k, model), setting),
-            (Some(at), None) => member(&few, k, ON_FEW_COMPONENTS[at], seed_of(k, model), setting),
+            (None, _) => member(embedded, k, Scatters::Spherical, seed_of(k, model), settings),
+            (Some(at), None) => member(&few, k, ON_FEW_COMPONENTS[at], seed_of(k, model), settings),
             (_, Some(at)) => {
                 let (drawn, mut stream) =
                     (drawn_rows(rows.n(), k, seed_of(k, model)), seed_of(k, model).stream(Purpose::Start, 0));
@@ -71,29 +74,34 @@ pub fn mixed_partitions(embedded: &Blocks, rows: &Mixed, counts: &[usize], setti
                 Some(rows.fit(&drawn, &starts, k, LATENT_CLASSES[at])?.labels)
             }
         };
-        setting.context.cpu().check().ok()?;
+        settings.context.cpu().check().ok()?;
         // A fit that fails, as on rows that are all alike, agrees with no other.
         let or_whole = |model: usize| fit(model).unwrap_or_else(|| vec![0; rows.n()]);
         let labels: Vec<_> =
             (0..GEOMETRIC_FITS + LATENT_CLASSES.len()).into_par_iter().with_max_len(1).map(or_whole).collect();
         let starts = [0, 1, GEOMETRIC_FITS].map(|model| labels[model].clone());
         let classes = rows.fit(&(0..rows.n()).collect::<Vec<_>>(), &starts, k, Variances::Own)?;
-        setting.context.advance(1);
+        settings.context.advance(1);
         Some(MixedFits { ensemble: Partitions { k, labels }, classes })
     };
     counts.par_iter().with_max_len(1).filter_map(fit_all).collect()
 }
 
-/// The fits for 2 to [`MOST_COUNT`] clusters, and then for more while the latent classes' criterion rises, up to `most`.
-/// Returns too the number at which that criterion is best.
-pub fn searched_partitions(embedded: &Blocks, rows: &Mixed, most: usize, setting: Setting) -> (Vec<MixedFits>, usize) {
-    let mut all = mixed_partitions(embedded, rows, &(2..=most.min(MOST_COUNT)).collect::<Vec<_>>(), setting);
+/// The fits for 2 to [`MOST_COUNT`] clusters, and then for more while the latent classes' criterion rises, up to
+/// `most`. Returns too the number at which that criterion is best.
+pub fn searched_partitions(
+    embedded: &Blocks,
+    rows: &Mixed,
+    most: usize,
+    settings: Settings,
+) -> (Vec<MixedFits>, usize) {
+    let mut all = mixed_partitions(embedded, rows, &(2..=most.min(MOST_COUNT)).collect::<Vec<_>>(), settings);
     loop {
         let best = all.iter().max_by(|a, b| rows.criterion(&a.classes).total_cmp(&rows.criterion(&b.classes)));
         let (best, last) = (best.map_or(1, |own| own.ensemble.k), all.last().map_or(most, |own| own.ensemble.k));
         // EM may miss the optimum for one number, so the criterion has to fall twice.
         let further = (best + 1 >= last)
-            .then(|| mixed_partitions(embedded, rows, &(last + 1..=most.min(last + 2)).collect::<Vec<_>>(), setting));
+            .then(|| mixed_partitions(embedded, rows, &(last + 1..=most.min(last + 2)).collect::<Vec<_>>(), settings));
         match further.filter(|further| !further.is_empty()) {
             Some(further) => all.extend(further),
             None => return (all, best),

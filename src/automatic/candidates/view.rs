@@ -18,7 +18,8 @@ pub struct View {
 }
 
 impl View {
-    /// The mixture tells which rows are outliers and fills in the missing values, so that no fit of the ensemble has to.
+    /// The mixture tells which rows are outliers and fills in the missing values, so that no fit of the ensemble has
+    /// to.
     ///
     /// The principal components of a wide table keep their variances, since the first ones tell most. `deviations` has
     /// those of the leading columns, and any others are dropped.

@@ -15,7 +15,7 @@ const MOST_PARTNERS: usize = 200;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Screened {
     /// It goes with some other column.
-    Telling,
+    Informative,
     /// It goes with no other column.
     Unrelated,
     /// It follows from another category, and so adds nothing to it.
@@ -23,7 +23,8 @@ pub enum Screened {
 }
 
 /// Screens the `categories` against each other and against the quartiles of the `measurements`. Two columns go together
-/// if the p-value of their independence is below `level`. Returns too whether each measurement goes with a telling category.
+/// if the p-value of their independence is below `level`. Returns too whether each measurement goes with an informative
+/// category.
 pub fn screen(categories: &[Coded], measurements: &[Coded], level: f64) -> (Vec<Screened>, Vec<bool>) {
     let m = categories.len();
     // The partners are the nearest columns on either side, so that two columns are each other's or not at all.
@@ -56,14 +57,14 @@ pub fn screen(categories: &[Coded], measurements: &[Coded], level: f64) -> (Vec<
         if own.is_copy || own.finer.iter().any(|&finer| all[finer].is_related) {
             Screened::Redundant
         } else if own.is_related {
-            Screened::Telling
+            Screened::Informative
         } else {
             Screened::Unrelated
         }
     };
     let mut is_anchored = vec![false; measurements.len()];
-    let telling = all.iter().filter(|own| verdict(own) == Screened::Telling);
-    telling.flat_map(|own| &own.measurements).for_each(|&at| is_anchored[at] = true);
+    let informative = all.iter().filter(|own| verdict(own) == Screened::Informative);
+    informative.flat_map(|own| &own.measurements).for_each(|&at| is_anchored[at] = true);
     (all.iter().map(verdict).collect(), is_anchored)
 }
 

@@ -18,6 +18,7 @@ pub fn smoothed<'a>(
 
 /// A category that takes part in a model.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
 pub struct Category {
     /// Its column in the table.
     pub column: usize,

@@ -50,6 +50,6 @@ fn copies_and_coarser_versions_are_redundant_and_do_not_make_each_other_telling(
     let related = changed(&first, &|row, code| if row % 3 == 0 { noise.codes[row] } else { code });
     let (coarser, lone_copy) = (changed(&first, &|_, code| code / 2), changed(&lone, &|_, code| 2 - code));
     let (verdicts, anchored) = screen(&[first, coarser, lone, lone_copy], &[related, random(400, 4, 1.0, 3)], 4e-4);
-    assert_eq!(verdicts, [Screened::Telling, Screened::Redundant, Screened::Unrelated, Screened::Redundant]);
+    assert_eq!(verdicts, [Screened::Informative, Screened::Redundant, Screened::Unrelated, Screened::Redundant]);
     assert_eq!(anchored, [true, false]);
 }

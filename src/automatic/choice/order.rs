@@ -1,6 +1,6 @@
 //! The order in which the answers are offered.
 
-/// A candidate's evidence lies at least this far below that of the one before it.
+/// Users sort candidates by their evidence, so each one's lies at least this far below that of the one before it.
 const LEAST_STEP: f64 = 1e-3;
 
 /// An answer with `k` clusters. Its `score` and its `prospects` are those of its proposal.
@@ -15,8 +15,8 @@ pub struct Offer<'a, T> {
 ///
 /// A user who is not content with the best answer wants a different one, and not nearly the same again. So the second
 /// and the third are those that add most to the index that the best of the three can expect. One of them is coarser
-/// than the first and one finer, if there are such. The others follow by their scores, and lose what it takes to stand
-/// behind those.
+/// than the first and one finer, if there are such. The others follow by their scores. Where one scores higher than an
+/// offer before it, its evidence is lowered to just below that one's.
 pub fn in_order<T>(mut offers: Vec<Offer<T>>) -> Vec<(f64, T)> {
     offers.sort_by(|a, b| b.score.total_cmp(&a.score));
     let Some(&Offer { k, score: best, .. }) = offers.first() else { return Vec::new() };

@@ -22,6 +22,8 @@ pub struct Proposal {
     pub cuts: bool,
     /// For each cluster, how well the other models find it again.
     pub agreement: Vec<f64>,
+    /// At first its merit. Once all proposals have been compared, the adjusted Rand index that it can expect with the
+    /// truth.
     pub score: f64,
     /// For each partition that may be the true one, its probability times its adjusted Rand index with this one.
     pub prospects: Vec<f64>,
@@ -36,9 +38,10 @@ impl Proposal {
 
     /// A proposal whose score is its merit; `None` if it has an empty cluster.
     ///
-    /// The merit is the mean adjusted Rand index with the `ensemble`'s fits, but for the `source` that it stems from,
-    /// plus a multiple of that with the density's own clusters, both of which `vote` gives. The first finds groups that
-    /// overlap or are skewed. The second speaks for many or tight clusters, of which the first takes too coarse a view.
+    /// The merit has two terms. The first is the mean adjusted Rand index with the `ensemble`'s fits, leaving out the
+    /// `source` fit that the labels stem from. It finds groups that overlap or are skewed, but takes too coarse a view
+    /// of many or tight clusters. So the second is the index with the density's own clusters, times a weight. `vote`
+    /// has those clusters and that weight.
     fn with_merit(
         labels: Vec<Label>,
         grouping: Grouping,
@@ -140,8 +143,8 @@ fn best_of(
     least_size: f64,
     thresholds: &Thresholds,
 ) -> Vec<Proposal> {
-    // Beyond its usual range, the ensemble tries only the density's number of clusters and the two next to it. Those two
-    // are there to be offered. They are nearly the same partition, and as truths they would count it three times.
+    // Beyond its usual range, the ensemble tries only the density's number of clusters and the two next to it. Those
+    // two are there to be offered. They are nearly the same partition, and as truths they would count it three times.
     let may_be_true = |own: &Proposal| own.k <= MOST_COUNT || own.k == own_k;
     let merit = |own: &Proposal| if may_be_true(own) { own.score } else { own.score - 1.0 };
     let highest = pool.iter().map(merit).fold(f64::MIN, f64::max);

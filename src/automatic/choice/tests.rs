@@ -43,11 +43,11 @@ fn shuffled(x: DMatrix<f64>) -> DMatrix<f64> {
 /// The winner's number of clusters, its least agreement, and its strength if the rows are or are not several groups.
 fn winner(k: usize, distance: f64) -> (usize, f64, [Strength; 2]) {
     with_density(&shuffled(groups(600, 4, k, distance, 0)), |table, mixture, merging| {
-        let (view, setting) = (View::new(table, mixture, merging, None), table.setting);
-        let ensemble = partitions(&view, &[2, 3, 4, 5], setting);
-        let proposals = best_proposals(&view, merging, &ensemble, table.least_size(), &setting.thresholds);
+        let (view, settings) = (View::new(table, mixture, merging, None), table.settings);
+        let ensemble = partitions(&view, &[2, 3, 4, 5], settings);
+        let proposals = best_proposals(&view, merging, &ensemble, table.least_size(), &settings.thresholds);
         let best = proposals.iter().max_by(|a, b| a.score.total_cmp(&b.score)).unwrap();
-        let judge = |are_groups| Judge { view: &view, overlaps: Overlaps::new(table, mixture), are_groups, setting };
+        let judge = |are_groups| Judge { view: &view, overlaps: Overlaps::new(table, mixture), are_groups, settings };
         let least_agreement = best.agreement.iter().copied().fold(1.0, f64::min);
         (best.k, least_agreement, [true, false].map(|are_groups| judge(are_groups).strength(best, 0)))
     })
@@ -81,11 +81,11 @@ fn a_coarser_and_a_finer_answer_that_differ_from_the_best_follow_it() {
 #[test]
 fn the_valley_test_raises_few_false_alarms_even_with_many_directions_to_choose_from() {
     let rows: Vec<usize> = (0..80).collect();
-    with_setting(|setting| {
+    with_setting(|settings| {
         // A one-sided test at the level 0.02 has the critical value 2.05.
-        let false_alarms = (0..100).filter(|&seed| depth(&blocks(&normal(80, 15, seed)), &rows, setting) > 2.05);
+        let false_alarms = (0..100).filter(|&seed| depth(&blocks(&normal(80, 15, seed)), &rows, settings) > 2.05);
         assert!(false_alarms.count() <= 2);
-        let real = |seed| depth(&blocks(&shuffled(groups(80, 15, 2, 8.0, seed))), &rows, setting);
+        let real = |seed| depth(&blocks(&shuffled(groups(80, 15, 2, 8.0, seed))), &rows, settings);
         let depths: Vec<f64> = (0..20).map(real).collect();
         assert!(depths.iter().all(|&depth| depth > 2.05), "{depths:?}");
     });

@@ -1,26 +1,27 @@
 //! Whether there is a valley between clusters, tested on rows that had no part in choosing where to look.
 
-use crate::automatic::density::{FIXED, Setting, dot, samples_of, solve, weighted_subset};
-use crate::automatic::tclust::{Scatters, Trial};
+use crate::automatic::density::{FIXED_SEED, Settings, dot, solve, statistics_of, weighted_subset};
+use crate::automatic::short_fit::{Scatters, ShortFit};
 use crate::kernel::{Blocks, ChiSquare, Label, TRIMMED};
 
+/// The random starts, and the most steps, of the fits that choose the direction in which to look.
 const STARTS: usize = 8;
 const STEPS: usize = 20;
 /// More rows than this add time and no power that is needed.
 const MOST_ROWS: usize = 2000;
 
-/// Whether some two neighbouring clusters of a partition have a significant valley between them. Neighbours are those that the
-/// shortest tree through the clusters' means joins, so that no third cluster lies between them.
-pub fn has_valley(data: &Blocks, labels: &[Label], k: usize, setting: Setting) -> bool {
+/// Whether some two neighbouring clusters of a partition have a significant valley between them. Neighbours are those
+/// that the shortest tree through the clusters' means joins, so that no third cluster lies between them.
+pub fn has_valley(data: &Blocks, labels: &[Label], k: usize, settings: Settings) -> bool {
     let mut padded = labels.to_vec();
     padded.resize(data.padded(), TRIMMED);
     let means: Vec<Vec<f64>> =
-        samples_of(setting.context.cpu(), data, &padded, k).into_iter().map(|sample| sample.mean).collect();
+        statistics_of(settings.context.cpu(), data, &padded, k).into_iter().map(|component| component.mean).collect();
     // The test is one-sided, and its level is shared among the pairs.
-    let critical = ChiSquare(1).above(2.0 * setting.thresholds.test_level / (k - 1) as f64).sqrt();
+    let critical = ChiSquare(1).above(2.0 * settings.thresholds.test_level / (k - 1) as f64).sqrt();
     spanning_tree(&means).into_iter().any(|pair| {
         let rows = (0..labels.len()).filter(|&row| pair.contains(&usize::from(labels[row])));
-        depth(data, &rows.take(MOST_ROWS).collect::<Vec<_>>(), setting) > critical
+        depth(data, &rows.take(MOST_ROWS).collect::<Vec<_>>(), settings) > critical
     })
 }
 
@@ -43,12 +44,12 @@ fn spanning_tree(places: &[Vec<f64>]) -> Vec<[usize; 2]> {
 ///
 /// Each half of the rows is split in two afresh, and the other half is counted in three equally wide windows: at the
 /// two means and between them. With one mode, the middle window expects at least as many as one of the others.
-pub(super) fn depth(data: &Blocks, rows: &[usize], setting: Setting) -> f64 {
+pub(super) fn depth(data: &Blocks, rows: &[usize], settings: Settings) -> f64 {
     let halves =
         [0, 1].map(|half| weighted_subset(data, &rows.iter().copied().skip(half).step_by(2).collect::<Vec<_>>()));
     let (mut peak, mut middle) = (0.0, 0.0);
     for (chooser, counted) in [(&halves[0], &halves[1]), (&halves[1], &halves[0])] {
-        let Some(line) = best_line(chooser, setting) else { return 0.0 };
+        let Some(line) = best_line(chooser, settings) else { return 0.0 };
         let [first, between, second] = line.counts(counted);
         (peak, middle) = (peak + first.min(second), middle + between);
     }
@@ -80,10 +81,11 @@ impl Line {
 }
 
 /// Of the splits by k-means and with a common scatter, the discriminant with the deeper valley in these rows.
-fn best_line(data: &Blocks, setting: Setting) -> Option<Line> {
+fn best_line(data: &Blocks, settings: Settings) -> Option<Line> {
     let fit = |scatters: Scatters, given: &[&[Label]]| {
-        let trial = Trial { k: 2, alpha: 0.0, scatters, equal_weights: false, starts: STARTS, moves: 0, steps: STEPS };
-        trial.run(data, given, FIXED, setting.context).filter(|run| run.estimate.clusters.k() == 2)
+        let attempt =
+            ShortFit { k: 2, alpha: 0.0, scatters, equal_weights: false, starts: STARTS, moves: 0, steps: STEPS };
+        attempt.run(data, given, FIXED_SEED, settings.context).filter(|run| run.estimate.clusters.k() == 2)
     };
     let k_means = fit(Scatters::Spherical, &[])?;
     let common = fit(Scatters::Common, &[&k_means.labels]);

@@ -11,7 +11,8 @@ use crate::kernel::{Blocks, Lines};
 /// each column by itself, for rows with one wild cell.
 pub const BACKGROUNDS: usize = 3;
 
-/// The Cauchy densities' scale, in spreads: wide enough to leave the clusters' own ground to the clusters.
+/// The scale of the Cauchy densities, in spreads. They are wide enough to be lower than the components wherever those
+/// have rows.
 const WIDTH: f64 = 0.75;
 
 /// The box around a constant column still has this width.

@@ -4,25 +4,26 @@ use rand_distr::{Distribution, StandardNormal};
 
 use super::matrices::{dot, whitened};
 use super::mixture::Mixture;
-use super::prior::Sample;
-use super::table::{FIXED, Table};
+use super::prior::Statistics;
+use super::table::{FIXED_SEED, Table};
 use crate::data::{guess_clusters, spreads};
 use crate::kernel::{Blocks, Clusters, Cpu, Density, Kept, Label, Moments, completed, triangle};
 use crate::options::Scale;
 use crate::random::{Draw, Purpose};
 
-/// The EM steps that describe labelled rows end at this many, or when no variance changes by this share.
+/// With missing values, the statistics of labelled rows take EM steps, and at most this many.
 const MOST_STEPS: usize = 50;
+/// The steps end sooner once no variance changes by as much as this share.
 const SETTLED: f64 = 1e-4;
 
 /// The rows with each missing value drawn from the mixture, given the row's other cells. Conditional means would make
 /// each component look tighter than it is.
 pub fn completed_rows(table: &Table, mixture: &Mixture) -> Blocks {
     let (data, components) = (&table.data, &mixture.components);
-    if data.gaps().is_none() {
+    if data.missing_cells().is_none() {
         return data.clone();
     }
-    let (posteriors, mut stream) = (mixture.posteriors(table), FIXED.stream(Purpose::Gaps, 0));
+    let (posteriors, mut stream) = (mixture.posteriors(table), FIXED_SEED.stream(Purpose::Completion, 0));
     let labels: Vec<Label> =
         (0..data.n()).map(|row| stream.weighted(posteriors.iter().map(|all| all[row])) as Label).collect();
     // If `e` is drawn from the component about 0, then `e` plus the completion of `x - e` is such a draw.
@@ -42,29 +43,30 @@ pub fn completed_rows(table: &Table, mixture: &Mixture) -> Blocks {
         e.iter_mut().zip(filled.row(row).zip(noise.row(row))).for_each(|(sum, (x, e))| *sum = x + e);
         filled.set_row(row, e.iter().copied());
     }
-    filled.without_gaps().with_weights_of(data)
+    filled.assume_complete().with_weights_of(data)
 }
 
-/// The rows of each of `k` labels. Gaps are made up for by EM, with each label's rows taken for normal.
-pub fn samples_of(cpu: Cpu, data: &Blocks, labels: &[Label], k: usize) -> Vec<Sample> {
+/// The size, mean and sum of products of the rows with each of `k` labels. Missing values are made up for by EM, with
+/// each label's rows taken for normal.
+pub fn statistics_of(cpu: Cpu, data: &Blocks, labels: &[Label], k: usize) -> Vec<Statistics> {
     if data.p() == 0 {
         let size = |j: usize| {
             (0..data.n()).filter(|&row| usize::from(labels[row]) == j).fold(0.0, |sum, row| sum + data.weight(row))
         };
-        return (0..k).map(|j| Sample { size: size(j), mean: Vec::new(), products: Vec::new() }).collect();
+        return (0..k).map(|j| Statistics { size: size(j), mean: Vec::new(), products: Vec::new() }).collect();
     }
     let (p, mut moments, mut clusters) =
         (data.p(), Moments::new(Density::Largest, k, data), Clusters::new(Density::Largest, k, data.p()));
     let (mut sizes, mut scatters) = (vec![0.0; k], vec![0.0; k * triangle(p)]);
     let diagonal = || (0..k).flat_map(|j| (0..p).map(move |c| j * triangle(p) + triangle(c) + c));
-    if data.gaps().is_some() {
+    if data.missing_cells().is_some() {
         guess_clusters(data, labels, &vec![true; k], &spreads(data, Scale::Mad), &mut clusters);
     }
     let (first, mut regular) = (clusters.whitening.clone(), scatters.clone());
     for _ in 0..MOST_STEPS {
         moments.of_partition(cpu, Kept::whole(data, labels), &clusters, &mut Vec::new());
         moments.write(&mut sizes, &mut clusters.means, &mut scatters);
-        if data.gaps().is_none() || cpu.stopped() {
+        if data.missing_cells().is_none() || cpu.stopped() {
             break;
         }
         // The squares of one more row keep a small or flat cluster regular.
@@ -81,7 +83,7 @@ pub fn samples_of(cpu: Cpu, data: &Blocks, labels: &[Label], k: usize) -> Vec<Sa
     let clusters = sizes.into_iter().zip(clusters.means.chunks_exact(p)).zip(scatters.chunks_exact(triangle(p)));
     clusters
         .map(|((size, mean), scatter)| {
-            Sample { size: 1.0, mean: mean.to_vec(), products: scatter.to_vec() }.scaled(size)
+            Statistics { size: 1.0, mean: mean.to_vec(), products: scatter.to_vec() }.scaled(size)
         })
         .collect()
 }

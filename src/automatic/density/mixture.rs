@@ -4,40 +4,44 @@ use libm::lgamma;
 
 use super::background::BACKGROUNDS;
 use super::matrices::{dot, entries, trace_form, whiten};
-use super::prior::{Prior, Sample, Shrunk, log_determinant};
+use super::prior::{Prior, Shrunk, Statistics, log_determinant};
 use super::table::Table;
 use crate::kernel::{Clusters, Density, Expectation, Label, Students, TRIMMED, log_constant, triangle};
 
-/// The degrees of freedom with which EM begins, and the most, which are as good as normal.
-const FIRST_FREEDOM: f64 = 20.0;
-const MOST_FREEDOM: f64 = 200.0;
+/// EM begins with these degrees of freedom, which give slightly heavy tails.
+const FIRST_DEGREES_OF_FREEDOM: f64 = 20.0;
+/// They grow no further than this, where a t distribution is as good as normal.
+const MOST_DEGREES_OF_FREEDOM: f64 = 200.0;
 /// A component with less than two rows has no scatter, and is dropped unless it is the largest.
 const LEAST_MASS: f64 = 1.5;
-/// A background keeps this mass in rows, so that it can come back, and far new rows are outliers.
+/// Each background keeps at least this fraction of one row. With a weight of 0 it could never take rows again, and no
+/// new row could be an outlier however far out it lay.
 const LEAST_BACKGROUND: f64 = 0.05;
-/// Outliers are a minority.
+/// The backgrounds together have at most this weight, since outliers are a minority.
 const MOST_BACKGROUND: f64 = 0.5;
-/// The Dirichlet prior of the weights, under which a component of a few rows is unlikely.
+/// The parameter of the symmetric Dirichlet prior of the components' weights. Above 1, it makes a component of a few
+/// rows unlikely.
 const EVENNESS: f64 = 4.0;
 
-/// The prior is chosen anew after this many steps.
+/// The strength of the scatter matrices' prior is chosen anew once in this many EM steps, since that is costly.
 const STEPS_A_TUNING: usize = 8;
-/// EM has converged when a step changes the log likelihood by less than this much, plus the next for each row.
+/// EM has converged when a step changes the log likelihood by less than a tolerance. This is its fixed part.
 const TOLERANCE: f64 = 0.02;
+/// The tolerance grows by this much for each row.
 const TOLERANCE_A_ROW: f64 = 1e-4;
 /// The most EM steps of a mixture that is to converge.
 pub const STEPS_TO_CONVERGE: usize = 100;
 
 #[derive(Clone)]
 pub struct Mixture {
-    /// Each component's rows, as the last expectation step shared them out.
-    pub samples: Vec<Sample>,
+    /// The size, mean and sum of products of each component's rows, as the last expectation step shared them out.
+    pub statistics: Vec<Statistics>,
     /// Each component's number in the start that it came from, which may have had more components.
     pub origins: Vec<usize>,
-    /// The rows of each background.
-    pub strays: [f64; BACKGROUNDS],
+    /// The expected number of rows in each background.
+    pub background_rows: [f64; BACKGROUNDS],
     /// The components' degrees of freedom.
-    pub freedom: f64,
+    pub degrees_of_freedom: f64,
     pub shrunk: Shrunk,
     pub components: Clusters,
     /// The backgrounds' log weights. With the components' weights they sum to 1.
@@ -50,26 +54,26 @@ pub struct Mixture {
 }
 
 impl Mixture {
-    /// A start for EM from these components, with `strays` rows in the background.
-    pub fn new(table: &Table, samples: Vec<Sample>, strays: f64) -> Self {
+    /// A start for EM from these components, with `background_rows` in the background.
+    pub fn new(table: &Table, statistics: Vec<Statistics>, background_rows: f64) -> Self {
         let p = table.data.p();
         let blank = Self {
-            samples: Vec::new(),
+            statistics: Vec::new(),
             origins: Vec::new(),
-            strays: [LEAST_BACKGROUND; BACKGROUNDS],
-            freedom: FIRST_FREEDOM,
+            background_rows: [LEAST_BACKGROUND; BACKGROUNDS],
+            degrees_of_freedom: FIRST_DEGREES_OF_FREEDOM,
             shrunk: Shrunk { metric: entries(p).map(|(i, c)| f64::from(i == c)).collect(), ..Shrunk::default() },
             components: Clusters::new(Density::Mixture, 0, p),
             log_weights: [0.0; BACKGROUNDS],
             evidence: f64::NEG_INFINITY,
             converged: false,
-            prior: Prior::new(table.setting.thresholds.diffuse_ratio),
+            prior: Prior::new(table.settings.thresholds.diffuse_ratio),
         };
-        blank.with(samples, strays)
+        blank.with(statistics, background_rows)
     }
 
     pub fn k(&self) -> usize {
-        self.samples.len()
+        self.statistics.len()
     }
 
     pub fn scatter(&self, j: usize) -> &[f64] {
@@ -83,27 +87,40 @@ impl Mixture {
         whiten(self.components.whitening(from), &means.map(|(b, a)| b - a).collect::<Vec<_>>()).map(|z| z * z).sum()
     }
 
-    /// A start with other components. Its background has at least `strays` rows, shared evenly.
-    pub fn with(&self, samples: Vec<Sample>, strays: f64) -> Self {
-        let strays = self.strays.map(|own| own.max(strays / BACKGROUNDS as f64));
-        Self { origins: (0..samples.len()).collect(), samples, strays, evidence: f64::NEG_INFINITY, ..self.clone() }
+    /// A start with other components. Its background has at least `background_rows`, shared evenly.
+    pub fn with(&self, statistics: Vec<Statistics>, background_rows: f64) -> Self {
+        let background_rows = self.background_rows.map(|own| own.max(background_rows / BACKGROUNDS as f64));
+        Self {
+            origins: (0..statistics.len()).collect(),
+            statistics,
+            background_rows,
+            evidence: f64::NEG_INFINITY,
+            ..self.clone()
+        }
     }
 
     /// The same parameters as a start on `factor` times as many rows.
     pub fn scaled(&self, factor: f64) -> Self {
-        let samples = self.samples.iter().map(|sample| sample.clone().scaled(factor)).collect();
-        Self { strays: self.strays.map(|strays| strays * factor), ..self.with(samples, 0.0) }
+        let statistics = self.statistics.iter().map(|component| component.clone().scaled(factor)).collect();
+        Self {
+            background_rows: self.background_rows.map(|background_rows| background_rows * factor),
+            ..self.with(statistics, 0.0)
+        }
     }
 
     /// A start with this mixture's tails and background, whose components have the columns of `table`.
-    pub fn widened(&self, table: &Table, samples: Vec<Sample>) -> Self {
-        Self { freedom: self.freedom, strays: self.strays, ..Self::new(table, samples, 0.0) }
+    pub fn widened(&self, table: &Table, statistics: Vec<Statistics>) -> Self {
+        Self {
+            degrees_of_freedom: self.degrees_of_freedom,
+            background_rows: self.background_rows,
+            ..Self::new(table, statistics, 0.0)
+        }
     }
 
     fn students<'a>(&'a self, table: &'a Table) -> Students<'a> {
         Students {
             components: &self.components,
-            freedom: self.freedom,
+            degrees_of_freedom: self.degrees_of_freedom,
             log_weights: &self.log_weights,
             densities: &table.densities,
         }
@@ -147,11 +164,11 @@ impl Mixture {
         let mut before = f64::NEG_INFINITY;
         for step in 1..=steps {
             self.drop_empty_components();
-            if self.samples.is_empty() || cpu.stopped() {
+            if self.statistics.is_empty() || cpu.stopped() {
                 return None;
             }
             if step % STEPS_A_TUNING == 2 {
-                self.prior = self.prior.tuned(cpu, &self.samples, &self.shrunk.metric);
+                self.prior = self.prior.tuned(cpu, &self.statistics, &self.shrunk.metric);
             }
             self.maximise(table);
             let expectation = self.students(table).expect(cpu, &table.data);
@@ -161,100 +178,108 @@ impl Mixture {
                 break;
             }
             before = expectation.likelihood;
-            self.absorb(&expectation, table.setting.thresholds.least_freedom);
+            self.absorb(&expectation, table.settings.thresholds.least_degrees_of_freedom);
         }
         self.evidence.is_finite().then_some(self)
     }
 
-    /// Estimates the parameters from the samples as they stand, so that no row changes its component.
+    /// Estimates the parameters from the statistics as they stand, so that no row changes its component.
     pub fn estimated(mut self, table: &Table) -> Option<Self> {
         self.drop_empty_components();
-        self.samples.first()?;
+        self.statistics.first()?;
         self.maximise(table);
-        self.prior = self.prior.tuned(table.cpu(), &self.samples, &self.shrunk.metric);
+        self.prior = self.prior.tuned(table.cpu(), &self.statistics, &self.shrunk.metric);
         self.refined(table, 1)
     }
 
-    /// The evidence of these samples if every row's component were certain, up to a constant.
-    pub(super) fn hard_evidence(&self, table: &Table, samples: &[Sample]) -> f64 {
-        let shrunk = self.prior.shrink(table.cpu(), samples, &self.shrunk.metric);
-        shrunk.marginal + samples.iter().map(|sample| lgamma(sample.size + 1.0)).sum::<f64>()
+    /// The evidence of these statistics if every row's component were certain, up to a constant.
+    pub(super) fn hard_evidence(&self, table: &Table, statistics: &[Statistics]) -> f64 {
+        let shrunk = self.prior.shrink(table.cpu(), statistics, &self.shrunk.metric);
+        shrunk.marginal + statistics.iter().map(|component| lgamma(component.size + 1.0)).sum::<f64>()
     }
 
     fn drop_empty_components(&mut self) {
-        let least = self.samples.iter().map(|sample| sample.size).fold(f64::MIN_POSITIVE, f64::max).min(LEAST_MASS);
-        let mut sizes = self.samples.iter().map(|sample| sample.size);
+        let least =
+            self.statistics.iter().map(|component| component.size).fold(f64::MIN_POSITIVE, f64::max).min(LEAST_MASS);
+        let mut sizes = self.statistics.iter().map(|component| component.size);
         self.origins.retain(|_| sizes.next() >= Some(least));
-        self.samples.retain(|sample| sample.size >= least);
+        self.statistics.retain(|component| component.size >= least);
     }
 
-    /// The maximisation step: parameters from the samples.
+    /// The maximisation step: parameters from the statistics.
     fn maximise(&mut self, table: &Table) {
         let (order, p) = (table.data.p(), table.data.p() as f64);
-        self.shrunk = self.prior.shrink(table.cpu(), &self.samples, &self.shrunk.metric);
-        let inside: f64 = self.samples.iter().map(|sample| sample.size).sum();
-        let constant = log_constant(self.freedom, p);
-        let each = self.samples.iter().zip(self.shrunk.whitening.chunks_exact(triangle(order)));
-        let peaks: Vec<f64> =
-            each.map(|(sample, w)| (sample.size / inside).ln() + constant - log_determinant(w, order) / 2.0).collect();
+        self.shrunk = self.prior.shrink(table.cpu(), &self.statistics, &self.shrunk.metric);
+        let inside: f64 = self.statistics.iter().map(|component| component.size).sum();
+        let constant = log_constant(self.degrees_of_freedom, p);
+        let each = self.statistics.iter().zip(self.shrunk.whitening.chunks_exact(triangle(order)));
+        let peaks: Vec<f64> = each
+            .map(|(component, w)| (component.size / inside).ln() + constant - log_determinant(w, order) / 2.0)
+            .collect();
 
-        // Rows that fill their box would otherwise all go to the uniform background. So its log density is kept
-        // below that of a typical row, at the squared distance p, by as much as a normal density falls to its tail.
-        let peak = peaks.iter().zip(&self.samples).map(|(peak, sample)| peak * sample.size).sum::<f64>() / inside;
-        let typical = peak - (self.freedom + p) / 2.0 * (p / self.freedom).ln_1p();
+        // If the rows filled their box evenly, the uniform background would take them all. So its weight is capped. The
+        // ceiling is the density of a typical component at the edge of its tail: its log density at the typical squared
+        // distance p, less what a normal log density loses from there to the tail's distance.
+        let peak =
+            peaks.iter().zip(&self.statistics).map(|(peak, component)| peak * component.size).sum::<f64>() / inside;
+        let typical = peak - (self.degrees_of_freedom + p) / 2.0 * (p / self.degrees_of_freedom).ln_1p();
         let ceiling = typical - (table.tail_distance - p) / 2.0;
         let most = inside * (ceiling - table.background.log_uniform()).exp();
-        self.strays[0] = self.strays[0].min(most.max(f64::MIN_POSITIVE.sqrt()));
+        self.background_rows[0] = self.background_rows[0].min(most.max(f64::MIN_POSITIVE.sqrt()));
 
-        let outside: f64 = self.strays.iter().sum();
+        let outside: f64 = self.background_rows.iter().sum();
         let share = (outside / (inside + outside)).min(MOST_BACKGROUND);
-        self.log_weights = self.strays.map(|strays| (share * strays / outside).ln());
+        self.log_weights = self.background_rows.map(|background_rows| (share * background_rows / outside).ln());
         self.components.offsets = peaks.iter().map(|peak| peak + (-share).ln_1p()).collect();
-        self.components.means = self.samples.iter().flat_map(|sample| &sample.mean).copied().collect();
+        self.components.means = self.statistics.iter().flat_map(|component| &component.mean).copied().collect();
         self.components.whitening.clone_from(&self.shrunk.whitening);
     }
 
-    /// Takes the samples, the backgrounds' rows and the degrees of freedom from an expectation step.
-    fn absorb(&mut self, expectation: &Expectation, least_freedom: f64) {
+    /// Takes the statistics, the backgrounds' rows and the degrees of freedom from an expectation step.
+    fn absorb(&mut self, expectation: &Expectation, least_degrees_of_freedom: f64) {
         let (p, k) = (self.components.p, self.k());
         let mut total_weight = 0.0;
-        for ((sample, moments), &mass) in
-            self.samples.iter_mut().zip(expectation.moments.chunks_exact(triangle(p + 1))).zip(&expectation.masses)
+        for ((component, moments), &mass) in
+            self.statistics.iter_mut().zip(expectation.moments.chunks_exact(triangle(p + 1))).zip(&expectation.masses)
         {
             let (second, first) = moments.split_at(triangle(p));
             let weight = first[p].max(f64::MIN_POSITIVE);
             // Dividing by the weights' sum, and not the mass, speeds EM up (Kent, Tyler and Vardi 1994).
-            for ((product, sum), (i, c)) in sample.products.iter_mut().zip(second).zip(entries(p)) {
+            for ((product, sum), (i, c)) in component.products.iter_mut().zip(second).zip(entries(p)) {
                 *product = (sum - first[i] * first[c] / weight) / weight * mass;
             }
-            sample.mean.iter_mut().zip(first).for_each(|(mean, sum)| *mean += sum / weight);
-            (sample.size, total_weight) = (mass, total_weight + weight);
+            component.mean.iter_mut().zip(first).for_each(|(mean, sum)| *mean += sum / weight);
+            (component.size, total_weight) = (mass, total_weight + weight);
         }
-        self.strays = std::array::from_fn(|b| expectation.masses[k + b].max(LEAST_BACKGROUND));
+        self.background_rows = std::array::from_fn(|b| expectation.masses[k + b].max(LEAST_BACKGROUND));
         let mass: f64 = expectation.masses[..k].iter().sum();
         let [log, square] = expectation.tails.map(|sum| sum / mass);
-        // With fewer rows than a scatter matrix has entries, heavy tails would reward a component for shrinking onto a few.
-        let least = least_freedom * (triangle(p) as f64 / mass).max(1.0);
+        // With fewer rows than a scatter matrix has entries, heavy tails would reward a component for shrinking onto a
+        // few.
+        let least = least_degrees_of_freedom * (triangle(p) as f64 / mass).max(1.0);
         let mut widths: Vec<(f64, f64)> =
-            (0..p).rev().zip(&expectation.by_gaps).map(|(q, own)| (q as f64, own / mass)).collect();
+            (0..p).rev().zip(&expectation.by_missing).map(|(q, own)| (q as f64, own / mass)).collect();
         widths.push((p as f64, 1.0 - widths.iter().map(|(_, share)| share).sum::<f64>()));
-        self.freedom =
-            next_freedom(self.freedom, &widths, log, total_weight / mass, square).max(least).min(MOST_FREEDOM);
+        self.degrees_of_freedom =
+            next_degrees_of_freedom(self.degrees_of_freedom, &widths, log, total_weight / mass, square)
+                .max(least)
+                .min(MOST_DEGREES_OF_FREEDOM);
     }
 
-    /// What the parameters cost: by how much the samples' likelihood exceeds their marginal
+    /// What the parameters cost: by how much the statistics' likelihood exceeds their marginal
     /// likelihood (Cheeseman and Stutz 1996).
     fn penalty(&self, table: &Table) -> f64 {
         let (p, k) = (table.data.p(), self.k() as f64);
-        let total: f64 = self.samples.iter().map(|sample| sample.size).sum();
-        let each = self.samples.iter().zip(self.shrunk.whitening.chunks_exact(triangle(p))).map(|(sample, w)| {
+        let total: f64 = self.statistics.iter().map(|component| component.size).sum();
+        let each = self.statistics.iter().zip(self.shrunk.whitening.chunks_exact(triangle(p))).map(|(component, w)| {
             let log_volume = log_determinant(w, p);
-            let fitted = -(sample.size * log_volume + dot(&trace_form(w, p), &sample.products)) / 2.0;
+            let fitted = -(component.size * log_volume + dot(&trace_form(w, p), &component.products)) / 2.0;
             // The means' prior has heavy tails, so that a far cluster is dear but never out of reach.
-            let remoteness: f64 = whiten(&table.extent, &sample.mean).map(|z| z * z).sum();
+            let remoteness: f64 = whiten(&table.extent, &component.mean).map(|z| z * z).sum();
             let remoteness = p as f64 * (2.0 * remoteness / p as f64).ln_1p();
-            let mean = (p as f64 * sample.size.ln() + table.log_extent.max(log_volume) + remoteness) / 2.0;
-            fitted + mean + sample.size * (sample.size / total).ln() - lgamma(sample.size + EVENNESS) + lgamma(EVENNESS)
+            let mean = (p as f64 * component.size.ln() + table.log_extent.max(log_volume) + remoteness) / 2.0;
+            fitted + mean + component.size * (component.size / total).ln() - lgamma(component.size + EVENNESS)
+                + lgamma(EVENNESS)
         });
         // The components could be numbered in any order.
         let weights = lgamma(total + k * EVENNESS) - lgamma(k * EVENNESS) - lgamma(k + 1.0);
@@ -262,18 +287,20 @@ impl Mixture {
     }
 }
 
-/// One Newton step on the log of the freedom, from the means of the [`Expectation`]'s tails and weights.
+/// One Newton step on the log of the degrees of freedom, from the means of the [`Expectation`]'s tails and weights.
 /// `widths` has each number of observed cells with its share of the rows, and ends with the complete rows.
-fn next_freedom(freedom: f64, widths: &[(f64, f64)], log: f64, weight: f64, square: f64) -> f64 {
+fn next_degrees_of_freedom(degrees_of_freedom: f64, widths: &[(f64, f64)], log: f64, weight: f64, square: f64) -> f64 {
     const DELTA: f64 = 0.01;
     const LONGEST_STEP: f64 = 0.7;
     let mean = |term: &dyn Fn(f64) -> f64| widths.iter().map(|&(q, share)| share * term(q)).sum::<f64>();
-    let [below, here, above] = [-DELTA, 0.0, DELTA].map(|by| mean(&|q| log_constant(freedom * by.exp(), q)));
-    let power = (freedom + mean(&|q| q)) / 2.0;
-    let [weight, square] = [weight, square].map(|sum| sum * ((freedom + widths[widths.len() - 1].0) / 2.0 / power));
-    let slope = (above - below) / (2.0 * DELTA) - freedom / 2.0 * log + power * (1.0 - weight);
-    let bend = (above - 2.0 * here + below) / DELTA.powi(2) - freedom / 2.0 * log + freedom * (1.0 - weight)
+    let [below, here, above] = [-DELTA, 0.0, DELTA].map(|by| mean(&|q| log_constant(degrees_of_freedom * by.exp(), q)));
+    let power = (degrees_of_freedom + mean(&|q| q)) / 2.0;
+    let [weight, square] =
+        [weight, square].map(|sum| sum * ((degrees_of_freedom + widths[widths.len() - 1].0) / 2.0 / power));
+    let slope = (above - below) / (2.0 * DELTA) - degrees_of_freedom / 2.0 * log + power * (1.0 - weight);
+    let bend = (above - 2.0 * here + below) / DELTA.powi(2) - degrees_of_freedom / 2.0 * log
+        + degrees_of_freedom * (1.0 - weight)
         - power * (weight - square);
     let step = if bend < 0.0 { -slope / bend } else { slope.signum() };
-    freedom * step.clamp(-LONGEST_STEP, LONGEST_STEP).exp()
+    degrees_of_freedom * step.clamp(-LONGEST_STEP, LONGEST_STEP).exp()
 }

@@ -14,10 +14,10 @@ mod table;
 mod tests;
 
 pub use background::{BACKGROUNDS, Background};
-pub use completion::{completed_rows, samples_of};
+pub use completion::{completed_rows, statistics_of};
 pub use matrices::{dot, solve, trace_form, whiten, whitened};
 pub use mixture::Mixture;
-pub use prior::{Sample, log_determinant};
+pub use prior::{Statistics, log_determinant};
 pub use search::{best_mixture, column_mixture, one_component};
 pub use starts::{adoptions, rows_of};
-pub use table::{FIXED, Setting, Table, thinned_rows, weighted_subset};
+pub use table::{FIXED_SEED, Settings, Table, thinned_rows, weighted_subset};

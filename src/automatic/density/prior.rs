@@ -9,24 +9,27 @@ use super::matrices::{dot, entries, trace_form, whitened};
 use crate::constraint::{diagonal, log_product};
 use crate::kernel::{Cpu, triangle};
 
-/// A pull's strength is `2^level` rows: from next to none, to as good as equal.
+/// A prior pulls as hard as `2^level` rows would. At the lowest level that is next to nothing, and at the highest the
+/// matrices are as good as equal to their target.
 const LEVELS: std::ops::RangeInclusive<i32> = -4..=16;
-/// The variance of the log of a component's volume, where components have their own.
+/// Where components may differ in volume, the prior of a component's log volume has this variance.
 const VOLUME_VARIANCE: f64 = 0.5;
-/// This share of each variance, and this variance outright, keep a scatter matrix regular.
+/// Each variance is raised by this share, so that collinear columns leave a scatter matrix regular.
 const RIDGE: f64 = 1e-9;
+/// Each variance also gets this much outright, which does the same for a constant column.
 pub const LEAST_VARIANCE: f64 = 1e-16;
 
-/// A component's rows.
+/// The sufficient statistics of the rows of one component.
 #[derive(Clone)]
-pub struct Sample {
+#[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
+pub struct Statistics {
     pub size: f64,
     pub mean: Vec<f64>,
     /// The packed sum of products about the mean.
     pub products: Vec<f64>,
 }
 
-impl Sample {
+impl Statistics {
     /// The rows that are left to tell the scatter once the mean is known.
     fn degrees_of_freedom(&self) -> f64 {
         (self.size - 1.0).max(self.size / 2.0)
@@ -43,11 +46,12 @@ impl Sample {
             return if self.size == 0.0 { other } else { self }.clone();
         }
         let size = self.size + other.size;
-        let gap: Vec<f64> = other.mean.iter().zip(&self.mean).map(|(b, a)| b - a).collect();
-        let between = entries(gap.len()).map(|(i, c)| gap[i] * gap[c] * self.size * other.size / size);
+        let difference: Vec<f64> = other.mean.iter().zip(&self.mean).map(|(b, a)| b - a).collect();
+        let between =
+            entries(difference.len()).map(|(i, c)| difference[i] * difference[c] * self.size * other.size / size);
         Self {
             size,
-            mean: self.mean.iter().zip(&gap).map(|(a, gap)| a + gap * other.size / size).collect(),
+            mean: self.mean.iter().zip(&difference).map(|(a, difference)| a + difference * other.size / size).collect(),
             products: between.zip(&self.products).zip(&other.products).map(|((c, a), b)| a + b + c).collect(),
         }
     }
@@ -64,14 +68,14 @@ pub struct Prior {
     diffuse_ratio: f64,
 }
 
-/// The scatter matrices that a prior makes of the samples.
+/// The scatter matrices that a prior makes of the statistics.
 #[derive(Clone, Default)]
 pub struct Shrunk {
     /// The whitening matrix of the common scatter.
     pub metric: Vec<f64>,
     pub scatters: Vec<f64>,
     pub whitening: Vec<f64>,
-    /// The samples' log marginal likelihood given their means, up to a constant a row.
+    /// The statistics' log marginal likelihood given their means, up to a constant a row.
     pub marginal: f64,
 }
 
@@ -82,8 +86,8 @@ impl Prior {
     }
 
     /// Climbs to the prior with the best marginal likelihood.
-    pub fn tuned(mut self, cpu: Cpu, samples: &[Sample], metric: &[f64]) -> Self {
-        let merit = |prior: Self| prior.shrink(cpu, samples, metric).marginal;
+    pub fn tuned(mut self, cpu: Cpu, statistics: &[Statistics], metric: &[f64]) -> Self {
+        let merit = |prior: Self| prior.shrink(cpu, statistics, metric).marginal;
         let mut best = merit(self);
         let mut improves = |prior: &mut Self, other: Self| {
             let value =
@@ -94,7 +98,7 @@ impl Prior {
             |prior, by| Self { diagonal: prior.diagonal + by, ..prior },
             |prior, by| Self { common: prior.common + by, ..prior },
         ];
-        for change in &changes[..samples.len().min(2)] {
+        for change in &changes[..statistics.len().min(2)] {
             for by in [1, -1] {
                 let before = self;
                 while {
@@ -112,49 +116,59 @@ impl Prior {
     }
 
     /// `metric` whitens an earlier common scatter, against which the volumes are measured.
-    pub fn shrink(self, cpu: Cpu, samples: &[Sample], metric: &[f64]) -> Shrunk {
-        let p = samples[0].mean.len();
-        let strength = 2f64.powi(if samples.len() == 1 { *LEVELS.end() } else { self.common });
+    pub fn shrink(self, cpu: Cpu, statistics: &[Statistics], metric: &[f64]) -> Shrunk {
+        let p = statistics[0].mean.len();
+        let strength = 2f64.powi(if statistics.len() == 1 { *LEVELS.end() } else { self.common });
         // What a component tells about the common scatter, in rows.
-        let effective_rows = |sample: &Sample, strength: f64| {
-            1.0 / (1.0 / sample.degrees_of_freedom() + 1.0 / (strength + p as f64 + 1.0))
+        let effective_rows = |component: &Statistics, strength: f64| {
+            1.0 / (1.0 / component.degrees_of_freedom() + 1.0 / (strength + p as f64 + 1.0))
         };
-        let (volumes, volume_cost) = self.volumes(samples, metric, |sample| effective_rows(sample, strength));
+        let (volumes, volume_cost) = self.volumes(statistics, metric, |component| effective_rows(component, strength));
         let strength = |volume: f64| if volume > self.diffuse_ratio { strength.min(p as f64) } else { strength };
-        let rows: f64 =
-            samples.iter().zip(&volumes).map(|(sample, &volume)| effective_rows(sample, strength(volume))).sum();
+        let rows: f64 = statistics
+            .iter()
+            .zip(&volumes)
+            .map(|(component, &volume)| effective_rows(component, strength(volume)))
+            .sum();
 
         let mut pooled = vec![0.0; triangle(p)];
-        for (sample, volume) in samples.iter().zip(&volumes) {
-            let share = effective_rows(sample, strength(*volume)) / (sample.degrees_of_freedom() * volume);
-            pooled.iter_mut().zip(&sample.products).for_each(|(sum, product)| *sum += share * product);
+        for (component, volume) in statistics.iter().zip(&volumes) {
+            let share = effective_rows(component, strength(*volume)) / (component.degrees_of_freedom() * volume);
+            pooled.iter_mut().zip(&component.products).for_each(|(sum, product)| *sum += share * product);
         }
         (0..p).for_each(|i| pooled[triangle(i) + i] = pooled[triangle(i) + i] * (1.0 + RIDGE) + rows * LEAST_VARIANCE);
         // With too few rows to span the columns well, the common scatter must not follow them.
-        let spanning = 2.0 * p as f64 - samples.iter().map(Sample::degrees_of_freedom).sum::<f64>();
+        let spanning = 2.0 * p as f64 - statistics.iter().map(Statistics::degrees_of_freedom).sum::<f64>();
         let pull = 2f64.powi(self.diagonal).max(spanning);
         let shrunk = entries(p).zip(&pooled).map(|((i, c), sum)| sum / if i == c { rows } else { rows + pull });
         let common: Vec<f64> = shrunk.collect();
 
-        let mut scatters = Vec::with_capacity((samples.len() + 1) * triangle(p));
-        for (sample, volume) in samples.iter().zip(&volumes) {
+        let mut scatters = Vec::with_capacity((statistics.len() + 1) * triangle(p));
+        for (component, volume) in statistics.iter().zip(&volumes) {
             let (first, strength) = (scatters.len(), strength(*volume));
-            let sums = common.iter().zip(&sample.products).map(|(common, own)| strength * volume * common + own);
-            scatters.extend(sums.map(|sum| sum / (strength + sample.degrees_of_freedom())));
+            let sums = common.iter().zip(&component.products).map(|(common, own)| strength * volume * common + own);
+            scatters.extend(sums.map(|sum| sum / (strength + component.degrees_of_freedom())));
             (0..p).for_each(|i| scatters[first + triangle(i) + i] *= 1.0 + RIDGE);
         }
         scatters.extend(&common);
         let mut whitening = whitened(cpu, p, &scatters);
-        let metric = whitening.split_off(samples.len() * triangle(p));
+        let metric = whitening.split_off(statistics.len() * triangle(p));
         scatters.truncate(whitening.len());
 
         let log_common = log_determinant(&metric, p);
         let components =
-            samples.iter().zip(&volumes).zip(whitening.chunks_exact(triangle(p))).map(|((sample, volume), w)| {
+            statistics.iter().zip(&volumes).zip(whitening.chunks_exact(triangle(p))).map(|((component, volume), w)| {
                 let log_target = log_common + p as f64 * volume.ln();
-                wishart_marginal(p, sample.degrees_of_freedom(), strength(*volume), log_target, log_determinant(w, p))
+                wishart_marginal(
+                    p,
+                    component.degrees_of_freedom(),
+                    strength(*volume),
+                    log_target,
+                    log_determinant(w, p),
+                )
             });
-        // The common scatter was fitted too. It costs what its own marginal falls short of its likelihood.
+        // The common scatter was itself fitted to the rows. Its penalty is the amount by which its maximised likelihood
+        // exceeds its own marginal likelihood.
         let fitted = -(rows * log_common + dot(&trace_form(&metric, p), &pooled)) / 2.0;
         let marginal = wishart_marginal(p, rows, pull, log_product(diagonal(&common, p)), log_common);
         let variance_cost = p as f64 / 2.0 * (1.0 / rows + 1.0 / (pull + p as f64 + 1.0)).ln();
@@ -163,28 +177,35 @@ impl Prior {
     }
 
     /// Each component's variance beside the common one, and the cost of fitting these.
-    fn volumes(self, samples: &[Sample], metric: &[f64], effective_rows: impl Fn(&Sample) -> f64) -> (Vec<f64>, f64) {
-        if !self.own_volumes || samples.len() == 1 {
-            return (vec![1.0; samples.len()], 0.0);
+    fn volumes(
+        self,
+        statistics: &[Statistics],
+        metric: &[f64],
+        effective_rows: impl Fn(&Statistics) -> f64,
+    ) -> (Vec<f64>, f64) {
+        if !self.own_volumes || statistics.len() == 1 {
+            return (vec![1.0; statistics.len()], 0.0);
         }
-        let p = samples[0].mean.len();
+        let p = statistics[0].mean.len();
         let trace_form = trace_form(metric, p);
-        let log_variance = |sample: &Sample| {
-            (dot(&trace_form, &sample.products) / sample.degrees_of_freedom()).max(LEAST_VARIANCE).ln()
+        let log_variance = |component: &Statistics| {
+            (dot(&trace_form, &component.products) / component.degrees_of_freedom()).max(LEAST_VARIANCE).ln()
         };
-        let rows: f64 = samples.iter().map(&effective_rows).sum();
-        let typical = samples.iter().map(|sample| effective_rows(sample) * log_variance(sample)).sum::<f64>() / rows;
+        let rows: f64 = statistics.iter().map(&effective_rows).sum();
+        let typical =
+            statistics.iter().map(|component| effective_rows(component) * log_variance(component)).sum::<f64>() / rows;
         let mut cost = 0.0;
-        let volume = |sample: &Sample| {
-            // A few rows can lie close together by chance, but cannot lie far apart so.
-            let own = log_variance(sample) - typical;
-            let log =
-                own * if own < 0.0 { sample.degrees_of_freedom() / (sample.degrees_of_freedom() + 2.0) } else { 1.0 };
-            let information = effective_rows(sample) * p as f64 / 2.0;
+        let volume = |component: &Statistics| {
+            // A few rows can lie close together by chance, so a small volume is shrunk toward the typical one. Chance
+            // hardly makes them lie far apart, so a large volume stands as it is.
+            let own = log_variance(component) - typical;
+            let log = own
+                * if own < 0.0 { component.degrees_of_freedom() / (component.degrees_of_freedom() + 2.0) } else { 1.0 };
+            let information = effective_rows(component) * p as f64 / 2.0;
             cost += (VOLUME_VARIANCE * information).ln_1p() / 2.0 + (log * log / (2.0 * VOLUME_VARIANCE)).ln_1p();
             log.exp()
         };
-        (samples.iter().map(volume).collect(), cost)
+        (statistics.iter().map(volume).collect(), cost)
     }
 }
 
@@ -199,6 +220,7 @@ fn wishart_marginal(p: usize, rows: f64, strength: f64, log_prior: f64, log_post
     let (order, before) = (p as f64, strength + p as f64 + 1.0);
     let gammas: f64 =
         (0..p).map(|i| lgamma((before + rows - i as f64) / 2.0) - lgamma((before - i as f64) / 2.0)).sum();
-    let side = |freedom: f64, rows: f64, log: f64| freedom / 2.0 * (order * (rows / 2.0).ln() + log);
+    let side =
+        |degrees_of_freedom: f64, rows: f64, log: f64| degrees_of_freedom / 2.0 * (order * (rows / 2.0).ln() + log);
     gammas + side(before, strength, log_prior) - side(before + rows, strength + rows, log_posterior)
 }

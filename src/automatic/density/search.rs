@@ -2,36 +2,40 @@
 
 use rayon::prelude::*;
 
-use super::completion::{completed_rows, samples_of};
+use super::completion::{completed_rows, statistics_of};
 use super::mixture::{Mixture, STEPS_TO_CONVERGE};
 use super::starts::{adoptions, fresh, merges, rows_of, singles, splits};
-use super::table::{FIXED, Table};
+use super::table::{FIXED_SEED, Table};
 use crate::kernel::{Label, TRIMMED};
 use crate::random::Purpose;
 use crate::runtime::Stage;
 
-/// The EM steps that every start gets, and that the best ones get after that.
+/// Starts compete in a race. Every start first gets this many EM steps.
 const TRIAL_STEPS: usize = 4;
-const FULL_STEPS: usize = 16;
+/// This many of them, those with the best evidence, go on.
 const FINALISTS: usize = 2;
-/// The numbers of components that are started afresh. Beyond them, random starts no longer compete with splitting.
+/// The finalists get this many more steps.
+const FULL_STEPS: usize = 16;
+/// Mixtures with these numbers of components are tried from random starts. Larger ones are found more surely by
+/// splitting the components of a smaller one.
 const FRESH: [usize; 5] = [2, 3, 4, 6, 9];
-/// A smaller gain in evidence is the same optimum, converged a little further.
+/// A move has to gain this much evidence. A smaller gain only means that the same optimum has converged a little
+/// further.
 const NEW_OPTIMUM: f64 = 1.0;
 /// The most components of a single column.
 const COLUMN_COMPONENTS: usize = 3;
 
 /// The mixture with one component. `None` only if the rows are degenerate or the work was cancelled.
 pub fn one_component(table: &Table) -> Option<Mixture> {
-    race(table, singles(table, FIXED))
+    race(table, singles(table, FIXED_SEED))
 }
 
 /// Climbs from the best of many fresh starts, by splitting, adding and merging components, while the evidence rises.
 pub fn best_mixture(table: &Table, most: usize) -> Option<Mixture> {
-    table.setting.context.begin(Stage::Components, most);
+    table.settings.context.begin(Stage::Components, most);
     let one = one_component(table)?;
     let complete = completed_rows(table, &one);
-    let afresh = |&k: &usize| fresh(table, &complete, &one, k, FIXED.child(Purpose::Level, k));
+    let afresh = |&k: &usize| fresh(table, &complete, &one, k, FIXED_SEED.child(Purpose::Level, k));
     let several = race(table, FRESH.par_iter().filter(|&&k| k <= most).flat_map_iter(afresh).collect());
     // The climb starts from several components even if one is better, since it may take more to show the groups.
     let mut best = several.unwrap_or_else(|| one.clone());
@@ -40,7 +44,7 @@ pub fn best_mixture(table: &Table, most: usize) -> Option<Mixture> {
         better.map(|better| *best = better).is_some()
     };
     for round in 0..most {
-        table.setting.context.advance(1);
+        table.settings.context.advance(1);
         let starts = grown(table, &best, most, round);
         if !improve(&mut best, starts) {
             let before = best.evidence;
@@ -63,12 +67,12 @@ pub fn column_mixture(table: &Table) -> Option<Mixture> {
     let values: Vec<f64> = data.column(0).collect();
     let mut order: Vec<usize> = (0..n).collect();
     order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
-    let trimmed = (table.setting.thresholds.trimming * n as f64) as usize;
+    let trimmed = (table.settings.thresholds.trimming * n as f64) as usize;
     let kept = &order[trimmed..n - trimmed];
     let fit = |k: usize| {
         let mut labels = vec![TRIMMED; data.padded()];
         kept.iter().enumerate().for_each(|(rank, &row)| labels[row] = (rank * k / kept.len()) as Label);
-        Mixture::new(table, samples_of(table.cpu(), data, &labels, k), trimmed as f64).refined(table, FULL_STEPS)
+        Mixture::new(table, statistics_of(table.cpu(), data, &labels, k), trimmed as f64).refined(table, FULL_STEPS)
     };
     (1..=COLUMN_COMPONENTS).filter_map(fit).max_by(|a, b| a.evidence.total_cmp(&b.evidence))
 }
@@ -79,7 +83,7 @@ fn grown(table: &Table, mixture: &Mixture, most: usize, round: usize) -> Vec<Mix
         return Vec::new();
     }
     let (complete, labels) = (completed_rows(table, mixture), mixture.labels(table));
-    let seed = FIXED.child(Purpose::Move, round);
+    let seed = FIXED_SEED.child(Purpose::Move, round);
     let mut starts = splits(table, &complete, (mixture, &labels), most - mixture.k(), seed);
     starts.extend(adoptions(table, &complete, mixture, &rows_of(&labels, complete.n(), TRIMMED), seed));
     starts

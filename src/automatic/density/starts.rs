@@ -2,23 +2,28 @@
 
 use rayon::prelude::*;
 
-use super::completion::samples_of;
+use super::completion::statistics_of;
 use super::matrices::whiten;
 use super::mixture::Mixture;
-use super::prior::Sample;
+use super::prior::Statistics;
 use super::table::{Table, weighted_subset};
-use crate::automatic::tclust::{Scatters, Trial};
+use crate::automatic::short_fit::{Scatters, ShortFit};
 use crate::kernel::{Blocks, Label, TRIMMED};
 use crate::random::{Draw, Purpose, Seed};
 
-/// A start's search is short and on few rows, since EM and later moves mend it.
+/// Each start for EM is the result of a TCLUST search. That can be short, since EM and later moves mend its faults: it
+/// has this many random starts.
 const STARTS: usize = 6;
+/// Its runs make at most this many concentration steps.
 const STEPS: usize = 12;
+/// It sees this many rows, or more if the clusters and columns need them.
 const ROWS: usize = 400;
+/// Its restriction, where the clusters may differ in shape.
 const ELLIPSOIDS: Scatters = Scatters::Bounded(16.0);
-/// The most promising splits and merges that are tried one by one.
+/// In each round, this many of the most promising splits are tried one by one, and as many merges.
 const TRIED: usize = 2;
-/// The shares of the outliers on which a new component is seeded: a tight few, many, and nearly all.
+/// A missed group may hide among the outliers. So a new component is tried on each of these shares of them, those that
+/// lie closest together.
 const ADOPTED: [f64; 3] = [0.1, 0.4, 0.97];
 
 /// One way to partition some rows.
@@ -32,8 +37,8 @@ struct Start<'a> {
 }
 
 impl Start<'_> {
-    /// Fits some of the `rows` of complete `data`, and returns the clusters as samples of all of them.
-    fn run(self, table: &Table, data: &Blocks, rows: &[usize], seed: Seed) -> Option<Vec<Sample>> {
+    /// Fits some of the `rows` of complete `data`, and returns the clusters as statistics of all of them.
+    fn run(self, table: &Table, data: &Blocks, rows: &[usize], seed: Seed) -> Option<Vec<Statistics>> {
         let Self { k, alpha, scatters, metric } = self;
         let count = rows.len().min(ROWS.max(4 * k * (data.p() + 1)));
         if count < 2 * k {
@@ -45,38 +50,38 @@ impl Start<'_> {
             let turn = |at: usize| whiten(metric, &plain.row(at).collect::<Vec<_>>()).collect::<Vec<_>>();
             Blocks::from_rows(count, data.p(), turn).with_weights_of(&plain)
         });
-        let trial = Trial { k, alpha, scatters, equal_weights: true, starts: STARTS, moves: 0, steps: STEPS };
-        let run = trial.run(turned.as_ref().unwrap_or(&plain), &[], seed, table.setting.context)?;
+        let attempt = ShortFit { k, alpha, scatters, equal_weights: true, starts: STARTS, moves: 0, steps: STEPS };
+        let run = attempt.run(turned.as_ref().unwrap_or(&plain), &[], seed, table.settings.context)?;
         let factor = rows.iter().map(|&row| data.weight(row)).sum::<f64>() / count as f64;
-        let samples = samples_of(table.cpu(), &plain, &run.labels, k);
-        samples.into_iter().map(|sample| (sample.size > 0.0).then(|| sample.scaled(factor))).collect()
+        let statistics = statistics_of(table.cpu(), &plain, &run.labels, k);
+        statistics.into_iter().map(|component| (component.size > 0.0).then(|| component.scaled(factor))).collect()
     }
 }
 
 /// Starts with one component: all rows, and the densest of them.
 pub fn singles(table: &Table, seed: Seed) -> Vec<Mixture> {
-    let (data, alpha) = (&table.data, table.setting.thresholds.bulk_trimming);
+    let (data, alpha) = (&table.data, table.settings.thresholds.bulk_trimming);
     let mut labels = vec![0; data.n()];
     labels.resize(data.padded(), TRIMMED);
     let densest = Start { k: 1, alpha, scatters: ELLIPSOIDS, metric: None };
     let densest = densest.run(table, data, &(0..data.n()).collect::<Vec<_>>(), seed);
-    let densest = densest.map(|samples| Mixture::new(table, samples, alpha * data.n() as f64 / 2.0));
-    densest.into_iter().chain([Mixture::new(table, samples_of(table.cpu(), data, &labels, 1), 0.0)]).collect()
+    let densest = densest.map(|statistics| Mixture::new(table, statistics, alpha * data.n() as f64 / 2.0));
+    densest.into_iter().chain([Mixture::new(table, statistics_of(table.cpu(), data, &labels, 1), 0.0)]).collect()
 }
 
-/// Starts with `k` components that owe `other` at most its common scatter. They trim a little or much, since the
-/// share of outliers is not known.
+/// Starts with `k` components from new TCLUST fits. Of the `other` mixture they use only the common scatter, as a
+/// metric. They trim a little or much, since the share of outliers is not known.
 pub fn fresh(table: &Table, complete: &Blocks, other: &Mixture, k: usize, seed: Seed) -> Vec<Mixture> {
     let rows: Vec<usize> = (0..complete.n()).collect();
-    let (little, much) = (table.setting.thresholds.trimming, table.setting.thresholds.bulk_trimming);
+    let (little, much) = (table.settings.thresholds.trimming, table.settings.thresholds.bulk_trimming);
     let starts = [
         Start { k, alpha: little, scatters: Scatters::Spherical, metric: None },
         Start { k, alpha: much, scatters: ELLIPSOIDS, metric: Some(&other.shrunk.metric) },
         Start { k, alpha: little, scatters: Scatters::Common, metric: None },
     ];
     let begin = |(index, start): (usize, Start)| {
-        let samples = start.run(table, complete, &rows, seed.child(Purpose::Start, index))?;
-        Some(other.with(samples, start.alpha * rows.len() as f64 / 2.0))
+        let statistics = start.run(table, complete, &rows, seed.child(Purpose::Start, index))?;
+        Some(other.with(statistics, start.alpha * rows.len() as f64 / 2.0))
     };
     starts.into_par_iter().enumerate().filter_map(begin).collect()
 }
@@ -94,7 +99,7 @@ pub fn splits(
     let starts = [
         Start { k: 2, alpha: 0.0, scatters: Scatters::Spherical, metric: None },
         Start { k: 2, alpha: 0.0, scatters: Scatters::Spherical, metric },
-        Start { k: 2, alpha: table.setting.thresholds.trimming, scatters: ELLIPSOIDS, metric },
+        Start { k: 2, alpha: table.settings.thresholds.trimming, scatters: ELLIPSOIDS, metric },
     ];
     let best_split = |j: usize| {
         let rows = rows_of(labels, complete.n(), j as Label);
@@ -103,14 +108,14 @@ pub fn splits(
                 start.run(table, complete, &rows, seed.child(Purpose::Move, j).child(Purpose::Start, index))?;
             let whole = halves[0].join(&halves[1]);
             // Another component stands by, so that the prior has a common scatter to pull toward.
-            let beside = |own: &[Sample]| mixture.hard_evidence(table, &[own, &mixture.samples[j..=j]].concat());
+            let beside = |own: &[Statistics]| mixture.hard_evidence(table, &[own, &mixture.statistics[j..=j]].concat());
             Some((beside(&halves) - beside(&[whole]), j, halves))
         });
         halves.max_by(|a, b| a.0.total_cmp(&b.0))
     };
     let mut found: Vec<_> = (0..mixture.k()).into_par_iter().with_max_len(1).filter_map(best_split).collect();
     found.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let apply = |chosen: &[(f64, usize, Vec<Sample>)]| {
+    let apply = |chosen: &[(f64, usize, Vec<Statistics>)]| {
         let gone: Vec<usize> = chosen.iter().map(|split| split.1).collect();
         let halves = chosen.iter().flat_map(|split| split.2.clone());
         mixture.with(without(mixture, &gone).chain(halves).collect(), 0.0)
@@ -126,24 +131,24 @@ pub fn adoptions(table: &Table, complete: &Blocks, mixture: &Mixture, outliers: 
         let start = Start { k: 1, alpha: 1.0 - share, scatters: Scatters::Spherical, metric };
         let is_worthwhile = share * outliers.len() as f64 >= table.least_size() / 2.0;
         let component = is_worthwhile.then(|| start.run(table, complete, outliers, seed))??;
-        Some(mixture.with([&mixture.samples[..], &component].concat(), 0.0))
+        Some(mixture.with([&mixture.statistics[..], &component].concat(), 0.0))
     };
     ADOPTED.into_iter().filter_map(adopt).collect()
 }
 
 /// Starts with one component fewer: the closest pairs merged, or the lightest component left to the others.
 pub fn merges(mixture: &Mixture) -> Vec<Mixture> {
-    let samples = &mixture.samples;
-    let mut pairs: Vec<_> = (0..samples.len())
+    let statistics = &mixture.statistics;
+    let mut pairs: Vec<_> = (0..statistics.len())
         .flat_map(|a| (0..a).map(move |b| (a, b)))
         .map(|(a, b)| (mixture.squared_distance(a, b) + mixture.squared_distance(b, a), a, b))
         .collect();
     pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
     let merge = |&(_, a, b): &(f64, usize, usize)| {
-        mixture.with(without(mixture, &[a, b]).chain([samples[a].join(&samples[b])]).collect(), 0.0)
+        mixture.with(without(mixture, &[a, b]).chain([statistics[a].join(&statistics[b])]).collect(), 0.0)
     };
-    let lightest = (0..samples.len()).min_by(|&a, &b| samples[a].size.total_cmp(&samples[b].size));
-    let dropped = lightest.map(|j| mixture.with(without(mixture, &[j]).collect(), samples[j].size));
+    let lightest = (0..statistics.len()).min_by(|&a, &b| statistics[a].size.total_cmp(&statistics[b].size));
+    let dropped = lightest.map(|j| mixture.with(without(mixture, &[j]).collect(), statistics[j].size));
     pairs.iter().take(TRIED).map(merge).chain(dropped).collect()
 }
 
@@ -152,6 +157,6 @@ pub fn rows_of(labels: &[Label], n: usize, label: Label) -> Vec<usize> {
     (0..n).filter(|&row| labels[row] == label).collect()
 }
 
-fn without<'a>(mixture: &'a Mixture, gone: &'a [usize]) -> impl Iterator<Item = Sample> {
-    mixture.samples.iter().enumerate().filter(|(j, _)| !gone.contains(j)).map(|(_, sample)| sample.clone())
+fn without<'a>(mixture: &'a Mixture, gone: &'a [usize]) -> impl Iterator<Item = Statistics> {
+    mixture.statistics.iter().enumerate().filter(|(j, _)| !gone.contains(j)).map(|(_, component)| component.clone())
 }

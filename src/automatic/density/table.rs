@@ -9,14 +9,15 @@ use crate::random::{Draw, Purpose, Seed};
 use crate::runtime::Context;
 
 /// Every draw within the automatic fit comes from this seed, so that a table has one answer.
-pub const FIXED: Seed = Seed(0);
+pub const FIXED_SEED: Seed = Seed(0);
 
-/// The prior of the components' means is the scatter of the rows, with each value clipped at this many spreads.
+/// The prior of the components' means has the scatter of all rows. Each value is first clipped at this many spreads, so
+/// that outliers cannot widen it.
 const CLIP: f64 = 1.5;
 
 /// What every stage is given beside its rows.
 #[derive(Clone, Copy)]
-pub struct Setting<'a> {
+pub struct Settings<'a> {
     pub thresholds: Thresholds,
     pub context: &'a Context,
 }
@@ -25,7 +26,7 @@ pub struct Table<'a> {
     /// If the rows have weights, their mean is 1.
     pub data: Blocks,
     pub background: Background,
-    pub setting: Setting<'a>,
+    pub settings: Settings<'a>,
     /// Each background's log density at each row.
     pub(super) densities: [Lines; BACKGROUNDS],
     /// The whitening matrix of the scatter from which the components' means are taken to be drawn.
@@ -37,7 +38,7 @@ pub struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub fn new(data: Blocks, setting: Setting<'a>) -> Self {
+    pub fn new(data: Blocks, settings: Settings<'a>) -> Self {
         let (n, p, background) = (data.n() as f64, data.p(), Background::around(&data));
         let columns: Vec<Vec<f64>> = (0..p).map(|c| data.column(c).map(|z| z.clamp(-CLIP, CLIP)).collect()).collect();
         let means: Vec<f64> = columns.iter().map(|column| column.iter().sum::<f64>() / n).collect();
@@ -50,10 +51,10 @@ impl<'a> Table<'a> {
                 products / (n + p as f64)
             }
         };
-        let extent = whitened(setting.context.cpu(), p, &entries(p).map(covariance).collect::<Vec<_>>());
+        let extent = whitened(settings.context.cpu(), p, &entries(p).map(covariance).collect::<Vec<_>>());
         let (densities, log_extent) = (background.densities(&data), log_determinant(&extent, p));
-        let tail_distance = ChiSquare(p).above(setting.thresholds.uniform_tail);
-        Self { data, background, setting, densities, extent, log_extent, tail_distance }
+        let tail_distance = ChiSquare(p).above(settings.thresholds.uniform_tail);
+        Self { data, background, settings, densities, extent, log_extent, tail_distance }
     }
 
     /// Other rows, over the same background.
@@ -69,25 +70,25 @@ impl<'a> Table<'a> {
 
     /// The given columns of all rows.
     pub fn columns(&self, columns: &[usize]) -> Self {
-        Self::new(self.data.map_columns(columns, |_, z| z).with_weights_of(&self.data), self.setting)
+        Self::new(self.data.map_columns(columns, |_, z| z).with_weights_of(&self.data), self.settings)
     }
 
     pub fn cpu(&self) -> Cpu<'a> {
-        self.setting.context.cpu()
+        self.settings.context.cpu()
     }
 
     /// The fewest rows that can be a cluster.
     pub fn least_size(&self) -> f64 {
-        self.setting.thresholds.least_size * (self.data.n() as f64).ln()
+        self.settings.thresholds.least_size * (self.data.n() as f64).ln()
     }
 }
 
 /// At most `most` of `n` rows, drawn at random.
 pub fn thinned_rows(n: usize, most: usize) -> Vec<usize> {
-    FIXED.stream(Purpose::Subsample, 1).subset(n, most.min(n))
+    FIXED_SEED.stream(Purpose::Subsample, 1).subset(n, most.min(n))
 }
 
-/// The given rows with their gaps, and with their weights scaled to a mean of 1.
+/// The given rows with their missing values, and with their weights scaled to a mean of 1.
 pub fn weighted_subset(data: &Blocks, rows: &[usize]) -> Blocks {
     let Some(weights) = data.weights() else { return data.select(rows) };
     let mean = rows.iter().map(|&row| weights[row]).sum::<f64>() / rows.len() as f64;

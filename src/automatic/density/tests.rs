@@ -1,6 +1,6 @@
 use nalgebra::DMatrix;
 
-use super::{Mixture, completed_rows, one_component, samples_of};
+use super::{Mixture, completed_rows, one_component, statistics_of};
 use crate::automatic::testing::{groups, with_density};
 use crate::kernel::{Blocks, TRIMMED};
 use crate::testing::{assert_close, normal};
@@ -40,7 +40,7 @@ fn em_tells_whether_it_has_converged() {
         // The start splits the rows without regard to their groups.
         let mut labels: Vec<_> = (0..300).map(|row| (table.data.row(row).next() > Some(0.45)).into()).collect();
         labels.resize(table.data.padded(), TRIMMED);
-        let start = Mixture::new(table, samples_of(table.cpu(), &table.data, &labels, 2), 0.0);
+        let start = Mixture::new(table, statistics_of(table.cpu(), &table.data, &labels, 2), 0.0);
         let [early, late] = [3, 500].map(|steps| start.clone().refined(table, steps).unwrap());
         assert!(!early.converged && late.converged && late.evidence > early.evidence);
     });
@@ -50,8 +50,8 @@ fn em_tells_whether_it_has_converged() {
 fn the_degrees_of_freedom_follow_the_tails() {
     let (z, scales) = (normal(3000, 3, 0), normal(3000, 6, 1));
     let heavy = DMatrix::from_fn(3000, 3, |row, c| z[(row, c)] / (scales.row(row).norm_squared() / 6.0).sqrt());
-    let freedom = |x| with_density(x, |table, _, _| one_component(table).unwrap().freedom);
-    assert!((5.0..8.0).contains(&freedom(&heavy)) && freedom(&z) > 30.0);
+    let degrees_of_freedom = |x| with_density(x, |table, _, _| one_component(table).unwrap().degrees_of_freedom);
+    assert!((5.0..8.0).contains(&degrees_of_freedom(&heavy)) && degrees_of_freedom(&z) > 30.0);
 }
 
 #[test]
@@ -63,7 +63,7 @@ fn completed_rows_keep_their_values_and_the_columns_correlation() {
         assert_close(&completed.column(0).collect::<Vec<_>>(), &table.data.column(0).collect::<Vec<_>>(), 1e-12);
         let mut labels = vec![0; 2000];
         labels.resize(completed.padded(), TRIMMED);
-        let products = &samples_of(table.cpu(), &completed, &labels, 1)[0].products;
+        let products = &statistics_of(table.cpu(), &completed, &labels, 1)[0].products;
         // Conditional means would raise it to 0.82.
         assert!((products[1] / (products[0] * products[2]).sqrt() - 0.5f64.sqrt()).abs() < 0.03);
     });

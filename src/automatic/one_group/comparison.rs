@@ -7,18 +7,19 @@ use rayon::prelude::*;
 
 use super::sources::sources;
 use super::unimodal::{PARAMETERS, Unimodal};
-use crate::automatic::density::{Mixture, Table, one_component, samples_of, weighted_subset};
+use crate::automatic::density::{Mixture, Table, one_component, statistics_of, weighted_subset};
 use crate::automatic::merging::{Merging, members};
 use crate::automatic::transform::Transform;
 use crate::kernel::{Blocks, cluster};
 
 /// A single group may have tails as heavy as Cauchy's, since there is no other cluster for them to swallow.
-const LEAST_FREEDOM: f64 = 1.0;
+const LEAST_DEGREES_OF_FREEDOM: f64 = 1.0;
 /// The EM steps in which the mixture settles on other rows or scales.
 const STEPS: usize = 10;
 /// No model of one group is exact, and in more rows than this their small faults would count as groups.
 const MOST_ROWS: usize = 2000;
-/// What each further parameter of such a model costs in log likelihood: about what one of the mixture's costs.
+/// The penalty, in log likelihood, for each parameter that a model of one group has beyond those of a t distribution.
+/// It is about what the evidence charges the mixture for one of its own.
 const PARAMETER_COST: f64 = 2.0;
 
 /// The log Bayes factor of the mixture against one group, on the rows that it does not take for outliers.
@@ -33,8 +34,8 @@ pub fn evidence_of_groups(
     merging: &Merging,
 ) -> f64 {
     let compare = || {
-        let samples: Vec<_> = members(merging.whole(), 0).map(|j| mixture.samples[j].clone()).collect();
-        samples.get(1)?;
+        let statistics: Vec<_> = members(merging.whole(), 0).map(|j| mixture.statistics[j].clone()).collect();
+        statistics.get(1)?;
         let labels = mixture.labels(table);
         let is_inlier = |row: &usize| cluster(labels[*row]).is_some_and(|j| merging.whole()[j].is_some());
         let rows: Vec<usize> = (0..table.data.n()).filter(is_inlier).collect();
@@ -42,10 +43,10 @@ pub fn evidence_of_groups(
         let factor = (MOST_ROWS as f64 / rows.len() as f64).min(1.0);
         let rows = &rows[..(factor * rows.len() as f64) as usize];
         rows.get(2)?;
-        let mut inliers = Table::new(weighted_subset(&table.data, rows), table.setting);
-        let groups = mixture.with(samples, 0.0).scaled(factor).refined(&inliers, STEPS).filter(|own| own.k() > 1)?;
+        let mut inliers = Table::new(weighted_subset(&table.data, rows), table.settings);
+        let groups = mixture.with(statistics, 0.0).scaled(factor).refined(&inliers, STEPS).filter(|own| own.k() > 1)?;
 
-        inliers.setting.thresholds.least_freedom = LEAST_FREEDOM;
+        inliers.settings.thresholds.least_degrees_of_freedom = LEAST_DEGREES_OF_FREEDOM;
         let one = one_component(&inliers)?;
         let (copula, gain) = rayon::join(
             || copula_evidence(&inliers, transforms, &groups),
@@ -75,9 +76,9 @@ fn copula_evidence(table: &Table, transforms: &[Option<Transform>], groups: &Mix
     let slopes = margins.iter().flatten().map(|margin| margin.1).reduce(|a, b| a + b)?;
     let all: Vec<usize> = (0..data.p()).collect();
     let scores = data.map_columns(&all, |c, z| margins[c].as_ref().map_or(z, |margin| margin.0(z)));
-    let scores = Table::new(scores.with_weights_of(data), table.setting);
-    let samples = samples_of(table.cpu(), &scores.data, &groups.labels(table), groups.k());
-    let several = groups.widened(&scores, samples).refined(&scores, STEPS).filter(|own| own.k() > 1);
+    let scores = Table::new(scores.with_weights_of(data), table.settings);
+    let statistics = statistics_of(table.cpu(), &scores.data, &groups.labels(table), groups.k());
+    let several = groups.widened(&scores, statistics).refined(&scores, STEPS).filter(|own| own.k() > 1);
     Some((one_component(&scores)?.evidence + slopes, several.map_or(f64::NEG_INFINITY, |own| own.evidence + slopes)))
 }
 

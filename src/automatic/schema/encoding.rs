@@ -10,6 +10,7 @@ const FARTHEST: f64 = 1e12;
 ///
 /// A row that misses that by more than `tolerance` is an outlier. A constant column has slopes of 0.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
 pub struct Relation {
     /// The column that was left out.
     pub column: usize,
@@ -83,11 +84,11 @@ impl Encoding {
 
     /// The same for all rows.
     pub fn standardised(&self, data: &Blocks) -> Blocks {
-        if data.gaps().is_none() || self.relations.is_empty() {
+        if data.missing_cells().is_none() || self.relations.is_empty() {
             return data.map_columns(&self.columns, |at, x| self.standard(at, x));
         }
         let row = |row: usize| self.standard_row(&data.cells(row).collect::<Vec<_>>());
-        Blocks::from_rows(data.n(), self.columns.len(), row).with_gaps(|_| 0.0)
+        Blocks::from_rows(data.n(), self.columns.len(), row).with_missing(|_| 0.0)
     }
 
     /// Standardised rows on the scales on which they are fitted.

@@ -10,7 +10,7 @@ use super::relations::{linear_relations, range_relation};
 use super::repeats::{Repeats, canonical_order};
 use super::skew::chosen_transform;
 use super::ties::spread_ties;
-use crate::automatic::density::{Setting, Table, weighted_subset};
+use crate::automatic::density::{Settings, Table, weighted_subset};
 use crate::kernel::Blocks;
 
 /// A column's transform and its independence are judged on this many rows.
@@ -28,7 +28,7 @@ pub struct Pile {
 
 /// What the schema has to know of the table beside its numbers.
 #[derive(Clone, Copy, Default)]
-pub struct Beside<'a> {
+pub struct OtherColumns<'a> {
     /// If categories take part: for each row, numbers that stand for them. Rows with the same measurements are then
     /// different rows, and a row with no measurement still counts.
     pub categories: Option<&'a Blocks>,
@@ -53,14 +53,14 @@ pub struct Schema<'a> {
 }
 
 impl<'a> Schema<'a> {
-    pub fn of(data: &Blocks, beside: Beside, setting: Setting<'a>) -> Self {
-        let slack = setting.thresholds.relation_slack;
+    pub fn of(data: &Blocks, beside: OtherColumns, settings: Settings<'a>) -> Self {
+        let slack = settings.thresholds.relation_slack;
         let levels: Vec<Levels> = (0..data.p()).into_par_iter().map(|column| levels_of(data, column).1).collect();
         let mut roles = first_roles(&levels);
 
         let Repeats { mut rows, mut weights, piles } = match beside.categories {
             Some(_) => Repeats { rows: (0..data.n()).collect(), weights: Vec::new(), piles: Vec::new() },
-            None => Repeats::of(&data.map_columns(&used_columns(&roles), |_, x| x), &setting.thresholds),
+            None => Repeats::of(&data.map_columns(&used_columns(&roles), |_, x| x), &settings.thresholds),
         };
         let only_piles = !piles.is_empty() && rows.len() < LEAST_ROWS;
         if only_piles {
@@ -81,15 +81,16 @@ impl<'a> Schema<'a> {
         }
         let mut order = canonical_order(&[&standard].into_iter().chain(beside.categories).collect::<Vec<_>>());
         order.retain(|&row| beside.categories.is_some() || !standard.is_void(row));
-        let untied = Table::new(untied(&weighted_subset(&standard, &order), setting), setting);
+        let untied = Table::new(untied(&weighted_subset(&standard, &order), settings), settings);
 
         let judged = untied.thinned(JUDGED_ROWS);
-        let transform = |at: usize| chosen_transform(&judged.observed(at).map(|(_, u)| u).collect::<Vec<_>>(), setting);
+        let transform =
+            |at: usize| chosen_transform(&judged.observed(at).map(|(_, u)| u).collect::<Vec<_>>(), settings);
         encoding.transforms =
             (0..judged.p()).into_par_iter().map(|at| (!beside.is_projected).then(|| transform(at))?).collect();
-        let table = Table::new(encoding.transformed(&untied.data).with_weights_of(&untied.data), setting);
+        let table = Table::new(encoding.transformed(&untied.data).with_weights_of(&untied.data), settings);
         if !beside.is_projected {
-            let noise = noise_columns(&Table::new(table.thinned(4 * JUDGED_ROWS), setting), &encoding.transforms);
+            let noise = noise_columns(&Table::new(table.thinned(4 * JUDGED_ROWS), settings), &encoding.transforms);
             let noise = noise.into_iter().map(|at| encoding.columns[at]).filter(|c| !beside.anchored.contains(c));
             noise.for_each(|column| roles[column] = ColumnRole::Noise);
         } else if encoding.columns.len() > 1 && roles[data.p() - 1] == ColumnRole::Used {
@@ -116,11 +117,11 @@ impl<'a> Schema<'a> {
         let row =
             |row: usize| row.checked_sub(rest.n()).map_or_else(|| rest.cells(row).collect(), |at| places[at].to_vec());
         let weights: Vec<f64> = (0..n).map(|row| if row < rest.n() { rest.weight(row) } else { 1.0 }).collect();
-        Blocks::from_rows(n, rest.p(), row).with_gaps(|_| 0.0).with_weights(&weights)
+        Blocks::from_rows(n, rest.p(), row).with_missing(|_| 0.0).with_weights(&weights)
     }
 
     /// The positions, among the columns that count, of those that take part in finding the clusters.
-    pub fn telling_columns(&self) -> Vec<usize> {
+    pub fn informative_columns(&self) -> Vec<usize> {
         let columns = &self.encoding.columns;
         (0..columns.len()).filter(|&at| self.roles[columns[at]] != ColumnRole::Noise).collect()
     }
@@ -155,15 +156,15 @@ fn linear_encoding(data: &Blocks, roles: &mut [ColumnRole], slack: f64) -> Encod
     }
 }
 
-fn untied(standard: &Blocks, setting: Setting) -> Blocks {
+fn untied(standard: &Blocks, settings: Settings) -> Blocks {
     let untie = |c: usize| {
         let (rows, mut values): (Vec<usize>, Vec<f64>) = standard.observed(c).unzip();
-        spread_ties(&mut values, setting.thresholds.pile_ratio);
+        spread_ties(&mut values, settings.thresholds.pile_ratio);
         let mut column = vec![f64::NAN; standard.n()];
         rows.into_iter().zip(values).for_each(|(row, u)| column[row] = u);
         column
     };
     let columns: Vec<Vec<f64>> = (0..standard.p()).into_par_iter().map(untie).collect();
     let rows = Blocks::from_rows(standard.n(), standard.p(), |row| columns.iter().map(move |values| values[row]));
-    rows.with_gaps(|_| 0.0).with_weights_of(standard)
+    rows.with_missing(|_| 0.0).with_weights_of(standard)
 }

@@ -14,6 +14,6 @@ mod ties;
 
 pub use columns::ColumnRole;
 pub use encoding::{Encoding, Relation};
-pub use learning::{Beside, LEAST_ROWS, Pile, Schema};
+pub use learning::{LEAST_ROWS, OtherColumns, Pile, Schema};
 pub use repeats::canonical_order;
 pub use skew::most_symmetric;

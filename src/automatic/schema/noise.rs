@@ -14,14 +14,14 @@ const CLASSES: usize = 4;
 
 /// The noise columns of a table that has been through these `transforms`; none if that would be all of them.
 pub fn noise_columns(table: &Table, transforms: &[Option<Transform>]) -> Vec<usize> {
-    let (data, thresholds) = (&table.data, &table.setting.thresholds);
+    let (data, thresholds) = (&table.data, &table.settings.thresholds);
     if data.p() == 1 || (data.n() as f64) < thresholds.least_screened {
         return Vec::new();
     }
     let shows_groups = |column: usize| {
         let rows: Vec<usize> = data.observed(column).map(|(row, _)| row).collect();
         let values = (rows.len() > CLASSES).then(|| weighted_subset(&table.columns(&[column]).data, &rows))?;
-        let own = Table::new(values, table.setting);
+        let own = Table::new(values, table.settings);
         let mixture = column_mixture(&own)?;
         // Of many columns some show groups by chance, so each begins with odds of one to their number.
         Some(

@@ -33,7 +33,7 @@ pub fn linear_relations(data: &Blocks, steps: &[f64], slack: f64) -> Vec<Relatio
     };
     // Each column that is dropped, with the one that it copies if only that is known.
     let dropped: Vec<(usize, Option<usize>)> =
-        if data.gaps().is_none() || complete(data) >= LEAST_COMPLETE.max(3 * data.p()) {
+        if data.missing_cells().is_none() || complete(data) >= LEAST_COMPLETE.max(3 * data.p()) {
             redundant(data, steps, slack)
         } else {
             (0..data.p()).filter_map(|c| Some((c, Some((0..c).find(|&earlier| is_copy([earlier, c]))?)))).collect()

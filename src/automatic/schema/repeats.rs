@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use super::levels::Levels;
 use super::ties::is_pile;
-use crate::automatic::density::FIXED;
+use crate::automatic::density::FIXED_SEED;
 use crate::automatic::thresholds::Thresholds;
 use crate::kernel::Blocks;
 use crate::random::Purpose;
@@ -96,7 +96,7 @@ pub fn canonical_order(tables: &[&Blocks]) -> Vec<usize> {
     let mut keys = vec![0u64; tables[0].n()];
     for levels in tables.iter().flat_map(|data| (0..data.p()).map(|column| levels_with_missing(data, column))) {
         for level in 0..levels.count() {
-            let hash = FIXED.child(Purpose::Ties, levels.rank(level)).0;
+            let hash = FIXED_SEED.child(Purpose::Ties, levels.rank(level)).0;
             levels.rows_at(level).iter().for_each(|&row| keys[row] = keys[row].wrapping_add(hash));
         }
     }

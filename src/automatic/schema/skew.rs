@@ -1,7 +1,7 @@
 //! Choosing the transform of a skewed column.
 
 use super::columns::SPREAD_TAIL;
-use crate::automatic::density::{Setting, Table, column_mixture};
+use crate::automatic::density::{Settings, Table, column_mixture};
 use crate::automatic::transform::Transform;
 use crate::kernel::Blocks;
 
@@ -29,11 +29,11 @@ pub fn most_symmetric(values: &[f64]) -> Option<Transform> {
 ///
 /// Groups of unequal size skew a column too, and a transform would only bend them. The evidence tells the two apart,
 /// since it is that of a small mixture on either scale.
-pub fn chosen_transform(values: &[f64], setting: Setting) -> Option<Transform> {
+pub fn chosen_transform(values: &[f64], settings: Settings) -> Option<Transform> {
     let transform = most_symmetric(values)?;
     let evidence = |scale: &dyn Fn(f64) -> f64| {
         let column = Blocks::from_rows(values.len(), 1, |row| [scale(values[row])]);
-        Some(column_mixture(&Table::new(column, setting))?.evidence)
+        Some(column_mixture(&Table::new(column, settings))?.evidence)
     };
     let slopes: f64 = values.iter().map(|&u| transform.log_slope(u)).sum();
     // The origin and the width are two more parameters, charged as in the Bayesian information criterion.

@@ -2,12 +2,12 @@ use nalgebra::DMatrix;
 
 use super::noise::independent_columns;
 use super::ties::spread_ties;
-use super::{Beside, ColumnRole, Schema};
+use super::{ColumnRole, OtherColumns, Schema};
 use crate::automatic::testing::{groups, with_missing, with_setting};
 use crate::testing::{assert_close, blocks, normal};
 
 fn roles_of(x: &DMatrix<f64>) -> Vec<ColumnRole> {
-    with_setting(|setting| Schema::of(&blocks(x), Beside::default(), setting).roles)
+    with_setting(|settings| Schema::of(&blocks(x), OtherColumns::default(), settings).roles)
 }
 
 #[test]
@@ -24,7 +24,8 @@ fn each_kind_of_column_gets_its_role() {
 fn a_relation_gives_a_missing_term_and_shows_a_wrong_total() {
     let x = groups(200, 2, 2, 8.0, 0);
     let with_total = DMatrix::from_fn(200, 3, |row, c| if c < 2 { x[(row, c)] } else { x.row(row).sum() });
-    let encoding = with_setting(|setting| Schema::of(&blocks(&with_total), Beside::default(), setting).encoding);
+    let encoding =
+        with_setting(|settings| Schema::of(&blocks(&with_total), OtherColumns::default(), settings).encoding);
     assert_eq!(encoding.relations.len(), 1);
     for absent in 0..3 {
         let mut row = [1.0, 2.0, 3.0];
@@ -41,8 +42,8 @@ fn a_lognormal_column_is_transformed_and_unequal_groups_are_not() {
     let z = normal(1000, 2, 0);
     let cell =
         |row: usize, c: usize| if c == 0 { z[(row, 0)].exp() } else { z[(row, 1)] + [0.0, 0.0, 0.0, 9.0][row % 4] };
-    let encoding = with_setting(|setting| {
-        Schema::of(&blocks(&DMatrix::from_fn(1000, 2, cell)), Beside::default(), setting).encoding
+    let encoding = with_setting(|settings| {
+        Schema::of(&blocks(&DMatrix::from_fn(1000, 2, cell)), OtherColumns::default(), settings).encoding
     });
     let (Some(transform), None) = (encoding.transform(0), encoding.transform(1)) else { panic!("{encoding:?}") };
     for u in [-3.0, -0.2, 0.0, 0.7, 40.0] {
@@ -57,8 +58,8 @@ fn neither_the_order_of_the_rows_nor_their_units_change_the_encoded_table() {
     let x = groups(150, 3, 2, 6.0, 0).map(|value| (4.0 * value).round());
     let other = DMatrix::from_fn(150, 3, |row, c| x[(row * 7 % 150, c)] * [-2.0, 0.5, 1024.0][c]);
     let encoded = |x: &DMatrix<f64>| {
-        with_setting(|setting| {
-            let data = Schema::of(&blocks(x), Beside::default(), setting).table.data;
+        with_setting(|settings| {
+            let data = Schema::of(&blocks(x), OtherColumns::default(), settings).table.data;
             (0..data.n()).flat_map(|row| data.row(row)).collect::<Vec<f64>>()
         })
     };
@@ -70,8 +71,8 @@ fn many_identical_rows_are_a_pile_and_a_few_copies_are_weight() {
     let x = groups(100, 3, 2, 6.0, 0);
     let table =
         DMatrix::from_fn(200, 3, |row, c| if row >= 102 { -9.0 } else { x[(if row < 100 { row } else { 0 }, c)] });
-    with_setting(|setting| {
-        let schema = Schema::of(&blocks(&table), Beside::default(), setting);
+    with_setting(|settings| {
+        let schema = Schema::of(&blocks(&table), OtherColumns::default(), settings);
         assert_eq!(schema.piles.iter().map(|pile| pile.share).collect::<Vec<_>>(), [0.49]);
         let mut weights = schema.table.data.weights().unwrap()[..100].to_vec();
         weights.sort_by(f64::total_cmp);

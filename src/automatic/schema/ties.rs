@@ -1,10 +1,10 @@
 //! Spreading out the tied values of a column, on which a component could collapse.
 
 use super::levels::Levels;
-use crate::automatic::density::FIXED;
+use crate::automatic::density::FIXED_SEED;
 use crate::random::{Draw, Purpose};
 
-/// A value that stands alone is spread over no more than its column's spread.
+/// A tied value that has no near neighbour is moved by at most this many spreads.
 const WIDEST: f64 = 1.0;
 
 /// Whether `count` is too far above that of its commonest `neighbour` to be rounding. Two rows are added to the
@@ -18,7 +18,7 @@ pub fn is_pile(count: usize, neighbour: usize, pile_ratio: f64) -> bool {
 pub fn spread_ties(values: &mut [f64], pile_ratio: f64) {
     let (levels, given) = (Levels::new(values), values.to_vec());
     // The draws follow from the column's ranks alone, so no unit, seed or other column changes them.
-    let seed = levels.order().iter().fold(FIXED, |seed, &row| seed.child(Purpose::Ties, row));
+    let seed = levels.order().iter().fold(FIXED_SEED, |seed, &row| seed.child(Purpose::Ties, row));
     let mut stream = seed.stream(Purpose::Ties, 0);
     for level in (0..levels.count()).filter(|&level| levels.count() > 1 && levels.rows_at(level).len() > 1) {
         let step = levels.step_at(level).min(2.0 * WIDEST);

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use crate::automatic::density::{FIXED, dot};
+use crate::automatic::density::{FIXED_SEED, dot};
 use crate::random::{Draw, Purpose};
 
 /// A table with more measurements than this is projected, since its scatter matrices would cost more than they tell.
@@ -42,7 +42,7 @@ pub fn is_wide(rows: &DMatrix<f64>, columns: &[usize]) -> bool {
 ///
 /// Each gets a signature, its absolute correlation with random numbers, so that sorting finds the copies.
 pub fn copies(rows: &DMatrix<f64>, columns: &[usize]) -> Vec<usize> {
-    let mut stream = FIXED.stream(Purpose::Ties, 1);
+    let mut stream = FIXED_SEED.stream(Purpose::Ties, 1);
     let random: Vec<f64> = (0..2 * rows.nrows()).map(|_| stream.unit() - 0.5).collect();
     let signature = |&column: &usize| {
         let own = cells(rows, column);

@@ -13,8 +13,10 @@ use crate::automatic::transform::Transform;
 const WINSORISED: f64 = 0.02;
 /// A column is transformed if its skewness exceeds this, beyond which a distribution is commonly called highly skewed.
 const SKEWED: f64 = 1.0;
-/// The fewest axes, since one that dominates, as the baseline of spectra does, hides the next from the test; and the most.
+/// At least this many axes are kept. One that dominates, as the baseline of spectra does, would otherwise make the next
+/// ones look like noise.
 const LEAST_AXES: usize = 5;
+/// At most this many are kept, since the later stages estimate scatter matrices in all of them.
 const MOST_AXES: usize = 30;
 /// With missing values, the axes are found this many times, each time with those values filled in from the last axes.
 const FILLINGS: usize = 3;
@@ -34,7 +36,7 @@ pub fn learn(rows: &DMatrix<f64>, columns: &[usize], thresholds: &Thresholds) ->
         of(&order[..calm]).or_else(|| of(&order)).expect("no column is constant")
     };
     let scales: Vec<Scale> = columns.par_iter().map(scale).collect();
-    // A few wild rows are left out. More of them may be clusters, and so get their say in the axes.
+    // A few wild rows are left out. More of them may be clusters, and so they help to choose the axes.
     let are_few = (order.len() - calm) as f64 <= 2.0 * thresholds.trimming * order.len() as f64;
     let mut tame = tame_scores(rows, (&order[..if are_few { calm } else { order.len() }], columns), &scales);
     let n = tame.nrows() as f64;

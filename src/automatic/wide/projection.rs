@@ -15,11 +15,12 @@ const ROWS_AT_ONCE: usize = 64;
 
 /// How a wide table is reduced to `d + 1` coordinates.
 ///
-/// Its `columns` are standardised to `(x - centres) / spreads`, transformed, and clipped at ±4. The first `d` coordinates
-/// are the products with the `axes`. The last is the log of the root mean square of what those leave unexplained, the
-/// clipped part included.
+/// Its `columns` are standardised to `(x - centres) / spreads`, transformed, and clipped at ±4. The first `d`
+/// coordinates are the products with the `axes`. The last is the log of the root mean square of what those leave
+/// unexplained, the clipped part included.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
 pub struct Projection {
     /// The columns that count.
     pub columns: Vec<usize>,
@@ -77,7 +78,8 @@ impl Projection {
         out
     }
 
-    /// A row's scores, and the sum of squares that they explain, from the `products` of its observed cells with the axes.
+    /// A row's scores, and the sum of squares that they explain, from the `products` of its observed cells with the
+    /// axes.
     ///
     /// Each `missing` cell counts with its mean given the others, as in probabilistic principal component analysis.
     fn scores(&self, products: DVector<f64>, missing: &[usize]) -> (DVector<f64>, f64) {

@@ -99,7 +99,8 @@ impl Spectra<'_> {
     ///
     /// Clipping for one bound undoes the other, so the two take turns, and each turn sees the variances less what the
     /// other has last clipped off. That is Dykstra's method, which tends to the best shapes under both. Clipping also
-    /// changes the determinants, so each cluster has a Lagrange multiplier, which is adjusted until its determinant is 1.
+    /// changes the determinants, so each cluster has a Lagrange multiplier, which is adjusted until its determinant is
+    /// 1.
     fn clip_both_ways(&self, free: &[f64]) -> Vec<f64> {
         let (k, p) = (self.sizes.len(), self.p);
         let (within, between) = (self.constraint.shape_factor, self.constraint.between_factor);

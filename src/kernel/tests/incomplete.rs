@@ -1,4 +1,4 @@
-//! Gaps and weights, against the covariance matrices' own blocks and against repeated rows.
+//! Missing values and weights, against the covariance matrices' own blocks and against repeated rows.
 
 use nalgebra::{DMatrix, DVector};
 use proptest::prelude::*;
@@ -7,11 +7,11 @@ use super::{on_every_isa, random_clusters};
 use crate::kernel::*;
 use crate::testing::{assert_close, blocks, lower, normal, pack, seeded};
 
-/// Normal rows with gaps. Every third row has the gaps of the one before it.
-fn with_gaps(n: usize, p: usize, level: f64, seed: u64) -> DMatrix<f64> {
+/// Normal rows with missing values. Every third row has the missing values of the one before it.
+fn with_missing(n: usize, p: usize, level: f64, seed: u64) -> DMatrix<f64> {
     let chances = normal(n, p, seed + 1);
-    let is_gap = |row: usize, column| chances[(row - usize::from(row % 3 == 2), column)] > level;
-    normal(n, p, seed).map_with_location(|row, column, x| if is_gap(row, column) { f64::NAN } else { x })
+    let is_missing = |row: usize, column| chances[(row - usize::from(row % 3 == 2), column)] > level;
+    normal(n, p, seed).map_with_location(|row, column, x| if is_missing(row, column) { f64::NAN } else { x })
 }
 
 /// Clusters that the plain computation can invert accurately.
@@ -39,14 +39,14 @@ fn plain(x: &DMatrix<f64>, row: usize, clusters: &Clusters, j: usize) -> Plain {
     let (p, w) = (x.ncols(), lower(clusters.whitening(j), x.ncols()));
     let scatter = w.tr_mul(&w).try_inverse().unwrap();
     let seen: Vec<usize> = (0..p).filter(|&c| !x[(row, c)].is_nan()).collect();
-    let gap = DVector::from_fn(seen.len(), |at, _| x[(row, seen[at])] - clusters.mean(j)[seen[at]]);
+    let difference = DVector::from_fn(seen.len(), |at, _| x[(row, seen[at])] - clusters.mean(j)[seen[at]]);
     let (links, own) = (scatter.select_columns(&seen), scatter.select_columns(&seen).select_rows(&seen));
     let inverse = own.clone().try_inverse().unwrap();
     Plain {
         observed: seen.len() as f64,
-        distance: gap.dot(&(&inverse * &gap)),
+        distance: difference.dot(&(&inverse * &difference)),
         offset: clusters.offsets[j] + (scatter.determinant() / own.determinant()).ln() / 2.0,
-        centred: &links * &inverse * gap,
+        centred: &links * &inverse * difference,
         covariance: &scatter - &links * inverse * links.transpose(),
     }
 }
@@ -63,12 +63,12 @@ proptest! {
     #![proptest_config(seeded(24))]
 
     #[test]
-    fn a_step_with_gaps_and_weights_matches(n in 20usize..300, p in 2usize..14, k in 1usize..7, level in 0.0..1.5,
+    fn a_step_with_missing_values_and_weights_matches(n in 20usize..300, p in 2usize..14, k in 1usize..7, level in 0.0..1.5,
                                             mixture: bool, seed in 0u64..1000) {
         let density = if mixture { Density::Mixture } else { Density::Largest };
-        let (x, clusters) = (with_gaps(n, p, level, seed), regular_clusters(density, k, p, seed));
+        let (x, clusters) = (with_missing(n, p, level, seed), regular_clusters(density, k, p, seed));
         let weights: Vec<f64> = normal(n, 1, seed + 2).iter().map(|z| z.exp()).collect();
-        let data = blocks(&x).with_gaps(|_| 7.0).with_weights(&weights);
+        let data = blocks(&x).with_missing(|_| 7.0).with_weights(&weights);
         let rows: Vec<Vec<Plain>> = (0..n).map(|row| (0..k).map(|j| plain(&x, row, &clusters, j)).collect()).collect();
         let labels: Vec<Label> = (0..data.padded()).map(|row| if row % 9 == 8 || row >= n { TRIMMED } else { (row % k) as Label }).collect();
         let kept = Kept { data: &data, labels: &labels, partial: Some(Partial { row: 3, weight: 0.01 }) };
@@ -98,22 +98,22 @@ proptest! {
     }
 
     #[test]
-    fn student_expectations_with_gaps_match(n in 20usize..300, p in 2usize..12, k in 1usize..6, freedom in 3.0..50.0, seed in 0u64..1000) {
-        let (x, components) = (with_gaps(n, p, 0.5, seed), regular_clusters(Density::Mixture, k, p, seed));
+    fn student_expectations_with_missing_values_match(n in 20usize..300, p in 2usize..12, k in 1usize..6, degrees_of_freedom in 3.0..50.0, seed in 0u64..1000) {
+        let (x, components) = (with_missing(n, p, 0.5, seed), regular_clusters(Density::Mixture, k, p, seed));
         let rows: Vec<Vec<Plain>> = (0..n).map(|row| (0..k).map(|j| plain(&x, row, &components, j)).collect()).collect();
         let density = |plain: &Plain| {
-            let constant = log_constant(freedom, plain.observed) - log_constant(freedom, p as f64);
-            (plain.offset + constant).exp() * (1.0 + plain.distance / freedom).powf(-(freedom + plain.observed) / 2.0)
+            let constant = log_constant(degrees_of_freedom, plain.observed) - log_constant(degrees_of_freedom, p as f64);
+            (plain.offset + constant).exp() * (1.0 + plain.distance / degrees_of_freedom).powf(-(degrees_of_freedom + plain.observed) / 2.0)
         };
         let totals: Vec<f64> = rows.iter().map(|row| row.iter().map(density).sum()).collect();
         on_every_isa(|cpu| {
-            let students = Students { components: &components, freedom, log_weights: &[], densities: &[] };
-            let found = students.expect(cpu, &blocks(&x).with_gaps(|_| 7.0));
+            let students = Students { components: &components, degrees_of_freedom, log_weights: &[], densities: &[] };
+            let found = students.expect(cpu, &blocks(&x).with_missing(|_| 7.0));
             assert_close(&[found.likelihood], &[totals.iter().map(|total| total.ln()).sum()], 1e-8);
             for (j, moments) in found.moments.chunks_exact(triangle(p + 1)).enumerate() {
                 let terms = rows.iter().zip(&totals).map(|(row, total)| {
-                    let (plain, share) = (&row[j], density(&row[j]) / total * freedom / (freedom + p as f64));
-                    (plain, share * (freedom + plain.observed) / (freedom + plain.distance), share)
+                    let (plain, share) = (&row[j], density(&row[j]) / total * degrees_of_freedom / (degrees_of_freedom + p as f64));
+                    (plain, share * (degrees_of_freedom + plain.observed) / (degrees_of_freedom + plain.distance), share)
                 });
                 assert_close(moments, &pack(&sums(p, terms)), 1e-7);
             }

@@ -6,7 +6,7 @@ mod screening;
 use nalgebra::{DMatrix, DVector};
 use proptest::prelude::*;
 
-use super::blocks::BLOCK;
+use super::layout::blocks::BLOCK;
 use super::*;
 use crate::runtime::Context;
 use crate::testing::{assert_close, blocks, lower, normal, pack, seeded};
@@ -149,19 +149,19 @@ proptest! {
     }
 
     #[test]
-    fn student_expectations_match(n in row_counts(), p in 1usize..15, k in 1usize..4, freedom in 3.0..200.0, seed in 0u64..1000) {
+    fn student_expectations_match(n in row_counts(), p in 1usize..15, k in 1usize..4, degrees_of_freedom in 3.0..200.0, seed in 0u64..1000) {
         let (x, components) = (normal(n, p, seed), random_clusters(Density::Mixture, k, p, seed));
         let (data, scores) = (blocks(&x), plain_scores(&x, &components));
-        let shrinks: DMatrix<f64> = DMatrix::from_fn(n, k, |row, j| 1.0 / (1.0 + 2.0 * (components.offsets[j] - scores[(row, j)]) / freedom));
+        let shrinks: DMatrix<f64> = DMatrix::from_fn(n, k, |row, j| 1.0 / (1.0 + 2.0 * (components.offsets[j] - scores[(row, j)]) / degrees_of_freedom));
         let mut flat = Lines::zeros(data.padded());
         flat.fill(-1.0);
-        let density = |row: usize, j: usize| if j < k { components.offsets[j].exp() * shrinks[(row, j)].powf((freedom + p as f64) / 2.0) } else { (-3f64).exp() };
+        let density = |row: usize, j: usize| if j < k { components.offsets[j].exp() * shrinks[(row, j)].powf((degrees_of_freedom + p as f64) / 2.0) } else { (-3f64).exp() };
         let densities = DMatrix::from_fn(n, k + 1, density);
         let totals = densities.column_sum();
         let posteriors = DMatrix::from_fn(n, k + 1, |row, j| densities[(row, j)] / totals[row]);
         let weights = posteriors.columns(0, k).component_mul(&shrinks);
         on_every_isa(|cpu| {
-            let students = Students { components: &components, freedom, log_weights: &[-2.0], densities: std::slice::from_ref(&flat) };
+            let students = Students { components: &components, degrees_of_freedom, log_weights: &[-2.0], densities: std::slice::from_ref(&flat) };
             let found = students.expect(cpu, &data);
             assert!((found.likelihood - totals.map(f64::ln).sum()).abs() < 1e-10 * n as f64);
             assert_close(&found.masses, posteriors.row_sum().as_slice(), 1e-11);
@@ -219,9 +219,9 @@ proptest! {
 
     #[test]
     fn exponential_and_logarithm_are_accurate(x in -199.0..0.0f64) {
-        assert_close(&[elementary::exp_of_negative(x)], &[x.exp()], 1e-15);
+        assert_close(&[simd::elementary::exp_of_negative(x)], &[x.exp()], 1e-15);
         for large in [1.0 - x / 1e3, 1.0 - x, (-3.0 * x).exp()] {
- assert_close(&[elementary::ln_of_large(large)], &[large.ln()], 1e-15);
+ assert_close(&[simd::elementary::ln_of_large(large)], &[large.ln()], 1e-15);
 }
     }
 }

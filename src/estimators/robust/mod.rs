@@ -1,0 +1,8 @@
+//! The automatic fit as users call it. It picks the rows that the stages in `automatic` learn from, and labels all
+//! rows.
+
+mod estimator;
+mod intake;
+mod sampling;
+
+pub use estimator::RobustMixture;

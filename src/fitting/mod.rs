@@ -1,0 +1,6 @@
+//! One whole trimmed fit of a table in memory, which the estimators and the fit in blocks all call.
+
+pub(crate) mod fit;
+pub(crate) mod init;
+
+pub use init::Init;

@@ -1,0 +1,8 @@
+//! What the automatic fit leaves behind: a mixture of Student's t components, which are grouped into clusters.
+
+pub(crate) mod description;
+pub(crate) mod explainer;
+pub(crate) mod labelling;
+pub(crate) mod model;
+pub(crate) mod scorer;
+pub(crate) mod scoring;
