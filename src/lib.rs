@@ -50,7 +50,7 @@ mod testing;
 
 /// Runs the manual's Rust example.
 #[cfg(doctest)]
-#[doc = include_str!("../docs/api.md")]
+#[doc = include_str!("../docs/reference/rust.md")]
 struct Manual;
 
 pub use automatic::{Categories, Category, ColumnRole, Projection, Relation, Strength, Transform};
