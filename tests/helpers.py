@@ -39,7 +39,7 @@ def with_gaps(X, share=0.2, seed=0):
 
 
 def conditional(mean, covariance, row):
-    """Return a row completed by its conditional means, and the covariance of its gaps."""
+    """Return a row completed by its conditional means, and the covariance of its missing values."""
     seen = ~np.isnan(row)
     slopes = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen]).T
     return mean + slopes @ (row - mean)[seen], covariance - slopes @ covariance[seen]

@@ -78,7 +78,7 @@ def test_the_grid_finds_the_geyser_s_clusters_on_any_threads(tmp_path):
     assert found.model(3, 4).objective_ == pytest.approx(TClust(restr_factor=4, random_state=0).fit(X).objective_)
 
 
-def test_the_grid_takes_gaps_and_many_rows():
+def test_the_grid_takes_missing_values_and_many_rows():
     X, truth = blobs(3000, outliers=100)
     for rows, options in ((X, {}), (with_gaps(X[-400:], 0.1), {"missing": "keep", "alpha": 0.25})):
         best = tclust_ic(rows, [2, 3, 4], [4, 32], random_state=0, **options).solutions[0]

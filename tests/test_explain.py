@@ -20,8 +20,10 @@ def test_contributions_and_expected_values_match_their_formulas(model, share):
     assert_array_equal(found.clusters, model.predict(X, trim=False))
     for row, j, contributions, expected in zip(X, found.clusters, found.contributions, found.expected, strict=True):
         mean, covariance, seen = model.means_[j], model.covariances_[j], ~np.isnan(row)
-        gap = (row - mean)[seen]
-        assert_allclose(contributions[seen], gap * np.linalg.solve(covariance[np.ix_(seen, seen)], gap), atol=1e-8)
+        centred = (row - mean)[seen]
+        assert_allclose(
+            contributions[seen], centred * np.linalg.solve(covariance[np.ix_(seen, seen)], centred), atol=1e-8
+        )
         assert_array_equal(contributions[~seen], 0)
         rests = (np.where(np.arange(5) == cell, np.nan, row) for cell in range(5))
         assert_allclose(expected, np.diag([conditional(mean, covariance, rest)[0] for rest in rests]), atol=1e-8)

@@ -55,7 +55,7 @@ def test_every_form_gives_the_float64_result(kind, form, tmp_path):
 
 @both
 @pytest.mark.parametrize(("value", "name"), [(np.nan, "NaN"), (-np.inf, "infinity")])
-def test_the_first_gap_is_named(kind, value, name):
+def test_the_first_value_that_is_not_finite_is_named(kind, value, name):
     X = np.asfortranarray(blobs(70_000)[0])
     model = kind(random_state=0).fit(X[:100])
     X[69_000, 2] = X[69_001, 0] = value

@@ -124,7 +124,7 @@ def test_a_stream_adds_up_notices_names_lines_and_leaves_no_half_file(tclust, sm
     assert "line 3002, column 'b' holds '?'" in tclust(*command, status=1).err
     assert not Path("out.xlsx").exists()
     printed = tclust(*command, "--drop-missing", "--json")
-    assert "left out 1,501 rows with a gap or a stray word; first, line 3002" in printed.err
+    assert "left out 1,501 rows with a missing value or a stray word; first, line 3002" in printed.err
     assert json.loads(printed.out)["labels"].count(None) == 1501
     rows = list(openpyxl.load_workbook("out.xlsx").active.values)
     assert (len(rows), rows[1][1], rows[-1][4], rows[3001][5]) == (6001, table["b"][0], 1.5, None)

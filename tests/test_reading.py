@@ -112,7 +112,7 @@ SETTLED = {
         "line 3, column 'next_eruption' holds 'about 3'",
         "--drop-missing",
     ),
-    "gap": (lines(HEADER, *BODY, ",2.0"), "line 273, column 'eruption' is empty", "--drop-missing"),
+    "missing value": (lines(HEADER, *BODY, ",2.0"), "line 273, column 'eruption' is empty", "--drop-missing"),
     "short row": (lines(HEADER, *BODY, "2.0"), "line 273, column 'next_eruption' is empty", "--drop-missing"),
     "infinity": (lines(HEADER, "inf,2", *BODY), "line 2, column 'eruption' holds 'inf'", "--drop-missing"),
     "spreadsheet error": (lines(HEADER, "#DIV/0!,2", *BODY), "line 2.*'#DIV/0!'", "--drop-missing"),
@@ -192,12 +192,12 @@ def test_it_says_which_columns_were_left_out_and_why(tclust, tmp_path):
     assert "'column_1' (row names), 'note' (text), 'none' (empty)" in tclust("fit", "in.csv").err
 
 
-def test_a_code_for_gaps_is_pointed_out_and_can_be_named(tclust, tmp_path, fit):
+def test_a_code_for_missing_values_is_pointed_out_and_can_be_named(tclust, tmp_path, fit):
     content = lines(HEADER, *BODY, *["-99,2.0"] * 30)
     (tmp_path / "in.csv").write_text(content)
     for command in ("fit", "cluster"):
         assert (
-            "'eruption' often holds -99, far from its other values; if that marks a gap, set --na -99"
+            "'eruption' often holds -99, far from its other values; if that marks a missing value, set --na -99"
             in tclust(command, "in.csv").err
         )
     assert fit(content, "--na", -99, "--drop-missing")["means"] == fit(GEYSER_CSV)["means"]

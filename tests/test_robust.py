@@ -57,16 +57,16 @@ def test_the_attributes_describe_the_labelled_rows(model):
     assert_array_equal(model.predict(PENGUINS.data, trim=False)[labels >= 0], labels[labels >= 0])
 
 
-def test_probabilities_follow_the_saved_parts(model, tmp_path):
+def test_probabilities_follow_the_saved_components(model, tmp_path):
     model.save(tmp_path / "model.json")
     saved = json.loads((tmp_path / "model.json").read_text())["fit"]
     z, expected = (PENGUINS.data.to_numpy() - saved["centres"]) / saved["spreads"], np.zeros((342, 3))
-    parts = np.reshape(saved["means"], (-1, 4)), np.reshape(saved["whitening"], (-1, 10))
-    for cluster, offset, mean, packed in zip(saved["clusters"], saved["offsets"], *parts, strict=True):
+    components = np.reshape(saved["means"], (-1, 4)), np.reshape(saved["whitening"], (-1, 10))
+    for cluster, offset, mean, packed in zip(saved["clusters"], saved["offsets"], *components, strict=True):
         whitening = np.zeros((4, 4))
         whitening[np.tril_indices(4)] = packed
-        part = multivariate_t(mean, np.linalg.inv(whitening.T @ whitening), saved["freedom"])
-        expected[:, cluster] += np.exp(offset + part.logpdf(z) - part.logpdf(mean))
+        component = multivariate_t(mean, np.linalg.inv(whitening.T @ whitening), saved["freedom"])
+        expected[:, cluster] += np.exp(offset + component.logpdf(z) - component.logpdf(mean))
     assert_allclose(model.predict_proba(PENGUINS.data), expected / expected.sum(axis=1, keepdims=True), atol=1e-12)
 
 
@@ -169,16 +169,16 @@ def test_the_coarser_answer_joins_the_two_similar_species():
     assert adjusted_rand_score(PENGUINS.target == PENGUINS.target[200], labels) > 0.95
 
 
-def test_a_close_call_is_said():
+def test_a_close_call_is_reported():
     tables = (blobs(200, 2, 3, seed, gap=3.5)[0] for seed in range(40))
     model = next(model for model in map(fit, tables) if model.candidates_[1].evidence > -0.02)
     assert f"with {model.candidates_[1].n_clusters} clusters is nearly as good" in model.summary()
 
 
-@pytest.mark.parametrize(("gap", "strength"), [(0, "none"), (3, "weak"), (8, "clear")])
-def test_the_strength_and_the_agreement_grow_with_the_distance(gap, strength):
-    model = fit(blobs(800, 4, 2, gap=gap)[0])
-    assert (model.strength_, model.n_clusters_) == (strength, 1 + (gap > 0))
+@pytest.mark.parametrize(("distance", "strength"), [(0, "none"), (3, "weak"), (8, "clear")])
+def test_the_strength_and_the_agreement_grow_with_the_distance(distance, strength):
+    model = fit(blobs(800, 4, 2, gap=distance)[0])
+    assert (model.strength_, model.n_clusters_) == (strength, 1 + (distance > 0))
     two = next(other for other in model.candidates_ if other.n_clusters == 2)
     assert np.digitize(two.agreement, [0.75, 0.98]) == ["none", "weak", "clear"].index(strength)
     assert two.model.strength_ == strength
@@ -288,7 +288,7 @@ def test_a_given_number_of_clusters(k):
     assert fit(PENGUINS.data, n_clusters=k).n_clusters_ == k
 
 
-def test_too_few_clusters_allowed_or_found_is_said():
+def test_too_few_clusters_allowed_or_found_is_reported():
     assert "more clusters than max_clusters=2" in fit(PENGUINS.data, max_clusters=2).summary()
     with pytest.warns(EmptyClusterWarning, match="of the 8 clusters"):
         fit(blobs(9)[0], n_clusters=8)

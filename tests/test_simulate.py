@@ -17,8 +17,8 @@ def measured(mixture):
 
 
 def scores(mixture, X):
-    parts = zip(mixture.weights, mixture.means, mixture.covariances, strict=True)
-    return np.column_stack([np.log(w) + multivariate_normal(mean, cov).logpdf(X) for w, mean, cov in parts])
+    components = zip(mixture.weights, mixture.means, mixture.covariances, strict=True)
+    return np.column_stack([np.log(w) + multivariate_normal(mean, cov).logpdf(X) for w, mean, cov in components])
 
 
 @pytest.mark.parametrize("case", reference("overlap"))

@@ -33,17 +33,17 @@ problems = {
     "seed": st.integers(0, 1000),
     "p": st.integers(1, 8),
     "alpha": st.sampled_from([0, 0.03, 0.1, 0.25]),
-    "gaps": st.sampled_from([0, 0, 0.15]),
+    "missing_share": st.sampled_from([0, 0, 0.15]),
 }
 
 
-def assert_as_repeated(kind, seed, p, gaps, **options):
+def assert_as_repeated(kind, seed, p, missing_share, **options):
     X, truth = blobs(150, p, seed=seed, outliers=6, gap=5)
-    X, counts = with_gaps(X, gaps * (p > 2), seed), np.random.default_rng(seed).integers(0, 5, 150)
+    X, counts = with_gaps(X, missing_share * (p > 2), seed), np.random.default_rng(seed).integers(0, 5, 150)
     options |= {"missing": "keep", "max_iter": 300}
     weighted = kind(init=truth, **options).fit(X, sample_weight=counts)
     repeated = kind(init=np.repeat(truth, counts), **options).fit(np.repeat(X, counts, axis=0))
-    # Two parts of a mixture can come to coincide, and then rounding labels their rows.
+    # Two components of a mixture can come to coincide, and then rounding labels their rows.
     assume(all(np.all(pdist(model.profile().means) > 1e-4) for model in (weighted, repeated)))
     # A row that is kept in part has its first copy kept.
     assert_array_equal(weighted.labels_[counts > 0], repeated.labels_[(np.cumsum(counts) - counts)[counts > 0]])
@@ -57,15 +57,15 @@ def assert_as_repeated(kind, seed, p, gaps, **options):
 @pytest.mark.parametrize("scale", [None, "mad", "std"])
 @settings(max_examples=10)
 @given(**problems, factor=st.sampled_from([1, 4, 1e6]), equal=st.booleans())
-def test_whole_weights_are_repeated_rows(restriction, likelihood, scale, seed, p, alpha, gaps, factor, equal):
+def test_whole_weights_are_repeated_rows(restriction, likelihood, scale, seed, p, alpha, missing_share, factor, equal):
     options = {"restriction": restriction, "likelihood": likelihood, "scale": scale, "equal_weights": equal}
     # Flatter clusters than these magnify rounding beyond the tolerance.
-    assert_as_repeated(TClust, seed, p, gaps, alpha=alpha, restr_factor=factor, shape_factor=1e6, **options)
+    assert_as_repeated(TClust, seed, p, missing_share, alpha=alpha, restr_factor=factor, shape_factor=1e6, **options)
 
 
 @given(**problems)
-def test_whole_weights_are_repeated_rows_for_k_means(seed, p, alpha, gaps):
-    assert_as_repeated(TrimmedKMeans, seed, p, gaps, alpha=alpha)
+def test_whole_weights_are_repeated_rows_for_k_means(seed, p, alpha, missing_share):
+    assert_as_repeated(TrimmedKMeans, seed, p, missing_share, alpha=alpha)
 
 
 def test_whole_weights_are_repeated_rows_for_the_automatic_fit():

@@ -12,7 +12,7 @@ from .._support.text import one_line
 from .._support.types import Floats, Ints
 from .traits import BETWEEN, commonest_value
 
-# A name has a second part if that tells this well, on the scale from 0 to 1, and at least this well beside the first.
+# A name has a second phrase if that tells this well, on the scale from 0 to 1, and at least this well beside the first.
 _LEAST_SECOND, _BESIDE_FIRST = 0.3, 0.6
 # A cluster is named only after a column in which this share of its rows have a value.
 _LEAST_PRESENT = 2 / 3
@@ -39,19 +39,19 @@ def cluster_names(facts: Facts) -> list[str]:
     k = len(facts.masses)
     if k == 1:
         return ["one group"]
-    parts = [_parts(facts, cluster) for cluster in range(k)]
-    # Clusters that share a name get one more part, from the column in which they differ most.
+    phrases = [_phrases(facts, cluster) for cluster in range(k)]
+    # Clusters that share a name get one more phrase, from the column in which they differ most.
     for _ in range(2):
-        kinds = [frozenset(own.values()) for own in parts]
+        kinds = [frozenset(own.values()) for own in phrases]
         for alike in ([j for j in range(k) if kinds[j] == kind] for kind, count in Counter(kinds).items() if count > 1):
-            _tell_apart(facts, alike, parts)
-    names = [", ".join(own.values()) or "typical" for own in parts]
+            _tell_apart(facts, alike, phrases)
+    names = [", ".join(own.values()) or "typical" for own in phrases]
     return [
         f"{name} ({names[: at + 1].count(name)})" if names.count(name) > 1 else name for at, name in enumerate(names)
     ]
 
 
-def _parts(facts: Facts, cluster: int) -> dict[int, str]:
+def _phrases(facts: Facts, cluster: int) -> dict[int, str]:
     """Return the one or two phrases that tell most about a cluster, by their columns."""
     strengths = (2 * ndtr(facts.separations[cluster] / np.sqrt(2)) - 1) * np.where(
         facts.directions[cluster], 1, BETWEEN
@@ -65,20 +65,20 @@ def _parts(facts: Facts, cluster: int) -> dict[int, str]:
     first, *second = np.argsort(-strengths, kind="stable")[:2].tolist()
     chosen = [first] * bool(strengths[first] > 0.1)
     chosen += [at for at in second if strengths[at] > max(_LEAST_SECOND, _BESIDE_FIRST * strengths[first])]
-    words, parts = ("mid", "high", "low"), dict[int, str]()
+    words, phrases = ("mid", "high", "low"), dict[int, str]()
     for at in chosen:
         is_category = at in facts.categories
-        part = (
+        phrase = (
             _of_category(facts, at, cluster)
             if is_category
             else f"{words[facts.directions[cluster, at]]} {_short(facts, at)}"
         )
-        if len(", ".join([*parts.values(), part])) <= _LONGEST_NAME:
-            parts[at] = part
-    return parts
+        if len(", ".join([*phrases.values(), phrase])) <= _LONGEST_NAME:
+            phrases[at] = phrase
+    return phrases
 
 
-def _tell_apart(facts: Facts, alike: list[int], parts: list[dict[int, str]]) -> None:
+def _tell_apart(facts: Facts, alike: list[int], phrases: list[dict[int, str]]) -> None:
     means = facts.means[alike]
     with np.errstate(divide="ignore", invalid="ignore"):
         ranges = np.nan_to_num(np.ptp(means, axis=0) / facts.deviations[alike].mean(axis=0), posinf=1e3)
@@ -93,13 +93,13 @@ def _tell_apart(facts: Facts, alike: list[int], parts: list[dict[int, str]]) -> 
     for cluster, mean in zip(alike, means[:, at], strict=True):
         is_top, is_bottom = mean == means[:, at].max(), mean == means[:, at].min()
         if at in facts.categories:
-            parts[cluster][at] = _of_category(facts, at, cluster)
-        elif at not in parts[cluster]:
-            parts[cluster][at] = f"{'higher' if is_top else 'lower' if is_bottom else 'mid'} {_short(facts, at)}"
-        elif (word := parts[cluster][at].split()[0]) in ("high", "low"):
-            parts[cluster][at] = "very " * bool(is_top if word == "high" else is_bottom) + parts[cluster][at]
+            phrases[cluster][at] = _of_category(facts, at, cluster)
+        elif at not in phrases[cluster]:
+            phrases[cluster][at] = f"{'higher' if is_top else 'lower' if is_bottom else 'mid'} {_short(facts, at)}"
+        elif (word := phrases[cluster][at].split()[0]) in ("high", "low"):
+            phrases[cluster][at] = "very " * bool(is_top if word == "high" else is_bottom) + phrases[cluster][at]
         elif word == "mid" and (is_top or is_bottom):
-            parts[cluster][at] = f"{'upper' if is_top else 'lower'} {parts[cluster][at]}"
+            phrases[cluster][at] = f"{'upper' if is_top else 'lower'} {phrases[cluster][at]}"
 
 
 def _of_category(facts: Facts, at: int, cluster: int) -> str:

@@ -44,7 +44,7 @@ class Model(ClusterMixin, Estimator):  # type: ignore[misc]
         return reading_of(self).filled(X, in_batches(self, X, Explainer.impute, explainer_of))
 
     def explain(self, X: ArrayLike) -> Explanation:
-        """Return each cell's share in how far out its row lies, and what was expected there. NaN is a gap."""
+        """Return each cell's share in how far out its row lies, and what was expected there."""
         X = own_columns(self, X)
         found = in_batches(self, X, lambda it, rows: np.column_stack([*it.explain(rows), rows]), explainer_of)
         contributions, expected, values = np.hsplit(found[:, 1:], 3)

@@ -69,5 +69,5 @@ def piles(rows: NDArray[Any], labels: Ints, names: list[str]) -> Iterator[Constr
 
 
 def _vary(rows: NDArray[Any]) -> Bools:
-    """Whether each column has two values. A gap is none."""
+    """Return whether each column has at least two distinct values, not counting missing ones."""
     return np.asarray(np.fmax.reduce(rows, initial=-np.inf) > np.fmin.reduce(rows, initial=np.inf))

@@ -118,7 +118,7 @@ class Estimator(Features):
         """Give a fit that was stored in this format version the attributes that later versions added."""
 
     def _fill_in(self) -> None:
-        """Give a stored fit the attributes that it may lack. It then had neither gaps nor weights."""
+        """Give a stored fit the attributes that it lacks, as for rows without missing values or weights."""
         self.__dict__.setdefault("_masses", self.sizes_.astype(np.float64))
         self.__dict__.setdefault("_n_unused", 0)
         if "_n_rows" not in vars(self):

@@ -24,7 +24,7 @@ class Explanation:
         Each row's best cluster, outlier or not.
     contributions : ndarray of shape (n, p)
         Shapley values: a row sums to its squared Mahalanobis distance from that cluster, in the cells
-        that it has. Gaps, and columns that the fit left out, have 0. A category has twice the log of how
+        that it has. Missing values, and columns that the fit left out, have 0. A category has twice the log of how
         much commoner the cluster's commonest value is. `CellwiseTClust` has instead each cell's squared
         difference from what was expected, in conditional standard deviations.
     expected : ndarray of shape (n, p)

@@ -116,4 +116,4 @@ class TrimmedKMeans(Trimmed):
         return self._lay_out("Trimmed k-means", [f"inertia {self.inertia_:.6g}"], self.cluster_centers_)
 
     def _scorer(self) -> Scorer:
-        return self._with_gaps(Scorer.spherical(self.cluster_centers_, self.threshold_), self._variance)
+        return self._allowing_missing(Scorer.spherical(self.cluster_centers_, self.threshold_), self._variance)

@@ -172,12 +172,15 @@ def sentence(profile: Profile, cluster: int) -> str:
 def _beside_nearest(profile: Profile, cluster: int) -> str:
     """Return a sentence on the most similar cluster, which the same few words may describe."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        gaps = np.nan_to_num(abs(profile.means - profile.means[cluster]) / profile.deviations.mean(axis=0), posinf=1e3)
-    gaps *= profile.separations[cluster] > 0
+        distances = np.nan_to_num(
+            abs(profile.means - profile.means[cluster]) / profile.deviations.mean(axis=0), posinf=1e3
+        )
+    distances *= profile.separations[cluster] > 0
     nearest = min(
-        (other for other in range(len(gaps)) if other != cluster), key=lambda other: np.hypot.reduce(gaps[other])
+        (other for other in range(len(distances)) if other != cluster),
+        key=lambda other: np.hypot.reduce(distances[other]),
     )
-    if not gaps[nearest, column := int(gaps[nearest].argmax())] or (cluster, column) in (profile.words or {}):
+    if not distances[nearest, column := int(distances[nearest].argmax())] or (cluster, column) in (profile.words or {}):
         return ""
     own, other = (shown_mean(profile, profile.means[at, column], column) for at in (cluster, nearest))
     name = profile.columns[column]

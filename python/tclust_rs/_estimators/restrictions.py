@@ -34,12 +34,12 @@ def uses_restr_factor(restriction: str) -> bool:
 def restriction_in_words(settings: Mapping[str, Any], unconstrained_ratio: float) -> str:
     """Return the line of a summary that says how the scatter matrices may differ."""
     name = settings["restriction"]
-    parts = [f"model {name} ({PARSIMONIOUS[name]})"] if name in PARSIMONIOUS else []
+    phrases = [f"model {name} ({PARSIMONIOUS[name]})"] if name in PARSIMONIOUS else []
     if uses_restr_factor(name):
         bound = f"{'eigenvalue' if name == 'eigen' else 'determinant'} ratio at most {settings['restr_factor']:g}"
-        parts.append(f"{bound} (unconstrained: {unconstrained_ratio:.4g})")
-    parts = parts or ["one scatter matrix for all clusters"]
-    return ", ".join(parts + [f"on columns scaled by {settings['scale']}"] * bool(settings["scale"]))
+        phrases.append(f"{bound} (unconstrained: {unconstrained_ratio:.4g})")
+    phrases = phrases or ["one scatter matrix for all clusters"]
+    return ", ".join(phrases + [f"on columns scaled by {settings['scale']}"] * bool(settings["scale"]))
 
 
 def scatter_parameters(settings: Mapping[str, Any], k: int, p: int) -> float:

@@ -269,8 +269,8 @@ class TClust(Trimmed):
         return self.means_, self.covariances_
 
     def _scorer(self) -> Scorer:
-        parts = self.means_, self._whitening, self._offsets, self.threshold_
-        return self._with_gaps(Scorer(self._settings["likelihood"], *parts))
+        parameters = self.means_, self._whitening, self._offsets, self.threshold_
+        return self._allowing_missing(Scorer(self._settings["likelihood"], *parameters))
 
     def _notes(self) -> Iterator[Warning]:
         yield from super()._notes()

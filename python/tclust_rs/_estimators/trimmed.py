@@ -124,7 +124,7 @@ class Trimmed(Model):
         """Return the extension's function that fits this kind of model."""
         raise NotImplementedError
 
-    def _with_gaps(self, scorer: Scorer, variance: float = 0) -> Scorer:
+    def _allowing_missing(self, scorer: Scorer, variance: float = 0) -> Scorer:
         """Return the scorer, made to take NaN if the fit did."""
         return scorer.with_gaps(variance) if self._settings.get("missing") == "keep" else scorer
 

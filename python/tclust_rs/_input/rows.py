@@ -163,12 +163,12 @@ def bad_weight(value: float, row: int) -> ValueError:
     return ValueError(f"sample_weight is {place}; weights must be finite and not negative")
 
 
-def finite_rows(X: Any, gaps: bool = False, can_keep: bool = True) -> Floats:
+def finite_rows(X: Any, keep_missing: bool = False, can_keep: bool = True) -> Floats:
     """Return ``X`` converted and checked once, for work that fits it many times."""
     rows = as_floats(as_numbers(X))
-    if (refused := np.isinf(rows) if gaps else ~np.isfinite(rows)).any():
+    if (refused := np.isinf(rows) if keep_missing else ~np.isfinite(rows)).any():
         row, column = divmod(int(np.argmax(refused)), rows.shape[1])
-        raise _gap(row, column, rows[row, column], column_names(X), _KEEP * can_keep)
+        raise _not_finite_error(row, column, rows[row, column], column_names(X), _KEEP * can_keep)
     return rows
 
 
@@ -182,10 +182,10 @@ def naming_gaps(names: list[str] | None, first_row: int = 0, can_keep: bool = Tr
         if row is None:
             name = f" {names[column]!r}" if names else ""
             raise ValueError(f"column {column}{name} (counting from 0) has no value; leave it out") from None
-        raise _gap(first_row + row, column, value, names, _KEEP * can_keep) from None
+        raise _not_finite_error(first_row + row, column, value, names, _KEEP * can_keep) from None
 
 
-def _gap(row: int, column: int, value: float, names: list[str] | None, remedy: str) -> ValueError:
+def _not_finite_error(row: int, column: int, value: float, names: list[str] | None, remedy: str) -> ValueError:
     what, remedy = ("NaN", remedy) if np.isnan(value) else ("infinity", "")
     return ValueError(f"X holds {what} at {_place(row, column, names)}; {remedy}remove or fill in such values")
 

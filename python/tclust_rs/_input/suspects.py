@@ -28,8 +28,10 @@ _FEW_VALUES = (30, 0.1)
 _ADDED = (
     r"(cluster|cluster_name|probability|trimmed|reason|discriminant_factor|outlier_probability|outlier_score)(_[0-9]+)?"
 )
-# The usual codes for a gap, and how far one lies from the other values, in their range.
-_GAP_CODE, _GAP_DISTANCE = r"-1|-?9+(\.9+)?|-?9+[78]|-?(77|88)[78]*", 0.5
+# The numbers that surveys and instruments usually write in place of a missing value.
+_MISSING_CODE = r"-1|-?9+(\.9+)?|-?9+[78]|-?(77|88)[78]*"
+# Such a number is taken for a code only if its distance from the other values exceeds this share of their range.
+_CODE_DISTANCE = 0.5
 
 
 def is_numbering(values: Floats, rows: int) -> bool:
@@ -60,7 +62,7 @@ def may_be_doubted(values: Floats) -> Bools:
 
 
 def suspicion(name: str, values: Floats, rows: int = 0) -> str | None:
-    """Return what the column seems to be if it is no measurement. ``values`` has NaN for gaps."""
+    """Return what the column seems to be if it is no measurement. ``values`` has NaN for missing values."""
     present = values[np.isfinite(values)]
     if not (len(present) and _is_whole(present)):
         return None
@@ -80,12 +82,12 @@ def suspicion(name: str, values: Floats, rows: int = 0) -> str | None:
     return "a code" if coded else None
 
 
-def gap_code(values: Floats) -> float | None:
+def missing_value_code(values: Floats) -> float | None:
     """Return a value such as -99 or 9999 that repeats at one end of the column, well apart from the rest."""
     for end in (values.min(), values.max()) if len(values) else ():
-        if re.fullmatch(_GAP_CODE, f"{end:.15g}") and 1 < np.sum(values == end) < len(values):
+        if re.fullmatch(_MISSING_CODE, f"{end:.15g}") and 1 < np.sum(values == end) < len(values):
             rest = values[values != end]
-            if np.min(abs(rest - end)) > _GAP_DISTANCE * np.ptp(rest) > 0:
+            if np.min(abs(rest - end)) > _CODE_DISTANCE * np.ptp(rest) > 0:
                 return float(end)
     return None
 

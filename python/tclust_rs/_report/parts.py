@@ -15,8 +15,8 @@ def lead(rows: Rows) -> str:
     return f"{plural(used, 'row')} of {', '.join(rows.columns)}.{left_out}{drawn}"
 
 
-def gap_note(rows: Rows) -> str:
-    return " A row with gaps is drawn where its cluster expects it." * bool(np.isnan(rows.values).any())
+def missing_note(rows: Rows) -> str:
+    return " A row with missing values is drawn where its cluster expects it." * bool(np.isnan(rows.values).any())
 
 
 def cluster_table(rows: Rows, sizes: Ints, means: Floats) -> str:

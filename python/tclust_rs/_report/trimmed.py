@@ -19,7 +19,7 @@ from .._tables.rows import Rows
 from ..plot._cells import map_size
 from .explanations import outlier_sections, profile_sections
 from .page import image
-from .parts import cluster_table, gap_note
+from .parts import cluster_table, missing_note
 
 _LISTED_CELLS, _MAPPED_ROWS = 20, 40
 
@@ -52,8 +52,9 @@ def criteria_sections(found: Criteria) -> Iterable[str]:
     yield heading("Ranked solutions")
     yield text(
         f"Each number of clusters (k) was fitted under each restriction factor, which bounds how much the clusters' "
-        f"scatters may differ. The criterion, {found.criterion.upper()}, weighs the fit against its freedom, and lower "
-        "is better. A solution is a partition that holds over neighbouring factors. It is spurious if it nearly "
+        f"scatters may differ. The criterion, {found.criterion.upper()}, weighs the fit against its number of "
+        "parameters, and lower is better."
+        " A solution is a partition that holds over neighbouring factors. It is spurious if it nearly "
         "repeats a better one."
     )
     yield table(*ranking_table(found))
@@ -84,7 +85,9 @@ def fit_sections(rows: Rows, model: TClust | TrimmedKMeans, explain: bool) -> It
     projected = (
         " The axes are the combinations of columns that best show the clusters." if len(rows.columns) > 2 else ""
     )
-    yield text(f"Open circles are trimmed rows. Each outline holds 95% of a normal cluster.{projected}{gap_note(rows)}")
+    yield text(
+        f"Open circles are trimmed rows. Each outline holds 95% of a normal cluster.{projected}{missing_note(rows)}"
+    )
     yield image("The rows by cluster", 8, 5.5, lambda fig: plot.clusters(model, rows, ax=fig.add_subplot()))
     if len(rows.columns) > 2:
         yield text("The same rows in pairs of the first columns.")

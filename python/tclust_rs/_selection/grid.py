@@ -51,7 +51,7 @@ def refuse_own(function: str, options: Mapping[str, Any], **plurals: str) -> Non
 
 
 def look_up(models: Mapping[Cell, TClust], failures: Mapping[Cell, str], cell: Cell, axis: str) -> TClust:
-    """Return a cell's fit, or say why it has none."""
+    """Return a cell's fit, or raise an error that tells why it has none."""
     if cell in models:
         return models[cell]
     place = f"k={cell[0]} at {axis}={cell[1]}"

@@ -10,7 +10,7 @@ def invalid(name: str, value: object, valid: str) -> ValueError:
 
 @contextmanager
 def naming(place: str | None) -> Iterator[None]:
-    """Say of a ValueError where it arose, if there is a ``place`` to name."""
+    """Put ``place``, such as a file's name, before the message of a ValueError. None leaves the error as it is."""
     try:
         yield
     except ValueError as error:

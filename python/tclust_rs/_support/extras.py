@@ -5,7 +5,7 @@ from typing import Any
 
 
 def require(module: str, extra: str) -> Any:
-    """Return the module, or say which command installs it."""
+    """Return the module, or raise an error that names the command which installs it."""
     try:
         return import_module(module)
     except ImportError as error:

@@ -8,7 +8,10 @@ _records: list[list[str]] = []
 
 
 def notice(text: str) -> None:
-    """Say something, unless it was said since the recording began, as it would be of each of many files."""
+    """Print a notice on standard error.
+
+    While notices are recorded, each is printed only once, so that a folder of many files does not repeat it.
+    """
     if any(text in record for record in _records):
         return
     print(f"tclust: {text}", file=sys.stderr)

@@ -79,18 +79,24 @@ def find_column(table: Table, name: str) -> str | None:
     return name if name in alike else alike[0] if len(alike) == 1 else None
 
 
-def numeric_columns(table: Table, weights: str | None, gaps: bool) -> Numbers:
-    """Return the columns that hold numbers, and say why the others are left out."""
-    reasons = {name: reason for name, reason in reasons_to_leave_out(table, gaps).items() if name != weights}
+def numeric_columns(table: Table, weights: str | None, keep_missing: bool) -> Numbers:
+    """Return the columns that hold numbers, and give notice of why the others are left out."""
+    reasons = {name: reason for name, reason in reasons_to_leave_out(table, keep_missing).items() if name != weights}
     found = parse_columns(table, [name for name, reason in reasons.items() if not reason])
-    say_left_out(reasons)
+    report_left_out(reasons)
     return found
 
 
-def reasons_to_leave_out(table: Table, gaps: bool = True) -> dict[str, str | None]:
-    """Return for each column why it is not fitted, or None. With ``gaps``, stray words would be missing values."""
+def reasons_to_leave_out(table: Table, keep_missing: bool = True) -> dict[str, str | None]:
+    """Return for each column the reason why it is not fitted, or None if it is.
+
+    With ``keep_missing``, a word in a column of numbers would be read as a missing value. A column in which one such
+    word is common is then left out, because its values are not missing at random.
+    """
     plain = _plain_columns(table)
-    reasons = {cells.name: plain[cells.name] if cells.name in plain else _unfit(cells, gaps) for cells in table.frame}
+    reasons = {
+        cells.name: plain[cells.name] if cells.name in plain else _unfit(cells, keep_missing) for cells in table.frame
+    }
     first = table.frame.to_series(0)
     if table.has_row_names and not reasons[first.name] and first.str.strip_chars().str.contains("^[0-9]+$").all():
         reasons[first.name] = "row names"
@@ -112,7 +118,7 @@ def _plain_columns(table: Table) -> dict[str, str | None]:
     return {own.name: None if has_number else "empty" for own, is_plain, has_number in found if is_plain}
 
 
-def say_left_out(reasons: Mapping[str, str | None], more: str = "") -> None:
+def report_left_out(reasons: Mapping[str, str | None], more: str = "") -> None:
     """Give notice of the columns that have a reason to be left out, and refuse to go on if all have one."""
     left_out = ", ".join(f"{name!r} ({reason})" for name, reason in reasons.items() if reason)
     if all(reasons.values()):
@@ -145,7 +151,7 @@ def _parse_numbers(table: Table, names: list[str], like: Numbers | None) -> Numb
             raise ValueError(f"column {cells.name!r} holds {kind}, not numbers")
     numbered = pl.DataFrame([cells.alias(str(at)) for at, cells in enumerate(columns)])
     casts = dict(zip(names, numbered.select(pl.all().cast(pl.Float64, strict=False)), strict=True))
-    # Where Polars reads every cell that is no gap, nothing needs to be cleaned.
+    # Where Polars reads every cell that is not missing, nothing needs to be cleaned.
     texts = {cells.name: cells.fill_null("") if cells.has_nulls() else cells for cells in columns if _is_text(cells)}
     unread = {name: cells.filter(casts[name].is_null()) for name, cells in texts.items() if casts[name].has_nulls()}
     clean = {name for name in texts if name not in unread or is_missing(unread[name]).all()}
@@ -186,7 +192,7 @@ def _is_text(cells: "pl.Series") -> bool:
     return str(cells.dtype) == "String"
 
 
-def _unfit(cells: "pl.Series", gaps: bool) -> str | None:
+def _unfit(cells: "pl.Series", keep_missing: bool) -> str | None:
     """Return why a column is not numeric, or None if it is."""
     if not _is_text(cells):
         kind = None if cells.dtype.is_numeric() else str(cells.dtype).partition("(")[0].lower()
@@ -201,5 +207,5 @@ def _unfit(cells: "pl.Series", gaps: bool) -> str | None:
     words = present.filter(~present.str.contains(NUMBER))
     if 2 * len(words) > len(present) and present.n_unique() <= _VALUES_A_WORD * words.n_unique():
         return "mostly text"
-    stray = gaps and common_stray(Counter(words), len(present))
+    stray = keep_missing and common_stray(Counter(words), len(present))
     return f"many cells such as {stray[:40]!r} are no numbers" if stray else None

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input.numerals import BOUNDED
 from .._input.reading import Reading
-from .._input.suspects import gap_code
+from .._input.suspects import missing_value_code
 from .._support.notices import notice
 from .._support.text import plural
 from .._support.types import Bools, Floats, Ints
@@ -16,13 +16,16 @@ from .columns import Numbers, parse_columns
 from .numbers import bare, is_missing
 from .table import Table
 
-# What becomes of a row with a gap or a stray word.
+# What becomes of a row with a missing value, or with a word where a number should be.
 Policy = Literal["refuse", "drop", "keep"]
 
 
 @dataclass(frozen=True)
 class Rows:
-    """The numbers to work on, with NaN in gaps. It passes for a frame, so that models learn the columns' names."""
+    """The numbers to work on, with NaN for missing values.
+
+    It has a frame's ``columns`` and converts to an array, so that a model fitted on it learns the columns' names.
+    """
 
     values: Floats
     columns: list[str]
@@ -110,7 +113,7 @@ class Recipe:
             column = int(np.argmin(known[row]))
             cause = _cell(table, row, names[column])
             if not cause.endswith("is empty"):
-                cause += f", which is {'a gap or ' * bool(table.dialect.na)}no finite number"
+                cause += f", which is {'a missing value or ' * bool(table.dialect.na)}no finite number"
             if whole and not used.any():
                 lack = "has a number" if self.policy == "keep" else "is complete"
                 raise ValueError(f"no row {lack}: {cause}; {self.remedy}check --columns and --decimal")
@@ -120,18 +123,18 @@ class Recipe:
                     hint = ", or --columns this column, which has few numbers"
                 count = f" ({lost.sum():,} in all)" * whole
                 raise ValueError(f"{cause}; {self.remedy}--drop-missing leaves out such rows{count}{hint}")
-            kind = "no number" if self.policy == "keep" else "a gap or a stray word"
+            kind = "no number" if self.policy == "keep" else "a missing value or a stray word"
             remarks.count("left out", int(lost.sum()), "row", f"with {kind}", cause)
         if self.policy == "keep" and not known.all():
             is_read = [name in table.frame.columns and numbers.vocabularies.get(name) != () for name in names]
-            _report_gaps(table, names, ~known & used[:, None] & is_read, remarks)
+            _report_missing(table, names, ~known & used[:, None] & is_read, remarks)
             values[~known] = np.nan
         _report_bounds(table, sorted({*numbers.marks} & {*names} - numbers.plain), remarks)
         values = values if used.all() else values[used]
         for name, cells in zip(names, values.T, strict=True):
-            if name not in numbers.vocabularies and (code := gap_code(cells[~np.isnan(cells)])) is not None:
+            if name not in numbers.vocabularies and (code := missing_value_code(cells[~np.isnan(cells)])) is not None:
                 words = f"column {name!r} often holds {code:g}, far from its other values"
-                remarks.add(f"{words}; if that marks a gap, set --na {code:g}", f"code {name}")
+                remarks.add(f"{words}; if that marks a missing value, set --na {code:g}", f"code {name}")
         weights = None if weights is None else weights[used]
         return Rows(values, names, used, numbers.decimal, weights, numbers.plain, None, numbers.reading, table)
 
@@ -155,18 +158,18 @@ def _cell(table: Table, row: int, name: str) -> str:
     return f"{table.place(row, name)} " + (f"holds {text[:40]!r}" if text else "is empty")
 
 
-def _report_gaps(table: Table, names: list[str], gaps: Bools, remarks: Remarks) -> None:
-    """Say how many rows have gaps, and which gaps were words, since those may be mistakes."""
-    if not gaps.any():
+def _report_missing(table: Table, names: list[str], missing: Bools, remarks: Remarks) -> None:
+    """Give notice of how many rows have missing values, and of words that were taken for such: they may be mistakes."""
+    if not missing.any():
         return
-    remarks.count("used", int(gaps.any(axis=1).sum()), "row", "with gaps, each on the columns that it has")
-    for at in np.flatnonzero(gaps.any(axis=0)):
-        name, rows = names[at], np.flatnonzero(gaps[:, at])
+    remarks.count("used", int(missing.any(axis=1).sum()), "row", "with missing values, each on the columns that it has")
+    for at in np.flatnonzero(missing.any(axis=0)):
+        name, rows = names[at], np.flatnonzero(missing[:, at])
         cells = bare(table.frame.get_column(name).gather(rows).cast(str).fill_null(""))
         codes = cells.cast(float, strict=False).is_in(list(map(float, table.dialect.na))).fill_null(False)
         if len(strays := rows[~(is_missing(cells) | codes).to_numpy()]):
             first = _cell(table, int(strays[0]), name)
-            remarks.count("took", len(strays), "cell", "with no finite number for gaps", first, name)
+            remarks.count("took", len(strays), "cell", "with no finite number for missing values", first, name)
 
 
 def _report_bounds(table: Table, names: list[str], remarks: Remarks) -> None:

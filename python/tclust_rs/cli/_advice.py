@@ -12,7 +12,7 @@ from .._support.types import Floats
 from .._tables.rows import Rows
 
 # Spreads that differ this many times more than the factor allows are most likely in different units.
-_UNIT_GAP = 2
+_UNIT_MARGIN = 2
 # A column with this few values may be a code, and it decides the clusters if this share of each has one value.
 _MOST_CODES, _DECIDED = 20, 0.95
 
@@ -38,7 +38,7 @@ def advise(rows: Rows, model: TClust | TrimmedKMeans | CellwiseTClust) -> list[s
     values = np.where(model.flagged_, np.nan, rows.values) if isinstance(model, CellwiseTClust) else rows.values
     spreads = np.array([_spread(column[model.labels_ >= 0]) for column in values.T])
     narrow, wide = np.argmin(np.where(spreads > 0, spreads, np.inf)), np.argmax(spreads)
-    if spreads[wide] > _UNIT_GAP * np.sqrt(model.restr_factor) * spreads[narrow]:
+    if spreads[wide] > _UNIT_MARGIN * np.sqrt(model.restr_factor) * spreads[narrow]:
         notes.append(
             f"column {rows.columns[wide]!r} spreads {spreads[wide] / spreads[narrow]:.3g} times as much as "
             f"{rows.columns[narrow]!r}, so the constraint decides the fit; if their units differ, try --scale mad"

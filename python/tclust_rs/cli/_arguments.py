@@ -215,11 +215,13 @@ def _add_input(command: argparse.ArgumentParser) -> Any:
         "--example", choices=["geyser", "banknotes", "olive", "penguins"], help="a built-in table in place of FILE"
     )
     group.add_argument("--columns", metavar="LIST", help="names or numbers from 1, as in a,b or 2-5 (all numeric ones)")
-    group.add_argument("--drop-missing", action="store_true", help="leave out rows with a gap or a stray word")
+    group.add_argument(
+        "--drop-missing", action="store_true", help="leave out rows with a missing value or a stray word"
+    )
     group.add_argument(
         "--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns"
     )
-    text = "a number that marks a gap, as in --na -99; may be repeated"
+    text = "a number that marks a missing value, as in --na -99; may be repeated"
     group.add_argument("--na", type=float, action="append", default=[], metavar="X", help=text)
     group.add_argument("--skip", type=int, default=0, metavar="N", help="ignore the first N lines")
     group.add_argument("--delimiter", metavar="CHAR", help="what separates the cells: a character, tab or space")

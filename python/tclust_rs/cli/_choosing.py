@@ -9,7 +9,7 @@ import numpy as np
 from .._core import provisional_roles
 from .._input.reading import doubted_numbers, tallies_of
 from .._tables.categories import survey, text_reading
-from .._tables.columns import Numbers, named_columns, parse_columns, reasons_to_leave_out, say_left_out
+from .._tables.columns import Numbers, named_columns, parse_columns, reasons_to_leave_out, report_left_out
 from .._tables.files import Part
 from .._tables.table import Table
 
@@ -58,7 +58,7 @@ def choose_columns(arguments: Namespace, table: Table, parts: Sequence[Part], we
         reasons |= {name: None for name in vocabularies if roles[name] in ("Category", "Redundant")}
         names = [name for name in names if not reasons[name]]
         numbers = parse_columns(table, names, tried) if parts else tried.only(names)
-    say_left_out(reasons, ", and --categories lets text take part" * any(reasons[name] in _NAMES for name in texts))
+    report_left_out(reasons, ", and --categories lets text take part" * any(reasons[name] in _NAMES for name in texts))
     arguments.categories = [name for name in listed if name in numbers.names] if listed else wanted
     return numbers
 

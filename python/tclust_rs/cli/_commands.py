@@ -47,7 +47,7 @@ _LISTED = 20
 
 def cluster(arguments: Namespace) -> None:
     with recorded_notices() as notes:
-        given = read_input(arguments, automatic=True, gaps=True)
+        given = read_input(arguments, automatic=True, keep_missing=True)
         model, (source, rows) = fitted(
             arguments, RobustMixture(**options_of(arguments), categories=arguments.categories or "auto"), given
         )
@@ -86,7 +86,9 @@ def fit(arguments: Namespace) -> None:
         options["init"] = load(options["init"])
         if isinstance(options["init"], TrimmedRegression):
             raise ValueError(f"--init {arguments.init} is a regression, which cannot start a clustering")
-    given = read_input(arguments, options.get("init"), gaps=arguments.cellwise or options.get("missing") == "keep")
+    given = read_input(
+        arguments, options.get("init"), keep_missing=arguments.cellwise or options.get("missing") == "keep"
+    )
     model, (source, rows) = fitted(arguments, kind(**options), given)
     notes = advise(rows, model)
     print_result(arguments, explained(arguments, account_of(model), model, rows, model.labels_), rows, fit_facts(model))

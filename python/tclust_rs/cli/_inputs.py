@@ -48,11 +48,12 @@ class Input(NamedTuple):
 
 
 def read_input(
-    arguments: Namespace, model: Estimator | None = None, automatic: bool = False, gaps: bool = False
+    arguments: Namespace, model: Estimator | None = None, automatic: bool = False, keep_missing: bool = False
 ) -> Input | Stream:
     """Check the paths and read the input; with ``model``, the columns that it was fitted on.
 
-    An ``automatic`` fit leaves out, with a notice, the columns that it cannot use. With ``gaps``, rows may have them.
+    An ``automatic`` fit leaves out, with a notice, the columns that it cannot use. With ``keep_missing``, rows with
+    missing values are kept.
     A table is left in its parts if it is too large for memory, goes to a scheduler, or is only to be predicted.
     """
     if bool(arguments.files) == bool(arguments.example):
@@ -75,7 +76,7 @@ def read_input(
         whole = not in_blocks and not (streams and len(parts) > 1)
         table = read_parts(parts, progress) if whole else glance(parts, thorough=not streams)
     with naming_source(arguments):
-        recipe = _recipe(arguments, table, [] if whole else parts, model, automatic, gaps)
+        recipe = _recipe(arguments, table, [] if whole else parts, model, automatic, keep_missing)
         numeric = {*recipe.numbers.names} - {*recipe.numbers.vocabularies}
         check_shared(parts, [*numeric, *(recipe.weighing.names if recipe.weighing else ())])
         found = Input(table, recipe.rows_of_whole(table)) if whole else Stream(parts, recipe.for_parts())
@@ -129,7 +130,7 @@ def _needs_blocks(arguments: Namespace, contents: Iterable[Contents]) -> bool:
 
 
 def _recipe(
-    arguments: Namespace, table: Table, parts: list[Part], model: Estimator | None, automatic: bool, gaps: bool
+    arguments: Namespace, table: Table, parts: list[Part], model: Estimator | None, automatic: bool, keep_missing: bool
 ) -> Recipe:
     name, weighing = getattr(arguments, "weights", None), None
     if name is not None:
@@ -138,9 +139,9 @@ def _recipe(
                 f"--weights: there is no column {arguments.weights!r} among {listing(table.frame.columns)}"
             )
         weighing = parse_columns(table, [name])
-    policy: Policy = "drop" if arguments.drop_missing else "keep" if gaps else "refuse"
-    remedy = "--missing keep fits rows with gaps, or " * (
-        arguments.command in ("fit", "select") and not (gaps or special_flag(arguments))
+    policy: Policy = "drop" if arguments.drop_missing else "keep" if keep_missing else "refuse"
+    remedy = "--missing keep fits rows with missing values, or " * (
+        arguments.command in ("fit", "select") and not (keep_missing or special_flag(arguments))
     )
     if model is None and automatic:
         arguments.weighing = name
@@ -166,7 +167,9 @@ def _with_response(table: Table, listed: str | None, given: str, weights: str | 
     return parse_columns(table, [*predictors, response])
 
 
-def _columns(source: Table, listed: str | None, model: Estimator | None, weights: str | None, gaps: bool) -> Numbers:
+def _columns(
+    source: Table, listed: str | None, model: Estimator | None, weights: str | None, keep_missing: bool
+) -> Numbers:
     known = list(getattr(model, "feature_names_in_", ()))
     if listed is not None:
         if not (names := [name for name in named_columns(source, listed) if name != weights]):
@@ -183,9 +186,9 @@ def _columns(source: Table, listed: str | None, model: Estimator | None, weights
         options = Namespace(exclude=None, names=None, columns=None, categories="none")
         names = choose_columns(options, source, [], weights).names
     elif not model:
-        return numeric_columns(source, weights, gaps)
+        return numeric_columns(source, weights, keep_missing)
     else:
-        names = numeric_columns(source, weights, gaps).names
+        names = numeric_columns(source, weights, keep_missing).names
     if model and len(names) != model.n_features_in_:
         raise ValueError(
             f"the model needs {plural(model.n_features_in_, 'column')}, not {listing(names)}; set --columns"

@@ -33,7 +33,7 @@ def select(arguments: Namespace) -> None:
         raise ValueError(f"{foreign[0]} {'does not go' if by_criteria else 'goes only'} with --method ic")
     if not by_criteria and (options.get("restriction") == "all" or isinstance(options.get("restriction"), list)):
         raise ValueError("only --method ic compares several restrictions")
-    given = read_input(arguments, gaps=options.get("missing") == "keep")
+    given = read_input(arguments, keep_missing=options.get("missing") == "keep")
     assert isinstance(given, Input), "select refuses a table in parts"
     (_rank if by_criteria else _test)(arguments, options, *given)
 

@@ -42,7 +42,7 @@ def _silhouette(ax: Axes, factors: DiscriminantFactors) -> None:
     finite = factors.values[np.isfinite(factors.values)]
     floor = min(1.3 * np.quantile(finite, 0.05, method="higher"), 2 * limit, -1)
     floor = max(floor, min(20 * np.median(finite), 2 * limit, -1))
-    for label, start, size in _groups(factors.labels, ax, "y", gap=len(factors.labels) / 80):
+    for label, start, size in _groups(factors.labels, ax, "y", spacing=len(factors.labels) / 80):
         values = np.sort(factors.values[factors.labels == label]).clip(floor)
         rows = np.unique(np.linspace(0, size, _MOST_BARS).astype(int))
         widths = values[rows.clip(max=size - 1)]
@@ -55,11 +55,11 @@ def _silhouette(ax: Axes, factors: DiscriminantFactors) -> None:
     ax.set_title("Silhouette", loc="left")
 
 
-def _groups(labels: Ints, ax: Axes, axis: str, gap: float = 0) -> list[tuple[int, float, int]]:
+def _groups(labels: Ints, ax: Axes, axis: str, spacing: float = 0) -> list[tuple[int, float, int]]:
     """Lay the clusters, then the trimmed rows, along the axes. Return each one's label, start and size."""
     names, sizes = np.unique(labels, return_counts=True)
     names, sizes = (np.roll(values, -int(names[0] < 0)) for values in (names, sizes))
-    starts = np.cumsum(sizes + gap) - sizes - gap
+    starts = np.cumsum(sizes + spacing) - sizes - spacing
     for which in axis:
         ticks = ["trimmed" if name < 0 else str(name) for name in names]
         getattr(ax, f"set_{which}ticks")(starts + sizes / 2, ticks, fontsize="small")

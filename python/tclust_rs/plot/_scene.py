@@ -37,7 +37,7 @@ class Scene:
         """With ``columns``, only those need to be drawn."""
         self.labels: Ints = labels_of(model, X)
         self.rows = encoded(model, X)
-        # A row with gaps is drawn where its cluster expects it, and one with no value is not.
+        # A row with missing values is drawn where its cluster expects it, and one with no value is not.
         self.blank = np.isnan(self.rows).all(axis=1)
         self.rows = completed_by(model, self.rows)
         self.names, self.k, self.apart = names_of(model), model.n_clusters_, "trimmed"

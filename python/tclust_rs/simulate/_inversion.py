@@ -39,7 +39,7 @@ class _Quadratics:
         return np.asarray(self.c * t + terms.sum(axis=-1) / 2 - np.log(t))
 
     def saddle(self) -> tuple[Floats, Floats]:
-        """Return where the exponent is least on the real axis, and the width of its valley."""
+        """Return where the exponent is least on the real axis, and the width of that minimum."""
         low, high = np.full(len(self.c), _NEGLIGIBLE), 1 / np.maximum(2 * self.a.max(axis=1), _NEGLIGIBLE)
         for _ in range(_BISECTIONS):
             t = np.sqrt(low * high)

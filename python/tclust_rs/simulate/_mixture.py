@@ -40,20 +40,20 @@ class Mixture:
         ``n_outliers`` more are uniform in those rows' ranges; with ``outside``, only beyond every
         cluster's 97.5% ellipsoid.
         """
-        rng, parts = check.generator(random_state), normals(self.weights, self.means, self.covariances)
-        k, p = parts.means.shape
+        rng, components = check.generator(random_state), normals(self.weights, self.means, self.covariances)
+        k, p = components.means.shape
         if isinstance(n, Iterable):
             sizes = [check.count("n", size, 0) for size in n]
             if len(sizes) != k or not sum(sizes):
                 raise invalid("n", sizes, f"a number of rows, or {k} cluster sizes")
             labels = np.repeat(np.arange(k), sizes)
         else:
-            labels = rng.choice(k, check.count("n", n), p=parts.weights)
+            labels = rng.choice(k, check.count("n", n), p=components.weights)
         X = rng.standard_normal((len(labels), p))
         for cluster in range(k):
-            X[labels == cluster] = parts.means[cluster] + X[labels == cluster] @ parts.roots[cluster].T
+            X[labels == cluster] = components.means[cluster] + X[labels == cluster] @ components.roots[cluster].T
         count = check.count("n_outliers", n_outliers, 0)
-        return with_outliers(X, labels, _uniform(X, count, parts if outside else None, rng))
+        return with_outliers(X, labels, _uniform(X, count, components if outside else None, rng))
 
 
 def with_outliers(X: Floats, labels: Ints, outliers: Floats) -> tuple[Floats, Ints]:

@@ -1,4 +1,4 @@
-"""Gaps, weights and reasons at the command line."""
+"""Missing values, weights and reasons at the command line."""
 
 import csv
 import json
@@ -26,11 +26,11 @@ def messy(tmp_path):
     return frame
 
 
-def test_the_automatic_fit_labels_rows_with_gaps_and_gives_reasons(tclust, messy, tmp_path):
+def test_the_automatic_fit_labels_rows_with_missing_values_and_gives_reasons(tclust, messy, tmp_path):
     printed = tclust("birds.csv", "--output", "out.csv", "--report", "page.html", "--save", "model.json")
     rows, page = written(tmp_path / "out.csv"), Page((tmp_path / "page.html").read_text())
     assert [int(row["cluster"]) for row in rows] == list(RobustMixture().fit(messy).labels_)
-    assert "used 48 rows with gaps" in printed.err
+    assert "used 48 rows with missing values" in printed.err
     assert all(bool(row["reason"]) == (row["cluster"] == "-1") for row in rows)
     for text in (rows[0]["reason"], printed.out, page.text):
         assert "body_mass_g is 37500; about 3600 was expected" in text
@@ -41,7 +41,7 @@ def test_the_automatic_fit_labels_rows_with_gaps_and_gives_reasons(tclust, messy
     assert json.loads(tclust("birds.csv", "--drop-missing", "--json").out)["n_dropped"] == 48
 
 
-def test_fit_keeps_gaps_and_explains_only_when_asked(tclust, messy, tmp_path):
+def test_fit_keeps_missing_values_and_explains_only_when_asked(tclust, messy, tmp_path):
     assert "--missing keep" in tclust("fit", "birds.csv", status=1).err
     flags = ("birds.csv", "--missing", "keep", "--scale", "mad", "--output")
     tclust("fit", *flags, "plain.csv", "--save", "model.json")
@@ -61,7 +61,8 @@ def test_stray_words_are_pointed_out_and_rows_with_no_number_left_out(tclust, tm
     printed = tclust("t.csv", "--json", "--na", -99)
     assert [json.loads(printed.out)[key] for key in ("n_rows", "n_dropped")] == [274, 1]
     assert (
-        "2 cells with no finite number for gaps; first, line 273, column 'next_eruption' holds 'about 2'" in printed.err
+        "2 cells with no finite number for missing values; first, line 273, column 'next_eruption' holds 'about 2'"
+        in printed.err
     )
     assert "column 'eruption' holds '-99'" not in printed.err
 

@@ -1,4 +1,4 @@
-"""Rows with gaps."""
+"""Rows with missing values."""
 
 import pickle
 
@@ -56,9 +56,9 @@ def test_scores_follow_the_observed_cells(likelihood, every_simd):
     own, lifted, distances = np.empty((3, len(X), 5))
     for (row, j), _ in np.ndenumerate(own):
         seen = ~np.isnan(X[row])
-        gap, covariance = (X[row] - model.means_[j])[seen], model.covariances_[j]
-        distances[row, j] = gap @ np.linalg.solve(block := covariance[np.ix_(seen, seen)], gap)
-        own[row, j] = np.log(model.weights_[j]) + multivariate_normal(cov=block).logpdf(gap)
+        centred, covariance = (X[row] - model.means_[j])[seen], model.covariances_[j]
+        distances[row, j] = centred @ np.linalg.solve(block := covariance[np.ix_(seen, seen)], centred)
+        own[row, j] = np.log(model.weights_[j]) + multivariate_normal(cov=block).logpdf(centred)
         peak = np.log(model.weights_[j]) + multivariate_normal(cov=covariance).logpdf(np.zeros(7))
         lifted[row, j] = peak - chi2.isf(chi2.sf(distances[row, j], seen.sum()), 7) / 2
     best = own.argmax(axis=1)
@@ -76,14 +76,16 @@ def test_scores_follow_the_observed_cells(likelihood, every_simd):
 def test_scatters_are_not_shrunk(restriction, likelihood):
     X, _ = blobs(3000, 4, 2, gap=30)
     options = {"alpha": 0, "restr_factor": 100, "restriction": restriction, "likelihood": likelihood, "n_init": 8}
-    whole, gappy = (TClust(2, **options, **KEEP).fit(rows) for rows in (X, with_gaps(X)))
-    assert np.trace(gappy.covariances_.sum(axis=0)) == pytest.approx(np.trace(whole.covariances_.sum(axis=0)), rel=0.03)
+    whole, incomplete = (TClust(2, **options, **KEEP).fit(rows) for rows in (X, with_gaps(X)))
+    assert np.trace(incomplete.covariances_.sum(axis=0)) == pytest.approx(
+        np.trace(whole.covariances_.sum(axis=0)), rel=0.03
+    )
 
 
 def test_the_automatic_fit_s_scatters_are_not_shrunk():
     X, _ = blobs(3000, 4, 2, gap=30)
-    whole, gappy = (RobustMixture().fit(rows).covariances_.sum(axis=0) for rows in (X, with_gaps(X)))
-    assert_allclose(gappy, whole, atol=0.08)
+    whole, incomplete = (RobustMixture().fit(rows).covariances_.sum(axis=0) for rows in (X, with_gaps(X)))
+    assert_allclose(incomplete, whole, atol=0.08)
 
 
 @pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
@@ -132,14 +134,14 @@ def test_threads_saving_and_pickles_change_no_bit(make, tmp_path):
 
 
 @pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
-def test_keeping_gaps_changes_nothing_where_there_are_none(kind, geyser):
+def test_keeping_missing_values_changes_nothing_where_there_are_none(kind, geyser):
     model = kind(**KEEP).fit(geyser)
     assert_identical(model, kind(random_state=0).fit(geyser))
     assert_array_equal(model.predict([[4.3, np.nan], [40, np.nan]]) < 0, [False, True])
 
 
 @pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
-def test_gaps_are_refused_by_default_and_an_empty_column_always(kind, geyser):
+def test_missing_values_are_refused_by_default_and_an_empty_column_always(kind, geyser):
     frame = pd.DataFrame(with_gaps(geyser), columns=["a", "b"])
     with pytest.raises(ValueError, match=r'NaN.*missing="keep"'):
         kind().fit(frame)
@@ -153,7 +155,7 @@ def test_gaps_are_refused_by_default_and_an_empty_column_always(kind, geyser):
         kind(missing="drop").fit(frame)
 
 
-def test_the_curves_take_gaps_and_the_selection_offers_to_keep_them(geyser):
+def test_the_curves_take_missing_values_and_the_selection_offers_to_keep_them(geyser):
     X = with_gaps(geyser, 0.1)
     assert np.all(np.diff(ctl_curves(X, range(1, 4), [0.05], **KEEP).objectives[:, 0]) > 0)
     with pytest.raises(ValueError, match=r'NaN.*missing="keep"'):
@@ -182,7 +184,7 @@ def test_the_automatic_fit_beats_mean_filling_on_the_penguins():
     assert ours > max(theirs, 0.7)
 
 
-def test_gaps_make_no_clusters_and_hide_no_copy():
+def test_missing_values_make_no_clusters_and_hide_no_copy():
     X = blobs(1500, 3, 1)[0]
     X[X[:, 0] > 0.3, 1] = np.nan
     assert RobustMixture().fit(X).n_clusters_ == 1
@@ -207,11 +209,11 @@ def test_impute_gives_the_conditional_means_and_changes_nothing_else(model):
 def test_impute_works_out_a_column_that_follows_from_the_others():
     X = blobs(400, 3)[0]
     table = np.c_[X, X.sum(axis=1), np.full(400, 5.0)]
-    gappy = table.copy()
-    gappy[:20, 3:] = np.nan
-    model = RobustMixture().fit(gappy)
+    incomplete = table.copy()
+    incomplete[:20, 3:] = np.nan
+    model = RobustMixture().fit(incomplete)
     assert model.column_roles_[3:] == ["redundant", "constant"]
-    assert_allclose(model.impute(gappy), table, atol=0.05)
+    assert_allclose(model.impute(incomplete), table, atol=0.05)
 
 
 @pytest.mark.parametrize(
@@ -222,7 +224,7 @@ def test_impute_works_out_a_column_that_follows_from_the_others():
         (300, 4, 0.4, {"restriction": "deter"}),
     ],
 )
-def test_a_loose_constraint_does_not_reward_scatters_that_are_flat_in_the_gaps(n, p, share, options):
+def test_a_loose_constraint_does_not_reward_scatters_that_are_flat_in_the_missing_cells(n, p, share, options):
     X, truth = blobs(n, p, gap=12)
     X = with_gaps(X, share)
     found, wanted = (TClust(**options, **KEEP, init=init).fit(X).labels_ for init in (None, truth))
