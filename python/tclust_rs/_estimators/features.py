@@ -1,4 +1,4 @@
-"""The columns that an estimator was fitted on, and finding them again in another table."""
+"""The names of the columns ("features" to scikit-learn) of a fit, and finding those columns in another table."""
 
 from collections import Counter
 from collections.abc import Mapping

@@ -1,9 +1,8 @@
-"""The automatic fit."""
+"""The automatic fit: its options, `fit`, and its predictions."""
 
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -13,42 +12,21 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._blocks.automatic import fit_automatic
 from .._blocks.source import as_blocks
-from .._core import Explainer, MixtureScorer, fit_robust
-from .._describing.view import Features, features_of
+from .._core import MixtureScorer, fit_robust
 from .._input.options import SETTING, Categories, Columns, Count, CountOrAuto, RandomState, Threads, for_core
 from .._input.rows import as_weights, column_names, naming_gaps
 from .._support.progress import Progress
-from .._support.text import listing, plural, table
+from .._support.text import listing
 from .._support.types import Floats, Ints
 from .._support.warnings import EmptyClusterWarning
-from .base import Model
 from .batches import in_batches
-from .categories import Category, check_categories, unpack_categories
-from .columns import Plan, final_roles
-from .estimator import SHARED_FIELDS, count_rows, take_fit
-from .features import learn_columns, names_of, reading_of, shown_names
-from .mixture_fields import DESCRIPTION_FIELDS, FIT_FIELDS, ROLES, SCORER_FIELDS, STRENGTHS, added_in_version_2
-from .saving import Field
-from .summaries import means_table, unused_note
-
-# A candidate whose evidence is less than this far below the best one's is nearly as good.
-CLOSE = 0.02
-_STRENGTH_WORDS = {
-    "none": "These clusters are only a cut through one group.",
-    "weak": "The rows are more than one group, but the clusters overlap.",
-    "clear": "The clusters lie apart.",
-}
-_EXPLAINED = {
-    "noise": "Used only to find outliers, as they show no groups",
-    "constant": "Left out as constant",
-    "two-valued": "Left out, as two values alone make no clusters",
-    "redundant": "Left out, as they follow from other columns",
-    "empty": "Left out, as they have no value",
-    "identifier": "Left out, as nearly every row has a value of its own",
-    "excluded": "Excluded",
-    "describes": "Used only to describe the clusters",
-    "category": "Categories that took part",
-}
+from .estimator import SHARED_FIELDS, take_fit
+from .features import learn_columns, names_of
+from .mixture_columns import Plan, final_roles
+from .mixture_fields import DESCRIPTION_FIELDS, FIT_FIELDS, ROLES, SCORER_FIELDS, STRENGTHS
+from .mixture_state import FittedMixture, mean_agreement
+from .mixture_summary import ROLE_NOTES as _EXPLAINED
+from .mixture_summary import account
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,10 +54,10 @@ class Candidate:
 
     @property
     def agreement(self) -> float:
-        return float(np.average(self.model.agreement_, weights=self.model.sizes_))
+        return mean_agreement(self.model)
 
 
-class RobustMixture(Model):
+class RobustMixture(FittedMixture):
     """The clusters and the outliers of a table, found with no options.
 
     It chooses the partition on which different models agree best. Neither the columns' units nor the
@@ -154,20 +132,6 @@ class RobustMixture(Model):
     }
     _NESTED: ClassVar = {"candidates": "_others"}
 
-    means_: Floats
-    agreement_: Floats
-    converged_: bool
-    _variances: Floats
-    _shares_present: Floats
-    _covariances: Floats
-    _described: Ints
-    _fitted_columns: Ints
-    _projection_columns: Ints
-    _strength: int
-    _pile_shares: Floats
-    _alpha: float
-    _evidence: float
-    _roles: Ints
     _others: list["RobustMixture"]
 
     def __init__(
@@ -236,44 +200,10 @@ class RobustMixture(Model):
         tags.input_tags.allow_nan = True
         return tags
 
-    @cached_property
-    def covariances_(self) -> Floats:
-        if "sizes_" not in vars(self):
-            raise AttributeError("this RobustMixture has no covariances_: it is not fitted")
-        is_whole = len(self._described) == self.n_features_in_
-        return self._covariances if is_whole else self._scorer().covariances(self._stored(DESCRIPTION_FIELDS))
-
-    @property
-    def category_shares_(self) -> dict[str, tuple[list[Any], Floats]]:
-        check_is_fitted(self)
-        names = shown_names(self)
-        return {names[at]: own for at, own in self._categories().items()}
-
-    @property
-    def alpha_(self) -> float:
-        check_is_fitted(self)
-        return self._alpha
-
-    @property
-    def strength_(self) -> str:
-        check_is_fitted(self)
-        return STRENGTHS[self._strength]
-
-    @property
-    def weights_(self) -> Floats:
-        check_is_fitted(self)
-        return np.asarray(self._masses / self._masses.sum())
-
     @property
     def candidates_(self) -> list[Candidate]:
         check_is_fitted(self)
         return [Candidate(model.n_clusters_, model.alpha_, model._evidence, model) for model in (self, *self._others)]
-
-    @property
-    def column_roles_(self) -> list[str]:
-        check_is_fitted(self)
-        roles = list(ROLES.values())
-        return [roles[role] for role in self._roles]
 
     def predict(self, X: ArrayLike, trim: bool = True, *, lazy: bool = False) -> Ints:
         """Return each row's most probable cluster; with ``trim``, -1 where it is more likely an outlier.
@@ -307,14 +237,6 @@ class RobustMixture(Model):
         scores, weights = self._weighted_scores(X, sample_weight)
         return float(np.average(scores, weights=weights))
 
-    def _is_costly(self, name: str) -> bool:
-        if name == "covariances_" and "sizes_" in vars(self):
-            return len(self._described) < self.n_features_in_
-        return super()._is_costly(name)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in super().__getstate__().items() if name != "covariances_"}
-
     def _adopt(self, fit: Mapping[str, Any], named: "RobustMixture", reading: Mapping[str, Any]) -> "RobustMixture":
         """Become one of the extension's candidates, for the columns that ``named`` has learnt."""
         names = ("n_features_in_", "feature_names_in_", "_column_keys")
@@ -324,94 +246,12 @@ class RobustMixture(Model):
         take_fit(self, {**fit, "strength": STRENGTHS.index(fit["strength"])})
         return self
 
-    def _stored(self, fields: Mapping[str, Field]) -> dict[str, Any]:
-        return {key: getattr(self, stored.attribute) for key, stored in fields.items()}
-
-    def _scorer(self) -> MixtureScorer:
-        return MixtureScorer(self.n_features_in_, self._stored(SCORER_FIELDS))
-
-    def _explainer(self) -> Explainer:
-        return self._scorer().explainer(self.sizes_.tolist(), self._stored(DESCRIPTION_FIELDS))
-
-    def _moments(self) -> tuple[Floats, Floats]:
-        return self.means_, self._variances
-
-    def _shares(self, clusters: Ints, rows: Floats) -> Floats | None:
-        shares = np.full(rows.shape, np.nan)
-        for own in (categories := categories_of(self)):
-            shares[:, own.column] = own.of_cells(clusters, rows[:, own.column])
-        return shares if categories else None
-
-    def _present(self) -> Floats:
-        return self._shares_present
-
-    def _categories(self) -> dict[int, tuple[list[Any], Floats]]:
-        reading = reading_of(self)
-        return {own.column: (own.names(reading), own.shares) for own in categories_of(self)}
-
-    def _counted(self) -> list[int]:
-        counted = [at for at, role in enumerate(self.column_roles_) if role in ("used", "noise", "category")]
-        return counted or vars(self)["_columns"].tolist()
-
-    def _needed(self) -> list[bool]:
-        return [role not in ("describes", "identifier", "excluded") for role in self.column_roles_]
-
-    def _work_a_row(self) -> int:
-        return self.n_clusters_ * self.n_features_in_ * max(len(vars(self)["_columns"]), 1)
-
-    def _remoteness(self, rows: Floats) -> Floats:
-        return self._scorer().outlier_scores(rows)
-
-    def _migrate(self, version: int) -> None:
-        if version < 2:
-            covariances = self.__dict__.pop("covariances_") if "covariances_" in vars(self) else self._covariances
-            self.__dict__.update(added_in_version_2(covariances, self._settings["n_clusters"] == "auto"))
-
-    def _fill_in(self) -> None:
-        super()._fill_in()
-        self.__dict__.setdefault("_alpha", (self._n_rows - int(self.sizes_.sum())) / max(self._n_rows, 1))
-
-    def _ellipsoids(self) -> tuple[Floats, Floats]:
-        return self.means_, self.covariances_
-
-    def _check_restored(self) -> None:
-        super()._check_restored()
-        if not set(self._roles) <= set(range(len(ROLES))) or vars(self)["_clusters"].max() + 1 != self.n_clusters_:
-            raise ValueError('"roles" or "clusters" hold an unknown value')
-        if self._strength not in range(len(STRENGTHS)):
-            raise ValueError('"strength" holds an unknown value')
-        counted = self._projection_columns if len(self._projection_columns) else vars(self)["_columns"]
-        among = np.isin(self._described, counted)
-        if not all(
-            np.isfinite(own).all() for own in (self.means_[:, counted], self._covariances[:, among][:, :, among])
-        ):
-            raise ValueError('"cluster_means" and "covariances" must be finite')
-        check_categories(categories_of(self), reading_of(self), self.n_features_in_)
-        self._explainer()
+    def _account(self) -> str:
+        return account(self)
 
     def _notes(self) -> Iterator[Warning]:
         if (wanted := self._settings["n_clusters"]) not in ("auto", self.n_clusters_):
             yield EmptyClusterWarning(f"The rows fill only {self.n_clusters_} of the {wanted} clusters asked for.")
-
-    def _account(self) -> str:
-        (n, outliers), p = count_rows(self), self.n_features_in_
-        found = f"{plural(self.n_clusters_, 'cluster')} and {plural(outliers, 'outlier')}"
-        share = f"{self.alpha_:.1%}{' of the weight' * is_weighted(self)}"
-        lead = [
-            f"{found} ({share}) in {plural(n, 'row')} and {plural(p, 'column')}",
-            *unused_note(self),
-            *column_notes(self),
-            *fit_notes(self),
-        ]
-        parts = ["\n".join(lead), _means_table(self, self.weights_ if is_weighted(self) else None)]
-        if self.n_clusters_ > 1:
-            parts.append("\n".join(["Names:", *(f"{j:>7}  {name}" for j, name in enumerate(self.cluster_names_))]))
-        if self._others:
-            parts.append(f"How each number of clusters fares:\n{table(*evidence_table(self))}")
-        parts.append(verdict(self))
-        if split := best_split(self):
-            parts.append(_means_table(split.model, title="The best split, a cut through one group"))
-        return "\n\n".join(parts)
 
 
 def _is_finite(fit: Mapping[str, Any], plan: Plan) -> bool:
@@ -419,117 +259,3 @@ def _is_finite(fit: Mapping[str, Any], plan: Plan) -> bool:
     has_amounts = fit["roles"] != list(ROLES).index("Empty")
     has_amounts[plan.without_amounts] = False
     return bool(np.isfinite(fit["variances"][:, has_amounts]).all())
-
-
-def categories_of(model: RobustMixture) -> list[Category]:
-    """Return every category, whether it took part or not."""
-    return unpack_categories(model._stored(DESCRIPTION_FIELDS))
-
-
-def fitted_categories(model: RobustMixture) -> list[int]:
-    """Return the columns of the categories that the clusters were fitted to."""
-    return list(model._fitted_columns.tolist())
-
-
-def features_for(model: RobustMixture, rows: Floats) -> Features:
-    """Return the columns of encoded rows that the clusters were fitted to, as a picture needs them."""
-    fitted, names, reading = fitted_categories(model), shown_names(model), reading_of(model)
-    counted = [at for at, role in enumerate(model.column_roles_) if role == "used" or at in fitted] or [0]
-    named = (own for own in categories_of(model) if own.column in fitted)
-    values = {
-        counted.index(own.column): dict(zip(own.codes.tolist(), own.names(reading), strict=True)) for own in named
-    }
-    return features_of(rows[:, counted], [names[at] for at in counted], values)
-
-
-def is_projected(model: RobustMixture) -> bool:
-    return len(model._projection_columns) > 0
-
-
-def _means_table(model: RobustMixture, weights: Floats | None = None, title: str = "Sizes and means") -> str:
-    """Return the table of means, in which a column of names has each cluster's commonest value."""
-    reading = reading_of(model)
-    words: dict[int, list[str] | None] = dict.fromkeys([*reading.unread, *reading.named])
-    words |= {
-        own.column: own.commonest(reading) for own in categories_of(model) if np.isnan(model.means_[0, own.column])
-    }
-    return means_table(model, model.means_, weights, title, words)
-
-
-def is_weighted(model: RobustMixture) -> bool:
-    """Whether the shares of the weight differ from those of the rows."""
-    counted, outliers = count_rows(model)
-    return not np.allclose([model.alpha_, *model.weights_], [outliers / counted, *model.sizes_ / model.sizes_.sum()])
-
-
-def column_notes(model: RobustMixture) -> list[str]:
-    """Return a line for each kind of column that took no part in finding the clusters."""
-    pairs = list(zip(names_of(model), model.column_roles_, strict=True))
-    groups = {words: [name for name, own in pairs if own == role] for role, words in _EXPLAINED.items()}
-    idle = [
-        pairs[at][0]
-        for at in sorted(set(range(len(pairs))) - set(fitted_categories(model)))
-        if pairs[at][1] == "category"
-    ]
-    groups["Of those, these go with no other column and so moved no row"] = idle
-    notes = [f"{words}: {listing(names)}." for words, names in groups.items() if names]
-    if is_projected(model):
-        axes = len(vars(model)["_projection_variances"])
-        notes.append(
-            f"{len(model._projection_columns):,} columns were reduced to {plural(axes, 'principal component')}."
-        )
-    return notes
-
-
-def fit_notes(model: RobustMixture) -> list[str]:
-    """Return a line for each pile of identical rows, and one if EM did not converge."""
-    piles = [f"{share:.1%} of the rows are identical, and are kept in one cluster." for share in model._pile_shares]
-    return piles + ["The EM steps ended before they had converged."] * (not model.converged_)
-
-
-def close_rival(model: RobustMixture) -> Candidate | None:
-    """Return the second best candidate if it is nearly as good as the best."""
-    return next((other for other in model.candidates_[1:] if other.evidence > -CLOSE), None)
-
-
-def best_split(model: RobustMixture) -> Candidate | None:
-    """Return the best cut through the rows, if the fit has found them to be one group."""
-    return next(iter(model.candidates_[1:]), None) if model.n_clusters_ == 1 else None
-
-
-def evidence_table(model: RobustMixture) -> tuple[list[str], list[list[str]]]:
-    """Return the header and the rows that compare the candidates."""
-
-    def cells(other: Candidate) -> list[str]:
-        agreement = "-" if other.n_clusters == 1 or np.isnan(other.agreement) else f"{other.agreement:.2f}"
-        mark = "best" if other.model is model else ""
-        return [str(other.n_clusters), f"{other.evidence:.3f}", agreement, f"{other.alpha:.1%}", mark]
-
-    by_size = sorted(model.candidates_, key=lambda other: other.n_clusters)
-    return ["clusters", "score", "agreement", "outliers", ""], list(map(cells, by_size))
-
-
-def verdict(model: RobustMixture) -> str:
-    """Return in words how far the clusters can be trusted, and which other answers there are."""
-    k = model.n_clusters_
-    sentences = [_STRENGTH_WORDS[model.strength_]] * (k > 1)
-    if model._settings["n_clusters"] != "auto":
-        return " ".join(["The number of clusters was given.", *sentences])
-    if k == model._settings["max_clusters"]:
-        sentences.append(f"There may be more clusters than max_clusters={k} allows.")
-    elif k == 1:
-        sentences.append("The rows show no separate groups.")
-    if split := best_split(model):
-        sentences.append(f"The best split is only a cut through one group; n_clusters={split.n_clusters} applies it.")
-        return " ".join(sentences)
-    if rival := close_rival(model):
-        sentences.append(f"An answer with {plural(rival.n_clusters, 'cluster')} is nearly as good.")
-    counts = [other.n_clusters for other in model.candidates_]
-    sentences += [f"For a {word} answer, use n_clusters={own}." for word, own in coarser_and_finer(counts, k)]
-    return " ".join(sentences)
-
-
-def coarser_and_finer(counts: list[int], k: int) -> list[tuple[str, int]]:
-    """Return the first of the ``counts`` between 1 and ``k`` and the first above it, each with its word."""
-    found = {"coarser": [own for own in counts if 1 < own < k], "finer": [own for own in counts if own > k]}
-    return [(word, own[0]) for word, own in found.items() if own]

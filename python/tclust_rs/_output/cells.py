@@ -12,6 +12,8 @@ from .._tables.sheets import cell_text
 
 # A Polars series of text or of results, an Arrow column, or a list of a sheet's cells.
 Cells: TypeAlias = Any
+# The columns of some consecutive rows, by name.
+Piece: TypeAlias = dict[str, Cells]
 
 _PLAIN = ("int", "uint", "float", "double", "bool", "string", "large_string", "null")
 # Arrow writes a moment between these days exactly. Earlier offsets of zones have seconds, and later ones can overflow.

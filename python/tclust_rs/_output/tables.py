@@ -1,34 +1,26 @@
-"""Writing a table back with its clusters, as text, as a sheet or as Parquet."""
+"""Laying a table's own columns out beside the results, and writing them as text. `typed` writes other formats."""
 
-import pickle
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
-from itertools import chain
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from .._support.extras import require
 from .._support.files import whole_file
-from .._support.notices import notice
 from .._support.types import Floats, Ints
-from .._tables import pa, pl, pq
+from .._tables import pa, pl
 from .._tables.finding import PARQUET
-from .._tables.numbers import NUMBER, UNITS, parse
+from .._tables.numbers import NUMBER, UNITS
 from .._tables.rows import Rows
 from .._tables.table import Table, unique
-from .cells import Cells, as_arrow, as_series, as_type, as_values, common_types
-from .workbooks import write_sheet
+from .cells import Piece, as_series
+from .typed import check_sheet, write_typed
 
 # A file with one of these suffixes would be taken for something other than text.
 _NOT_WRITTEN = ".xls .xlsm .xlsb .ods .json .jsonl .ndjson .gz .bz2 .xz .zst .zip .feather .arrow .orc .avro".split()  # noqa: SIM905
-_SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
 # A sheet's columns, less those that are added.
 _SHEET_COLUMNS = 16_384 - 7
-# What a column of text can become without loss, from the narrowest to the widest.
-_WHOLE, _REAL, _TEXT = range(3)
 
 
 class Result(NamedTuple):
@@ -38,10 +30,6 @@ class Result(NamedTuple):
     rows: Rows
     labels: Ints
     more: Mapping[str, Floats | list[str | None]]
-
-
-# The columns of a run of rows, by name.
-_Piece = dict[str, Cells]
 
 
 def check_output(path: Path, table: Table) -> None:
@@ -54,13 +42,7 @@ def check_output(path: Path, table: Table) -> None:
         require("openpyxl", "tables")
         if table.frame.width > _SHEET_COLUMNS:
             raise ValueError(f"--output {path}: a sheet has room for {_SHEET_COLUMNS:,} columns; use .csv or .parquet")
-        _check_sheet(path, len(table.frame), table.frame)
-
-
-def _check_sheet(path: Path, rows: int, columns: "Iterable[pl.Series]") -> None:
-    texts = (cells for cells in columns if cells.dtype == pl.String)
-    if rows > _SHEET_ROWS or any((cells.str.len_chars() > _SHEET_CELL).any() for cells in texts):
-        raise ValueError(f"--output {path}: a sheet holds {_SHEET_ROWS:,} rows and {_SHEET_CELL:,} characters a cell")
+        check_sheet(path, len(table.frame), table.frame)
 
 
 def write_output(path: Path, results: Iterable[Result]) -> None:
@@ -68,19 +50,21 @@ def write_output(path: Path, results: Iterable[Result]) -> None:
     pieces = ((result, piece) for result in results for piece in _pieces(result))
     with whole_file(path) as stream:
         if (suffix := path.suffix.lower()) in (".xlsx", *PARQUET):
-            with TemporaryDirectory(prefix="tclust-") as folder:
-                typed = _typed(path, pieces, Path(folder))
-                return _write_sheet(stream, typed) if suffix == ".xlsx" else _write_parquet(stream, typed)
-        for index, (result, piece) in enumerate(pieces):
-            dialect = result.table.dialect
-            delimiter = "\t" if suffix in (".tsv", ".tab") else ";" if dialect.delimiter == ";" else ","
-            has_mark = not index and bool(dialect.delimiter) and dialect.encoding != "utf-8"
-            _for_text(result, piece).write_csv(
-                stream, separator=delimiter, include_header=not index, include_bom=has_mark
-            )
+            write_typed(stream, path, ((result.rows, result.table.frame.columns, piece) for result, piece in pieces))
+        else:
+            _write_text(stream, suffix, pieces)
 
 
-def _pieces(result: Result) -> Iterator[_Piece]:
+def _write_text(stream: BinaryIO, suffix: str, pieces: Iterable[tuple[Result, Piece]]) -> None:
+    """Write CSV or TSV. Semicolons stay, and a file that was not plain UTF-8 gets a byte order mark for Excel."""
+    for index, (result, piece) in enumerate(pieces):
+        dialect = result.table.dialect
+        delimiter = "\t" if suffix in (".tsv", ".tab") else ";" if dialect.delimiter == ";" else ","
+        has_mark = not index and bool(dialect.delimiter) and dialect.encoding != "utf-8"
+        _for_text(result, piece).write_csv(stream, separator=delimiter, include_header=not index, include_bom=has_mark)
+
+
+def _pieces(result: Result) -> Iterator[Piece]:
     """Yield each run of rows with the cells that its file holds, and those that are added."""
     columns, start = [*result.table.frame, *_added(result)], 0
     for originals in result.table.originals or [{}]:
@@ -93,6 +77,7 @@ def _pieces(result: Result) -> Iterator[_Piece]:
 
 
 def _added(result: Result) -> "list[pl.Series]":
+    """Return the columns of results under names that the table does not use, with empty cells for rows left out."""
     table, rows, labels, more = result
     added = {"cluster": labels, "trimmed": labels < 0} | dict(more)
     names = unique([*table.frame.columns, *added])[table.frame.width :]
@@ -104,7 +89,9 @@ def _added(result: Result) -> "list[pl.Series]":
     return [cells.extend_constant(None, 1).gather(places) for cells in columns]
 
 
-def _for_text(result: Result, piece: _Piece) -> "pl.DataFrame":
+def _for_text(result: Result, piece: Piece) -> "pl.DataFrame":
+    """Return a piece as it is written to text: results with the table's decimal mark, and no live formulas."""
+
     def written(at: int, cells: "pl.Series", name: str) -> "pl.Series":
         if at >= result.table.frame.width and cells.dtype.is_float() and result.rows.decimal != ".":
             return cells.cast(str).str.replace(r"\.", result.rows.decimal)
@@ -117,68 +104,6 @@ def _for_text(result: Result, piece: _Piece) -> "pl.DataFrame":
     return pl.DataFrame(list(map(pl.Series.alias, columns, unique(_defused(pl.Series(list(piece)))))))
 
 
-def _typed(path: Path, pieces: Iterable[tuple[Result, _Piece]], folder: Path) -> Callable[[], Iterator[_Piece]]:
-    """Return what yields the pieces, with numbers for the columns of text that hold nothing else.
-
-    That is known only after the last piece, so those of all results but the last wait in the ``folder``.
-    """
-    kinds, count, decimal = dict[str, int](), 0, "."
-    waiting, held, latest = list[Path](), list[_Piece](), None
-    for result, piece in pieces:
-        count, decimal = count + len(next(iter(piece.values()))), result.rows.decimal
-        if path.suffix.lower() == ".xlsx":
-            _check_sheet(path, count, map(as_series, piece.values()))
-        for name in filter(lambda name: _is_text(piece[name]), result.table.frame.columns):
-            kinds[name] = max(kinds.get(name, _WHOLE), _kind(piece[name], result.rows))
-        while held and result is not latest:
-            waiting.append(folder / str(len(waiting)))
-            waiting[-1].write_bytes(pickle.dumps(held.pop(0)))
-        held, latest = [*held, piece], result
-
-    def again() -> Iterator[_Piece]:
-        for piece in chain((pickle.loads(file.read_bytes()) for file in waiting), held):
-            yield piece | {name: _as_kind(piece[name], kinds[name], decimal) for name in kinds if _is_text(piece[name])}
-
-    return again
-
-
-def _is_text(cells: Cells) -> bool:
-    """Whether the cells are text for want of a type, as those of a CSV file or of a folder's name are."""
-    return isinstance(cells, pl.Series) and cells.dtype == pl.String
-
-
-def _write_sheet(stream: BinaryIO, pieces: Callable[[], Iterator[_Piece]]) -> None:
-    rows = (row for piece in pieces() for row in zip(*map(as_values, piece.values()), strict=True))
-    write_sheet(stream, chain([list(next(pieces()))], rows))
-
-
-def _write_parquet(stream: BinaryIO, pieces: Callable[[], Iterator[_Piece]]) -> None:
-    def columns() -> Iterator[dict[str, Any]]:
-        return ({name: as_arrow(cells) for name, cells in piece.items()} for piece in pieces())
-
-    found = [{name: cells.type for name, cells in piece.items()} for piece in columns()]
-    types = {name: common_types([own[name] for own in found]) for name in found[0]}
-    for piece in columns() if any(len(own) > 1 for own in types.values()) else ():
-        for name, own in types.items():
-            own[:-1] = [kind for kind in own[:-1] if _holds(kind, piece[name])]
-    for name, (kind, *_) in types.items():
-        if kind == pa.large_string() and (others := {str(own[name]) for own in found} - {"null", "string", str(kind)}):
-            notice(f"column {name!r} is written as text, since no one type holds its {' and '.join(sorted(others))}")
-    schema = pa.schema({name: own[0] for name, own in types.items()})
-    # Measurements seldom repeat, and trying a dictionary on them would double the time.
-    repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
-    with pq.ParquetWriter(stream, schema, compression="zstd", use_dictionary=repeating) as file:
-        for piece in columns():
-            file.write_table(pa.table({name: as_type(cells, types[name][0]) for name, cells in piece.items()}))
-
-
-def _holds(kind: Any, cells: Any) -> bool:
-    with suppress(pa.ArrowException):
-        as_type(cells, kind)
-        return True
-    return False
-
-
 def _defused(cells: "pl.Series") -> "pl.Series":
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     suspects = cells.str.contains(r"^\s*[-=+@]|^[\t\r]").arg_true()
@@ -186,27 +111,3 @@ def _defused(cells: "pl.Series") -> "pl.Series":
     if not len(formulas := suspects.filter(~is_number)):
         return cells
     return ("'" + cells).zip_with(cells.is_null().scatter(formulas, True), cells).alias(cells.name)
-
-
-def _kind(cells: "pl.Series", rows: Rows) -> int:
-    """Return what a column of text can become with no loss: of a word, a leading zero or a long code."""
-    text = cells.str.strip_chars()
-    # In a column that was not read as numbers, 1.10 or +44 may be a code too.
-    codes = "^-?0[0-9]|^-?[0-9]{16,}$"
-    codes += "" if cells.name in rows.columns else "|^[+]|[eE]|[.,].*0$|[1-9](?:[.,]?[0-9]){17}"
-    if text.str.contains(codes).any():
-        return _TEXT
-    if cells.name in rows.plain and rows.decimal == ".":
-        return _REAL if any(cells.str.contains(mark, literal=True).any() for mark in ".eE") else _WHOLE
-    values = parse(text, rows.decimal)
-    other_mark = text.str.contains("," if rows.decimal == "." else "[.]") & ~text.str.contains("[.].*,|,.*[.]")
-    if (other_mark | (~values.is_finite().fill_null(False) & (text != ""))).any():
-        return _TEXT
-    return _REAL if text.str.contains("[.,eE]").any() else _WHOLE
-
-
-def _as_kind(cells: "pl.Series", kind: int, decimal: str) -> "pl.Series":
-    if kind == _TEXT:
-        return cells
-    values = parse(cells.str.strip_chars(), decimal)
-    return values if kind == _REAL else values.cast(int)

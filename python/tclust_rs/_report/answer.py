@@ -16,7 +16,9 @@ from .._estimators.base import Model, coded_columns, counted_columns, remoteness
 from .._estimators.blame import blame
 from .._estimators.estimator import count_rows, scorer_of
 from .._estimators.features import shown_names
-from .._estimators.robust import RobustMixture, coarser_and_finer, features_for
+from .._estimators.mixture_state import features_for
+from .._estimators.mixture_summary import coarser_and_finer
+from .._estimators.robust import RobustMixture
 from .._input.cells import as_table
 from .._support.text import plural
 from .._support.types import Floats, Ints

@@ -9,7 +9,8 @@ import numpy as np
 from .._core import VERSION
 from .._estimators.base import counted_columns
 from .._estimators.features import shown_names
-from .._estimators.robust import RobustMixture, close_rival, evidence_table
+from .._estimators.mixture_summary import close_rival, evidence_table
+from .._estimators.robust import RobustMixture
 from .._support.html import heading, text
 from .._support.text import listing, one_line, percent, plural
 from .answer import LEGEND, MOST_OUTLIERS, Answer, Cluster, Partition, verdict
@@ -51,9 +52,7 @@ def _kind(partition: Partition) -> str:
     if first.k == 1:
         return "only a cut"
     rival = close_rival(first.model) if isinstance(first.model, RobustMixture) else None
-    return ("coarser" if partition.k < first.k else "finer") + ", nearly as good" * bool(
-        rival and rival.model is partition.model
-    )
+    return ("coarser" if partition.k < first.k else "finer") + ", nearly as good" * bool(rival is partition.model)
 
 
 def _switch(answer: Answer) -> Iterator[str]:

@@ -13,7 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._estimators.base import Model, labels_of
 from .._estimators.estimator import notes_of
 from .._estimators.features import encoded, shown_names
-from .._estimators.robust import RobustMixture, column_notes, fit_notes
+from .._estimators.mixture_summary import column_notes, fit_notes
+from .._estimators.robust import RobustMixture
 from .._input.cells import as_table
 from .._input.naming import positions_of
 from .._input.rows import column_keys, is_dask, row_index

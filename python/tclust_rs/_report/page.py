@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 from .._core import VERSION
 from .._support.files import whole_file
 from .._support.html import text
+from .._support.text import plural
+from .._tables.rows import Rows
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
@@ -24,10 +26,10 @@ aside { background: #fff6e0; padding: .5rem 1rem; margin: .5rem 0 } footer { mar
 """
 
 
-def write_page(path: Path, source: str, lead: str, notes: Iterable[str], sections: Iterable[str]) -> None:
+def write_page(path: Path, source: str, rows: Rows, notes: Iterable[str], sections: Iterable[str]) -> None:
     parts = [
         f"<h1>Clusters in {escape(source)}</h1>",
-        text(lead),
+        text(_lead(rows)),
         *(f"<aside>{escape(note)}</aside>" for note in notes),
         *sections,
         f"<footer>Made by tclust {VERSION}.</footer>",
@@ -37,6 +39,13 @@ def write_page(path: Path, source: str, lead: str, notes: Iterable[str], section
     page = "\n".join([f'<!doctype html>\n<html lang="en"><head>{head}</head><body>', *parts, "</body></html>\n"])
     with whole_file(path) as stream:
         stream.write(page.encode(errors="replace"))
+
+
+def _lead(rows: Rows) -> str:
+    used, dropped = rows.counts
+    left_out = f" {plural(dropped, 'more row')} left out." if dropped else ""
+    drawn = f" The pictures show a sample of {len(rows.values):,}." * (len(rows.values) < used)
+    return f"{plural(used, 'row')} of {', '.join(rows.columns)}.{left_out}{drawn}"
 
 
 def image(description: str, width: float, height: float, draw: Callable[[Figure], object]) -> str:

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 
 from .._estimators.base import counted_columns
 from .._estimators.features import shown_names
-from .._estimators.robust import RobustMixture, close_rival, fit_notes
+from .._estimators.mixture_summary import close_rival, fit_notes
+from .._estimators.robust import RobustMixture
 from .._support.text import one_line, percent, plural
 from .answer import LEGEND, Answer, Cluster, Partition, other_answers, verdict
 
@@ -38,7 +39,7 @@ def as_text(answer: Answer, option: str, command: Callable[[int], str], notes: l
         rival = close_rival(model)
         for word, k in other_answers(model):
             closing.append(
-                f"For a {word} answer{', nearly as good' * bool(rival and rival.n_clusters == k)}: {command(k)}"
+                f"For a {word} answer{', nearly as good' * bool(rival and rival.n_clusters_ == k)}: {command(k)}"
             )
     return "\n".join([*lines, *[""] * bool(closing), *closing])
 

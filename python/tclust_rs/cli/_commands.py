@@ -6,8 +6,9 @@ from typing import Any
 from .._estimators.cellwise import CellwiseTClust
 from .._estimators.estimator import account_of, notes_of
 from .._estimators.kmeans import TrimmedKMeans
+from .._estimators.mixture_summary import column_notes, fit_notes
 from .._estimators.regression import TrimmedRegression
-from .._estimators.robust import RobustMixture, column_notes, fit_notes
+from .._estimators.robust import RobustMixture
 from .._estimators.tclust import TClust
 from .._report.answer_page import as_page
 from .._report.notebook import Report
@@ -94,7 +95,7 @@ def fit(arguments: Namespace) -> None:
     print_result(arguments, explained(arguments, account_of(model), model, rows, model.labels_), rows, fit_facts(model))
     write_files(arguments, source, rows, model)
     if arguments.report:
-        from .._report.trimmed import cellwise_sections, fit_sections
+        from .._report.fit_sections import cellwise_sections, fit_sections
 
         sections = (
             cellwise_sections(rows, model) if arguments.cellwise else fit_sections(rows, model, arguments.explain)
@@ -114,7 +115,7 @@ def _regress(arguments: Namespace, options: dict[str, Any]) -> None:
     print_result(arguments, explained(arguments, account_of(model), model, rows, model.labels_), rows, fit_facts(model))
     write_files(arguments, source, rows, model)
     if arguments.report:
-        from .._report.trimmed import regression_sections
+        from .._report.fit_sections import regression_sections
 
         reasons = line_reasons(model, rows, model.labels_)
         worst = {rows.numbers[row]: reasons[row] for row in worst_trimmed(model, rows.values, model.labels_, _LISTED)}

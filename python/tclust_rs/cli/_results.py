@@ -96,6 +96,5 @@ def write_files(arguments: Namespace, source: Table | None, rows: Rows, model: F
 
 def write_report(arguments: Namespace, rows: Rows, notes: list[str], sections: Iterable[str]) -> None:
     from .._report.page import write_page
-    from .._report.parts import lead
 
-    write_page(arguments.report, source_name(arguments), lead(rows), notes, sections)
+    write_page(arguments.report, source_name(arguments), rows, notes, sections)

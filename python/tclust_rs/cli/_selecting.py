@@ -62,7 +62,8 @@ def _test(arguments: Namespace, options: dict[str, Any], source: Table | None, r
     if model:
         write_files(arguments, source, rows, model)
     if arguments.report:
-        from .._report.trimmed import fit_sections, selection_sections
+        from .._report.fit_sections import fit_sections
+        from .._report.selection_sections import selection_sections
 
         sections = [*selection_sections(rows, auto, _curves(auto, rows), as_flags(ADVICE))]
         write_report(
@@ -104,7 +105,8 @@ def _rank(arguments: Namespace, options: dict[str, Any], source: Table | None, r
         notice(notes[-1])
     write_files(arguments, source, rows, model)
     if arguments.report:
-        from .._report.trimmed import criteria_sections, fit_sections
+        from .._report.fit_sections import fit_sections
+        from .._report.selection_sections import criteria_sections
 
         write_report(arguments, rows, notes, [*criteria_sections(found), *fit_sections(rows, model, arguments.explain)])
     if arguments.output or arguments.save:

@@ -15,7 +15,8 @@ from .._describing.sampling import sampled_rows
 from .._describing.view import discriminant_view
 from .._estimators.base import Model, completed_by, ellipsoids_of, labels_of, moments_of
 from .._estimators.features import encoded, names_of, reading_of
-from .._estimators.robust import RobustMixture, features_for, fitted_categories, is_projected
+from .._estimators.mixture_state import features_for, fitted_categories, is_projected
+from .._estimators.robust import RobustMixture
 from .._support.types import Bools, Floats, Ints
 from ._style import COLOURS, INK, LITERAL, TRIMMED, colour, marker
 
@@ -33,42 +34,68 @@ _TAIL = 0.05
 
 
 class Scene:
+    """The rows of ``X`` and the clusters of a model, in coordinates that can be drawn.
+
+    With ``columns``, the coordinates are those columns. Otherwise they are all the model's columns, unless it has
+    categories or was projected: then they are the two combinations of columns that best show the clusters.
+    """
+
     def __init__(self, model: Model, X: ArrayLike, columns: Sequence[int] | None = None) -> None:
-        """With ``columns``, only those need to be drawn."""
         self.labels: Ints = labels_of(model, X)
         self.rows = encoded(model, X)
-        # A row with missing values is drawn where its cluster expects it, and one with no value is not.
+        # A row with missing values is drawn where its cluster expects it. One with no value at all is not drawn.
         self.blank = np.isnan(self.rows).all(axis=1)
         self.rows = completed_by(model, self.rows)
-        self.names, self.k, self.apart = names_of(model), model.n_clusters_, "trimmed"
-        is_special = isinstance(model, RobustMixture) and (is_projected(model) or bool(fitted_categories(model)))
-        if columns is not None and (is_special or np.isnan(moments_of(model)[0][:, columns]).any()):
-            self._take_columns(model, columns)
-        elif isinstance(model, RobustMixture) and is_special:
-            self.rows, names = discriminant_view(features_for(model, self.rows), self.labels)
-            self.names = [f"{name} →" for name in names]
-            self._take_moments()
-        else:
-            self.means, self.covariances = map(np.nan_to_num, ellipsoids_of(model))
-            if columns is not None:
-                self.rows, self.names = self.rows[:, columns], [self.names[at] for at in columns]
-                self.means, self.covariances = self.means[:, columns], self.covariances[:, columns][:, :, columns]
-        self.p = self.rows.shape[1]
+        self.names, self.k = names_of(model), model.n_clusters_
+        # What the legend calls the rows that belong to no cluster.
+        self.apart = "outlier" if isinstance(model, RobustMixture) else "trimmed"
+
+        self._choose_coordinates(model, columns)
+        # The factor by which each coordinate is multiplied before a view is chosen.
         self.units = np.ones(self.p)
-        if isinstance(model, RobustMixture):
-            self.apart = "outlier"
-        if isinstance(model, RobustMixture) and not is_special and columns is None:
-            # Its columns may be in any units, and some do not count.
-            spreads = np.sqrt(np.diagonal(self.covariances, axis1=1, axis2=2).mean(axis=0))
-            counted = np.isin(model.column_roles_, ("used", "noise")) & (spreads > 0)
-            self.units = counted / np.where(counted, spreads, 1)
-            if self.p <= 2 and reading_of(model):
-                self._take_columns(model, np.flatnonzero(counted).tolist() or [0])
-                self.p = self.rows.shape[1]
+        if isinstance(model, RobustMixture) and _has_ellipsoids(model) and columns is None:
+            self._standardise(model)
+
         self.weights: Floats = model.sizes_ / model.sizes_.sum()
         self.shown = self.sample(_MOST_POINTS)
         # Which colour and marker each cluster gets.
         self.looks: Sequence[int] = range(self.k)
+
+    @property
+    def p(self) -> int:
+        """The number of coordinates."""
+        return int(self.rows.shape[1])
+
+    def _choose_coordinates(self, model: Model, columns: Sequence[int] | None) -> None:
+        """Put the rows into the coordinates that are drawn, and find the clusters' means and covariances there."""
+        if columns is not None and (not _has_ellipsoids(model) or np.isnan(moments_of(model)[0][:, columns]).any()):
+            self._take_columns(model, columns)
+        elif isinstance(model, RobustMixture) and not _has_ellipsoids(model):
+            self._take_discriminants(model)
+        else:
+            self._take_ellipsoids(model, columns)
+
+    def _take_ellipsoids(self, model: Model, columns: Sequence[int] | None) -> None:
+        """Take the model's own means and covariances, in all columns or in these."""
+        self.means, self.covariances = map(np.nan_to_num, ellipsoids_of(model))
+        if columns is not None:
+            self.rows, self.names = self.rows[:, columns], [self.names[at] for at in columns]
+            self.means, self.covariances = self.means[:, columns], self.covariances[:, columns][:, :, columns]
+
+    def _take_discriminants(self, model: RobustMixture) -> None:
+        """Replace the columns by the combinations of them that best show the clusters."""
+        self.rows, names = discriminant_view(features_for(model, self.rows), self.labels)
+        self.names = [f"{name} →" for name in names]
+        self._take_moments()
+
+    def _standardise(self, model: RobustMixture) -> None:
+        """Make the view ignore the columns' units, and the columns that were left out, as the automatic fit does."""
+        spreads = np.sqrt(np.diagonal(self.covariances, axis1=1, axis2=2).mean(axis=0))
+        counted = np.isin(model.column_roles_, ("used", "noise")) & (spreads > 0)
+        self.units = counted / np.where(counted, spreads, 1)
+        # One or two columns are drawn as they are, so one that holds no numbers has to be dropped here.
+        if self.p <= 2 and reading_of(model):
+            self._take_columns(model, np.flatnonzero(counted).tolist() or [0])
 
     def _take_columns(self, model: Model, columns: Sequence[int]) -> None:
         """Keep only these columns. The codes of a category are jittered, so that its rows do not hide each other."""
@@ -158,6 +185,11 @@ class Scene:
         notes += [f"{hidden:,} more beyond the axes"] if hidden else []
         if notes:
             ax.set_title("; ".join(notes), loc="right", fontsize="x-small", color=INK)
+
+
+def _has_ellipsoids(model: Model) -> bool:
+    """Whether the clusters are ellipsoids in the table's own columns. Categories and a projection rule that out."""
+    return not (isinstance(model, RobustMixture) and (is_projected(model) or fitted_categories(model)))
 
 
 def _dot_size(count: int) -> float:

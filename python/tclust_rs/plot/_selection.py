@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.robust import CLOSE, RobustMixture
+from .._estimators.mixture_summary import CLOSE
+from .._estimators.robust import RobustMixture
 from .._selection.auto import AutoTClust, fitted_crit
 from .._selection.curves import Curves
 from .._selection.monitoring import Monitoring

@@ -1,7 +1,9 @@
-"""The sections of a page about a trimmed fit, and about the selection that led to it."""
+"""The sections of a page that show one fit: of clusters, of regression lines, or of single cells."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+
+import numpy as np
 
 from .. import plot
 from .._estimators.base import ellipsoids_of
@@ -10,64 +12,15 @@ from .._estimators.estimator import count_rows
 from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.regression import TrimmedRegression, lines_table
 from .._estimators.tclust import TClust
-from .._selection.auto import AutoTClust, solutions_table
-from .._selection.criteria import Criteria, ranking_table, restrictions_table
-from .._selection.curves import Curves
 from .._support.html import heading, table, text
 from .._support.text import plural
+from .._support.types import Floats, Ints
 from .._tables.rows import Rows
 from ..plot._cells import map_size
-from .explanations import outlier_sections, profile_sections
+from .explanation_sections import outlier_sections, profile_sections
 from .page import image
-from .parts import cluster_table, missing_note
 
 _LISTED_CELLS, _MAPPED_ROWS = 20, 40
-
-
-def selection_sections(rows: Rows, auto: AutoTClust, curves: Curves, advice: str) -> Iterable[str]:
-    yield heading("Sensible solutions")
-    if auto.solutions_:
-        yield text(
-            "A solution is sensible if one more cluster would improve the fit no more than it does by chance, and no "
-            "smaller share of trimmed rows (alpha) does with as few clusters (k). A small group can count as a cluster "
-            "in one solution and as outliers in the next: which is right depends on your purpose. A borderline "
-            "solution may change with the seed."
-        )
-        yield table(*solutions_table(auto))
-        across, down = min(len(auto.solutions_), 3), -(-len(auto.solutions_) // 3)
-        yield image("The solutions side by side", 5 * across, 4 * down, lambda fig: plot.solutions(auto, rows, fig=fig))
-    else:
-        yield text(advice)
-    yield heading("How they were chosen")
-    yield text(
-        f"Each cell tests k clusters against k + 1. A p-value above {auto.crit:g} means that k is enough. "
-        "The solutions are framed, and blank cells needed no test."
-    )
-    yield image("The p-values by k and alpha", 8, 4, lambda fig: plot.p_values(auto, ax=fig.add_subplot()))
-    yield text("The best fit for each k and alpha. Where a curve nearly meets the next, one more cluster adds little.")
-    yield image("The likelihood curves", 8, 4.5, lambda fig: plot.curves(curves, auto.solutions_, ax=fig.add_subplot()))
-
-
-def criteria_sections(found: Criteria) -> Iterable[str]:
-    yield heading("Ranked solutions")
-    yield text(
-        f"Each number of clusters (k) was fitted under each restriction factor, which bounds how much the clusters' "
-        f"scatters may differ. The criterion, {found.criterion.upper()}, weighs the fit against its number of "
-        "parameters, and lower is better."
-        " A solution is a partition that holds over neighbouring factors. It is spurious if it nearly "
-        "repeats a better one."
-    )
-    yield table(*ranking_table(found))
-    if len(found.by_restriction) > 1:
-        yield text("Several restrictions were compared, and each cell has the best. These are their own best fits.")
-        yield table(*restrictions_table(found))
-    yield text(
-        "A box covers the factors at which a solution beats the next one with another k, and a line those that give "
-        "the same partition. A wide box is a solid finding, and a bare circle a local one."
-    )
-    yield image("The car-bike plot", 8, 4.2, lambda fig: plot.car_bike(found, ax=fig.add_subplot()))
-    yield text("How far each fit's criterion lies above the best. A difference above 10 is firm.")
-    yield image("The criterion by k and factor", 8, 4.2, lambda fig: plot.criteria(found, ax=fig.add_subplot()))
 
 
 def fit_sections(rows: Rows, model: TClust | TrimmedKMeans, explain: bool) -> Iterable[str]:
@@ -81,12 +34,12 @@ def fit_sections(rows: Rows, model: TClust | TrimmedKMeans, explain: bool) -> It
     yield text(
         f"Set aside as fitting worst: {plural(trimmed, 'row')}. {merit} The table gives each cluster's size and means."
     )
-    yield cluster_table(rows, model.sizes_, ellipsoids_of(model)[0])
+    yield _cluster_table(rows, model.sizes_, ellipsoids_of(model)[0])
     projected = (
         " The axes are the combinations of columns that best show the clusters." if len(rows.columns) > 2 else ""
     )
     yield text(
-        f"Open circles are trimmed rows. Each outline holds 95% of a normal cluster.{projected}{missing_note(rows)}"
+        f"Open circles are trimmed rows. Each outline holds 95% of a normal cluster.{projected}{_missing_note(rows)}"
     )
     yield image("The rows by cluster", 8, 5.5, lambda fig: plot.clusters(model, rows, ax=fig.add_subplot()))
     if len(rows.columns) > 2:
@@ -129,7 +82,7 @@ def cellwise_sections(rows: Rows, model: CellwiseTClust) -> Iterable[str]:
         f"Flagged as not fitting the rest of their row: {plural(int(flag_counts(model).sum()), 'cell')}. About "
         f"{100 * model.level:g}% of the sound cells are flagged by chance. The table gives the sizes and means."
     )
-    yield cluster_table(rows, model.sizes_, model.means_)
+    yield _cluster_table(rows, model.sizes_, model.means_)
     yield text(
         "Each row is drawn with what was expected in place of its flagged and missing cells. Open circles are rows "
         "with most cells flagged. Each outline holds 95% of a normal cluster."
@@ -147,3 +100,12 @@ def cellwise_sections(rows: Rows, model: CellwiseTClust) -> Iterable[str]:
             *map_size(min(len(rows.values), _MAPPED_ROWS), len(rows.columns)),
             lambda fig: plot.cells(model, rows, _MAPPED_ROWS, names=rows.numbers.tolist(), ax=fig.add_subplot()),
         )
+
+
+def _missing_note(rows: Rows) -> str:
+    return " A row with missing values is drawn where its cluster expects it." * bool(np.isnan(rows.values).any())
+
+
+def _cluster_table(rows: Rows, sizes: Ints, means: Floats) -> str:
+    cells = [[j, size, *(f"{x:.5g}" for x in mean)] for j, (size, mean) in enumerate(zip(sizes, means, strict=True))]
+    return table(["cluster", "size", *rows.columns], cells)

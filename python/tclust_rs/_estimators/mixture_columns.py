@@ -1,4 +1,4 @@
-"""What the automatic fit is told about a table's columns, and what it says of them afterwards."""
+"""How the automatic fit reads a table's columns, and the role that each has had in the fit."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -58,13 +58,10 @@ def _learn(X: Any, options: Mapping[str, Any]) -> tuple[Reading, list[int]]:
 
 
 def _width(X: Any) -> int:
-    return int(
-        X.shape[1]
-        if len(getattr(X, "shape", ())) == 2
-        else len(X[0])
-        if isinstance(X, list) and X
-        else as_numbers(X).shape[1]
-    )
+    """Return the number of columns of a table without names, if possible without converting it."""
+    if len(getattr(X, "shape", ())) == 2:
+        return int(X.shape[1])
+    return len(X[0]) if isinstance(X, list) and X else int(as_numbers(X).shape[1])
 
 
 def _listed_categories(options: Mapping[str, Any]) -> list[Any]:

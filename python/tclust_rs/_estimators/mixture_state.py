@@ -1,0 +1,211 @@
+"""What a fitted `RobustMixture` holds, and the functions through which the rest of the package reads it.
+
+`robust` makes the fit and predicts with it, and `mixture_summary` puts it into words.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._core import Explainer, MixtureScorer
+from .._describing.view import Features, features_of
+from .._support.types import Floats, Ints
+from .base import Model
+from .categories import Category, check_categories, unpack_categories
+from .features import reading_of, shown_names
+from .mixture_fields import DESCRIPTION_FIELDS, ROLES, SCORER_FIELDS, STRENGTHS, added_in_version_2
+from .saving import Field
+
+_Mixture = TypeVar("_Mixture", bound="FittedMixture")
+
+
+class FittedMixture(Model):
+    """The parameters and the description of an automatic fit. `mixture_fields` lists how they are saved."""
+
+    means_: Floats
+    agreement_: Floats
+    converged_: bool
+    # For each cluster and column: the variance, and the share of the rows that have a value.
+    _variances: Floats
+    _shares_present: Floats
+    # The clusters' covariances among the columns `_described`, which for a wide table are not all columns.
+    _covariances: Floats
+    _described: Ints
+    # The columns of the categories that the clusters were fitted to.
+    _fitted_columns: Ints
+    # The columns that were reduced to principal components. It is empty unless the table is wide.
+    _projection_columns: Ints
+    # A position in `STRENGTHS`, and for each column a position in `ROLES`.
+    _strength: int
+    _roles: Ints
+    # For each large set of identical rows, its share of the table.
+    _pile_shares: Floats
+    _alpha: float
+    _evidence: float
+    # The best fits with other numbers of clusters, which are models of the same class.
+    _others: list[Any]
+
+    @cached_property
+    def covariances_(self) -> Floats:
+        if "sizes_" not in vars(self):
+            raise AttributeError("this RobustMixture has no covariances_: it is not fitted")
+        is_whole = len(self._described) == self.n_features_in_
+        return self._covariances if is_whole else self._scorer().covariances(self._stored(DESCRIPTION_FIELDS))
+
+    @property
+    def category_shares_(self) -> dict[str, tuple[list[Any], Floats]]:
+        check_is_fitted(self)
+        names = shown_names(self)
+        return {names[at]: own for at, own in self._categories().items()}
+
+    @property
+    def alpha_(self) -> float:
+        check_is_fitted(self)
+        return self._alpha
+
+    @property
+    def strength_(self) -> str:
+        check_is_fitted(self)
+        return STRENGTHS[self._strength]
+
+    @property
+    def weights_(self) -> Floats:
+        check_is_fitted(self)
+        return np.asarray(self._masses / self._masses.sum())
+
+    @property
+    def column_roles_(self) -> list[str]:
+        check_is_fitted(self)
+        roles = list(ROLES.values())
+        return [roles[role] for role in self._roles]
+
+    def _is_costly(self, name: str) -> bool:
+        if name == "covariances_" and "sizes_" in vars(self):
+            return len(self._described) < self.n_features_in_
+        return super()._is_costly(name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name != "covariances_"}
+
+    def _stored(self, fields: Mapping[str, Field]) -> dict[str, Any]:
+        return {key: getattr(self, stored.attribute) for key, stored in fields.items()}
+
+    def _scorer(self) -> MixtureScorer:
+        return MixtureScorer(self.n_features_in_, self._stored(SCORER_FIELDS))
+
+    def _explainer(self) -> Explainer:
+        return self._scorer().explainer(self.sizes_.tolist(), self._stored(DESCRIPTION_FIELDS))
+
+    def _moments(self) -> tuple[Floats, Floats]:
+        return self.means_, self._variances
+
+    def _shares(self, clusters: Ints, rows: Floats) -> Floats | None:
+        shares = np.full(rows.shape, np.nan)
+        for own in (categories := categories_of(self)):
+            shares[:, own.column] = own.of_cells(clusters, rows[:, own.column])
+        return shares if categories else None
+
+    def _present(self) -> Floats:
+        return self._shares_present
+
+    def _categories(self) -> dict[int, tuple[list[Any], Floats]]:
+        reading = reading_of(self)
+        return {own.column: (own.names(reading), own.shares) for own in categories_of(self)}
+
+    def _counted(self) -> list[int]:
+        counted = [at for at, role in enumerate(self.column_roles_) if role in ("used", "noise", "category")]
+        return counted or vars(self)["_columns"].tolist()
+
+    def _needed(self) -> list[bool]:
+        return [role not in ("describes", "identifier", "excluded") for role in self.column_roles_]
+
+    def _work_a_row(self) -> int:
+        return self.n_clusters_ * self.n_features_in_ * max(len(vars(self)["_columns"]), 1)
+
+    def _remoteness(self, rows: Floats) -> Floats:
+        return self._scorer().outlier_scores(rows)
+
+    def _migrate(self, version: int) -> None:
+        if version < 2:
+            covariances = self.__dict__.pop("covariances_") if "covariances_" in vars(self) else self._covariances
+            self.__dict__.update(added_in_version_2(covariances, self._settings["n_clusters"] == "auto"))
+
+    def _fill_in(self) -> None:
+        super()._fill_in()
+        self.__dict__.setdefault("_alpha", (self._n_rows - int(self.sizes_.sum())) / max(self._n_rows, 1))
+
+    def _ellipsoids(self) -> tuple[Floats, Floats]:
+        return self.means_, self.covariances_
+
+    def _check_restored(self) -> None:
+        super()._check_restored()
+        if not set(self._roles) <= set(range(len(ROLES))) or vars(self)["_clusters"].max() + 1 != self.n_clusters_:
+            raise ValueError('"roles" or "clusters" hold an unknown value')
+        if self._strength not in range(len(STRENGTHS)):
+            raise ValueError('"strength" holds an unknown value')
+        counted = self._projection_columns if len(self._projection_columns) else vars(self)["_columns"]
+        among = np.isin(self._described, counted)
+        if not all(
+            np.isfinite(own).all() for own in (self.means_[:, counted], self._covariances[:, among][:, :, among])
+        ):
+            raise ValueError('"cluster_means" and "covariances" must be finite')
+        check_categories(categories_of(self), reading_of(self), self.n_features_in_)
+        self._explainer()
+
+
+def categories_of(model: FittedMixture) -> list[Category]:
+    """Return every category, whether it took part or not."""
+    return unpack_categories(model._stored(DESCRIPTION_FIELDS))
+
+
+def fitted_categories(model: FittedMixture) -> list[int]:
+    """Return the columns of the categories that the clusters were fitted to."""
+    return list(model._fitted_columns.tolist())
+
+
+def features_for(model: FittedMixture, rows: Floats) -> Features:
+    """Return the columns of encoded rows that the clusters were fitted to, as a picture needs them."""
+    fitted, names, reading = fitted_categories(model), shown_names(model), reading_of(model)
+    counted = [at for at, role in enumerate(model.column_roles_) if role == "used" or at in fitted] or [0]
+    named = (own for own in categories_of(model) if own.column in fitted)
+    values = {
+        counted.index(own.column): dict(zip(own.codes.tolist(), own.names(reading), strict=True)) for own in named
+    }
+    return features_of(rows[:, counted], [names[at] for at in counted], values)
+
+
+def is_projected(model: FittedMixture) -> bool:
+    return len(model._projection_columns) > 0
+
+
+def projection_size(model: FittedMixture) -> tuple[int, int]:
+    """Return how many columns of a wide table were reduced, and to how many principal components."""
+    return len(model._projection_columns), len(vars(model)["_projection_variances"])
+
+
+def pile_shares(model: FittedMixture) -> Floats:
+    """Return the share of the table that each large set of identical rows makes up."""
+    return model._pile_shares
+
+
+def asked_clusters(model: FittedMixture) -> tuple[int | str, int]:
+    """Return ``n_clusters`` and ``max_clusters`` as they were at the time of the fit."""
+    return model._settings["n_clusters"], model._settings["max_clusters"]
+
+
+def alternatives(model: _Mixture) -> list[_Mixture]:
+    """Return the best fits with other numbers of clusters, in the order of ``candidates_``."""
+    return model._others
+
+
+def evidence_of(model: FittedMixture) -> float:
+    """Return the score by which the candidates are ranked: 0 for the best, and negative for the others."""
+    return model._evidence
+
+
+def mean_agreement(model: FittedMixture) -> float:
+    """Return the mean of the clusters' ``agreement_``, weighted by their sizes."""
+    return float(np.average(model.agreement_, weights=model.sizes_))
