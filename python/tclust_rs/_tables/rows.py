@@ -87,6 +87,8 @@ class Recipe:
     policy: Policy
     # What the command offers beside dropping rows.
     remedy: str = ""
+    # The option `categories` of the automatic fit that goes with these columns.
+    categories: str | list[str] = "auto"
 
     def for_parts(self) -> "Recipe":
         """Return the recipe without the first part's values."""

@@ -7,9 +7,8 @@ import numpy as np
 from .._estimators.cellwise import CellwiseTClust, cell_in_words, worst_cells
 from .._support.types import Bools
 from .._tables.rows import Rows
+from ._messages import MOST_PRINTED, worst_paragraphs
 from ._naming import as_fitted
-
-_MOST_PRINTED = 5
 
 
 def flags_of(model: CellwiseTClust, rows: Rows, were_fitted: bool) -> Bools:
@@ -41,6 +40,5 @@ def cell_reasons(model: CellwiseTClust, rows: Rows, flagged: Bools) -> list[str 
 
 def cell_explanations(model: CellwiseTClust, rows: Rows) -> list[str]:
     """Return a paragraph on the worst flagged cells, if there are any."""
-    worst = worst_cells(model, as_fitted(model, rows), rows.columns, _MOST_PRINTED) if len(rows.values) else []
-    lines = "\n".join(f"Row {rows.numbers[row]}: {words}." for row, words in worst)
-    return [f"The worst cells (rows count from 1, below the header):\n{lines}"] * bool(worst)
+    worst = worst_cells(model, as_fitted(model, rows), rows.columns, MOST_PRINTED) if len(rows.values) else []
+    return worst_paragraphs("cells", ((rows.numbers[row], words) for row, words in worst))

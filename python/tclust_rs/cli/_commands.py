@@ -49,8 +49,9 @@ _LISTED = 20
 def cluster(arguments: Namespace) -> None:
     with recorded_notices() as notes:
         given = read_input(arguments, automatic=True, keep_missing=True)
-        model, (source, rows) = fitted(
-            arguments, RobustMixture(**options_of(arguments), categories=arguments.categories or "auto"), given
+        categories = given.categories if isinstance(given, Input) else given.recipe.categories
+        model, (source, rows, _) = fitted(
+            arguments, RobustMixture(**options_of(arguments), categories=categories), given
         )
         advise_on_codes(rows, model)
     dropped = rows.counts[1]
@@ -90,7 +91,7 @@ def fit(arguments: Namespace) -> None:
     given = read_input(
         arguments, options.get("init"), keep_missing=arguments.cellwise or options.get("missing") == "keep"
     )
-    model, (source, rows) = fitted(arguments, kind(**options), given)
+    model, (source, rows, _) = fitted(arguments, kind(**options), given)
     notes = advise(rows, model)
     print_result(arguments, explained(arguments, account_of(model), model, rows, model.labels_), rows, fit_facts(model))
     write_files(arguments, source, rows, model)
@@ -108,7 +109,7 @@ def _regress(arguments: Namespace, options: dict[str, Any]) -> None:
         raise ValueError("--init does not go with --response")
     given = read_input(arguments)
     assert isinstance(given, Input), "a regression refuses a table in parts"
-    source, rows = given
+    source, rows = given.table, given.rows
     with speaking_of_flags():
         model = fit_lines(TrimmedRegression(**options), rows)
     notes = advise_on_identifiers(rows)

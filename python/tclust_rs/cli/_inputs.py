@@ -37,7 +37,7 @@ from .._tables.glance import glance
 from .._tables.rows import Policy, Recipe, Rows
 from .._tables.table import Table
 from ._arguments import source_name, special_flag
-from ._choosing import choose_columns
+from ._choosing import Wishes, choose_columns
 from ._streams import Stream
 
 
@@ -45,6 +45,8 @@ class Input(NamedTuple):
     # The table, unless it is a built-in one.
     table: Table | None
     rows: Rows
+    # The option `categories` of the automatic fit that goes with these rows.
+    categories: str | list[str] = "auto"
 
 
 def read_input(
@@ -79,7 +81,9 @@ def read_input(
         recipe = _recipe(arguments, table, [] if whole else parts, model, automatic, keep_missing)
         numeric = {*recipe.numbers.names} - {*recipe.numbers.vocabularies}
         check_shared(parts, [*numeric, *(recipe.weighing.names if recipe.weighing else ())])
-        found = Input(table, recipe.rows_of_whole(table)) if whole else Stream(parts, recipe.for_parts())
+        found = (
+            Input(table, recipe.rows_of_whole(table), recipe.categories) if whole else Stream(parts, recipe.for_parts())
+        )
     if arguments.output:
         check_output(arguments.output, table)
     return found
@@ -147,7 +151,11 @@ def _recipe(
         arguments.weighing = name
         if arguments.names is not None:
             arguments.names = find_column(table, arguments.names) or named_columns(table, arguments.names, "--names")[0]
-        return Recipe(choose_columns(arguments, table, parts, name), weighing, policy, remedy)
+        wishes = Wishes(
+            arguments.columns, arguments.exclude, arguments.categories, arguments.names, arguments.random_state
+        )
+        numbers, categories = choose_columns(wishes, table, parts, name)
+        return Recipe(numbers, weighing, policy, remedy, categories)
     if special_flag(arguments) == "--response":
         return Recipe(_with_response(table, arguments.columns, arguments.response, name), weighing, policy, remedy)
     numbers = _columns(table, arguments.columns, model, name, policy == "keep")
@@ -183,8 +191,7 @@ def _columns(
             raise ValueError(f"the model needs {listing(missing)}; --columns lists what to use for {listing(known)}")
         names = [own or name for name, own in zip(known, found, strict=True)]
     elif isinstance(model, RobustMixture):
-        options = Namespace(exclude=None, names=None, columns=None, categories="none")
-        names = choose_columns(options, source, [], weights).names
+        names = choose_columns(Wishes(categories="none"), source, [], weights)[0].names
     elif not model:
         return numeric_columns(source, weights, keep_missing)
     else:

@@ -10,8 +10,8 @@ from .._estimators.regression import TrimmedRegression, predictor_moments, respo
 from .._support.text import about, spoken
 from .._support.types import Floats, Ints
 from .._tables.rows import Rows
+from ._messages import MOST_PRINTED, worst_paragraphs
 
-_MOST_PRINTED = 5
 # Where a predictor lies this many standard deviations out, no line can tell what the response should be.
 _FAR_PREDICTOR = 4
 
@@ -57,11 +57,10 @@ def line_reasons(model: TrimmedRegression, rows: Rows, labels: Ints) -> list[str
 
 def line_explanations(model: TrimmedRegression, rows: Rows, labels: Ints) -> list[str]:
     """Return a paragraph on the worst trimmed rows, if there are any."""
-    if not (worst := worst_trimmed(model, rows.values, labels, _MOST_PRINTED)):
+    if not (worst := worst_trimmed(model, rows.values, labels, MOST_PRINTED)):
         return []
     reasons = line_reasons(model, rows, labels)
-    lines = "\n".join(f"Row {rows.numbers[row]}: {reasons[row]}." for row in worst)
-    return [f"The worst outliers (rows count from 1, below the header):\n{lines}"]
+    return worst_paragraphs("outliers", ((rows.numbers[row], reasons[row]) for row in worst))
 
 
 def worst_trimmed(model: TrimmedRegression, values: Floats, labels: Ints, most: int) -> list[int]:

@@ -1,12 +1,21 @@
-"""The estimators' messages in the command line's own words."""
+"""The wording that the commands share, and the estimators' messages in terms of flags."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from ._arguments import FLAGS
 
 _OPTION = re.compile(rf"(?<![\w-])(?:({'|'.join(FLAGS)})=|({'|'.join(name for name in FLAGS if '_' in name)})\b)")
+
+# How many of the worst rows or cells --explain prints.
+MOST_PRINTED = 5
+
+
+def worst_paragraphs(noun: str, reasons: Iterable[tuple[int, str | None]]) -> list[str]:
+    """Return a paragraph with each row's number and reason, or no paragraph if there is no row."""
+    lines = "\n".join(f"Row {number}: {reason}." for number, reason in reasons)
+    return [f"The worst {noun} (rows count from 1, below the header):\n{lines}"] if lines else []
 
 
 def as_flags(text: str) -> str:

@@ -45,7 +45,7 @@ def predict(arguments: Namespace) -> None:
             with naming_source(arguments):
                 source, (rows, labels) = None, Walk(arguments, given, model, label).run()
         else:
-            (source, rows), labels = given, label(0, given.rows)
+            source, rows, labels = given.table, given.rows, label(0, given.rows)
         trimmed, *sizes = counts.tolist()
         if arguments.json:
             # The labels come last, from where they have waited.

@@ -10,8 +10,7 @@ from .._support.types import Floats, Ints
 from .._tables.rows import Rows
 from ._cells import cell_explanations
 from ._lines import line_explanations, line_reasons, worst_trimmed
-
-_MOST_PRINTED = 5
+from ._messages import MOST_PRINTED, worst_paragraphs
 
 Fitted = Model | TrimmedRegression
 
@@ -39,8 +38,7 @@ def explanations(model: Fitted, rows: Rows, labels: Ints) -> list[str]:
     paragraphs = [f"What sets each cluster apart:\n{model.profile()}"] * (model.n_clusters_ > 1)
     if isinstance(model, CellwiseTClust):
         return paragraphs + cell_explanations(model, rows)
-    if worst := worst_outliers(model, rows.values, labels, _MOST_PRINTED):
+    if worst := worst_outliers(model, rows.values, labels, MOST_PRINTED):
         found = zip(rows.numbers[worst], blame(model, rows.values[worst]), strict=True)
-        lines = "\n".join(f"Row {row}: {wrong.reason(rows.columns)}." for row, wrong in found)
-        paragraphs.append(f"The worst outliers (rows count from 1, below the header):\n{lines}")
+        paragraphs += worst_paragraphs("outliers", ((number, wrong.reason(rows.columns)) for number, wrong in found))
     return paragraphs

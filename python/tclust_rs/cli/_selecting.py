@@ -35,7 +35,7 @@ def select(arguments: Namespace) -> None:
         raise ValueError("only --method ic compares several restrictions")
     given = read_input(arguments, keep_missing=options.get("missing") == "keep")
     assert isinstance(given, Input), "select refuses a table in parts"
-    (_rank if by_criteria else _test)(arguments, options, *given)
+    (_rank if by_criteria else _test)(arguments, options, given.table, given.rows)
 
 
 def _test(arguments: Namespace, options: dict[str, Any], source: Table | None, rows: Rows) -> None:
