@@ -17,7 +17,7 @@ from helpers import (
 )
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp, softmax
-from scipy.stats import chi2, multivariate_normal
+from scipy.stats import chi2
 from sklearn.metrics import adjusted_rand_score
 from tclust_rs import AutoTClust, RobustMixture, TClust, TrimmedKMeans, ctl_curves, datasets, load
 
@@ -29,11 +29,21 @@ each_kind = pytest.mark.parametrize(
 )
 
 
+def by_pattern(X):
+    """Return each pattern of observed columns, with the rows that have it."""
+    patterns, of_rows = np.unique(~np.isnan(X), axis=0, return_inverse=True)
+    return [(seen, np.flatnonzero(of_rows.ravel() == at)) for at, seen in enumerate(patterns)]
+
+
 def plain_em(X):
-    mean, covariance = np.nanmean(X, axis=0), np.diag(np.nanvar(X, axis=0))
+    mean, covariance, patterns = np.nanmean(X, axis=0), np.diag(np.nanvar(X, axis=0)), by_pattern(X)
     for _ in range(120):
-        rows, spreads = zip(*(conditional(mean, covariance, row) for row in X), strict=True)
-        mean, covariance = np.mean(rows, axis=0), np.cov(np.transpose(rows), bias=True) + np.mean(spreads, axis=0)
+        filled, spread = np.empty_like(X), 0
+        for seen, rows in patterns:
+            slopes = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen])
+            filled[rows] = mean + (X[rows] - mean)[:, seen] @ slopes
+            spread += len(rows) * (covariance - slopes.T @ covariance[seen])
+        mean, covariance = filled.mean(axis=0), np.cov(filled.T, bias=True) + spread / len(X)
     return mean, covariance
 
 
@@ -53,14 +63,14 @@ def test_scores_follow_the_observed_cells(likelihood, every_simd):
     X = with_gaps(blobs(300, 7, 5, gap=4)[0], 0.35)
     X = X[~np.isnan(X).all(axis=1)]
     model = TClust(5, likelihood=likelihood, n_moves=0, max_iter=1000, **KEEP).fit(X)
-    own, lifted, distances = np.empty((3, len(X), 5))
-    for (row, j), _ in np.ndenumerate(own):
-        seen = ~np.isnan(X[row])
-        centred, covariance = (X[row] - model.means_[j])[seen], model.covariances_[j]
-        distances[row, j] = centred @ np.linalg.solve(block := covariance[np.ix_(seen, seen)], centred)
-        own[row, j] = np.log(model.weights_[j]) + multivariate_normal(cov=block).logpdf(centred)
-        peak = np.log(model.weights_[j]) + multivariate_normal(cov=covariance).logpdf(np.zeros(7))
-        lifted[row, j] = peak - chi2.isf(chi2.sf(distances[row, j], seen.sum()), 7) / 2
+    own, distances = np.empty((2, len(X), 5))
+    for seen, rows in by_pattern(X):
+        centred, blocks = (X[rows, None] - model.means_)[:, :, seen], model.covariances_[:, seen][:, :, seen]
+        distances[rows] = np.einsum("nki,kij,nkj->nk", centred, np.linalg.inv(blocks), centred)
+        own[rows] = np.log(model.weights_) - (np.linalg.slogdet(2 * np.pi * blocks)[1] + distances[rows]) / 2
+    # A row scores as a complete row would that lies as far out in the tail of the cluster.
+    peaks = np.log(model.weights_) - np.linalg.slogdet(2 * np.pi * model.covariances_)[1] / 2
+    lifted = peaks - chi2.isf(chi2.sf(distances, np.isfinite(X).sum(axis=1, keepdims=True)), 7) / 2
     best = own.argmax(axis=1)
     scores = logsumexp(lifted, axis=1) if likelihood == "mixture" else lifted[np.arange(len(X)), best]
     assert_allclose(model.mahalanobis(X), distances, rtol=1e-8)

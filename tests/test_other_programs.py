@@ -200,21 +200,27 @@ def test_files_may_differ_in_columns_that_are_not_used(suffix, tclust, clean):
     assert (rows["note"][59], rows["note"][60] or None, rows["size"][59:61]) == ("a", None, [None, 2])
 
 
-@pytest.mark.parametrize("suffix", ["parquet", "xlsx", "csv"])
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs a limit on the size of files")
-def test_a_full_disk_is_one_line(suffix, tmp_path):
+def test_a_full_disk_is_one_line(tmp_path):
     (tmp_path / "rows.csv").write_text(CSV)
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))"
-    code = f"{limit}; from tclust_rs.cli import main; raise SystemExit(main())"
-    command = [sys.executable, "-B", "-c", code, *FIT, "rows.csv", "--restr-factor", "1e6", "-o", f"out.{suffix}"]
+    code = """
+import resource, sys
+resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+from tclust_rs.cli import main
+for suffix in ("parquet", "xlsx", "csv"):
+    assert main([*sys.argv[1:], "-o", f"out.{suffix}"]) == 1
+"""
+    command = [sys.executable, "-B", "-c", code, *FIT, "rows.csv", "--restr-factor", "1e6"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, done.stderr.count("\n"), "too large" in done.stderr) == (1, 1, True), done.stderr
+    assert done.returncode == 0, done.stderr
+    assert ["too large" in line for line in done.stderr.splitlines()] == [True] * 3, done.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["rows.csv"]
 
 
+# The long cell exceeds the csv module's default limit, and 120 of them exceed the bytes that are read at a time.
 @pytest.mark.parametrize(
     "note",
-    ["a" * 200_000, "Main St, Springfield, 12345\nUSA", "USA\nMain St, Springfield, 12345", "1,2,3\n4,5,6"],
+    ["a" * 145_000, "Main St, Springfield, 12345\nUSA", "USA\nMain St, Springfield, 12345", "1,2,3\n4,5,6"],
     ids=len,
 )
 @pytest.mark.parametrize("step", [1, 50])
@@ -324,8 +330,10 @@ def test_ticked_choices_are_no_decimals(cells, is_number, tclust):
 
 def test_a_scheduler_that_goes_away_is_one_line(tmp_path):
     (tmp_path / "rows.csv").write_text(CSV)
+    # The client tries to connect again for this long before it gives up.
+    code = "from tclust_rs.cli import _fitting, main; _fitting._CONNECTING_SECONDS = 3; raise SystemExit(main())"
     with LocalCluster(n_workers=0, dashboard_address=None, silence_logs=50) as cluster:
-        command = [sys.executable, "-m", "tclust_rs", *FIT, "rows.csv", "--scheduler", cluster.scheduler_address]
+        command = [sys.executable, "-c", code, *FIT, "rows.csv", "--scheduler", cluster.scheduler_address]
         process = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
         assert "no workers yet" in process.stderr.readline()
     printed = process.communicate(timeout=60)[1]

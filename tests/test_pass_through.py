@@ -11,7 +11,6 @@ import numpy as np
 import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
-import pytest
 from helpers import blobs
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
@@ -19,6 +18,8 @@ from openpyxl.utils.escape import unescape
 
 ROWS = 12
 X = blobs(ROWS, p=2, k=1)[0]
+# All that UTF-8 can hold. Hypothesis's default is the same set, but takes seconds to work it out.
+CHARACTERS = st.characters(exclude_categories=["Cs"])
 A_DAY = {"s": 86_400, "ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
 
 
@@ -43,7 +44,7 @@ FLAT = {
     pa.decimal128(9, 2): decimals(9, 2),
     pa.decimal128(38, 10): decimals(38, 10),
     pa.decimal256(76, 20): decimals(76, 20),
-    pa.string(): st.text(),
+    pa.string(): st.text(CHARACTERS),
     pa.large_string(): st.text("=+-@1.e, \n\"'"),
     pa.dictionary(pa.int32(), pa.string()): st.sampled_from(["a", "007", "=b"]),
     pa.binary(): st.binary(),
@@ -65,7 +66,7 @@ if int(pa.__version__.partition(".")[0]) >= 21:
         pa.float16(): st.floats(width=16).map(np.float16),
         pa.decimal32(5, 1): decimals(5, 1),
         pa.decimal64(15, 3): decimals(15, 3),
-        pa.string_view(): st.text(),
+        pa.string_view(): st.text(CHARACTERS),
         pa.binary_view(): st.binary(),
         pa.uuid(): st.binary(min_size=16, max_size=16),
         pa.json_(): st.sampled_from(["{}", '{"a": [1, 2]}']),
@@ -79,7 +80,7 @@ NESTED = {
         pa.large_list(pa.list_(inner)): st.lists(st.lists(cell, max_size=2), max_size=2),
         pa.list_(inner, 2): st.lists(cell, min_size=2, max_size=2),
         pa.struct([("a", inner), ("b", pa.bool_())]): st.fixed_dictionaries({"a": cell, "b": st.booleans()}),
-        pa.map_(pa.string(), inner): st.lists(st.tuples(st.text(max_size=2), cell), max_size=2),
+        pa.map_(pa.string(), inner): st.lists(st.tuples(st.text(CHARACTERS, max_size=2), cell), max_size=2),
     }.items()
 }
 
@@ -115,15 +116,6 @@ reusing_the_folder = settings(
 )
 
 
-@reusing_the_folder
-@given(tables(FLAT | NESTED))
-def test_parquet_keeps_every_type_and_value(tclust, table):
-    stored, written = through(tclust, table, "out.parquet"), pq.read_table("out.parquet")
-    for name, cells in zip(stored.column_names, stored.columns, strict=True):
-        assert (written[name].type, written[name].null_count) == (cells.type, cells.null_count)
-        assert bits(written[name]) == bits(cells)
-
-
 def count_of(text, kind):
     """Return a date, time or duration in the units of its type, from its text."""
     if pa.types.is_date(kind):
@@ -156,27 +148,41 @@ def is_same(cell, found):
     return any(text in (form, f"'{form}") for form in forms)
 
 
-@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def assert_parquet_keeps_every_type_and_value(tclust, table):
+    stored, written = through(tclust, table, "out.parquet"), pq.read_table("out.parquet")
+    for name, cells in zip(stored.column_names, stored.columns, strict=True):
+        assert (written[name].type, written[name].null_count) == (cells.type, cells.null_count)
+        assert bits(written[name]) == bits(cells)
+
+
+def rows_of_text(path):
+    # Python 3.10 reads no line with a NUL.
+    lines = Path(path).read_bytes().decode().replace("\0", "<NUL>")
+    return [[cell.replace("<NUL>", "\0") for cell in row] for row in csv.reader(io.StringIO(lines, newline=""))]
+
+
+def rows_of_sheet(path):
+    sheet = openpyxl.load_workbook(path).active
+    return [[unescape(cell) if isinstance(cell, str) else cell for cell in row] for row in sheet.values]
+
+
+# Drawing a table is slow, so each one goes through all formats.
 @reusing_the_folder
-@given(table=tables(FLAT))
-def test_text_and_sheets_keep_every_value(suffix, tclust, tmp_path, table):
-    stored = through(tclust, table, f"out.{suffix}")
-    if suffix == "csv":
-        # Python 3.10 reads no line with a NUL.
-        lines = (tmp_path / "out.csv").read_bytes().decode().replace("\0", "<NUL>")
-        rows = [[cell.replace("<NUL>", "\0") for cell in row] for row in csv.reader(io.StringIO(lines, newline=""))]
-    else:
-        sheet = openpyxl.load_workbook("out.xlsx").active
-        rows = [[unescape(cell) if isinstance(cell, str) else cell for cell in row] for row in sheet.values]
-    assert len(rows) == 1 + ROWS
-    for at, cells in enumerate(stored.columns):
-        for cell, row in zip(cells, rows[1:], strict=True):
-            assert is_same(cell, row[at]), (cells.type, row[at])
+@given(tables(FLAT))
+def test_every_format_keeps_every_flat_value(tclust, table):
+    assert_parquet_keeps_every_type_and_value(tclust, table)
+    for output, read in (("out.csv", rows_of_text), ("out.xlsx", rows_of_sheet)):
+        stored, rows = through(tclust, table, output), read(output)
+        assert len(rows) == 1 + ROWS
+        for at, cells in enumerate(stored.columns):
+            for cell, row in zip(cells, rows[1:], strict=True):
+                assert is_same(cell, row[at]), (output, cells.type, row[at])
 
 
 @reusing_the_folder
 @given(tables(NESTED))
-def test_nested_cells_that_differ_give_texts_that_differ(tclust, table):
+def test_parquet_keeps_nested_cells_and_text_keeps_them_distinct(tclust, table):
+    assert_parquet_keeps_every_type_and_value(tclust, table)
     stored = through(tclust, table, "out.tsv")
     with Path("out.tsv").open(newline="", encoding="utf-8") as text:
         _, first, second, *_ = csv.reader(text, delimiter="\t")

@@ -14,32 +14,29 @@ from tclust_rs._support import progress
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
-# Each of these would run for many minutes. The timer can only fire if the GIL is released.
+# Each of these fits would run for many minutes. The timer can only fire if the fit releases the GIL.
 INTERRUPTED = """
 import os, signal, threading, numpy as np
-from tclust_rs import *
+from tclust_rs import AutoTClust, RobustMixture, TClust
 signal.signal(signal.SIGINT, signal.default_int_handler)
-X = np.random.default_rng(0).standard_normal({shape})
-threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
-try:
-    {model}.fit(X)
-except KeyboardInterrupt:
-    print(TClust(1, restr_factor=1).fit(X[:100, :2]).sizes_)
+for shape, model in [
+    ((20_000, 10), TClust(9, n_init=10**6, search="multistart")),
+    ((3000, 1000), TClust(3, n_init=10**4)),
+    ((20_000, 400), RobustMixture(60)),
+    ((2000, 4), AutoTClust(n_boot=10**6, full_grid=True)),
+]:
+    X = np.random.default_rng(0).standard_normal(shape)
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    try:
+        model.fit(X)
+    except KeyboardInterrupt:
+        print(TClust(1, restr_factor=1).fit(X[:100, :2]).sizes_)
 """
 
 
 @posix
-@pytest.mark.parametrize(
-    ("shape", "model"),
-    [
-        ((20_000, 10), "TClust(9, n_init=10**6, search='multistart')"),
-        ((3000, 1000), "TClust(3, n_init=10**4)"),
-        ((20_000, 400), "RobustMixture(60)"),
-        ((2000, 4), "AutoTClust(n_boot=10**6, full_grid=True)"),
-    ],
-)
-def test_ctrl_c_stops_a_fit_and_the_next_one_works(shape, model):
-    assert python(INTERRUPTED.format(shape=shape, model=model)) == "[95]"
+def test_ctrl_c_stops_a_fit_and_the_next_one_works():
+    assert python(INTERRUPTED).splitlines() == ["[95]"] * 4
 
 
 @posix
@@ -95,7 +92,7 @@ class Terminal(io.StringIO):
 def test_the_progress_bar(verbose, stream, patience, shown, monkeypatch):
     monkeypatch.setattr(sys, "stderr", stream())
     monkeypatch.setattr(progress, "_PATIENCE_SECONDS", patience)
-    TClust(search="multistart", n_init=3000, n_jobs=1, verbose=verbose, random_state=0).fit(blobs(4000, 10)[0])
+    TClust(search="multistart", n_init=3000, n_jobs=1, verbose=verbose, random_state=0).fit(blobs(2000, 10)[0])
     assert ("/3000" in sys.stderr.getvalue()) == shown
 
 

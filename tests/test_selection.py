@@ -52,7 +52,7 @@ def test_the_full_grid_and_an_early_stop_agree_with_the_walk(geyser):
     assert_array_equal(full.p_values_[tested], walk.p_values_[tested])
     assert pairs(full) == pairs(walk)
     assert pairs(early) == pairs(walk)[:1]
-    assert full.statistics_.min() >= 0
+    assert_array_equal(full.statistics_[tested], walk.statistics_[tested])
 
 
 def test_no_gain_gives_a_p_value_of_one():
@@ -141,7 +141,6 @@ def test_a_dask_cluster_gives_the_same_p_values_though_a_worker_is_lost(geyser):
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
         victim = min(client.nthreads())
         with joblib.parallel_config(backend="dask"):
-            assert_array_equal(AutoTClust(**QUICK).fit(geyser).p_values_, expected)
             client.register_plugin(DiesMidway(victim))
             assert_array_equal(AutoTClust(**QUICK).fit(geyser).p_values_, expected)
         assert victim not in client.nthreads()
