@@ -66,6 +66,10 @@ def assert_same_clusters(found, truth):
     """Check that there are as many clusters, and that nearly every row is in the right one."""
     assert found.max() == truth.max()
     assert adjusted_rand_score(truth, found) > 0.9
+    # The index hardly notices a small cluster, so most rows of each true cluster must share a label of their own.
+    shares = [np.bincount(found[truth == j] + 1, minlength=2)[1:] / np.sum(truth == j) for j in range(truth.max() + 1)]
+    assert min(own.max() for own in shares) > 0.8
+    assert len({own.argmax() for own in shares}) == len(shares)
 
 
 class Page(HTMLParser):

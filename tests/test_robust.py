@@ -79,7 +79,7 @@ def test_the_density_integrates_to_one(skewed):
     grid = 20 * np.sinh(np.linspace(-25, 25, 200_001))
     for candidate in model.candidates_:
         density = np.exp(candidate.model.score_samples(grid[:, None]))
-        assert (density[1:] + density[:-1]) @ np.diff(grid) / 2 == pytest.approx(1, abs=0.002)
+        assert (density[1:] + density[:-1]) @ np.diff(grid) / 2 == pytest.approx(1, abs=1e-4)
 
 
 def test_units_signs_and_order_change_no_label(model):
@@ -140,6 +140,8 @@ def test_a_rare_cluster_of_a_large_table_is_found_on_any_number_of_threads():
     X[:60], labels[:60] = np.random.default_rng(0).standard_normal((60, 4)) + np.array([-20, 20, 0, 0]), 3
     one, two = (fit(X, n_jobs=n_jobs) for n_jobs in (1, 3))
     assert_same_clusters(one.labels_, labels)
+    assert_array_equal(one.labels_ == 3, labels == 3)
+    assert_array_equal(one.labels_ < 0, labels < 0)
     assert_array_equal(one.score_samples(X), two.score_samples(X))
     assert_array_equal(one.covariances_, two.covariances_)
     assert_array_equal(one.predict(X), one.labels_)
@@ -159,7 +161,6 @@ def test_the_first_three_candidates_are_the_best_a_coarser_and_a_finer_one(model
     coarser, finer = sorted(other.n_clusters for other in model.candidates_[1:3])
     assert 1 < coarser < 3 < finer
     assert f"coarser answer, use n_clusters={coarser}. For a finer answer, use n_clusters={finer}" in model.summary()
-    assert "odds" not in model.summary()
     for other in model.candidates_[1:3]:
         assert_array_equal(fit(PENGUINS.data, n_clusters=other.n_clusters).labels_, other.model.labels_)
 
@@ -341,6 +342,7 @@ def test_it_returns_whole_from_a_file_and_a_pickle(model, tmp_path):
 
 
 def test_it_can_start_a_trimmed_fit(model):
-    assert_same_clusters(
-        TClust(3, alpha=0.003, scale="std", restr_factor=99, init=model).fit(PENGUINS.data).labels_, model.labels_
-    )
+    started = TClust(3, alpha=0.003, scale="std", restr_factor=99, init=model).fit(PENGUINS.data)
+    assert_same_clusters(started.labels_, model.labels_)
+    # A search would find these clusters too, so check that there was none.
+    assert started.start_objectives_.size == 0

@@ -71,7 +71,9 @@ def test_the_default_is_as_good_as_r_s_best(name):
     workload, X = workloads.WORKLOADS[name], workloads.load(name)
     median = np.median([TClust(**workload.options, random_state=seed).fit(X).objective_ for seed in range(5)])
     assert median >= workload.r_best - 0.01
-    assert median >= workload.best_known - 0.01 * len(X) * (1 - workload.alpha)
+    # R's best is itself short of the best known fit. The default search closes at least nine tenths of that distance,
+    # or all but 0.1 where the distance is small.
+    assert workload.best_known - median <= max(0.1 * (workload.best_known - workload.r_best), 0.1)
 
 
 def test_moves_improve_on_poor_starts(olive):
