@@ -6,6 +6,7 @@ import sys
 from html.parser import HTMLParser
 from importlib.resources import files
 from pathlib import Path
+from unittest import SkipTest
 
 import numpy as np
 import pandas as pd
@@ -45,9 +46,15 @@ def conditional(mean, covariance, row):
     return mean + slopes @ (row - mean)[seen], covariance - slopes @ covariance[seen]
 
 
-def unlike_repeats(estimator):
-    """Return the one of scikit-learn's checks that cannot hold: it shuffles the rows, and so the random starts."""
-    return {"check_sample_weight_equivalence_on_dense_data": "random starts differ between weighted and repeated rows"}
+def skip_weight_equivalence(check, reason="weighted and repeated rows get other starts, and so other local optima"):
+    """Leave out scikit-learn's comparison of whole weights with repeated rows, if ``check`` is that one.
+
+    It fits 15 rows of noise in 30 columns twice, in different orders, so it holds only if both searches end in the same
+    optimum. Where that depends on the seed or on rounding, it is neither sure to pass nor sure to fail. Each such
+    estimator has instead a test that fits weighted and repeated rows from the same partition.
+    """
+    if check.func.__name__ == "check_sample_weight_equivalence_on_dense_data":
+        raise SkipTest(reason)
 
 
 def one_ball():

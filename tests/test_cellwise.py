@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import Page, assert_identical, blobs, conditional, same_partition, unlike_repeats, with_gaps
+from helpers import Page, assert_identical, blobs, conditional, same_partition, skip_weight_equivalence, with_gaps
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp, softmax
@@ -64,8 +64,9 @@ def plain_step(start, X, level):
 
 
 @pytest.mark.filterwarnings("ignore::tclust_rs.EmptyClusterWarning", "ignore::tclust_rs.NotConvergedWarning")
-@parametrize_with_checks([CellwiseTClust(2, n_init=5, n_moves=0)], expected_failed_checks=unlike_repeats)
+@parametrize_with_checks([CellwiseTClust(2, n_init=5, n_moves=0)])
 def test_scikit_learn_checks(estimator, check):
+    skip_weight_equivalence(check, "its table has fewer rows than columns, which this estimator refuses")
     check(estimator)
 
 

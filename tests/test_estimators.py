@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import assert_identical, blobs, log_densities, unlike_repeats
+from helpers import assert_identical, blobs, log_densities, skip_weight_equivalence
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import softmax
 from sklearn.base import clone
@@ -28,15 +28,18 @@ both = pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
 @pytest.mark.filterwarnings("ignore::tclust_rs.EmptyClusterWarning", "ignore::tclust_rs.NotConvergedWarning")
 @parametrize_with_checks(
     [TClust(), TClust(2, likelihood="mixture", restriction="deter"), TClust(2, missing="keep"), TrimmedKMeans()],
-    expected_failed_checks=unlike_repeats,
 )
 def test_scikit_learn_checks(estimator, check):
+    # The other two find the same optimum of that check's table from any seed, and so must pass it.
+    if isinstance(estimator, TClust) and estimator.missing == "error":
+        skip_weight_equivalence(check)
     check(estimator)
 
 
 @pytest.mark.filterwarnings("ignore::tclust_rs.NoSolutionWarning")
-@parametrize_with_checks([AutoTClust(4, alphas=[0, 0.05], n_boot=10, n_init=10)], expected_failed_checks=unlike_repeats)
+@parametrize_with_checks([AutoTClust(4, alphas=[0, 0.05], n_boot=10, n_init=10)])
 def test_scikit_learn_checks_of_the_selection(estimator, check):
+    skip_weight_equivalence(check, "the bootstrap draws a heavy row once, and repeated rows once each")
     check(estimator)
 
 

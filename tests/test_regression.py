@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import Page, assert_identical, reference, same_partition, unlike_repeats
+from helpers import Page, assert_identical, reference, same_partition, skip_weight_equivalence
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
@@ -30,8 +30,9 @@ def fit_prices(**options):
     return TrimmedRegression(3, alpha=0.1, random_state=0, **options).fit(table.iloc[:, 1:], table["price"])
 
 
-@parametrize_with_checks([TrimmedRegression(1, n_init=5)], expected_failed_checks=unlike_repeats)
+@parametrize_with_checks([TrimmedRegression(1, n_init=5)])
 def test_scikit_learn_checks(estimator, check):
+    skip_weight_equivalence(check, "its table has fewer rows than columns, which this estimator refuses")
     check(estimator)
 
 

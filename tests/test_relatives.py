@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import assert_identical, blobs, same_partition, unlike_repeats
+from helpers import assert_identical, blobs, same_partition, skip_weight_equivalence
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -26,7 +26,7 @@ def residuals(model, X):
 
 def cannot_hold(estimator):
     lines = getattr(estimator, "dimensions", None) == (1, 1)
-    return unlike_repeats(estimator) | ({"check_clustering": "three blobs are not two lines"} if lines else {})
+    return {"check_clustering": "three blobs are not two lines"} if lines else {}
 
 
 @pytest.mark.filterwarnings("ignore::tclust_rs.EmptyClusterWarning", "ignore::tclust_rs.NotConvergedWarning")
@@ -34,6 +34,9 @@ def cannot_hold(estimator):
     [LinearGrouping(), LinearGrouping((0, 0, 0)), ReweightedTClust()], expected_failed_checks=cannot_hold
 )
 def test_scikit_learn_checks(estimator, check):
+    # Linear grouping finds the same optimum of that check's table from any seed, and so must pass it.
+    if isinstance(estimator, ReweightedTClust):
+        skip_weight_equivalence(check)
     check(estimator)
 
 
