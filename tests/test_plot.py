@@ -1,5 +1,6 @@
 """What the plots draw."""
 
+import inspect
 import io
 
 import matplotlib
@@ -19,6 +20,7 @@ from tclust_rs import (
     RobustMixture,
     TClust,
     TrimmedKMeans,
+    TrimmedRegression,
     affinity,
     ctl_curves,
     datasets,
@@ -254,3 +256,10 @@ def test_a_reweighted_fit_has_its_plots():
     model = ReweightedTClust(random_state=0).fit(GEYSER)
     assert len(points(plot.clusters(model, GEYSER))["trimmed"]) == np.sum(model.labels_ < 0)
     assert len(plot.starts(model).lines) == 1
+
+
+@pytest.mark.parametrize("name", sorted(set(plot.__all__) - {"lines", "starts"}))
+def test_a_plot_names_the_model_that_it_cannot_show(name):
+    needs_rows = "X" in inspect.signature(getattr(plot, name)).parameters
+    with pytest.raises(TypeError, match=f"^{name} plots .*, not a TrimmedRegression; use "):
+        getattr(plot, name)(TrimmedRegression(), *[GEYSER] * needs_rows)

@@ -14,6 +14,7 @@ from .._estimators.features import names_of
 from .._estimators.summaries import telling_columns
 from .._selection.auto import AutoTClust
 from .._selection.matching import partners
+from ._checks import check_clustering, check_kind
 from ._scene import Scene
 from ._style import LITERAL, axes, figure, legend
 
@@ -27,6 +28,7 @@ def clusters(model: Model, X: ArrayLike, *, ax: Axes | None = None) -> Axes:
     One column gives a jittered strip, and more than two give Fisher's canonical coordinates.
     Beyond 20,000 rows a sample is drawn.
     """
+    check_clustering("clusters", model)
     scene, ax = Scene(model, X), axes(ax)
     scene.show(ax, scene.view())
     legend(ax, "cluster")
@@ -40,6 +42,7 @@ def pairs(
 
     By default they are the columns of numbers, or of more than eight those that tell most about the clusters.
     """
+    check_clustering("pairs", model)
     check_is_fitted(model)
     names = names_of(model)
     places: dict[int | str, int] = {key: at for at, name in enumerate(names) for key in (at, name)}
@@ -72,6 +75,7 @@ def pairs(
 
 def solutions(auto: AutoTClust, X: ArrayLike, *, fig: Figure | None = None) -> Figure:
     """Plot the sensible solutions side by side, in one view and with the same colour for the same cluster."""
+    check_kind("solutions", auto, AutoTClust, "an AutoTClust")
     check_is_fitted(auto)
     if not auto.solutions_:
         raise ValueError("there is no solution to plot; see the selection's summary()")

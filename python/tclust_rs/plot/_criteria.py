@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from .._selection.criteria import Criteria
+from ._checks import check_kind
 from ._style import INK, axes, colour, legend, marker
 
 # The curves of far too few clusters would flatten the others, so the axis is linear only this close to the best.
@@ -13,6 +14,7 @@ _CLOSE = 10
 
 def criteria(criteria: Criteria, *, ax: Axes | None = None) -> Axes:
     """Plot for each k how far the criterion lies above the lowest, against the restriction factor."""
+    check_kind("criteria", criteria, Criteria, "the result of tclust_ic")
     ax, excess = _over_factors(criteria, ax), criteria.values - np.nanmin(criteria.values)
     for row, k in enumerate(criteria.n_clusters):
         ax.plot(excess[row], color=colour(row), marker=marker(row), markersize=5, label=f"k = {k}", clip_on=False)
@@ -29,6 +31,7 @@ def car_bike(criteria: Criteria, *, ax: Axes | None = None) -> Axes:
     Its circle has its rank among the solutions that are not spurious, and in brackets among all. A wide box (a car)
     is a solid finding, and a bare circle (a bike) a local one. Spurious solutions are grey.
     """
+    check_kind("car_bike", criteria, Criteria, "the result of tclust_ic")
     ax, sound = _over_factors(criteria, ax), 0
     for rank, solution in enumerate(criteria.solutions, 1):
         sound += not solution.spurious

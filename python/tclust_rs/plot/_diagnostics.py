@@ -9,11 +9,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.affinity import Affinity
 from .._estimators.discriminant import DiscriminantFactors
+from .._estimators.regression import TrimmedRegression
 from .._estimators.reweighted import ReweightedTClust
 from .._estimators.tclust import TClust
 from .._estimators.trimmed import Trimmed
 from .._support.text import plural
 from .._support.types import Ints
+from ._checks import check_kind
 from ._scene import Scene
 from ._style import INK, axes, colour, figure, legend
 
@@ -23,6 +25,7 @@ _MOST_PIXELS, _MOST_BARS = 1500, 500
 
 def discriminant_factors(model: TClust, X: ArrayLike, threshold: float = 0.1, *, fig: Figure | None = None) -> Figure:
     """Plot the clusters, the silhouette of the discriminant factors, and the doubtful rows."""
+    check_kind("discriminant_factors", model, TClust, "a TClust")
     factors, scene = model.discriminant_factors(X, threshold), Scene(model, X)
     fig, view = figure(fig, 14, 4.4), scene.view()
     left, middle, right = fig.subplots(1, 3)
@@ -68,6 +71,7 @@ def _groups(labels: Ints, ax: Axes, axis: str, spacing: float = 0) -> list[tuple
 
 def affinity(affinity: Affinity, *, ax: Axes | None = None) -> Axes:
     """Plot the affinity matrix, with the rows ordered by the ensemble's clusters and then by affinity."""
+    check_kind("affinity", affinity, Affinity, "the result of tclust_rs.affinity")
     ax, labels, n = axes(ax), affinity.labels, len(affinity.labels)
     order = np.lexsort((-affinity.matrix.sum(axis=1), labels, labels < 0))[:: -(-n // _MOST_PIXELS)]
     image = ax.imshow(affinity.matrix[np.ix_(order, order)], cmap="cividis", vmin=0, vmax=1, extent=(0, n, n, 0))
@@ -82,6 +86,7 @@ def affinity(affinity: Affinity, *, ax: Axes | None = None) -> Axes:
 
 def starts(model: Trimmed, *, ax: Axes | None = None) -> Axes:
     """Plot each random start's objective, best first, beside the final one."""
+    check_kind("starts", model, Trimmed | TrimmedRegression, "a trimmed fit such as TClust")
     check_is_fitted(model)
     objectives = np.sort(model.start_objectives_[np.isfinite(model.start_objectives_)])[::-1]
     if not objectives.size:

@@ -14,6 +14,7 @@ from .._estimators.features import encoded, reading_of, shown_names
 from .._estimators.profile import shown_mean, traits
 from .._input import check
 from .._support.types import Bools, Floats
+from ._checks import check_clustering
 from ._style import INK, LITERAL, figure
 
 _MOST_COLUMNS = 12
@@ -28,6 +29,7 @@ def profile(model: Model, *, ax: Axes | None = None) -> Axes:
 
     The means that set a cluster apart are bold.
     """
+    check_clustering("profile", model)
     found, weights = model.profile(), masses_of(model) / masses_of(model).sum()
     marked = np.zeros(found.means.shape, bool)
     for cluster in range(model.n_clusters_):
@@ -51,6 +53,7 @@ def outliers(
 
     ``names`` has a name for each row of ``X``; by default its position.
     """
+    check_clustering("outliers", model)
     labels, values = labels_of(model, X), encoded(model, X)
     if names is not None and len(names) != len(values):
         raise ValueError(f"names has {len(names)} entries, and X has {len(values)} rows")

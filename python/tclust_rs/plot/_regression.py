@@ -8,6 +8,7 @@ from .._describing.sampling import sampled_rows
 from .._estimators.features import shown_names
 from .._estimators.regression import TrimmedRegression, predictor_moments, responses_on, rows_with_response
 from .._support.errors import invalid
+from ._checks import check_kind
 from ._style import INK, LITERAL, TRIMMED, axes, colour, legend, marker
 
 _MOST_POINTS, _LEAST_POINTS_A_CLUSTER = 3000, 30
@@ -26,8 +27,7 @@ def lines(
     ``column`` names the predictor; by default it is the one that moves the response most. With several predictors,
     each response is adjusted along its own line to what it would be at the cluster's means of the others.
     """
-    if not isinstance(model, TrimmedRegression):
-        raise TypeError(f"lines plots a TrimmedRegression, not a {type(model).__name__}; use clusters")
+    check_kind("lines", model, TrimmedRegression, "a TrimmedRegression")
     rows, nearest, is_kept = rows_with_response(model, X, y), model.assign(X, y, trim=False), model.assign(X, y) >= 0
     (means, deviations), names, ax = predictor_moments(model), shown_names(model), axes(ax)
     at = int(np.argmax(model.weights_ @ abs(model.coef_ * deviations))) if column is None else _place(column, names)

@@ -14,6 +14,7 @@ from .._selection.auto import AutoTClust, fitted_crit
 from .._selection.curves import Curves
 from .._selection.monitoring import Monitoring
 from .._selection.solution import Solution
+from ._checks import check_kind
 from ._style import INK, axes, colour, figure, legend, marker
 
 
@@ -22,6 +23,7 @@ def curves(curves: Curves, solutions: Iterable[Solution] = (), *, ax: Axes | Non
 
     Markers are hollow where the constraint binds, and the ``solutions`` of a selection are ringed.
     """
+    check_kind("curves", curves, Curves, "the result of ctl_curves")
     ax, marked = axes(ax), []
     for row, k in enumerate(curves.n_clusters):
         values, bound = curves.objectives[row], curves.constrained[row]
@@ -43,6 +45,7 @@ def curves(curves: Curves, solutions: Iterable[Solution] = (), *, ax: Axes | Non
 
 def evidence(model: RobustMixture, *, ax: Axes | None = None) -> Axes:
     """Plot the score of each number of clusters. Those in the shaded band are nearly as good as the best."""
+    check_kind("evidence", model, RobustMixture, "a RobustMixture")
     ks, values = np.transpose(sorted((other.n_clusters, other.evidence) for other in model.candidates_))
     ax = axes(ax)
     ax.axhspan(-CLOSE, 0, color=colour(0), alpha=0.15, linewidth=0, label="nearly as good")
@@ -56,6 +59,7 @@ def evidence(model: RobustMixture, *, ax: Axes | None = None) -> Axes:
 
 def p_values(auto: AutoTClust, *, ax: Axes | None = None) -> Axes:
     """Plot the p-values as a heat map, with the solutions framed and untested cells blank."""
+    check_kind("p_values", auto, AutoTClust, "an AutoTClust")
     check_is_fitted(auto)
     ax, tested = axes(ax), ~np.isnan(auto.p_values_)
     values = auto.p_values_[: np.flatnonzero(tested.any(axis=1))[-1] + 1]
@@ -78,6 +82,7 @@ def p_values(auto: AutoTClust, *, ax: Axes | None = None) -> Axes:
 
 def monitoring(monitoring: Monitoring, *, fig: Figure | None = None) -> Figure:
     """Plot how much the fit changes at each level as alpha falls. A jump marks outliers that enter it."""
+    check_kind("monitoring", monitoring, Monitoring, "the result of monitor")
     panels = {
         "agreement of the labels": monitoring.agreement,
         "change in the means": monitoring.mean_changes,

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._estimators.linear import LinearGrouping
 from .._support.types import Floats
+from ._checks import check_kind
 from ._scene import Scene
 from ._style import LITERAL, TRIMMED, colour, figure, legend, marker
 
@@ -21,8 +22,7 @@ def subspaces(model: LinearGrouping, X: ArrayLike, *, ax: Axes | None = None) ->
     Planes are drawn in three dimensions, for which ``ax`` needs ``projection="3d"``. More columns than the plot has
     are projected on the kept rows' principal components, and a larger subspace is shown by its widest plane.
     """
-    if not isinstance(model, LinearGrouping):
-        raise TypeError(f"subspaces plots a LinearGrouping, not a {type(model).__name__}; use clusters")
+    check_kind("subspaces", model, LinearGrouping, "a LinearGrouping")
     scene = Scene(model, X)
     panel: Any = ax or figure(None, 7, 5.2).add_subplot(projection="3d" if model.dimensions_.max() > 1 else None)
     if scene.p == 1:
