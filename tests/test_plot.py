@@ -15,6 +15,7 @@ from scipy.stats import chi2
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from tclust_rs import (
     AutoTClust,
+    CellwiseTClust,
     LinearGrouping,
     ReweightedTClust,
     RobustMixture,
@@ -263,3 +264,11 @@ def test_a_plot_names_the_model_that_it_cannot_show(name):
     needs_rows = "X" in inspect.signature(getattr(plot, name)).parameters
     with pytest.raises(TypeError, match=f"^{name} plots .*, not a TrimmedRegression; use "):
         getattr(plot, name)(TrimmedRegression(), *[GEYSER] * needs_rows)
+
+
+def test_the_starts_of_a_regression_and_of_a_cellwise_fit():
+    lines = TrimmedRegression(random_state=0).fit(GEYSER[["eruption"]], GEYSER["next_eruption"])
+    assert plot.starts(lines).lines[1].get_ydata()[0] == lines.objective_
+    cells = CellwiseTClust(n_init=5, n_moves=0, random_state=0).fit(GEYSER)
+    (dots,) = plot.starts(cells).lines
+    assert_array_equal(dots.get_ydata(), np.sort(cells.start_objectives_)[::-1])

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.affinity import Affinity
+from .._estimators.cellwise import CellwiseTClust
 from .._estimators.discriminant import DiscriminantFactors
 from .._estimators.regression import TrimmedRegression
 from .._estimators.reweighted import ReweightedTClust
@@ -84,7 +85,7 @@ def affinity(affinity: Affinity, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def starts(model: Trimmed, *, ax: Axes | None = None) -> Axes:
+def starts(model: Trimmed | TrimmedRegression, *, ax: Axes | None = None) -> Axes:
     """Plot each random start's objective, best first, beside the final one."""
     check_kind("starts", model, Trimmed | TrimmedRegression, "a trimmed fit such as TClust")
     check_is_fitted(model)
@@ -93,9 +94,10 @@ def starts(model: Trimmed, *, ax: Axes | None = None) -> Axes:
         raise ValueError("the model has no random starts to plot, because it was fitted from init")
     ax = axes(ax)
     ax.plot(np.arange(1, len(objectives) + 1), objectives, ".", color=colour(0), label="random start")
-    # Reweighting ends with no objective that the starts could be set against.
-    if not isinstance(model, ReweightedTClust):
-        final = model.objective_ if isinstance(model, TClust) else -model.inertia_
+    # Reweighting ends without an objective. A cellwise fit ends under other penalties than its starts had, so its
+    # objective cannot be compared with theirs.
+    if not isinstance(model, ReweightedTClust | CellwiseTClust):
+        final = model.objective_ if isinstance(model, TClust | TrimmedRegression) else -model.inertia_
         ax.axhline(final, color=INK, linestyle="--", label=f"final fit ({final:.6g})")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="start, by rank", ylabel="objective")
