@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from regression import TABLES, by_us, recovers_the_lines
 from scipy.stats import multivariate_normal, norm
+from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from tclust_rs import ConstraintWarning, TrimmedRegression, load, plot
 from workloads import crossing_lines, leveraged
@@ -215,3 +216,10 @@ def test_the_command_line_fits_writes_and_predicts(tclust, tmp_path):
 def test_the_command_line_names_what_is_wrong(tclust, flags, message):
     prices().assign(flat=1).to_csv("in.csv", index=False)
     assert message in tclust("fit", "in.csv", *flags, status=1).err
+
+
+def test_a_frame_of_one_column_names_the_response():
+    table = prices()
+    with pytest.warns(DataConversionWarning):
+        model = TrimmedRegression(n_init=5, random_state=0).fit(table[["quantity"]], table[["price"]])
+    assert model.response_name_ == "price"

@@ -24,7 +24,7 @@ from .._input.options import (
     Threads,
     for_core,
 )
-from .._input.rows import as_response, as_weights, column_names, finite_rows
+from .._input.rows import as_response, as_weights, column_names, finite_rows, is_frame
 from .._support.progress import Progress
 from .._support.text import plural, table
 from .._support.types import Floats, Ints
@@ -77,7 +77,7 @@ class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
     scales_ : ndarray of shape (k,)
         The residuals' standard deviations, after the restriction. Trimming leaves them somewhat too small.
     response_name_ : str
-        The name of the series that was given as ``y``, or else ``"y"``.
+        The name of the series or the one-column frame that was given as ``y``, or else ``"y"``.
     weights_, sizes_, n_clusters_, objective_, threshold_, constrained_, n_iter_, converged_, start_objectives_
         As for `TClust`.
 
@@ -174,7 +174,7 @@ class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
             given = {"init": start, "sample_weight": as_weights(sample_weight, len(rows))}
             fit = fit_regression(rows, options | given, progress)
         learn_columns(self, X)
-        name = getattr(y, "name", None)
+        name = next(iter(column_names(y) or ()), None) if is_frame(y) else getattr(y, "name", None)
         own = {"response": name if name and isinstance(name, str) else "y"}
         take_fit(self, fit | own | {"unconstrained_x_ratio": fit["unconstrained_shape_ratio"]})
         self._settings, self.n_features_in_ = self._settings_of(options), rows.shape[1] - 1
