@@ -223,3 +223,12 @@ def test_a_frame_of_one_column_names_the_response():
     with pytest.warns(DataConversionWarning):
         model = TrimmedRegression(n_init=5, random_state=0).fit(table[["quantity"]], table[["price"]])
     assert model.response_name_ == "price"
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_the_command_line_predicts_a_response_that_was_left_empty(suffix, tclust):
+    table, model = prices(), fit_prices()
+    model.save("model.json")
+    getattr(table.assign(price=np.nan), f"to_{suffix}")("new", index=False)
+    assert "'price' is empty, so it is predicted" in tclust("predict", "model.json", "new", "-o", "out.csv").err
+    assert_allclose(pd.read_csv("out.csv")["fitted"], model.predict(table))

@@ -6,7 +6,7 @@ import re
 from argparse import Namespace
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
-from dataclasses import fields
+from dataclasses import fields, replace
 from importlib.resources import files
 from itertools import combinations
 from pathlib import Path
@@ -28,7 +28,7 @@ from .._support.files import check_writable
 from .._support.notices import notice, recorded_notices
 from .._support.progress import Progress
 from .._support.text import listing, plural
-from .._tables.columns import Numbers, find_column, named_columns, numeric_columns, parse_columns
+from .._tables.columns import Numbers, find_column, named_columns, numeric_columns, parse_columns, reasons_to_leave_out
 from .._tables.contents import Contents, contents_of
 from .._tables.dialect import Dialect
 from .._tables.files import Part, check_shared, memory_needed, open_parts, read_parts
@@ -161,7 +161,13 @@ def _recipe(
     numbers = _columns(table, arguments.columns, model, name, policy == "keep")
     response = find_column(table, model.response_name_) if isinstance(model, TrimmedRegression) else None
     if response and response not in numbers.names:
-        numbers = parse_columns(table, [*numbers.names, response])
+        if (
+            reasons_to_leave_out(replace(table, frame=table.frame[[response]], has_row_names=False))[response]
+            == "empty"
+        ):
+            notice(f"column {response!r} is empty, so it is predicted and no row is trimmed")
+        else:
+            numbers = parse_columns(table, [*numbers.names, response])
     return Recipe(numbers, weighing, policy, remedy)
 
 
