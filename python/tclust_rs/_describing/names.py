@@ -12,7 +12,8 @@ from .._support.text import one_line
 from .._support.types import Floats, Ints
 from .traits import BETWEEN, commonest_value
 
-# A name has a second phrase if that tells this well, on the scale from 0 to 1, and at least this well beside the first.
+# A name gets a second phrase if that column's strength, from 0 to 1, exceeds both `_LEAST_SECOND` and `_BESIDE_FIRST`
+# times the strength of the first.
 _LEAST_SECOND, _BESIDE_FIRST = 0.3, 0.6
 # A cluster is named only after a column in which this share of its rows have a value.
 _LEAST_PRESENT = 2 / 3

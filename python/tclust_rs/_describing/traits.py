@@ -11,16 +11,18 @@ from .._support.text import one_line, percent, spoken
 from .._support.types import Floats, Ints
 from .columns import Column, day
 
-# The chance that a table gets any trait that is only chance.
+# The significance level for a whole table. It is divided among the columns and clusters, as by Bonferroni.
 _LEVEL = 0.01
-# A smaller difference is not mentioned, however sure it is: in the chance that one of two rows is the higher, less the
-# chance that the other is; and in a category's shares.
+# Smaller differences are not mentioned, however significant they are. For numbers the measure is the lead, P(a > b) -
+# P(a < b) for a row a of the cluster and a row b of another (Cliff's delta). For a category it is the difference
+# between a value's shares.
 _LEAST_LEAD, _LEAST_SHARE = 0.3, 0.15
-# A cluster is high or low if this share of its differences is with clusters on one side.
+# A cluster is called high, or low, if more than this share of its summed leads over the other clusters points that way.
+# Otherwise it is called in between.
 _ONE_SIDED = 0.75
 # A cluster that lies between the others is harder to picture, so that counts for less.
 BETWEEN = 0.7
-# It is said how many of a cluster's rows have a value if they are fewer than this share.
+# If fewer than this share of a cluster's rows have a value in a column, the description mentions it.
 _NEARLY_ALL = 0.8
 _MOST_RANKS = 256
 _LONGEST_VALUE = 40

@@ -9,15 +9,17 @@ from sklearn.utils.extmath import randomized_svd
 
 from .._support.types import Floats, Ints
 
-# Discriminants are looked for among this many principal components, and among no more than one for so many rows.
+# The view is sought among at most `_MOST_COMPONENTS` principal components, and at most one for every
+# `_ROWS_A_COMPONENT` rows, since with more it would separate clusters by chance.
 _MOST_COMPONENTS, _ROWS_A_COMPONENT = 20, 5
-# The share of each variance that is added to that within the clusters, so that a pure value does not decide alone.
+# This share of the mean variance is added to the scatter within the clusters. Otherwise a direction in which the
+# clusters have no spread at all would decide the view alone.
 _RIDGE = 0.02
 # A category is shown by the indicators of its commonest values.
 _MOST_INDICATORS = 20
 # Standard scores are clipped here while the axes are chosen.
 _CLIP = 4
-# An axis is named after a second column if that goes with it at least this well beside the first.
+# An axis is also named after a second column if that correlates with it at least this share as strongly as the first.
 _SECOND = 0.8
 
 
@@ -79,7 +81,8 @@ def discriminant_view(features: Features, labels: Ints) -> View:
     means = np.array([scores[own == cluster].mean(axis=0) for cluster in range(own.max() + 1)])[own]
     total = np.diag(scores.var(axis=0) + 1e-12)
     within = (scores - means).T @ (scores - means) / len(rows) + _RIDGE * total.mean(axis=0).sum() * np.eye(len(total))
-    # A trace of the total scatter settles the directions in which the means do not differ.
+    # Where the means do not differ, any direction would do. Adding a tiny multiple of the total scatter picks those
+    # with most spread.
     directions = eigh(means.T @ means / len(rows) + 1e-6 * within @ total @ within, within)[1][:, ::-1][:, :2]
     shown, names = scores @ directions, []
     for axis, coordinate in enumerate(shown.T):

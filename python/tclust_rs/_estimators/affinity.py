@@ -1,4 +1,4 @@
-"""The ensemble's ingredients, for inspection."""
+"""The affinity matrix from which the ensemble search builds its partition, for users to inspect."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -32,10 +32,22 @@ class Affinity:
 
 
 def affinity(X: ArrayLike, n_clusters: int = 3, **options: Any) -> Affinity:
-    """Run the starts of ``search="ensemble"`` on every row, and return their affinity matrix.
+    """Run the random starts of ``search="ensemble"`` on all rows, and count how often two rows share a cluster.
 
-    ``options`` are those of `TClust`. The starts have the first of ``ensemble_clusters`` clusters,
-    if that is given.
+    Parameters
+    ----------
+    X : array-like or frame of shape (n, p)
+        The rows to cluster.
+    n_clusters : int, default=3
+        The number of clusters of the ensemble's partition.
+    **options
+        Further options of `TClust`. If ``ensemble_clusters`` is given, the starts have the first of those numbers of
+        clusters.
+
+    Returns
+    -------
+    Affinity
+        The matrix, the starts' partitions and the ensemble's partition.
 
     Examples
     --------

@@ -32,19 +32,43 @@ from .profile import Profile, profile_of_table, with_categories
 
 
 class Model(ClusterMixin, Estimator):  # type: ignore[misc]
-    """An estimator that clusters the rows of one table."""
+    """An estimator that clusters the rows of one table, and can describe its clusters and explain its outliers."""
 
     def impute(self, X: ArrayLike) -> Any:
-        """Return the rows with each NaN set to its mean given the rest of its row, in the row's best cluster.
+        """Return the rows with their missing values filled in.
 
-        A missing category gets the cluster's commonest value. A table with names comes back as the kind of frame
-        that it was, or as an array of objects.
+        A missing number gets its conditional mean given the rest of its row, in the row's best cluster. A missing
+        category gets that cluster's commonest value.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+
+        Returns
+        -------
+        ndarray or frame of shape (n, p)
+            A copy of the rows. A table with categories comes back as the kind of frame that it was, or as an array of
+            objects.
         """
         X = own_columns(self, X)
         return reading_of(self).filled(X, in_batches(self, X, Explainer.impute, explainer_of))
 
     def explain(self, X: ArrayLike) -> Explanation:
-        """Return each cell's share in how far out its row lies, and what was expected there."""
+        """Split each row's squared distance from its best cluster among its cells, and tell what was expected in each.
+
+        Rows may have missing values.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+
+        Returns
+        -------
+        Explanation
+            Each cell's contribution and expected value.
+        """
         X = own_columns(self, X)
         found = in_batches(self, X, lambda it, rows: np.column_stack([*it.explain(rows), rows]), explainer_of)
         contributions, expected, values = np.hsplit(found[:, 1:], 3)
@@ -56,8 +80,17 @@ class Model(ClusterMixin, Estimator):  # type: ignore[misc]
     def profile(self, X: ArrayLike | None = None) -> Profile:
         """Return which columns set each cluster apart from the others, and in which direction.
 
-        Given the table, it describes the clusters by all its columns, also those that took no part: numbers by their
-        medians, categories by their shares and dates by their range. It then names only differences beyond chance.
+        Parameters
+        ----------
+        X : array-like or frame, default=None
+            Without it, the clusters are described by their fitted means and variances. With it, they are described by
+            all its columns, also those that took no part in the fit: numbers by their medians, categories by their
+            shares and dates by their range. Only differences beyond chance are then named.
+
+        Returns
+        -------
+        Profile
+            It prints as one sentence a cluster.
         """
         check_is_fitted(self)
         if X is not None:
@@ -116,7 +149,7 @@ class Model(ClusterMixin, Estimator):  # type: ignore[misc]
         return self.predict(X)  # type: ignore[no-any-return]
 
     def _remoteness(self, rows: Floats) -> Floats:
-        """Return the number by which outliers are ranked, which is higher for worse ones."""
+        """Return how far out each row lies, by which outliers are ranked. Higher is worse."""
         return np.asarray(self._explainer().explain(rows)[1].sum(axis=1))
 
     def _completed(self, rows: Floats) -> Floats:

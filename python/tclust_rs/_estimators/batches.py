@@ -27,9 +27,10 @@ from .._support.types import Floats
 from .estimator import Estimator, scorer_of, with_labels, work_a_row
 from .features import names_of, own_columns, reading_of
 
-# The multiply-adds between two returns to Python, where Ctrl-C is heard.
+# About how many multiply-adds one call of the extension may do. Python notices Ctrl-C only between calls.
 _WORK_AT_ONCE = 2 * 10**7
-# Fewer rows would not pay for the call, and more would take much memory.
+# The least and the most rows of a batch. With fewer, the cost of the call would dominate, and more would take much
+# memory.
 _ROWS_AT_ONCE = (64, 2**16)
 
 _Result = TypeVar("_Result")
@@ -56,10 +57,10 @@ def call_core(
 def in_batches(
     model: Estimator, X: ArrayLike, work: _Work, tool: _Tool | None = None, lazy: type | None = None
 ) -> NDArray[Any]:
-    """Return ``work`` for all rows, holding only a batch of them as float64 at a time.
+    """Apply ``work`` to the rows of ``X`` a batch at a time, so that only one batch is held as float64.
 
-    It gets the batch, after the model's scorer or what ``tool`` makes of the model. ``lazy`` is the type of a
-    Dask array to return in place of the values.
+    ``work(scorer, rows)`` returns one result a row. Its first argument is the model's scorer, or ``tool(model)`` if a
+    ``tool`` is given. With ``lazy``, a NumPy type, the result is a Dask array of that type that is not yet computed.
     """
     X, tool = own_columns(model, X), tool or scorer_of
     if blocks := as_blocks(X, reading=reading_of(model)):
@@ -73,7 +74,8 @@ def in_batches(
         return np.concatenate(found) if found else as_numbers(np.empty((0, model.n_features_in_)))
     if lazy:
         raise ValueError(f"lazy=True needs a Dask array or frame, and X is a {type(X).__name__}")
-    # A frame of mixed types would be copied whole, or as objects.
+    # Converting a frame of mixed types at once would copy all of it, perhaps as Python objects. So it stays a frame,
+    # and is converted a batch at a time.
     reading = Reading() if hasattr(X, "reading") else reading_of(model)
     table = as_table(X) if reading or is_frame(X) else None
     values = table if table is not None and len(table) else as_numbers(X)

@@ -162,6 +162,7 @@ class CellwiseTClust(Trimmed):
 
     @property
     def flagged_(self) -> Bools:
+        """Whether each cell of the fitted table is flagged, as an array of shape (n, p). A missing cell is not."""
         if "_flagged" not in vars(self):
             cause = "it was saved without its labels; use flag" if "sizes_" in vars(self) else "it is not fitted"
             raise AttributeError(f"this {type(self).__name__} has no flagged_: {cause}")
@@ -173,40 +174,123 @@ class CellwiseTClust(Trimmed):
         """Return whether each cell is flagged.
 
         Each row is judged by itself, so on the fitted rows this is ``flagged_`` unless ``max_share`` held flags back.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n, p)
+            True where a cell does not fit the rest of its row. A missing cell is False.
         """
         return self._assess(X, lambda found, _: found["flagged"])
 
     def predict(self, X: ArrayLike, trim: bool = True, *, lazy: bool = False) -> Ints:
-        """Return the cluster that each row's unflagged cells fit best; with ``trim``, -1 if most are flagged.
+        """Return the cluster that each row's unflagged cells fit best. A row with most cells flagged is an outlier.
 
-        With ``lazy``, a Dask array or frame gives a Dask array.
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        trim : bool, default=True
+            Whether outliers are labelled -1. Otherwise every row gets its best cluster.
+        lazy : bool, default=False
+            Return a Dask array that is not yet computed. ``X`` must then be a Dask array or frame.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Each row's cluster, from 0, or -1 for an outlier.
         """
         return self._assess(X, lambda found, _: found["labels" if trim else "clusters"], np.int64 if lazy else None)
 
     def predict_proba(self, X: ArrayLike) -> Floats:
-        """Return each row's posterior probability of each cluster, given its unflagged cells."""
+        """Return each row's posterior probability of each cluster, given its unflagged cells.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n, k)
+            One column a cluster. Each row sums to 1.
+        """
         check_is_fitted(self)
         scorer = self._scorer()
         scores = self._assess(X, lambda found, rows: scorer.cluster_scores(np.where(found["flagged"], np.nan, rows)))
         return np.asarray(softmax(scores, axis=1))
 
     def score_samples(self, X: ArrayLike, *, lazy: bool = False) -> Floats:
-        """Return each row's term in the objective. ``lazy`` is as for `predict`."""
+        """Return each row's term in the objective: the log density of its unflagged cells, less the flags' penalties.
+
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        lazy : bool, default=False
+            Return a Dask array that is not yet computed. ``X`` must then be a Dask array or frame.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Higher is a better fit.
+        """
         return self._assess(X, lambda found, _: found["scores"], np.float64 if lazy else None)
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """Return the mean of `score_samples`, over the rows that have a value."""
+        """Return the mean of `score_samples`, over the rows that have a value.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+        sample_weight : array-like of shape (n,), default=None
+            Each row's weight. A whole number counts as that many copies of the row.
+
+        Returns
+        -------
+        float
+            Higher is a better fit.
+        """
         total, kept = self._kept_total(X, sample_weight)
         return total / kept
 
     def impute(self, X: ArrayLike) -> Floats:
-        """Return the cleaned table: each flagged or missing cell has its mean given the row's unflagged cells."""
+        """Return the cleaned table: each flagged or missing cell has its mean given the row's unflagged cells.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n, p)
+            A copy of the rows, as an array even if ``X`` is a frame.
+        """
         return self._assess(X, _cleaned)
 
     def explain(self, X: ArrayLike) -> Explanation:
         """Return what was expected in each cell given the row's other unflagged cells, and how far off the cell is.
 
         A cell's contribution is the square of that difference, in conditional standard deviations.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+
+        Returns
+        -------
+        Explanation
+            Each cell's contribution and expected value.
         """
         X = own_columns(self, X)
         both = self._assess(

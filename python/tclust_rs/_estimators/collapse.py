@@ -10,9 +10,9 @@ from .._support.text import listing
 from .._support.types import Bools, Ints
 from .._support.warnings import ConstraintWarning
 
-# Fewer rows share a value by chance.
+# The least number of rows that count as tied. Fewer may share a value by chance.
 _LEAST_ROWS = 5
-# The rows that are looked at first, which nearly always show that nothing is tied.
+# So many rows are looked at first. They nearly always show that nothing is tied, which saves a pass over all rows.
 _GLANCE = 2000
 # In a column with no more values than this, as in a rating, many rows at one end are nothing special.
 _FEW_VALUES = 10
@@ -21,7 +21,8 @@ _FEW_VALUES = 10
 def collapses(rows: NDArray[Any], labels: Ints, k: int, names: list[str]) -> Iterator[ConstraintWarning]:
     """Yield a warning if all rows of a cluster have one value in a column that varies."""
     clusters, columns = [], np.zeros(len(names), bool)
-    # Two rows of a cluster nearly always show that it has no tied column.
+    # A column can be constant in a cluster only if the cluster's first and last rows do not differ in it. That cheap
+    # test rules out nearly all columns.
     ends = np.zeros((2, k + 1), np.int64)
     ends[0, labels], ends[1, labels[::-1]] = np.arange(len(labels)), np.arange(len(labels))[::-1]
     may_be_tied = ~(abs(rows[ends[0, :k]] - rows[ends[1, :k]]) > 0)

@@ -10,7 +10,7 @@ from .._support.types import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class DiscriminantFactors:
-    """The log of how likely each row's second best decision is beside its best.
+    """For each row, the log of the ratio between the likelihoods of its second best decision and its best.
 
     Attributes
     ----------
@@ -23,7 +23,9 @@ class DiscriminantFactors:
     second_choice : ndarray of shape (n,)
         The second best decision. For a trimmed row it is the best cluster.
     threshold : float
+        The ratio from which a decision counts as doubtful.
     n_clusters : int
+        The number of clusters of the model.
     """
 
     values: Floats

@@ -48,18 +48,19 @@ class Estimator(Features):
     n_clusters_: int
     # The options that describe the fit, safe from a later `set_params`.
     _settings: dict[str, Any]
-    # What each cluster weighs, in any unit; without weights, in proportion to `sizes_`.
+    # Each cluster's total weight, in any unit. Without `sample_weight` it is in proportion to `sizes_`.
     _masses: Floats
     # The rows that are labelled -1 because they have no value or no weight.
     _n_unused: int
     _n_rows: int
-    # After a fit of blocks, until `labels_` is read.
+    # What computes the labels after a fit in Dask blocks. It is dropped once `labels_` has been read.
     _pending: LazyLabels
     # Whether the fit was of a Dask collection whose rows have no fixed order. It then has no labels.
     _shuffled = False
 
     @cached_property
     def labels_(self) -> Ints:
+        """Each fitted row's cluster, or -1 for an outlier. After a fit in Dask blocks, it is computed on first use."""
         if self._shuffled:
             raise _NoOrder(f"this {type(self).__name__} has no labels_: {ADVICE}, or assign predict(frame, lazy=True)")
         if "_pending" not in vars(self):
@@ -70,14 +71,27 @@ class Estimator(Features):
         return labels
 
     def summary(self) -> str:
-        """Return a readable account of the fit."""
+        """Return a readable account of the fit.
+
+        Returns
+        -------
+        str
+            Several lines of text, which end with any warnings that the fit gave.
+        """
         check_is_fitted(self)
         return Text("\n\n".join([self._account(), *(f"Note: {note}" for note in self._notes())]))
 
     def save(self, path: str | os.PathLike[str], labels: bool = True) -> None:
-        """Write the fitted model as JSON, whole or not at all. `load` reads it back.
+        """Write the fitted model as JSON, which `load` reads back. If writing fails, an existing file is left as it
+        was.
 
-        Without ``labels`` the file does not grow with the rows, and the loaded model has no ``labels_``.
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+        labels : bool, default=True
+            Whether to store ``labels_``. Without them the file does not grow with the rows, and the loaded model has no
+            ``labels_``.
         """
         check_is_fitted(self)
         write_document(describe(self, labels), path)
@@ -85,11 +99,11 @@ class Estimator(Features):
     @classmethod
     @cache
     def _get_param_names(cls) -> list[str]:
-        # Reading the signature anew would be a tenth of a small fit.
+        # scikit-learn inspects the signature on every call, which would take a tenth of the time of a small fit.
         return super()._get_param_names()  # type: ignore[no-any-return]
 
     def __dir__(self) -> list[str]:
-        # A notebook reads every listed attribute to show the model.
+        # A notebook reads every attribute that `dir` lists in order to show the model, so costly ones are not listed.
         return [name for name in object.__dir__(self) if not self._is_costly(name) and hasattr(self, name)]
 
     def _is_costly(self, name: str) -> bool:
@@ -178,7 +192,10 @@ def take_fit(model: Estimator, fit: Mapping[str, Any]) -> None:
 
 
 def with_labels(model: _Estimator, labels: Ints | None) -> _Estimator:
-    """Return a copy with the labels of other rows, or with none. It holds no other fit that has labels."""
+    """Return a shallow copy of the model with other ``labels``, or with none.
+
+    The copy keeps nothing else that grows with the fitted rows: not its start, nor the labels of nested models.
+    """
     twin = object.__new__(type(model))
     of_rows = {"_pending", *(field.attribute for field in model._FIELDS.values() if field.of_rows)}
     twin.__dict__.update({name: value for name, value in vars(model).items() if name not in of_rows})
@@ -226,9 +243,10 @@ def notes_of(model: Estimator) -> list[str]:
 
 
 def describe(model: Estimator, labels: bool = True, nested: bool = False) -> dict[str, Any]:
-    """Return the model in JSON's terms; for a clone that served as a start, its source.
+    """Return the model as the dictionary that is saved as JSON.
 
-    A ``nested`` model lacks what it shares with the one that holds it.
+    An unfitted clone that serves as a start is described by the fit that it was cloned from. A ``nested`` model is
+    saved inside another, and without the values that it shares with that one.
     """
     model = vars(model).get("_source", model)
     kind = next(cls for cls in type(model).__mro__ if "_FIELDS" in vars(cls))

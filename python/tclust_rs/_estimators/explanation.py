@@ -52,6 +52,12 @@ class Explanation:
         """Return a pandas frame with one row a cell, the largest contribution of each ``row`` first.
 
         ``row`` has the labels of a pandas frame's index, and otherwise positions.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns ``row``, ``cluster``, ``column``, ``value``, ``expected`` and ``contribution``, and with
+            categories ``share``.
         """
         order = np.argsort(-self.contributions, axis=1, kind="stable")
         rows, columns = np.repeat(np.arange(len(order)), len(self.columns)), order.ravel()

@@ -29,7 +29,7 @@ class Features(BaseEstimator):  # type: ignore[misc]
     feature_names_in_: Any
     # Names that are not text, such as years, as text. scikit-learn keeps no record of them.
     _column_keys: list[str]
-    # How columns of names are read, in JSON's terms. Only the automatic fit has any.
+    # How text and categories are turned into codes, in the form that is saved. Only the automatic fit sets it.
     _reading: Mapping[str, Any] = MappingProxyType({})
 
     def _needed(self) -> list[bool]:
@@ -82,7 +82,7 @@ def _by_keys(X: Any, keys: list[Any], known: list[str]) -> Any:
     if given != known and all(given.count(name) == 1 for name in known) and len(set(known)) == len(known):
         places = [given.index(name) for name in known]
         return X.iloc[:, places] if hasattr(X, "iloc") else X.select([keys[at] for at in places])
-    # 0, 1, 2, ... are what a frame has for names when it was given none.
+    # A pandas frame that was given no names has the columns 0, 1, 2, ..., which are matched by position.
     if given == known or any(names == list(map(str, range(len(names)))) for names in (given, known)):
         return X
     raise ValueError(f"X has the columns {listing(given)}, and the model was fitted on {listing(known)}")

@@ -30,6 +30,17 @@ class TrimmedKMeans(Trimmed):
     The options mean what they do for `TClust`. A row's score is minus its squared distance to the
     nearest centre, and no covariance is computed.
 
+    Parameters
+    ----------
+    n_clusters : int, default=3
+        The most clusters. Empty ones are dropped.
+    alpha : float, default=0.05
+        The share of rows to trim, at least 0 and below 1.
+    missing, search, n_init, init_steps, n_keep, max_iter, n_moves, ensemble_clusters, linkage, subsample, init
+        As for `TClust`.
+    n_jobs, random_state, verbose
+        As for `TClust`.
+
     Attributes
     ----------
     cluster_centers_ : ndarray of shape (k, p)
@@ -94,7 +105,22 @@ class TrimmedKMeans(Trimmed):
         self.verbose = verbose
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """Return minus the inertia of ``X``, without the share ``alpha`` of its furthest rows."""
+        """Return minus the inertia of ``X``, without the share ``alpha`` of its furthest rows.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+        sample_weight : array-like of shape (n,), default=None
+            Each row's weight. A whole number counts as that many copies of the row.
+
+        Returns
+        -------
+        float
+            Higher is a better fit.
+        """
         return self._kept_total(X, sample_weight)[0]
 
     def _routine(self) -> Callable[..., dict[str, Any]]:

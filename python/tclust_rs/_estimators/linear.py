@@ -25,7 +25,8 @@ from .._support.types import Floats, Ints
 from .saving import Field
 from .trimmed import TRIMMED_FIELDS, Trimmed
 
-# Rows that lie exactly on their subspaces are given this share of the widest variance across them.
+# The least variance across a subspace, as a share of the largest variance. Without it, rows that lie exactly on their
+# subspaces would give singular covariances.
 _THINNEST = 1e-12
 
 
@@ -39,6 +40,8 @@ class LinearGrouping(Trimmed):
     ----------
     dimensions : sequence of int, default=(1, 1)
         One for each group: 0 is a point, 1 a line and 2 a plane. Each is below the number of columns.
+    alpha, search, n_init, init_steps, n_keep, max_iter, n_moves, subsample, init, n_jobs, random_state, verbose
+        As for `TClust`.
 
     Attributes
     ----------
@@ -112,11 +115,27 @@ class LinearGrouping(Trimmed):
 
     @property
     def bases_(self) -> list[Floats]:
+        """For each group, the orthonormal directions of its subspace as rows, the one of most spread first."""
         check_is_fitted(self)
         return np.split(self._bases.reshape(-1, self.n_features_in_), np.cumsum(self.dimensions_)[:-1])
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """Return minus the inertia of ``X``, without the share ``alpha`` of its furthest rows."""
+        """Return minus the inertia of ``X``, without the share ``alpha`` of its furthest rows.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+        sample_weight : array-like of shape (n,), default=None
+            Each row's weight. A whole number counts as that many copies of the row.
+
+        Returns
+        -------
+        float
+            Higher is a better fit.
+        """
         return self._kept_total(X, sample_weight)[0]
 
     def _routine(self) -> Callable[..., dict[str, Any]]:
@@ -139,7 +158,10 @@ class LinearGrouping(Trimmed):
         return Scorer.linear(self.centers_, self._whitening, self.threshold_)
 
     def _ellipsoids(self) -> tuple[Floats, Floats]:
-        """Take each group for normal: as wide as its rows along its subspace, and all equally thin across."""
+        """Approximate each group by a normal distribution, so that it can be drawn and explained like a cluster.
+
+        Along its subspace it has the covariance of its rows. Across it, all groups have the same small variance.
+        """
         across = self.inertia_ / float(self._masses @ (self.n_features_in_ - self.dimensions_))
         across = max(across, _THINNEST * self._covariances.max()) or 1.0
         along = np.array([basis.T @ basis for basis in self.bases_])

@@ -14,13 +14,14 @@ from .mixture_fields import ROLES
 
 
 class Plan:
-    """How ``X`` is read, and the ``options`` with its columns as the extension takes them: by position."""
+    """How the automatic fit reads the columns of ``X``, and its options with columns given by position, not by name."""
 
     def __init__(self, X: Any, options: Mapping[str, Any]) -> None:
         header = X.header if isinstance(X, Blocks) else X
         self.reading, self._listed = _learn(X, options)
         self._options = options
-        # Only a frame's names and row numbers can tell that a column of numbers is no measurement.
+        # A column of numbers is suspected of being a year, a code or an identifier only in a frame with names. An array
+        # is used whole, and the command line has made that choice already.
         self._names = [] if hasattr(header, "reading") else column_names(header) or []
 
     def options_for(self, rows: Floats, total: int) -> dict[str, Any]:
@@ -69,7 +70,11 @@ def _listed_categories(options: Mapping[str, Any]) -> list[Any]:
 
 
 def final_roles(found: Sequence[str], reading: Reading) -> list[str]:
-    """Return each column's role. The extension takes truth values for numbers, and every unread column for excluded."""
+    """Return each column's role as users see it, given the roles that the extension ``found``.
+
+    The extension knows less than the reading does: it sees a Boolean column as two-valued numbers, and takes every
+    column that was not read for excluded, whatever the reason was.
+    """
     roles = [ROLES[role] for role in found]
     describing = {at: "describes" for at in reading.vocabularies if roles[at] == "two-valued"}
     return [reading.unread.get(at) or describing.get(at, role) for at, role in enumerate(roles)]

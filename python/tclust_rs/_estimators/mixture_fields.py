@@ -23,7 +23,8 @@ ROLES = {
 # A stored model has its strength's position here.
 STRENGTHS = ("none", "weak", "clear")
 
-# The parameters that score rows. "q" counts the columns that count and "m" the components.
+# The parameters that score rows. "q" counts the columns that the fit used, and "m" the components of the mixture. The
+# key "freedom" holds the degrees of freedom of their t distributions.
 SCORER_FIELDS = {
     name: Field(f"_{name}", kind, axes, since=since)
     for name, kind, axes, since in [

@@ -50,6 +50,7 @@ class FittedMixture(Model):
 
     @cached_property
     def covariances_(self) -> Floats:
+        """The covariance matrix of each cluster's rows, of shape (k, p, p). It is computed on first use."""
         if "sizes_" not in vars(self):
             raise AttributeError("this RobustMixture has no covariances_: it is not fitted")
         is_whole = len(self._described) == self.n_features_in_
@@ -57,27 +58,32 @@ class FittedMixture(Model):
 
     @property
     def category_shares_(self) -> dict[str, tuple[list[Any], Floats]]:
+        """For each category's name, its values and an array of their shares with one row a cluster."""
         check_is_fitted(self)
         names = shown_names(self)
         return {names[at]: own for at, own in self._categories().items()}
 
     @property
     def alpha_(self) -> float:
+        """The share of the rows, or of their weight, that are outliers."""
         check_is_fitted(self)
         return self._alpha
 
     @property
     def strength_(self) -> str:
+        """``"clear"`` if the clusters lie apart, ``"weak"`` if they overlap, and ``"none"`` if they are one group."""
         check_is_fitted(self)
         return STRENGTHS[self._strength]
 
     @property
     def weights_(self) -> Floats:
+        """Each cluster's share of the rows, or of the weight, that are not outliers."""
         check_is_fitted(self)
         return np.asarray(self._masses / self._masses.sum())
 
     @property
     def column_roles_(self) -> list[str]:
+        """What the fit made of each column, such as ``"used"``, ``"noise"`` or ``"constant"``."""
         check_is_fitted(self)
         roles = list(ROLES.values())
         return [roles[role] for role in self._roles]
@@ -178,6 +184,7 @@ def features_for(model: FittedMixture, rows: Floats) -> Features:
 
 
 def is_projected(model: FittedMixture) -> bool:
+    """Whether the table was so wide that the fit reduced it to principal components."""
     return len(model._projection_columns) > 0
 
 

@@ -15,10 +15,11 @@ from .._support.extras import require
 from .._support.text import number, percent
 from .._support.types import Floats, Ints
 
-# A column sets a cluster apart from this many deviations on. The best one is named from the second on.
+# A column is named as setting a cluster apart if its separation is at least `_APART` standard deviations. The cluster's
+# best column needs only `_NOTICEABLE`.
 _APART, _NOTICEABLE = 1.0, 0.3
 _MOST_TRAITS, _MOST_DISPLAYED = 3, 30
-# Means are shown to this part of their cluster's deviation.
+# Means are rounded to about this share of the clusters' standard deviation.
 _DETAIL = 0.1
 _WORDS = {1: "high", -1: "low", 0: "in between"}
 
@@ -59,7 +60,14 @@ class Profile:
     typical: list[list[str]] | None = None
 
     def to_frame(self) -> Any:
-        """Return a pandas frame with one row for each cluster and column, the most telling column first."""
+        """Return a pandas frame with one row for each cluster and column, the most telling column first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns ``cluster``, ``column``, ``direction``, ``separation``, ``mean`` and ``others``, and for
+            the profile of a table ``typical``.
+        """
         clusters = np.repeat(np.arange(len(self.means)), len(self.columns))
         at = clusters, np.argsort(-self.separations, axis=1, kind="stable").ravel()
         return require("pandas", "pandas").DataFrame(
@@ -126,7 +134,10 @@ def profile_of_table(columns: Sequence[Column], labels: Ints, k: int) -> Profile
 
 
 def _in_deviations(strength: float) -> float:
-    """Return how far apart two normal clusters lie that a column tells apart this well, on the scale from 0 to 1."""
+    """Convert a trait's strength, from 0 to 1, to a separation in standard deviations.
+
+    That is the distance between two normal clusters which a column would tell apart with this strength.
+    """
     return float(np.sqrt(2) * ndtri((1 + min(strength, 0.999)) / 2))
 
 
@@ -154,7 +165,8 @@ def sentence(profile: Profile, cluster: int) -> str:
             shown_mean(profile, value, column)
             for value in (profile.means[cluster, column], profile.others[cluster, column], others.min(), others.max())
         )
-        # One remote cluster can put the mean of the others on the wrong side.
+        # One remote cluster can pull the mean of the others past this cluster's, so that "high (5, against 9)" would be
+        # printed. The range of the others is given in that case.
         plain = direction * (profile.means[cluster, column] - profile.others[cluster, column]) > 0
         beside = f"against {rest}" if plain else f"others {low} to {high}"
         return f"{profile.columns[column]} is {_WORDS[direction]} ({own}, {beside})"

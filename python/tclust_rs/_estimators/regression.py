@@ -167,7 +167,22 @@ class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
         self.verbose = verbose
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> "TrimmedRegression":
-        """Fit the response ``y`` on the predictors ``X``. ``sample_weight`` is as for `TClust`."""
+        """Find the lines that relate ``y`` to ``X``, and the rows to trim. Missing values are refused.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The predictors.
+        y : array-like of shape (n,)
+            The response.
+        sample_weight : array-like of shape (n,), default=None
+            Each row's weight. A whole number counts as that many copies of the row.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         options, rows = for_core(type(self), self.get_params(deep=False)), _joined(X, y)
         start = None if self.init is None else as_start_labels(self.init, "None")
         with Progress(self.verbose) as progress:
@@ -186,11 +201,36 @@ class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
 
         Where the clusters' predictors overlap, that is little better than the largest cluster's line.
         ``X @ coef_.T + intercept_`` has the responses on all lines.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The predictors.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The predicted responses.
         """
         return in_batches(self, X, Scorer.predict_response)
 
     def assign(self, X: ArrayLike, y: ArrayLike, trim: bool = True) -> Ints:
-        """Return the cluster that each row fits best; with ``trim``, -1 where its score is below ``threshold_``."""
+        """Return the line that each row fits best. A row whose score is below ``threshold_`` is an outlier.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The predictors.
+        y : array-like of shape (n,)
+            The response.
+        trim : bool, default=True
+            Whether outliers are labelled -1. Otherwise every row gets its best cluster.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Each row's cluster, from 0, or -1 for an outlier.
+        """
         labels, scores = self._scorer().assign(rows_with_response(self, X, y))
         return np.where(scores < self.threshold_, -1, labels) if trim else labels
 

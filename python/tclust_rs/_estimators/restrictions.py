@@ -73,7 +73,7 @@ def binding_factors(
 def binding(name: str, factor: float, ratio: float, of_eigenvalues: bool = True) -> Iterator[ConstraintWarning]:
     """Yield a warning if the option ``name`` is below the ``ratio`` that the clusters would have without it."""
     factor = min(factor, LARGEST_FACTOR if of_eigenvalues else np.inf)
-    # A factor of 1 asks for equal scatters, so it is no news that it binds.
+    # A factor of 1 asks for equal scatters. It always binds, so a warning would tell the user nothing.
     if 1 < factor < ratio:
         remedy = f"{name}={float(Context(3, ROUND_CEILING).create_decimal(ratio)):g} would free these clusters"
         if of_eigenvalues and ratio > LARGEST_FACTOR:

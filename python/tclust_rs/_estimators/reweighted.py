@@ -36,13 +36,19 @@ class ReweightedTClust(Trimmed):
     Parameters
     ----------
     n_clusters : int, default=3
+        The most clusters. Empty ones are dropped.
     initial_alpha : float, default=0.33
         The share of rows that the first fit trims. It must exceed the share of outliers.
-        A cluster that it trims whole does not return. It is lowered if the rest could sit on ``n_clusters`` points.
+        A cluster that the first fit trims entirely is not recovered. The share is lowered if the kept rows could
+        otherwise all lie on ``n_clusters`` distinct points, where the likelihood has no maximum.
     level : float, default=0.01
         The share of a normal cluster that is taken for outliers in the end.
     n_steps : int, default=20
         The steps in which the trimming falls to that level.
+    restriction, restr_factor, shape_factor, between_factor, equal_weights, scale
+        As for `TClust`. They hold for the first fit only.
+    search, n_init, init_steps, n_keep, max_iter, n_moves, subsample, init, n_jobs, random_state, verbose
+        As for `TClust`.
 
     Attributes
     ----------
@@ -126,15 +132,42 @@ class ReweightedTClust(Trimmed):
 
     @property
     def weights_(self) -> Floats:
+        """Each cluster's share of the kept rows, or of their weight."""
         check_is_fitted(self)
         return np.asarray(self._masses / self._masses.sum())
 
     def mahalanobis(self, X: ArrayLike) -> Floats:
-        """Return each row's squared Mahalanobis distance to each cluster, as (n, k)."""
+        """Return each row's squared Mahalanobis distance to each cluster.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n, k)
+            One column a cluster.
+        """
         return in_batches(self, X, Scorer.squared_distances)
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """Return the mean score of the rows of ``X``, without the share ``alpha_`` that score lowest."""
+        """Return the mean score of the rows of ``X``, without the share ``alpha_`` that score lowest.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+        sample_weight : array-like of shape (n,), default=None
+            Each row's weight. A whole number counts as that many copies of the row.
+
+        Returns
+        -------
+        float
+            Higher is a better fit.
+        """
         total, kept = self._kept_total(X, sample_weight)
         return total / kept
 

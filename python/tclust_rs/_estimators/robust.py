@@ -36,12 +36,14 @@ class Candidate:
     Attributes
     ----------
     n_clusters : int
+        The number of clusters.
     alpha : float
         The share of the rows that are outliers.
     evidence : float
         The score by which the candidates are ranked: 0 for the best, and negative for the others.
         It is about how much adjusted Rand index this one is expected to lose, and is no probability.
     model : RobustMixture
+        The fit itself, which predicts and can be saved like any other.
     agreement : float
         From 0 to 1, how well other models find its clusters again: the mean of ``model.agreement_``
         over the rows.
@@ -54,6 +56,7 @@ class Candidate:
 
     @property
     def agreement(self) -> float:
+        """From 0 to 1, how well other models find these clusters again, on average over the rows."""
         return mean_agreement(self.model)
 
 
@@ -202,38 +205,112 @@ class RobustMixture(FittedMixture):
 
     @property
     def candidates_(self) -> list[Candidate]:
+        """The best fit for each number of clusters that was tried, as a list of `Candidate`. This fit is the first."""
         check_is_fitted(self)
         return [Candidate(model.n_clusters_, model.alpha_, model._evidence, model) for model in (self, *self._others)]
 
     def predict(self, X: ArrayLike, trim: bool = True, *, lazy: bool = False) -> Ints:
-        """Return each row's most probable cluster; with ``trim``, -1 where it is more likely an outlier.
+        """Return each row's most probable cluster, or -1 if the row is more likely an outlier than not.
 
-        With ``lazy``, a Dask array or frame gives a Dask array.
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        trim : bool, default=True
+            Whether outliers are labelled -1. Otherwise every row gets its best cluster.
+        lazy : bool, default=False
+            Return a Dask array that is not yet computed. ``X`` must then be a Dask array or frame.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Each row's cluster, from 0, or -1 for an outlier.
         """
         work = MixtureScorer.predict if trim else lambda it, rows: it.assess(rows)[0].argmax(axis=1)
         return in_batches(self, X, work, lazy=np.int64 if lazy else None)
 
     def predict_proba(self, X: ArrayLike) -> Floats:
-        """Return each row's probability of each cluster, given that it is no outlier."""
+        """Return each row's probability of each cluster, given that it is no outlier.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n, k)
+            One column a cluster. Each row sums to 1.
+        """
         return in_batches(self, X, lambda scorer, rows: scorer.assess(rows)[0])
 
     def outlier_probability(self, X: ArrayLike) -> Floats:
-        """Return each row's probability of being an outlier."""
+        """Return each row's probability of being an outlier.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            From 0 to 1. Above 0.5, `predict` labels the row -1.
+        """
         return in_batches(self, X, lambda scorer, rows: scorer.assess(rows)[1])
 
     def outlier_score(self, X: ArrayLike) -> Floats:
         """Return how unusual each row is; higher is more so. Only the order of the scores has a meaning.
 
         The rows of a small, far group rank high, even where they have a cluster of their own.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            One score a row.
         """
         return in_batches(self, X, MixtureScorer.outlier_scores)
 
     def score_samples(self, X: ArrayLike, *, lazy: bool = False) -> Floats:
-        """Return each row's log density under clusters and outliers together, in the columns that count."""
+        """Return each row's log density under the mixture of clusters and outliers, in the columns that the fit used.
+
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        lazy : bool, default=False
+            Return a Dask array that is not yet computed. ``X`` must then be a Dask array or frame.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Higher is a better fit.
+        """
         return in_batches(self, X, lambda scorer, rows: scorer.assess(rows)[2], lazy=np.float64 if lazy else None)
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """Return the mean log density of the rows of ``X``."""
+        """Return the mean log density of the rows of ``X``.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+        sample_weight : array-like of shape (n,), default=None
+            Each row's weight. A whole number counts as that many copies of the row.
+
+        Returns
+        -------
+        float
+            Higher is a better fit.
+        """
         scores, weights = self._weighted_scores(X, sample_weight)
         return float(np.average(scores, weights=weights))
 

@@ -13,7 +13,7 @@ from .._core import VERSION
 from .._support.files import whole_file
 
 _FORMAT = "tclust-rs model"
-# Of saved models and pickles alike.
+# The version of the format, which saved models and pickles share.
 FORMAT_VERSION = 2
 
 
@@ -87,7 +87,7 @@ def read_fields(
             continue
         values = _array(key, fit[key], field)
         if not values.size and values.ndim < len(field.axes):
-            # JSON cannot tell the lengths that follow one of 0.
+            # An empty array is saved as [], which loses the lengths of its later axes. They are restored as 0.
             values = values.reshape(*values.shape, *[0] * (len(field.axes) - values.ndim))
         if values.ndim != len(field.axes) or any(
             lengths.setdefault(axis, n) != n for axis, n in zip(field.axes, values.shape, strict=True)

@@ -141,7 +141,7 @@ class TClust(Trimmed):
     constrained_: bool
     unconstrained_ratio_: float
     _shape_ratio: float
-    # A stored model may lack it, and then has a restriction that does not bound this ratio.
+    # Older stored models lack this ratio. Their restrictions do not bound it, so any default will do.
     _between_ratio: float = 1.0
     _whitening: Floats
     _settings: dict[str, Any]
@@ -201,17 +201,53 @@ class TClust(Trimmed):
         self.verbose = verbose
 
     def predict_proba(self, X: ArrayLike) -> Floats:
-        """Return each row's posterior probability of each cluster, with no regard to trimming."""
+        """Return each row's posterior probability of each cluster, with no regard to trimming.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n, k)
+            One column a cluster. Each row sums to 1.
+        """
         return in_batches(self, X, lambda scorer, rows: softmax(scorer.cluster_scores(rows), axis=1))
 
     def mahalanobis(self, X: ArrayLike) -> Floats:
-        """Return each row's squared Mahalanobis distance to each cluster in the cells that it has, as (n, k)."""
+        """Return each row's squared Mahalanobis distance to each cluster, in the columns in which it has a value.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n, k)
+            One column a cluster.
+        """
         return in_batches(self, X, Scorer.squared_distances)
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return the mean score of the rows of ``X``, without the share ``alpha`` that score lowest.
 
         It cannot choose ``alpha``, as in ``GridSearchCV``: a larger one leaves out more bad rows, and always wins.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+        sample_weight : array-like of shape (n,), default=None
+            Each row's weight. A whole number counts as that many copies of the row.
+
+        Returns
+        -------
+        float
+            Higher is a better fit.
         """
         total, kept = self._kept_total(X, sample_weight)
         return total / kept
@@ -221,13 +257,37 @@ class TClust(Trimmed):
 
         That is CLA-CLA for the classification likelihood and MIX-MIX for the mixture, over the rows of ``X``
         without the share ``alpha`` that score lowest. A row of weight w counts as w rows.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        sample_weight : array-like of shape (n,), default=None
+            Each row's weight. A whole number counts as that many copies of the row.
+
+        Returns
+        -------
+        float
+            Minus twice the trimmed log likelihood, plus a penalty for the number of parameters.
         """
         return criterion_of(self, *self._kept_total(X, sample_weight))
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Floats, Ints]:
-        """Return rows drawn from the fitted mixture, and their clusters.
+        """Draw rows from the fitted mixture of normal distributions.
 
-        Without a ``random_state``, the estimator's is used.
+        Parameters
+        ----------
+        n_samples : int, default=1
+            The number of rows.
+        random_state : int, Generator or RandomState, default=None
+            Fixes the result. None stands for the estimator's own ``random_state``.
+
+        Returns
+        -------
+        X : ndarray of shape (n_samples, p)
+            The rows. There are no outliers among them.
+        labels : ndarray of shape (n_samples,)
+            The cluster that each row was drawn from.
         """
         check_is_fitted(self)
         rng = check.generator(self.random_state if random_state is None else random_state)
@@ -242,9 +302,19 @@ class TClust(Trimmed):
         return rows, labels
 
     def discriminant_factors(self, X: ArrayLike, threshold: float = 0.1) -> DiscriminantFactors:
-        """Return how sure the decision on each row is.
+        """Return how sure the decision is to put each row in its cluster, or to trim it.
 
-        A decision is doubtful if the second best is at least ``threshold`` times as likely.
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        threshold : float, default=0.1
+            A decision is doubtful if the second best is at least this many times as likely.
+
+        Returns
+        -------
+        DiscriminantFactors
+            Each row's factor, decision and second choice.
         """
         if not 0 < (threshold := check.number("threshold", threshold)) <= 1:
             raise invalid("threshold", threshold, "above 0 and at most 1")
@@ -286,6 +356,7 @@ def criterion_of(model: TClust, objective: float, kept: float) -> float:
         )
     k, p, settings = model.n_clusters_, model.n_features_in_, model._settings
     scatters = scatter_parameters(settings, k, p)
-    # The objective leaves equal weights out, which would favour more clusters.
+    # Under `equal_weights` the objective omits the term log(1 / k) of each row. It is put back here, because the
+    # criterion would otherwise favour more clusters.
     weights, left_out = (0, -kept * math.log(k)) if settings["equal_weights"] else (k - 1, 0)
     return float(-2 * (objective + left_out) + (k * p + weights + scatters) * math.log(kept))

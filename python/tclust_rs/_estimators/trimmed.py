@@ -55,10 +55,22 @@ class Trimmed(Model):
     _source: "Trimmed"
 
     def fit(self: _Trimmed, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> _Trimmed:
-        """Fit the rows of ``X``. ``y`` is ignored.
+        """Find the clusters among the rows of ``X``, and the rows to trim.
 
-        Whole numbers in ``sample_weight`` mean repeated rows, and ``alpha`` is a share of the weight.
-        A row of weight 0 is left out, and labelled -1.
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows to cluster.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+        sample_weight : array-like of shape (n,), default=None
+            Whole numbers mean repeated rows, and the share that is trimmed is a share of the weight. A row of weight 0
+            is left out, and labelled -1.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
         rows = self._learn(X, sample_weight)
         labels = self.labels_ if "labels_" in vars(self) else _assign(self.threshold_, self._scorer(), rows)
@@ -66,9 +78,21 @@ class Trimmed(Model):
         return self
 
     def predict(self, X: ArrayLike, trim: bool = True, *, lazy: bool = False) -> Ints:
-        """Return each row's best cluster; with ``trim``, -1 where its score is below ``threshold_``.
+        """Return each row's best cluster. A row whose score is below ``threshold_`` is an outlier.
 
-        With ``lazy``, a Dask array or frame gives a Dask array.
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        trim : bool, default=True
+            Whether outliers are labelled -1. Otherwise every row gets its best cluster.
+        lazy : bool, default=False
+            Return a Dask array that is not yet computed. ``X`` must then be a Dask array or frame.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Each row's cluster, from 0, or -1 for an outlier.
         """
         check_is_fitted(self)
         return in_batches(
@@ -76,7 +100,20 @@ class Trimmed(Model):
         )
 
     def score_samples(self, X: ArrayLike, *, lazy: bool = False) -> Floats:
-        """Return each row's score, which is its term in the objective if it is kept. ``lazy`` is as for `predict`."""
+        """Return each row's score, which is its term in the objective if it is kept.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        lazy : bool, default=False
+            Return a Dask array that is not yet computed. ``X`` must then be a Dask array or frame.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Higher is a better fit.
+        """
         return in_batches(self, X, lambda scorer, rows: scorer.assign(rows)[1], lazy=np.float64 if lazy else None)
 
     def __sklearn_tags__(self) -> Tags:
@@ -85,9 +122,10 @@ class Trimmed(Model):
         return tags
 
     def __sklearn_clone__(self) -> "Trimmed":
-        # A fitted model given as `init` is data. Cloning it would throw its fit away.
+        # scikit-learn clones the value of every option, which would discard the fit of a model given as `init`.
         twin: Trimmed = super().__sklearn_clone__().set_params(init=self.init)
-        # A parameter search clones the values in its grid too, so a clone can still serve as a start.
+        # A parameter search also clones the values in its grid. So that a clone can still serve as `init`, it remembers
+        # the fit that it came from.
         if source := _as_start(self):
             twin._source = source
         return twin
@@ -144,7 +182,11 @@ class Trimmed(Model):
         return ()
 
     def _labels(self, X: ArrayLike) -> Ints:
-        """Return ``labels_`` for the training rows, even where they tie at the threshold; else predict."""
+        """Return the labels to show for these rows.
+
+        Among rows that tie at the threshold the fit trims some and `predict` none. So if ``X`` seems to be the fitted
+        table and differs from ``labels_`` only in such rows, ``labels_`` is returned.
+        """
         labels = self.predict(X)
         if len(labels) == len(vars(self).get("labels_", ())) and (differ := labels != self.labels_).any():
             return self.labels_ if np.all(self.score_samples(X)[differ] == self.threshold_) else labels

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 _AMOUNT = r"[0-9.,' ]*[0-9]"
 # A value beyond a limit, such as <0.05.
 BOUNDED = rf"^(?:[<>]=?|[≤≥]) *([-+]?[$€£¥]?{_AMOUNT}.*)$"
-# Each pattern, and the plain form that takes its place: a bound, then an accountant's loss, (936.26) or 936.26-,
-# and a dash for a minus sign.
+# Each pattern with its replacement. A bound such as <0.05 is read as the limit itself. An accountant's loss, (936.26)
+# or 936.26-, becomes a negative number, and so does a number with a dash for its minus sign.
 PLAIN_FORMS = {
     BOUNDED: "$1",
     rf"^([$€£¥]?) *\( *([$€£¥]?) *({_AMOUNT} ?[%€]?) *\)( ?[%€]?)$": "-$1$2$3$4",

@@ -53,7 +53,8 @@ def as_list(values: Any) -> list[Any]:
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
-# Each carries the function that checks a value and puts it in the extension's terms, where None is the default.
+# The annotations for an estimator's options. Each carries a function that checks a value and converts it for the
+# extension, to which None means "choose automatically".
 Count: TypeAlias = Annotated[int, check.count]
 CountOrAuto: TypeAlias = Annotated[int | str, _count_or_auto(1)]
 AmountOrAuto: TypeAlias = Annotated[int | str, _count_or_auto(0)]

@@ -25,7 +25,7 @@ _ORNAMENTS = r"[$€£¥%]|(?<=[0-9]),(?=[0-9]{3}(?![0-9]))"
 class Reading:
     """What is made of each column that is not plain numbers. Columns go by their positions."""
 
-    # The values of each column of names. A cell is its place among them.
+    # The distinct values of each category. A cell is encoded as the position of its value in this list.
     vocabularies: Mapping[int, Sequence[Value]] = field(default_factory=dict)
     # The columns that the fit does not look at, each with its role.
     unread: Mapping[int, str] = field(default_factory=dict)
@@ -207,7 +207,8 @@ def _strays_among_numbers(tally: Tally) -> list[Value] | None:
     numbers = [value for value in tally.counts if not np.isnan(_number(value))]
     if 2 * tally.rows_with(numbers) < tally.counts.total() or len(numbers) <= 2:
         return None
-    # Bounds and brackets alone, as in age bands, make no column of numbers.
+    # If every cell that reads as a number is a bound or in brackets, as with the age bands <18 and >64, the column is a
+    # category.
     if all(re.match(BRACKETED, str(value).strip()) for value in numbers):
         return None
     strays = [value for value in tally.counts if np.isnan(_number(value))]

@@ -12,7 +12,7 @@ from scipy import sparse
 from .._core import NotFinite
 from .._support.types import Floats
 
-# A Dask collection of up to this many values is brought into one process without a word.
+# A Dask collection of up to this many values is brought into one process without a warning.
 POOLED_VALUES = 4_000_000
 _KEEP = 'fit with missing="keep" to use such rows, or '
 
@@ -76,7 +76,7 @@ def as_numbers(X: Any, first_row: int = 0, places: Sequence[int] | None = None) 
         raise TypeError("a sparse matrix is not supported, because the clusters are dense; pass X.toarray()")
     if isinstance(X, np.ma.MaskedArray):
         X = np.ma.filled(X.astype(np.float64), np.nan)
-    # Beside numbers, Polars would hand a date over as one.
+    # Polars would silently convert a date to a number if the other columns hold numbers.
     for column, dtype in enumerate(X.dtypes if is_frame(X) else ()):
         if getattr(dtype, "is_temporal", bool)():
             raise ValueError(f"X holds {dtype} at {place(0, column)}; pass real numbers only")
@@ -90,7 +90,7 @@ def as_numbers(X: Any, first_row: int = 0, places: Sequence[int] | None = None) 
         return values
     if values.shape[:1] == (0,):
         raise ValueError(f"X has no rows: found 0 sample(s) (shape={values.shape})")
-    # Dask's workers need no scikit-learn, unless it has to word an error.
+    # scikit-learn words the remaining errors. It is imported only here, so that Dask's workers can run without it.
     from sklearn.utils import check_array
 
     return np.asarray(check_array(values, dtype=np.float64, ensure_all_finite=False))

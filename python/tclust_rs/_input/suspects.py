@@ -9,21 +9,24 @@ from .._support.types import Bools, Floats
 
 # Fewer distinct whole numbers may well be a measurement.
 _LEAST_NUMBERED = 10
-# Row numbers span little more than the rows, even if some were deleted.
+# Distinct whole numbers are taken for row numbers if their range is below this many times the number of rows. The slack
+# allows for deleted rows.
 _NUMBERING_SLACK = 1.2
-# Whole numbers that all lie between these are taken for years; under a name that says so, from the first on.
+# Whole numbers from `_RECENT` to `_LATEST` are taken for years. If the column's name has a word for year, they may
+# begin at `_EARLIEST`.
 _EARLIEST, _RECENT, _LATEST = 1000, 1900, 2100
 _YEAR_WORDS = {"year", "yr", "jahr", "annee", "anno", "ano"}
 _CODE_WORDS = {"id", "code", "zip", "zipcode", "postcode", "key", "index", "label", "class", "group", "type", "cluster"}
 # These also name measurements, as in "body mass index", so they count only by themselves.
 _ALONE = {"index"}
-# Whole numbers under a name that ends in one of these are identifiers if they count up without holes, if need be
-# several times over, as "sample number" does. Under the names that programs give to row names, distinct ones are.
+# A column whose name ends in one of these words, such as "sample number", is an identifier if its whole numbers count
+# up with few holes. The count may start again, up to `_MOST_RESTARTS` times in all.
 _SERIAL_WORDS = {"number", "num", "no", "nr", "serial"}
 _MOST_RESTARTS = 4
+# The names that programs give to a column of row names. Distinct whole numbers under one are identifiers.
 _ROW_NAMES = r"(row ?(names?|number|id)?|unnamed)"
 # A column is almost empty if it has fewer values than both this number and this share of the rows.
-_FEW_VALUES = (30, 0.1)
+_FEW_VALUES, _SMALL_SHARE = 30, 0.1
 # The columns that `--output` adds.
 _ADDED = (
     r"(cluster|cluster_name|probability|trimmed|reason|discriminant_factor|outlier_probability|outlier_score)(_[0-9]+)?"
@@ -52,7 +55,7 @@ def doubt(name: str, values: Floats, rows: int) -> str | None:
     """Return why a column is better left out. The ``values`` may be a sample of a table with that many ``rows``."""
     if kind := suspicion(name, values, rows):
         return f"looks like {kind}"
-    return "almost empty" if 0 < np.isfinite(values).sum() < min(_FEW_VALUES[0], _FEW_VALUES[1] * len(values)) else None
+    return "almost empty" if 0 < np.isfinite(values).sum() < min(_FEW_VALUES, _SMALL_SHARE * len(values)) else None
 
 
 def may_be_doubted(values: Floats) -> Bools:

@@ -20,7 +20,8 @@ OTHER, OTHER_NAME = -1.0, "(other)"
 BOOLEANS: list[Value] = [False, True]
 # With `OTHER`, these are as many values as the extension keeps.
 _MOST_VALUES = 999
-# A part of a table reports this many of its commonest values.
+# Of each part of a table, only this many of the commonest values are counted, so that free text does not fill the
+# memory.
 _MOST_TALLIED = 20_000
 # What programs write for a missing value. "none" and "-" are often answers, and so are not among them.
 _MISSING_WORDS = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "?"}

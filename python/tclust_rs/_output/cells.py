@@ -16,7 +16,8 @@ Cells: TypeAlias = Any
 Piece: TypeAlias = dict[str, Cells]
 
 _PLAIN = ("int", "uint", "float", "double", "bool", "string", "large_string", "null")
-# Arrow writes a moment between these days exactly. Earlier offsets of zones have seconds, and later ones can overflow.
+# Arrow formats dates and times correctly only between these days. With a time zone the range is narrower: earlier
+# offsets can have seconds, and later times can overflow.
 _YEARS, _YEARS_IN_ZONES = ("0001-01-02", "9999-12-31"), ("1972-02-01", "2262-01-01")
 
 
@@ -59,7 +60,7 @@ def common_types(types: list[Any]) -> list[Any]:
         zone = known[0].tz if len({kind.tz for kind in known}) == 1 else "UTC"
         units = [unit for unit in ("ns", "us", "ms") if any(kind.unit == unit for kind in known)]
         return [*(pa.timestamp(unit, zone) for unit in units), pa.large_string()]
-    # Arrow would round decimals to floats without a word.
+    # Arrow would unify decimals and floats as floats, and so silently round the decimals.
     if not (any("decimal" in str(kind) for kind in known) and any(re.search("float|double", str(k)) for k in known)):
         with suppress(pa.ArrowException):
             schemas = [pa.schema([("cells", kind)]) for kind in known]

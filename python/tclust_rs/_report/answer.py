@@ -25,7 +25,7 @@ from .._support.types import Floats, Ints
 
 # The clusters are described from a sample of about this many rows, and of no more than this many cells.
 _MOST_ROWS, _MOST_CELLS = 30_000, 4_000_000
-# A small cluster has this many rows in it, or all of its own.
+# The sample has about this many rows of even a small cluster, or all of its rows if it has fewer.
 _LEAST_OF_A_CLUSTER = 200
 # The verdict on fewer rows than this comes with a caution.
 _FEW_ROWS = 30
@@ -51,7 +51,8 @@ class Source:
     cells: Callable[[Ints], tuple[Any, list[str]]]
     # Given the same places, it returns what to call those rows if no column names them.
     fallback: Callable[[Ints], list[str]]
-    # Whether those are names that somebody gave, which a column of mere numbers does not beat.
+    # Whether `fallback` gives names that the user chose, such as a frame's index. They are then preferred to a column
+    # of numeric identifiers.
     has_own_names: bool = False
     # The column that names the rows, if the user has said so.
     naming: str | None = None
@@ -62,7 +63,8 @@ class Source:
 class Cluster(NamedTuple):
     name: str
     size: int
-    # Those of its name, and then the most telling. The best of a column that took no part comes third at the latest.
+    # The traits of the columns in the cluster's name come first, and then the others by strength. The best trait of a
+    # column that took no part in the fit is moved up to third place, so that it is shown.
     traits: list[Trait]
     members: list[str]
 

@@ -45,7 +45,13 @@ class Report:
     text: str
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the page, whole or not at all."""
+        """Write the page. If writing fails, an existing file is left as it was.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The HTML file to write.
+        """
         with whole_file(Path(path)) as stream:
             stream.write(self.html.encode(errors="replace"))
 
@@ -63,12 +69,19 @@ def report(model: Model, X: ArrayLike, *, names: Any = None, title: str = "Clust
 
     Parameters
     ----------
-    model : a fitted estimator
+    model : estimator
+        A fitted clustering, such as a `RobustMixture` or a `TClust`.
     X : array or frame
         The rows. Columns that the model was not fitted on describe the clusters too.
     names : str or int, default=None
         The column that names the rows. By default it is looked for, and otherwise rows go by the frame's index.
     title : str, default="Clusters"
+        The heading of the page.
+
+    Returns
+    -------
+    Report
+        It shows itself in a notebook, prints as text, and can be saved as one HTML page.
 
     Examples
     --------

@@ -28,7 +28,9 @@ _SHAPES = (
 _CROSS = "m-3-3l6 6m0-6l-6 6"
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _MARGIN = 560, 420, 72, 46, 12
 _MOST_POINTS, _LEAST_OF_A_CLUSTER = 2500, 40
-# Two of the table's own columns are drawn if they sort nearly as many rows right as the best combinations of all do.
+# Two of the table's own columns are easier to read than combinations of all. They are drawn if the share of rows that
+# they classify correctly is within `_NEARLY` of the combinations' share. Only pairs of the `_MOST_TRIED` most telling
+# columns are tried.
 _NEARLY, _MOST_TRIED = 0.05, 8
 # An axis is logarithmic if its largest value is this many times the median.
 _LONG_TAIL = 8
@@ -154,8 +156,11 @@ def _log_ticks(low: float, high: float) -> list[tuple[float, str]]:
 
 
 def _accuracy(points: Floats, labels: Ints) -> float:
-    """Return the mean share of each cluster's rows that a normal distribution a cluster would sort right. A row that
-    lacks a coordinate is sorted wrong."""
+    """Return how well these coordinates separate the clusters, from 0 to 1.
+
+    A normal distribution is fitted to each cluster, and each row is assigned to the likeliest. The result is the share
+    of rows assigned to their own cluster, averaged over the clusters. A row that lacks a coordinate counts as wrong.
+    """
     clusters, is_known = np.unique(labels[labels >= 0]), np.isfinite(points).all(axis=1)
     if not (is_known & (labels >= 0)).any():
         return 0

@@ -165,10 +165,22 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.verbose = verbose
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> "AutoTClust":
-        """Find the sensible pairs for the rows of ``X``. ``y`` is ignored.
+        """Test numbers of clusters and trimming levels on the rows of ``X``, and keep the sensible pairs.
 
-        Each row of a replicate has the ``sample_weight`` of the row whose place it takes. So a heavy row counts in the
-        fits as many rows, and in the test as one draw.
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows to cluster.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+        sample_weight : array-like of shape (n,), default=None
+            Each row of a bootstrap replicate has the weight of the row whose place it takes. So a heavy row counts as
+            many rows in the fits, but as one draw in the test.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
         self._check()
         alphas = trimming_levels(self.alphas).tolist()
@@ -200,14 +212,33 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict(self, X: ArrayLike, trim: bool = True) -> Ints:
-        """Return what the first solution's model predicts."""
+        """Return what the first solution's model predicts.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows. A frame's columns are matched by name with those of the fit.
+        trim : bool, default=True
+            Whether outliers are labelled -1. Otherwise every row gets its best cluster.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Each row's cluster, from 0, or -1 for an outlier.
+        """
         check_is_fitted(self)
         if not self.solutions_:
             raise ValueError(f"There is no solution to predict with. {ADVICE}")
         return self.solutions_[0].model.predict(X, trim)
 
     def summary(self) -> str:
-        """Return the table of p-values and the solutions."""
+        """Return the table of p-values and the solutions.
+
+        Returns
+        -------
+        str
+            Several lines of text.
+        """
         check_is_fitted(self)
         chosen = {(solution.n_clusters, solution.alpha) for solution in self.solutions_}
 

@@ -19,7 +19,7 @@ from .grid import Grid
 
 # A gain below this share of the objective, plus this much a row, is rounding or slow convergence.
 _RELATIVE_NOISE, _NOISE_A_ROW = 1e-12, 1e-7
-# Several batches a worker even out their unequal times.
+# Each worker gets several batches of replicates, so that one slow batch does not leave the others idle.
 _BATCHES_A_WORKER = 3
 _FIT, _REPLICATES = 0, 1
 
@@ -61,13 +61,15 @@ class BootstrapTest:
             gain = self.model(k + 1, alpha).objective_ - model.objective_
         except ValueError as error:
             raise _Untestable(str(error)) from None
-        # With no gain there is nothing to reject k for, though no replicate need gain strictly more.
+        # If another cluster gains nothing on the data, k cannot be rejected. Counting the replicates that gain strictly
+        # more could still give a p-value of 0, so the answer is given here.
         if gain <= _RELATIVE_NOISE * abs(model.objective_) + _NOISE_A_ROW * masses_of(model).sum():
             self.statistics[k, alpha] = 0.0
             return 1.0
         self.statistics[k, alpha] = gain
         seed = self._grid.seed(k, alpha, self._repeat, _REPLICATES)
-        # As an argument of the tasks, Dask would store the rows on one worker and lose them with it.
+        # The rows are bound into the function. If they were an argument of the tasks, Dask would store them on one
+        # worker and lose them if that worker died.
         job = partial(_gains, self._grid.rows, self._grid.weights, model, seed, self._distance)
         if (count := workers()) == 1:
             gains = job((0, self._n_boot), model.n_jobs, lambda _, *counts: self._progress(stage, *counts))
@@ -98,7 +100,8 @@ def _gains(
 
 def workers() -> int:
     """Return the workers of the joblib backend that the user configured, or 1 if there is none."""
-    # Only a backend that was chosen explicitly ignores a preference.
+    # joblib does not tell whether the user chose a backend. But a chosen one ignores `prefer`, so asking with two
+    # preferences and getting the same backend shows that there is one.
     backend, n_jobs = get_active_backend(prefer="threads")
     try:
         other, _ = get_active_backend(prefer="processes")

@@ -38,6 +38,7 @@ class Criteria:
     n_clusters, restr_factors : ndarray
         The rows and columns of the grid, ascending.
     criterion : str
+        ``"cla-cla"``, ``"mix-mix"`` or ``"mix-cla"``.
     values : ndarray
         Lower is better. NaN where the cell could not be fitted. If several restrictions were compared, each cell
         has the best of them.
@@ -67,6 +68,7 @@ class Criteria:
 
     @cached_property
     def solutions(self) -> list[RankedSolution]:
+        """The best distinct partitions, as a list of `RankedSolution`, best first."""
         count, threshold = self._ranking
         return list(islice(ranked(self._values, self._models, threshold), count))
 
@@ -76,11 +78,31 @@ class Criteria:
         return dict(self._compared) or {self.solutions[0].model.restriction: self}
 
     def model(self, k: int, factor: float) -> TClust:
-        """Return the fit of one cell."""
+        """Return the fit of one cell.
+
+        Parameters
+        ----------
+        k : int
+            The number of clusters.
+        factor : float
+            The restriction factor.
+
+        Returns
+        -------
+        TClust
+            The fitted model. A ValueError is raised if it is not in the grid or could not be fitted.
+        """
         return look_up(self._models, self.failures, (k, check.number("factor", factor)), "restr_factor")
 
     def to_frame(self) -> Any:
-        """Return a pandas frame with one row a cell."""
+        """Return a pandas frame with one row a cell.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns ``n_clusters``, ``restr_factor``, ``value``, ``objective`` and ``failure``, and
+            ``restriction`` if several were compared.
+        """
         cells = list(product(self.n_clusters.tolist(), self.restr_factors.tolist()))
         frame = require("pandas", "pandas").DataFrame(cells, columns=["n_clusters", "restr_factor"])
         names = [getattr(self._models.get(cell), "restriction", None) for cell in cells]
@@ -130,6 +152,14 @@ def tclust_ic(
 
     Parameters
     ----------
+    X : array-like or frame of shape (n, p)
+        The rows to cluster.
+    n_clusters : int or sequence of int, default=range(1, 6)
+        The numbers of clusters to try.
+    restr_factors : float or sequence of float, default=(1, 2, 4, ..., 128)
+        The restriction factors to try.
+    alpha : float, default=0.05
+        The share of rows that every fit trims.
     criterion : {"cla-cla", "mix-mix", "mix-cla"}, default="cla-cla"
         The likelihood that is fitted, and the one that is penalised: classification or mixture.
         ``"mix-mix"`` is the BIC, and ``"mix-cla"`` the ICL.
@@ -141,8 +171,15 @@ def tclust_ic(
         Partitions count as the same if their adjusted Rand index is above this.
     sample_weight : array of shape (n,), default=None
         As for `TClust`. The penalty takes the kept weight for the number of rows, so the weights' scale matters.
+    n_jobs, random_state, verbose
+        As for `TClust`.
     **options
         Those of `TClust`. Each cell's own search is light, unless ``n_init`` or ``n_moves`` is set.
+
+    Returns
+    -------
+    Criteria
+        The criterion and the fit of each cell, and the ranked solutions.
 
     Examples
     --------

@@ -40,11 +40,31 @@ class Curves:
         self.empty: Bools = self._collect("n_clusters_", np.inf) < n_clusters[:, None]
 
     def model(self, k: int, alpha: float) -> TClust:
-        """Return the fit of one cell."""
+        """Return the fit of one cell.
+
+        Parameters
+        ----------
+        k : int
+            The number of clusters.
+        alpha : float
+            The trimming level.
+
+        Returns
+        -------
+        TClust
+            The fitted model. A ValueError is raised if it is not in the grid or could not be fitted.
+        """
         return look_up(self._models, self.failures, (k, float(trimming_levels(alpha)[0])), "alpha")
 
     def to_frame(self) -> Any:
-        """Return a pandas frame with one row a cell."""
+        """Return a pandas frame with one row a cell.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns ``n_clusters``, ``alpha``, ``objective``, ``gain``, ``constrained``, ``empty``,
+            ``converged`` and ``failure``.
+        """
         cells = list(product(self.n_clusters.tolist(), self.alphas.tolist()))
         return (
             require("pandas", "pandas")
@@ -83,11 +103,36 @@ def ctl_curves(
     verbose: bool | str = "auto",
     **options: Any,
 ) -> Curves:
-    """Fit every number of clusters at every trimming level.
+    """Compute the classification trimmed likelihood curves: fit every number of clusters at every trimming level.
 
-    A sensible k is the smallest whose curve nearly meets the next one, and a sensible alpha is the
-    first at which it does. Neighbouring cells seed each other, so no curve lies below that for fewer
-    clusters. ``alphas=None`` is 0 to 0.2 in steps of 0.025. ``sample_weight`` and ``options`` are those of `TClust`.
+    A sensible k is the smallest whose curve nearly meets the next one, and a sensible alpha is the first at which it
+    does. Neighbouring cells start from each other's fits, so no curve lies below that for fewer clusters.
+
+    Parameters
+    ----------
+    X : array-like or frame of shape (n, p)
+        The rows to cluster.
+    n_clusters : int or sequence of int, default=range(1, 6)
+        The numbers of clusters to try.
+    alphas : float or sequence of float, default=None
+        The trimming levels; by default 0 to 0.2 in steps of 0.025.
+    restr_factor : float, default=50
+        The restriction factor of every fit, as for `TClust`.
+    sample_weight : array-like of shape (n,), default=None
+        Each row's weight. A whole number counts as that many copies of the row.
+    n_jobs : int, default=None
+        The number of threads, which never changes the result. None is every core that may be used.
+    random_state : int, Generator or RandomState, default=None
+        Fixes the result.
+    verbose : bool or "auto", default="auto"
+        Whether to show a progress bar, as for `TClust`.
+    **options
+        Further options of `TClust`, which hold for every fit.
+
+    Returns
+    -------
+    Curves
+        The objective and the fit of each cell.
 
     Examples
     --------

@@ -21,7 +21,8 @@ from .._support.types import Floats
 # A number of clusters, and a trimming level or a restriction factor.
 Cell = tuple[int, float]
 
-# A gain travels one cell a sweep against the order of the cells, and seldom that far.
+# The most passes in which cells try their neighbours' fits. One pass carries a better fit any distance forward through
+# the grid but only one cell backward, and more than a few are seldom needed.
 _MOST_SWEEPS = 5
 _DEFAULT_LEVELS = (0, 0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.175, 0.2)
 # Rounding to this many gives `numpy.arange(0, 0.2, 0.02)` the decimals that were meant.

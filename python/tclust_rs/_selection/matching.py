@@ -17,6 +17,18 @@ def match_labels(reference: ArrayLike, labels: ArrayLike) -> Ints:
     cluster without a partner gets a number that ``reference`` does not use. To keep the names through a refit on new
     rows, let the reference be the old model's ``predict`` of them.
 
+    Parameters
+    ----------
+    reference : array-like of shape (n,)
+        The labels whose numbers are kept.
+    labels : array-like of shape (n,)
+        The labels to renumber.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        The labels under their new numbers.
+
     Examples
     --------
     >>> from tclust_rs import match_labels

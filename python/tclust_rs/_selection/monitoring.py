@@ -45,11 +45,29 @@ class Monitoring:
         self.agreement, self.mean_changes, self.scatter_changes = np.transpose(changes)
 
     def model(self, alpha: float) -> TClust:
-        """Return the fit at one level. Its clusters are numbered as at the level before, and not by size."""
+        """Return the fit at one level. Its clusters are numbered as at the level before, and not by size.
+
+        Parameters
+        ----------
+        alpha : float
+            The trimming level.
+
+        Returns
+        -------
+        TClust
+            The fitted model. A ValueError is raised if it is not in the grid or could not be fitted.
+        """
         return look_up(self._models, self.failures, (self._k, float(trimming_levels(alpha)[0])), "alpha")
 
     def to_frame(self) -> Any:
-        """Return a pandas frame with one row a level."""
+        """Return a pandas frame with one row a level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns ``alpha``, ``n_clusters``, ``objective``, ``agreement``, ``mean_change`` and
+            ``scatter_change``.
+        """
         return require("pandas", "pandas").DataFrame(self._columns())
 
     def __repr__(self) -> str:
@@ -81,9 +99,32 @@ def monitor(
 ) -> Monitoring:
     """Fit ``n_clusters`` at falling trimming levels, and follow each cluster from level to level.
 
-    The changes jump where outliers enter the fit, and the level before that is a sensible alpha. Levels start from
-    each other's fits, so that a missed optimum does not look like a jump. ``alphas=None`` is 0.2 to 0 in steps of
-    0.01. ``sample_weight`` and ``options`` are those of `TClust`.
+    The changes jump where outliers enter the fit, and the level before that is a sensible alpha. Levels start from each
+    other's fits, so that a missed optimum does not look like a jump.
+
+    Parameters
+    ----------
+    X : array-like or frame of shape (n, p)
+        The rows to cluster.
+    n_clusters : int
+        The number of clusters.
+    alphas : float or sequence of float, default=None
+        The trimming levels; by default 0.2 to 0 in steps of 0.01.
+    sample_weight : array-like of shape (n,), default=None
+        Each row's weight. A whole number counts as that many copies of the row.
+    n_jobs : int, default=None
+        The number of threads, which never changes the result. None is every core that may be used.
+    random_state : int, Generator or RandomState, default=None
+        Fixes the result.
+    verbose : bool or "auto", default="auto"
+        Whether to show a progress bar, as for `TClust`.
+    **options
+        Further options of `TClust`, which hold for every fit.
+
+    Returns
+    -------
+    Monitoring
+        The fit at each level, and how much it differs from the one before.
 
     Examples
     --------

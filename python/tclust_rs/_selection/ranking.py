@@ -16,6 +16,7 @@ class RankedSolution:
     Attributes
     ----------
     n_clusters : int
+        The number of clusters that was asked for.
     restr_factor : float
         The factor at which its criterion is lowest.
     value : float
@@ -27,6 +28,7 @@ class RankedSolution:
     spurious : bool
         Whether it nearly repeats a better solution.
     model : TClust
+        The fit at ``restr_factor``.
     """
 
     n_clusters: int

@@ -6,9 +6,11 @@ from itertools import pairwise
 from .._estimators.estimator import masses_of
 from .._estimators.tclust import TClust
 
-# Beside the others' mean size, a tiny cluster is taken for outliers, and a small one is suspected of it.
+# The limits for a cluster's size over the mean size of the others. Below `TINY` it is taken for a clump of outliers.
+# Below `SMALL` it is so only if it dissolves in the next solution.
 TINY, SMALL = 0.08, 1 / 3
-# A cluster has dissolved if it had this many times the rows that the next solution trims in addition.
+# The smallest cluster dissolves if it has more than this many times the rows that the next solution trims in addition.
+# Its rows have then joined other clusters, and were not trimmed.
 _DISSOLVED = 1.5
 
 
@@ -19,7 +21,9 @@ class Solution:
     Attributes
     ----------
     n_clusters : int
+        The number of clusters.
     alpha : float
+        The share of the rows that is trimmed.
     p_value : float
         The bootstrap p-value of ``n_clusters`` against one more.
     borderline : bool
@@ -43,7 +47,8 @@ def recommend(solutions: list[Solution]) -> Solution | None:
     """Return the first solution that spends no cluster on outliers, or else the last."""
     for solution, following in pairwise(solutions):
         sizes, share = masses_of(solution.model), smallest_share(solution.model)
-        # A true cluster disappears only by being trimmed. One that outliers hold together falls apart sooner.
+        # A true cluster disappears from the next solution only when all its rows are trimmed. A cluster that a few
+        # outliers held together disappears as soon as those few are.
         dissolves = sizes[-1] > _DISSOLVED * (sizes.sum() - masses_of(following.model).sum())
         if not (share < TINY or (share < SMALL and dissolves)):
             return solution

@@ -20,7 +20,18 @@ _KINDS: dict[str, type[Loadable]] = {kind.__name__: kind for kind in get_args(Lo
 
 
 def load(path: str | os.PathLike[str]) -> Loadable:
-    """Return the model that ``save`` wrote. It predicts exactly as the saved one did."""
+    """Return the model that ``save`` wrote. It predicts exactly as the saved one did.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A JSON file written by a model's ``save``, or by ``--save`` at the command line.
+
+    Returns
+    -------
+    estimator
+        A fitted model of the class that was saved.
+    """
     document = read_document(path)
     try:
         return restore(document, _KINDS, document["version"])

@@ -22,7 +22,8 @@ from .numbers import NUMBER, bare, decimal_evidence, is_missing, lists_choices, 
 from .table import Table
 
 _SAMPLE = 20_000
-# A column is measured, whatever its share of words, if it has this many distinct cells for each distinct word.
+# A column that is mostly words still counts as numeric if it has more than this many distinct cells for each distinct
+# word, as when many measurements read "trace".
 _VALUES_A_WORD = 3
 
 
@@ -200,7 +201,8 @@ def _unfit(cells: "pl.Series", keep_missing: bool) -> str | None:
     # An even sample decides: the values are all checked when they are read.
     written = cells.gather_every(1 + len(cells) // _SAMPLE).fill_null("").str.strip_chars()
     present = (sample := bare(written)).filter(~is_missing(sample))
-    # Bounds and brackets alone, as in age bands, make no column of numbers.
+    # If every cell that reads as a number is a bound or in brackets, as with the age bands <18 and >64, the column is
+    # text.
     if not (sample.str.contains(NUMBER) & ~written.str.contains(BRACKETED)).any() or lists_choices(present):
         return "text" if len(present) else "empty"
     # Numbers among a few repeated words, such as "trace", are a numeric column with strays.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from .numbers import MISSING, looks_numeric
 from .records import Record
 
-# This many rows with numbers above a header are a table of their own, and no title.
+# If this many rows with numbers stand above the header, they are another table and not a title.
 _LEAST_TABLE = 5
 # About so many cells tell which columns are numeric.
 _MOST_CELLS = 100_000
@@ -104,7 +104,9 @@ class Head:
         if not any(ranks):
             return None
         chosen, *later = (at for at in range(first) if ranks[at] == max(ranks))
-        # The earliest wins, so that the others are reported and not lost, unless an empty line sets a title apart.
+        # Among equally good lines the earliest is the header, so that the later ones are read as rows and cause an
+        # error, and are not silently skipped. A later line wins if an empty line or a comment mark shows that what is
+        # above it is a title.
         for at in later:
             names = [name for name in self.rows[at] if name]
             distinct = len(set(names)) == len(names) and not any(name.startswith(("<", ">")) for name in names)

@@ -9,7 +9,8 @@ MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", ".", "?")
 _SPACES = " '\u2019\u00a0\u202f\u2009"
 # The cells in which a unit or a plain decimal point is looked for.
 _SAMPLE = 1000
-# Among so many decimals, one such as 2,2 would turn up.
+# If this many cells of the form a,b were decimals, one with equal digits such as 2,2 would be among them. Ticked
+# choices never repeat.
 _MANY_PAIRS = 40
 _PLAIN = "0123456789.,+-"
 # The forms that East Asian keyboards type.
@@ -63,7 +64,8 @@ def lists_choices(cells: "pl.Series") -> bool:
     ticks = [cell.replace(" ", "").split(",") for cell in cells]
     if len(pairs := [own for own in ticks if len(own) > 1]) < 2 or any(len(own) > 2 for own in ticks):
         return any(len(own) > 2 for own in ticks)
-    # Choices are numbered from 1, most can come first, and none is ticked twice. Halves all end in 5.
+    # Ticked choices differ from decimals in three ways: they are numbered from 1 with hardly a hole, most of them also
+    # occur in first place, and none is ticked twice. Cells that all end in ,5 are halves.
     choices, leading = {tick for own in ticks for tick in own}, {own[0] for own in ticks}
     is_numbered = choices <= set(map(str, range(1, len(choices) + 2))) and 2 * len(leading) >= len(choices)
     is_unmixed = all(int(a) < int(b) or (a != b and len(pairs) >= _MANY_PAIRS) for a, b in pairs)

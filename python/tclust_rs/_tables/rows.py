@@ -34,12 +34,13 @@ class Rows:
     decimal: str = "."
     weights: Floats | None = None
     plain: Collection[str] = ()
-    # If these only stand for a larger table: their numbers there, and its rows that are used and left out.
+    # Set if these rows are only a sample of a larger table. It has their row numbers there, and how many of that
+    # table's rows were used and left out.
     stand_for: tuple[Ints, int, int] | None = None
     # Which of the columns hold the codes of names.
     reading: Reading = field(default_factory=Reading)
-    # The table with all its columns, one row for each of `used`. A built-in one has instead the cells of these rows,
-    # and the columns' names.
+    # `table` is the file's table with all its columns, and has one row for each entry of `used`. A built-in example has
+    # no such table. It has `written` instead: the cells of the used rows, and the columns' names.
     table: Table | None = None
     written: tuple[Any, list[str]] | None = None
 

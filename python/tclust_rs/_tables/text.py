@@ -21,7 +21,7 @@ from .layout import Head
 from .records import find_delimiter, text_records
 from .table import Table
 
-# What `text_records` treats in its own way.
+# Bytes that `text_records` cleans up or refuses. Polars would not, so a part that has one is not given to it.
 _ODD = (b"\0", b"\x1a", codecs.BOM_UTF8, b"```", b"~~~")
 # The ends of lines that are tried for one outside quotes.
 _MOST_TRIES = 1000
@@ -123,5 +123,5 @@ def _last_end(data: bytes) -> int:
             return end or last
         before = 1 + data.rfind(data[end - 1 : end], 0, end - 1)
         quotes, end = quotes - data.count(b'"', before, end), before
-    # A stray quote, as for inches, opens nothing.
+    # No line ends outside quotes, so the odd quote is a stray one, such as a sign for inches, and is ignored.
     return last

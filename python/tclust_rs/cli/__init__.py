@@ -42,7 +42,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 @contextmanager
 def _lasting_imports() -> Iterator[None]:
-    """Keep the garbage collector off what the libraries define. Looking through it takes a fifth of a short run."""
+    """Exempt the objects that the imports create from garbage collection.
+
+    They live until the process ends, and scanning them again and again would take a fifth of a short run.
+    """
     if "sklearn" in sys.modules or not gc.isenabled():
         yield
         return

@@ -11,9 +11,11 @@ from .._support.notices import notice
 from .._support.types import Floats
 from .._tables.rows import Rows
 
-# Spreads that differ this many times more than the factor allows are most likely in different units.
+# Two columns are probably in different units if the ratio of their spreads is this many times what `restr_factor`
+# allows.
 _UNIT_MARGIN = 2
-# A column with this few values may be a code, and it decides the clusters if this share of each has one value.
+# A column with at most `_MOST_CODES` distinct values may be a code. It is taken to decide the clusters if its values
+# and the clusters agree on more than the share `_DECIDED` of the rows.
 _MOST_CODES, _DECIDED = 20, 0.95
 
 

@@ -48,7 +48,8 @@ def predict(arguments: Namespace) -> None:
             source, rows, labels = given.table, given.rows, label(0, given.rows)
         trimmed, *sizes = counts.tolist()
         if arguments.json:
-            # The labels come last, from where they have waited.
+            # The labels may not fit in memory, so they were collected in a temporary file. The JSON object is printed
+            # without its closing brace, and they are copied after it.
             print(json.dumps(shape_facts(rows) | {"sizes": sizes, "n_trimmed": trimmed})[:-1], end=', "labels": [')
             listed.seek(0)
             shutil.copyfileobj(listed, sys.stdout)

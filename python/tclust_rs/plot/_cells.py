@@ -36,10 +36,28 @@ def cells(
     names: Sequence[object] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Map the flagged cells of the ``n_rows`` worst rows, by cluster: orange if too high, and blue if too low.
+    """Map the flagged cells of the worst rows, by cluster: orange if too high, and blue if too low.
 
-    A cell that is five standard deviations off or more is dark. ``names`` has a name for each row of ``X``; by default
-    its position. Of a wide table, the 60 columns with the most flags are shown.
+    A cell that is five standard deviations off or more is dark. Of a wide table, the 60 columns with the most flags are
+    shown.
+
+    Parameters
+    ----------
+    model : CellwiseTClust
+        The fitted model.
+    X : array-like or frame of shape (n, p)
+        The rows. A frame's columns are matched by name with those of the fit.
+    n_rows : int, default=40
+        The most rows to show.
+    names : sequence of length n, default=None
+        A name for each row of ``X``; by default its position.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     if not isinstance(model, CellwiseTClust):
         raise TypeError(f"cells plots a CellwiseTClust, not a {type(model).__name__}; use outliers")

@@ -27,6 +27,20 @@ def clusters(model: Model, X: ArrayLike, *, ax: Axes | None = None) -> Axes:
 
     One column gives a jittered strip, and more than two give Fisher's canonical coordinates.
     Beyond 20,000 rows a sample is drawn.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted clustering, such as a `RobustMixture` or a `TClust`.
+    X : array-like or frame of shape (n, p)
+        The rows. A frame's columns are matched by name with those of the fit.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     check_clustering("clusters", model)
     scene, ax = Scene(model, X), axes(ax)
@@ -38,9 +52,24 @@ def clusters(model: Model, X: ArrayLike, *, ax: Axes | None = None) -> Axes:
 def pairs(
     model: Model, X: ArrayLike, columns: Sequence[int | str] | None = None, *, fig: Figure | None = None
 ) -> Figure:
-    """Plot each pair of ``columns``, given by name or position.
+    """Plot the rows by cluster in each pair of columns.
 
-    By default they are the columns of numbers, or of more than eight those that tell most about the clusters.
+    Parameters
+    ----------
+    model : estimator
+        A fitted clustering, such as a `RobustMixture` or a `TClust`.
+    X : array-like or frame of shape (n, p)
+        The rows. A frame's columns are matched by name with those of the fit.
+    columns : sequence of str or int, default=None
+        Names or positions. By default they are the columns of numbers, or the eight that tell most about the clusters
+        if there are more.
+    fig : matplotlib.figure.Figure, default=None
+        An empty figure to draw on; by default a new one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
     """
     check_clustering("pairs", model)
     check_is_fitted(model)
@@ -74,7 +103,22 @@ def pairs(
 
 
 def solutions(auto: AutoTClust, X: ArrayLike, *, fig: Figure | None = None) -> Figure:
-    """Plot the sensible solutions side by side, in one view and with the same colour for the same cluster."""
+    """Plot the sensible solutions side by side, in one view and with the same colour for the same cluster.
+
+    Parameters
+    ----------
+    auto : AutoTClust
+        A fitted selection.
+    X : array-like or frame of shape (n, p)
+        The rows. A frame's columns are matched by name with those of the fit.
+    fig : matplotlib.figure.Figure, default=None
+        An empty figure to draw on; by default a new one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+    """
     check_kind("solutions", auto, AutoTClust, "an AutoTClust")
     check_is_fitted(auto)
     if not auto.solutions_:

@@ -13,7 +13,20 @@ _CLOSE = 10
 
 
 def criteria(criteria: Criteria, *, ax: Axes | None = None) -> Axes:
-    """Plot for each k how far the criterion lies above the lowest, against the restriction factor."""
+    """Plot for each k how far the criterion lies above the lowest, against the restriction factor.
+
+    Parameters
+    ----------
+    criteria : Criteria
+        The result of `tclust_ic`.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     check_kind("criteria", criteria, Criteria, "the result of tclust_ic")
     ax, excess = _over_factors(criteria, ax), criteria.values - np.nanmin(criteria.values)
     for row, k in enumerate(criteria.n_clusters):
@@ -30,6 +43,18 @@ def car_bike(criteria: Criteria, *, ax: Axes | None = None) -> Axes:
 
     Its circle has its rank among the solutions that are not spurious, and in brackets among all. A wide box (a car)
     is a solid finding, and a bare circle (a bike) a local one. Spurious solutions are grey.
+
+    Parameters
+    ----------
+    criteria : Criteria
+        The result of `tclust_ic`.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     check_kind("car_bike", criteria, Criteria, "the result of tclust_ic")
     ax, sound = _over_factors(criteria, ax), 0

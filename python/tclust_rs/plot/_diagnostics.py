@@ -25,7 +25,24 @@ _MOST_PIXELS, _MOST_BARS = 1500, 500
 
 
 def discriminant_factors(model: TClust, X: ArrayLike, threshold: float = 0.1, *, fig: Figure | None = None) -> Figure:
-    """Plot the clusters, the silhouette of the discriminant factors, and the doubtful rows."""
+    """Plot the clusters, the silhouette of the discriminant factors, and the doubtful rows.
+
+    Parameters
+    ----------
+    model : TClust
+        The fitted model.
+    X : array-like or frame of shape (n, p)
+        The rows. A frame's columns are matched by name with those of the fit.
+    threshold : float, default=0.1
+        A decision is doubtful if the second best is at least this many times as likely.
+    fig : matplotlib.figure.Figure, default=None
+        An empty figure to draw on; by default a new one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+    """
     check_kind("discriminant_factors", model, TClust, "a TClust")
     factors, scene = model.discriminant_factors(X, threshold), Scene(model, X)
     fig, view = figure(fig, 14, 4.4), scene.view()
@@ -71,7 +88,20 @@ def _groups(labels: Ints, ax: Axes, axis: str, spacing: float = 0) -> list[tuple
 
 
 def affinity(affinity: Affinity, *, ax: Axes | None = None) -> Axes:
-    """Plot the affinity matrix, with the rows ordered by the ensemble's clusters and then by affinity."""
+    """Plot the affinity matrix, with the rows ordered by the ensemble's clusters and then by affinity.
+
+    Parameters
+    ----------
+    affinity : Affinity
+        The result of `tclust_rs.affinity`.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     check_kind("affinity", affinity, Affinity, "the result of tclust_rs.affinity")
     ax, labels, n = axes(ax), affinity.labels, len(affinity.labels)
     order = np.lexsort((-affinity.matrix.sum(axis=1), labels, labels < 0))[:: -(-n // _MOST_PIXELS)]
@@ -86,7 +116,20 @@ def affinity(affinity: Affinity, *, ax: Axes | None = None) -> Axes:
 
 
 def starts(model: Trimmed | TrimmedRegression, *, ax: Axes | None = None) -> Axes:
-    """Plot each random start's objective, best first, beside the final one."""
+    """Plot each random start's objective, best first, beside the final one.
+
+    Parameters
+    ----------
+    model : estimator
+        A trimmed fit that searched from random starts, such as a `TClust`.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     check_kind("starts", model, Trimmed | TrimmedRegression, "a trimmed fit such as TClust")
     check_is_fitted(model)
     objectives = np.sort(model.start_objectives_[np.isfinite(model.start_objectives_)])[::-1]

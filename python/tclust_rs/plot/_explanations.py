@@ -28,6 +28,18 @@ def profile(model: Model, *, ax: Axes | None = None) -> Axes:
     """Plot each cluster's means in the most telling columns: blue where low, orange where high.
 
     The means that set a cluster apart are bold.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted clustering, such as a `RobustMixture` or a `TClust`.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     check_clustering("profile", model)
     found, weights = model.profile(), masses_of(model) / masses_of(model).sum()
@@ -49,9 +61,25 @@ def profile(model: Model, *, ax: Axes | None = None) -> Axes:
 def outliers(
     model: Model, X: ArrayLike, n_rows: int = 10, *, names: Sequence[object] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Plot the ``n_rows`` worst outliers. A cell to blame is orange if too high and blue if too low.
+    """Plot the cells of the worst outliers. A cell to blame is orange if too high and blue if too low.
 
-    ``names`` has a name for each row of ``X``; by default its position.
+    Parameters
+    ----------
+    model : estimator
+        A fitted clustering, such as a `RobustMixture` or a `TClust`.
+    X : array-like or frame of shape (n, p)
+        The rows. A frame's columns are matched by name with those of the fit.
+    n_rows : int, default=10
+        The most outliers to show.
+    names : sequence of length n, default=None
+        A name for each row of ``X``; by default its position.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     check_clustering("outliers", model)
     labels, values = labels_of(model, X), encoded(model, X)

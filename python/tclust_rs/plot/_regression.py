@@ -15,7 +15,8 @@ _MOST_POINTS, _LEAST_POINTS_A_CLUSTER = 3000, 30
 _DOT = 14
 # A band reaches this many residual standard deviations to either side of its line.
 _BAND = 2
-# Trimmed rows beyond this many widths of all the kept ones would shrink those to a dot.
+# Trimmed rows that lie further out than this many times the range of the kept rows are not drawn, because those would
+# shrink to a dot.
 _MOST_WIDTHS = 4
 
 
@@ -24,8 +25,26 @@ def lines(
 ) -> Axes:
     """Plot the response against one predictor, with each cluster's line and a band of two standard deviations.
 
-    ``column`` names the predictor; by default it is the one that moves the response most. With several predictors,
-    each response is adjusted along its own line to what it would be at the cluster's means of the others.
+    With several predictors, each response is adjusted along its own line to what it would be at the cluster's means of
+    the other predictors.
+
+    Parameters
+    ----------
+    model : TrimmedRegression
+        The fitted model.
+    X : array-like or frame of shape (n, p)
+        The predictors.
+    y : array-like of shape (n,)
+        The response.
+    column : str or int, default=None
+        The predictor, by name or position; by default the one that moves the response most.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     check_kind("lines", model, TrimmedRegression, "a TrimmedRegression")
     rows, nearest, is_kept = rows_with_response(model, X, y), model.assign(X, y, trim=False), model.assign(X, y) >= 0

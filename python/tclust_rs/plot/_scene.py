@@ -23,11 +23,12 @@ from ._style import COLOURS, INK, LITERAL, TRIMMED, colour, marker
 _MOST_POINTS = 20_000
 # Beyond this, the points of a PDF or SVG become one picture.
 _MOST_VECTOR_POINTS = 3000
-# Even a tiny cluster gets this part of a sample.
+# Even a tiny cluster gets one in this many of the points of a sample.
 _LEAST_PART = 100
-# Trimmed rows beyond this many widths of all the clusters would shrink those to a dot.
+# Trimmed rows that lie further out than this many times the width of all clusters are not drawn, because the clusters
+# would shrink to a dot.
 _MOST_WIDTHS = 4
-# The points' summed area and the range of one's area, in square points.
+# All points together cover about `_INK_AREA` square points, as long as each one's area stays within `_DOT_AREAS`.
 _INK_AREA, _DOT_AREAS = 9000, (4, 22)
 # The share of a normal cluster outside its outline.
 _TAIL = 0.05

@@ -22,6 +22,20 @@ def curves(curves: Curves, solutions: Iterable[Solution] = (), *, ax: Axes | Non
     """Plot the objective against alpha for each k.
 
     Markers are hollow where the constraint binds, and the ``solutions`` of a selection are ringed.
+
+    Parameters
+    ----------
+    curves : Curves
+        The result of `ctl_curves`.
+    solutions : iterable of Solution, default=()
+        The solutions to ring, such as ``solutions_`` of an `AutoTClust`.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     check_kind("curves", curves, Curves, "the result of ctl_curves")
     ax, marked = axes(ax), []
@@ -44,7 +58,20 @@ def curves(curves: Curves, solutions: Iterable[Solution] = (), *, ax: Axes | Non
 
 
 def evidence(model: RobustMixture, *, ax: Axes | None = None) -> Axes:
-    """Plot the score of each number of clusters. Those in the shaded band are nearly as good as the best."""
+    """Plot the score of each number of clusters. Those in the shaded band are nearly as good as the best.
+
+    Parameters
+    ----------
+    model : RobustMixture
+        The fitted model.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     check_kind("evidence", model, RobustMixture, "a RobustMixture")
     ks, values = np.transpose(sorted((other.n_clusters, other.evidence) for other in model.candidates_))
     ax = axes(ax)
@@ -58,7 +85,20 @@ def evidence(model: RobustMixture, *, ax: Axes | None = None) -> Axes:
 
 
 def p_values(auto: AutoTClust, *, ax: Axes | None = None) -> Axes:
-    """Plot the p-values as a heat map, with the solutions framed and untested cells blank."""
+    """Plot the p-values as a heat map, with the solutions framed and untested cells blank.
+
+    Parameters
+    ----------
+    auto : AutoTClust
+        A fitted selection.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     check_kind("p_values", auto, AutoTClust, "an AutoTClust")
     check_is_fitted(auto)
     ax, tested = axes(ax), ~np.isnan(auto.p_values_)
@@ -81,7 +121,20 @@ def p_values(auto: AutoTClust, *, ax: Axes | None = None) -> Axes:
 
 
 def monitoring(monitoring: Monitoring, *, fig: Figure | None = None) -> Figure:
-    """Plot how much the fit changes at each level as alpha falls. A jump marks outliers that enter it."""
+    """Plot how much the fit changes at each level as alpha falls. A jump marks outliers that enter it.
+
+    Parameters
+    ----------
+    monitoring : Monitoring
+        The result of `monitor`.
+    fig : matplotlib.figure.Figure, default=None
+        An empty figure to draw on; by default a new one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+    """
     check_kind("monitoring", monitoring, Monitoring, "the result of monitor")
     panels = {
         "agreement of the labels": monitoring.agreement,

@@ -21,6 +21,20 @@ def subspaces(model: LinearGrouping, X: ArrayLike, *, ax: Axes | None = None) ->
 
     Planes are drawn in three dimensions, for which ``ax`` needs ``projection="3d"``. More columns than the plot has
     are projected on the kept rows' principal components, and a larger subspace is shown by its widest plane.
+
+    Parameters
+    ----------
+    model : LinearGrouping
+        The fitted model.
+    X : array-like or frame of shape (n, p)
+        The rows. A frame's columns are matched by name with those of the fit.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     check_kind("subspaces", model, LinearGrouping, "a LinearGrouping")
     scene = Scene(model, X)

@@ -11,6 +11,18 @@ def misclassification_rate(labels_true: ArrayLike, labels_pred: ArrayLike) -> fl
 
     As in Álvarez-Esteban et al. (2025), a kept outlier is wrong and a trimmed row does not count.
 
+    Parameters
+    ----------
+    labels_true : array-like of shape (n,)
+        The true clusters, with -1 for outliers.
+    labels_pred : array-like of shape (n,)
+        The clusters that were found, with -1 for trimmed rows.
+
+    Returns
+    -------
+    float
+        From 0 to 1.
+
     Examples
     --------
     >>> from tclust_rs import simulate

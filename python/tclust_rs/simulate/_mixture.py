@@ -25,7 +25,14 @@ _NARROWEST, _WIDEST, _PRECISION = -40, 15, 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """A normal mixture: ``weights`` (k,), ``means`` (k, p) and ``covariances`` (k, p, p)."""
+    """A mixture of normal distributions, from which rows can be drawn.
+
+    Attributes
+    ----------
+    weights : ndarray of shape (k,)
+    means : ndarray of shape (k, p)
+    covariances : ndarray of shape (k, p, p)
+    """
 
     weights: Floats
     means: Floats
@@ -34,11 +41,25 @@ class Mixture:
     def sample(
         self, n: int | Iterable[int], *, n_outliers: int = 0, outside: bool = False, random_state: Seed = None
     ) -> tuple[Floats, Ints]:
-        """Return rows and their labels, with the outliers last.
+        """Draw rows from the mixture, followed by outliers.
 
-        ``n`` is the number of rows, shared out at random by the weights, or each cluster's size.
-        ``n_outliers`` more are uniform in those rows' ranges; with ``outside``, only beyond every
-        cluster's 97.5% ellipsoid.
+        Parameters
+        ----------
+        n : int or sequence of int
+            The number of rows, which are shared out at random by the weights, or each cluster's size.
+        n_outliers : int, default=0
+            The number of further rows, which are uniform in the ranges of the others.
+        outside : bool, default=False
+            Whether outliers must lie outside every cluster's 97.5% ellipsoid.
+        random_state : int, Generator or RandomState, default=None
+            Fixes the result.
+
+        Returns
+        -------
+        X : ndarray
+            The rows.
+        labels : ndarray
+            Each row's true cluster, or -1 for an outlier.
         """
         rng, components = check.generator(random_state), normals(self.weights, self.means, self.covariances)
         k, p = components.means.shape
@@ -81,11 +102,32 @@ def mixture(
     weights: ArrayLike | None = None,
     random_state: Seed = None,
 ) -> Mixture:
-    """Return a random mixture whose ``"average"`` or ``"maximum"`` pairwise overlap is ``overlap``.
+    """Return a random normal mixture with a chosen pairwise overlap.
 
-    Means are uniform in the unit cube, and covariances are Wishart draws. With ``restr_factor``,
-    their eigenvalues are clipped to that ratio around their geometric mean. One factor then scales
-    all covariances until the overlap is met; 0 stands for 1e-6. Weights are equal by default.
+    Means are uniform in the unit cube, and covariances are Wishart draws. One factor then scales all covariances until
+    the overlap is met.
+
+    Parameters
+    ----------
+    n_clusters : int
+        The number of components, at least 2.
+    p : int
+        The number of columns.
+    overlap : float
+        The overlap to reach, at least 0 and below 1. 0 stands for 1e-6.
+    measure : {"average", "maximum"}, default="average"
+        Whether ``overlap`` is that of the average pair of components or of the closest.
+    restr_factor : float, default=None
+        If given, the covariances' eigenvalues are clipped to this ratio around their geometric mean.
+    weights : array-like of shape (n_clusters,), default=None
+        The components' weights; by default equal.
+    random_state : int, Generator or RandomState, default=None
+        Fixes the result.
+
+    Returns
+    -------
+    Mixture
+        The parameters. Its ``sample`` draws rows.
 
     Examples
     --------

@@ -35,6 +35,20 @@ class Overlap:
 def overlap(weights: ArrayLike, means: ArrayLike, covariances: ArrayLike) -> Overlap:
     """Return the pairwise overlap of a normal mixture, by numerical inversion and without sampling.
 
+    Parameters
+    ----------
+    weights : array-like of shape (k,)
+        The components' weights. They are scaled to sum to 1.
+    means : array-like of shape (k, p)
+        The components' means. With one column, a flat list will do.
+    covariances : array-like of shape (k, p, p)
+        The components' covariance matrices. With one column, a flat list of variances will do.
+
+    Returns
+    -------
+    Overlap
+        The chances of misclassification, with their average and maximum over the pairs.
+
     Examples
     --------
     >>> from tclust_rs import simulate
@@ -62,6 +76,20 @@ def overlap_index(weights: ArrayLike, means: ArrayLike, covariances: ArrayLike) 
 
     It is 1 without overlap. For two clusters it is exact. For more it is an integral over a fixed
     Sobol sequence, good to about three decimals.
+
+    Parameters
+    ----------
+    weights : array-like of shape (k,)
+        The components' weights. They are scaled to sum to 1.
+    means : array-like of shape (k, p)
+        The components' means. With one column, a flat list will do.
+    covariances : array-like of shape (k, p, p)
+        The components' covariance matrices. With one column, a flat list of variances will do.
+
+    Returns
+    -------
+    float
+        At least 1. Higher is more overlap.
     """
     mixture = normals(weights, means, covariances)
     if len(mixture.weights) <= 2:

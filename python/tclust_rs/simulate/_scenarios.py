@@ -35,6 +35,30 @@ def scenario(
     ratio of 81. Unbalanced clusters have sizes in the ratio 5:6:7. Two choices are ours: scenario 3
     is scenario 1 with centres and range doubled, and without ``symmetric`` the outliers fill the top
     quarter of the range in both columns.
+
+    Parameters
+    ----------
+    n : int
+        The number of rows, at least 10.
+    p : int
+        The number of columns, at least 2.
+    n_clusters : {3, 6}
+        The number of clusters.
+    scenario : {1, 2, 3}
+        The layout of the clusters.
+    balanced : bool, default=True
+        Whether the clusters have equal sizes.
+    symmetric : bool, default=True
+        Whether the outliers surround the clusters, or lie in one corner.
+    random_state : int, Generator or RandomState, default=None
+        Fixes the result.
+
+    Returns
+    -------
+    X : ndarray
+        The rows.
+    labels : ndarray
+        Each row's true cluster, or -1 for an outlier.
     """
     n, p, rng = check.count("n", n, 10), check.count("p", p, 2), check.generator(random_state)
     if n_clusters not in (3, 6):
@@ -59,6 +83,20 @@ def three_components(n: int = 1000, *, random_state: Seed = None) -> tuple[Float
     """Return two clusters and a wide component with 10% of the rows, labelled 2.
 
     It is a third cluster or noise, as the restriction factor allows (García-Escudero et al. 2011).
+
+    Parameters
+    ----------
+    n : int, default=1000
+        The number of rows, at least 10.
+    random_state : int, Generator or RandomState, default=None
+        Fixes the result.
+
+    Returns
+    -------
+    X : ndarray
+        The rows.
+    labels : ndarray
+        Each row's component: 0, 1 or 2.
     """
     covariances = [np.eye(2), [[4, -2], [-2, 4]], 50 * np.eye(2)]
     means, rng = [(0, 0), (5, 5), (2.5, 2.5)], check.generator(random_state)
@@ -69,6 +107,20 @@ def m5(n: int = 2000, *, random_state: Seed = None) -> tuple[Floats, Ints]:
     """Return data like scheme M5 of García-Escudero et al. (2008).
 
     Three clusters have very different scatters and two of them overlap; 10% of the rows lie outside them.
+
+    Parameters
+    ----------
+    n : int, default=2000
+        The number of rows, at least 10.
+    random_state : int, Generator or RandomState, default=None
+        Fixes the result.
+
+    Returns
+    -------
+    X : ndarray
+        The rows.
+    labels : ndarray
+        Each row's true cluster, or -1 for an outlier.
     """
     covariances = np.array([np.eye(2), np.diag([45, 30]), [[15, -10], [-10, 15]]])
     clusters = Mixture(np.array([0.2, 0.4, 0.4]), np.array([(0.0, 8), (8, 0), (-8, -8)]), covariances)
@@ -80,6 +132,22 @@ def structured_noise(n: int = 1000, shape: str = "helix", *, random_state: Seed 
     """Return two clusters, and 10% of the rows on a ``"helix"``, a ``"line"`` or arcs of a ``"circle"``.
 
     No uniform noise component fits such outliers, and trimming does not need one.
+
+    Parameters
+    ----------
+    n : int, default=1000
+        The number of rows, at least 10.
+    shape : {"helix", "line", "circle"}, default="helix"
+        The curve on which the outliers lie.
+    random_state : int, Generator or RandomState, default=None
+        Fixes the result.
+
+    Returns
+    -------
+    X : ndarray
+        The rows.
+    labels : ndarray
+        Each row's true cluster, or -1 for an outlier.
     """
     n, rng = check.count("n", n, 10), check.generator(random_state)
     along = rng.uniform(-2 * np.pi, 2 * np.pi, n // 10)
