@@ -24,7 +24,7 @@ from .estimator import SHARED_FIELDS, take_fit
 from .features import learn_columns, names_of
 from .mixture_columns import Plan, final_roles
 from .mixture_fields import DESCRIPTION_FIELDS, FIT_FIELDS, ROLES, SCORER_FIELDS, STRENGTHS
-from .mixture_state import FittedMixture, mean_agreement
+from .mixture_state import FittedMixture, evidence_of, mean_agreement
 from .mixture_summary import ROLE_NOTES as _EXPLAINED
 from .mixture_summary import account
 
@@ -207,7 +207,9 @@ class RobustMixture(FittedMixture):
     def candidates_(self) -> list[Candidate]:
         """The best fit for each number of clusters that was tried, as a list of `Candidate`. This fit is the first."""
         check_is_fitted(self)
-        return [Candidate(model.n_clusters_, model.alpha_, model._evidence, model) for model in (self, *self._others)]
+        return [
+            Candidate(model.n_clusters_, model.alpha_, evidence_of(model), model) for model in (self, *self._others)
+        ]
 
     def predict(self, X: ArrayLike, trim: bool = True, *, lazy: bool = False) -> Ints:
         """Return each row's most probable cluster, or -1 if the row is more likely an outlier than not.
