@@ -6,6 +6,7 @@ import sys
 from html.parser import HTMLParser
 from importlib.resources import files
 from pathlib import Path
+from unittest import SkipTest
 
 import numpy as np
 import pandas as pd
@@ -39,15 +40,21 @@ def with_gaps(X, share=0.2, seed=0):
 
 
 def conditional(mean, covariance, row):
-    """Return a row completed by its conditional means, and the covariance of its gaps."""
+    """Return a row completed by its conditional means, and the covariance of its missing values."""
     seen = ~np.isnan(row)
     slopes = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen]).T
     return mean + slopes @ (row - mean)[seen], covariance - slopes @ covariance[seen]
 
 
-def unlike_repeats(estimator):
-    """Return the one of scikit-learn's checks that cannot hold: it shuffles the rows, and so the random starts."""
-    return {"check_sample_weight_equivalence_on_dense_data": "random starts differ between weighted and repeated rows"}
+def skip_weight_equivalence(check, reason="weighted and repeated rows get other starts, and so other local optima"):
+    """Leave out scikit-learn's comparison of whole weights with repeated rows, if ``check`` is that one.
+
+    It fits 15 rows of noise in 30 columns twice, in different orders, so it holds only if both searches end in the same
+    optimum. Where that depends on the seed or on rounding, it is neither sure to pass nor sure to fail. Each such
+    estimator has instead a test that fits weighted and repeated rows from the same partition.
+    """
+    if check.func.__name__ == "check_sample_weight_equivalence_on_dense_data":
+        raise SkipTest(reason)
 
 
 def one_ball():
@@ -66,6 +73,10 @@ def assert_same_clusters(found, truth):
     """Check that there are as many clusters, and that nearly every row is in the right one."""
     assert found.max() == truth.max()
     assert adjusted_rand_score(truth, found) > 0.9
+    # The index hardly notices a small cluster, so most rows of each true cluster must share a label of their own.
+    shares = [np.bincount(found[truth == j] + 1, minlength=2)[1:] / np.sum(truth == j) for j in range(truth.max() + 1)]
+    assert min(own.max() for own in shares) > 0.8
+    assert len({own.argmax() for own in shares}) == len(shares)
 
 
 class Page(HTMLParser):

@@ -1,5 +1,6 @@
 """What the plots draw."""
 
+import inspect
 import io
 
 import matplotlib
@@ -14,11 +15,13 @@ from scipy.stats import chi2
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from tclust_rs import (
     AutoTClust,
+    CellwiseTClust,
     LinearGrouping,
     ReweightedTClust,
     RobustMixture,
     TClust,
     TrimmedKMeans,
+    TrimmedRegression,
     affinity,
     ctl_curves,
     datasets,
@@ -254,3 +257,18 @@ def test_a_reweighted_fit_has_its_plots():
     model = ReweightedTClust(random_state=0).fit(GEYSER)
     assert len(points(plot.clusters(model, GEYSER))["trimmed"]) == np.sum(model.labels_ < 0)
     assert len(plot.starts(model).lines) == 1
+
+
+@pytest.mark.parametrize("name", sorted(set(plot.__all__) - {"lines", "starts"}))
+def test_a_plot_names_the_model_that_it_cannot_show(name):
+    needs_rows = "X" in inspect.signature(getattr(plot, name)).parameters
+    with pytest.raises(TypeError, match=f"^{name} plots .*, not a TrimmedRegression; use "):
+        getattr(plot, name)(TrimmedRegression(), *[GEYSER] * needs_rows)
+
+
+def test_the_starts_of_a_regression_and_of_a_cellwise_fit():
+    lines = TrimmedRegression(random_state=0).fit(GEYSER[["eruption"]], GEYSER["next_eruption"])
+    assert plot.starts(lines).lines[1].get_ydata()[0] == lines.objective_
+    cells = CellwiseTClust(n_init=5, n_moves=0, random_state=0).fit(GEYSER)
+    (dots,) = plot.starts(cells).lines
+    assert_array_equal(dots.get_ydata(), np.sort(cells.start_objectives_)[::-1])

@@ -6,13 +6,14 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import Page, assert_identical, reference, same_partition, unlike_repeats
+from helpers import Page, assert_identical, reference, same_partition, skip_weight_equivalence
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from regression import TABLES, by_us, recovers_the_lines
 from scipy.stats import multivariate_normal, norm
+from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from tclust_rs import ConstraintWarning, TrimmedRegression, load, plot
 from workloads import crossing_lines, leveraged
@@ -30,8 +31,9 @@ def fit_prices(**options):
     return TrimmedRegression(3, alpha=0.1, random_state=0, **options).fit(table.iloc[:, 1:], table["price"])
 
 
-@parametrize_with_checks([TrimmedRegression(1, n_init=5)], expected_failed_checks=unlike_repeats)
+@parametrize_with_checks([TrimmedRegression(1, n_init=5)])
 def test_scikit_learn_checks(estimator, check):
+    skip_weight_equivalence(check, "its table has fewer rows than columns, which this estimator refuses")
     check(estimator)
 
 
@@ -214,3 +216,19 @@ def test_the_command_line_fits_writes_and_predicts(tclust, tmp_path):
 def test_the_command_line_names_what_is_wrong(tclust, flags, message):
     prices().assign(flat=1).to_csv("in.csv", index=False)
     assert message in tclust("fit", "in.csv", *flags, status=1).err
+
+
+def test_a_frame_of_one_column_names_the_response():
+    table = prices()
+    with pytest.warns(DataConversionWarning):
+        model = TrimmedRegression(n_init=5, random_state=0).fit(table[["quantity"]], table[["price"]])
+    assert model.response_name_ == "price"
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_the_command_line_predicts_a_response_that_was_left_empty(suffix, tclust):
+    table, model = prices(), fit_prices()
+    model.save("model.json")
+    getattr(table.assign(price=np.nan), f"to_{suffix}")("new", index=False)
+    assert "'price' is empty, so it is predicted" in tclust("predict", "model.json", "new", "-o", "out.csv").err
+    assert_allclose(pd.read_csv("out.csv")["fitted"], model.predict(table))

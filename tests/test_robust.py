@@ -57,16 +57,16 @@ def test_the_attributes_describe_the_labelled_rows(model):
     assert_array_equal(model.predict(PENGUINS.data, trim=False)[labels >= 0], labels[labels >= 0])
 
 
-def test_probabilities_follow_the_saved_parts(model, tmp_path):
+def test_probabilities_follow_the_saved_components(model, tmp_path):
     model.save(tmp_path / "model.json")
     saved = json.loads((tmp_path / "model.json").read_text())["fit"]
     z, expected = (PENGUINS.data.to_numpy() - saved["centres"]) / saved["spreads"], np.zeros((342, 3))
-    parts = np.reshape(saved["means"], (-1, 4)), np.reshape(saved["whitening"], (-1, 10))
-    for cluster, offset, mean, packed in zip(saved["clusters"], saved["offsets"], *parts, strict=True):
+    components = np.reshape(saved["means"], (-1, 4)), np.reshape(saved["whitening"], (-1, 10))
+    for cluster, offset, mean, packed in zip(saved["clusters"], saved["offsets"], *components, strict=True):
         whitening = np.zeros((4, 4))
         whitening[np.tril_indices(4)] = packed
-        part = multivariate_t(mean, np.linalg.inv(whitening.T @ whitening), saved["freedom"])
-        expected[:, cluster] += np.exp(offset + part.logpdf(z) - part.logpdf(mean))
+        component = multivariate_t(mean, np.linalg.inv(whitening.T @ whitening), saved["freedom"])
+        expected[:, cluster] += np.exp(offset + component.logpdf(z) - component.logpdf(mean))
     assert_allclose(model.predict_proba(PENGUINS.data), expected / expected.sum(axis=1, keepdims=True), atol=1e-12)
 
 
@@ -79,7 +79,7 @@ def test_the_density_integrates_to_one(skewed):
     grid = 20 * np.sinh(np.linspace(-25, 25, 200_001))
     for candidate in model.candidates_:
         density = np.exp(candidate.model.score_samples(grid[:, None]))
-        assert (density[1:] + density[:-1]) @ np.diff(grid) / 2 == pytest.approx(1, abs=0.002)
+        assert (density[1:] + density[:-1]) @ np.diff(grid) / 2 == pytest.approx(1, abs=1e-4)
 
 
 def test_units_signs_and_order_change_no_label(model):
@@ -140,6 +140,8 @@ def test_a_rare_cluster_of_a_large_table_is_found_on_any_number_of_threads():
     X[:60], labels[:60] = np.random.default_rng(0).standard_normal((60, 4)) + np.array([-20, 20, 0, 0]), 3
     one, two = (fit(X, n_jobs=n_jobs) for n_jobs in (1, 3))
     assert_same_clusters(one.labels_, labels)
+    assert_array_equal(one.labels_ == 3, labels == 3)
+    assert_array_equal(one.labels_ < 0, labels < 0)
     assert_array_equal(one.score_samples(X), two.score_samples(X))
     assert_array_equal(one.covariances_, two.covariances_)
     assert_array_equal(one.predict(X), one.labels_)
@@ -159,7 +161,6 @@ def test_the_first_three_candidates_are_the_best_a_coarser_and_a_finer_one(model
     coarser, finer = sorted(other.n_clusters for other in model.candidates_[1:3])
     assert 1 < coarser < 3 < finer
     assert f"coarser answer, use n_clusters={coarser}. For a finer answer, use n_clusters={finer}" in model.summary()
-    assert "odds" not in model.summary()
     for other in model.candidates_[1:3]:
         assert_array_equal(fit(PENGUINS.data, n_clusters=other.n_clusters).labels_, other.model.labels_)
 
@@ -169,16 +170,16 @@ def test_the_coarser_answer_joins_the_two_similar_species():
     assert adjusted_rand_score(PENGUINS.target == PENGUINS.target[200], labels) > 0.95
 
 
-def test_a_close_call_is_said():
+def test_a_close_call_is_reported():
     tables = (blobs(200, 2, 3, seed, gap=3.5)[0] for seed in range(40))
     model = next(model for model in map(fit, tables) if model.candidates_[1].evidence > -0.02)
     assert f"with {model.candidates_[1].n_clusters} clusters is nearly as good" in model.summary()
 
 
-@pytest.mark.parametrize(("gap", "strength"), [(0, "none"), (3, "weak"), (8, "clear")])
-def test_the_strength_and_the_agreement_grow_with_the_distance(gap, strength):
-    model = fit(blobs(800, 4, 2, gap=gap)[0])
-    assert (model.strength_, model.n_clusters_) == (strength, 1 + (gap > 0))
+@pytest.mark.parametrize(("distance", "strength"), [(0, "none"), (3, "weak"), (8, "clear")])
+def test_the_strength_and_the_agreement_grow_with_the_distance(distance, strength):
+    model = fit(blobs(800, 4, 2, gap=distance)[0])
+    assert (model.strength_, model.n_clusters_) == (strength, 1 + (distance > 0))
     two = next(other for other in model.candidates_ if other.n_clusters == 2)
     assert np.digitize(two.agreement, [0.75, 0.98]) == ["none", "weak", "clear"].index(strength)
     assert two.model.strength_ == strength
@@ -288,7 +289,7 @@ def test_a_given_number_of_clusters(k):
     assert fit(PENGUINS.data, n_clusters=k).n_clusters_ == k
 
 
-def test_too_few_clusters_allowed_or_found_is_said():
+def test_too_few_clusters_allowed_or_found_is_reported():
     assert "more clusters than max_clusters=2" in fit(PENGUINS.data, max_clusters=2).summary()
     with pytest.warns(EmptyClusterWarning, match="of the 8 clusters"):
         fit(blobs(9)[0], n_clusters=8)
@@ -341,6 +342,7 @@ def test_it_returns_whole_from_a_file_and_a_pickle(model, tmp_path):
 
 
 def test_it_can_start_a_trimmed_fit(model):
-    assert_same_clusters(
-        TClust(3, alpha=0.003, scale="std", restr_factor=99, init=model).fit(PENGUINS.data).labels_, model.labels_
-    )
+    started = TClust(3, alpha=0.003, scale="std", restr_factor=99, init=model).fit(PENGUINS.data)
+    assert_same_clusters(started.labels_, model.labels_)
+    # A search would find these clusters too, so check that there was none.
+    assert started.start_objectives_.size == 0

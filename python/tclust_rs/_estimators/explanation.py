@@ -24,7 +24,7 @@ class Explanation:
         Each row's best cluster, outlier or not.
     contributions : ndarray of shape (n, p)
         Shapley values: a row sums to its squared Mahalanobis distance from that cluster, in the cells
-        that it has. Gaps, and columns that the fit left out, have 0. A category has twice the log of how
+        that it has. Missing values, and columns that the fit left out, have 0. A category has twice the log of how
         much commoner the cluster's commonest value is. `CellwiseTClust` has instead each cell's squared
         difference from what was expected, in conditional standard deviations.
     expected : ndarray of shape (n, p)
@@ -52,6 +52,12 @@ class Explanation:
         """Return a pandas frame with one row a cell, the largest contribution of each ``row`` first.
 
         ``row`` has the labels of a pandas frame's index, and otherwise positions.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns ``row``, ``cluster``, ``column``, ``value``, ``expected`` and ``contribution``, and with
+            categories ``share``.
         """
         order = np.argsort(-self.contributions, axis=1, kind="stable")
         rows, columns = np.repeat(np.arange(len(order)), len(self.columns)), order.ravel()

@@ -34,12 +34,12 @@ def uses_restr_factor(restriction: str) -> bool:
 def restriction_in_words(settings: Mapping[str, Any], unconstrained_ratio: float) -> str:
     """Return the line of a summary that says how the scatter matrices may differ."""
     name = settings["restriction"]
-    parts = [f"model {name} ({PARSIMONIOUS[name]})"] if name in PARSIMONIOUS else []
+    phrases = [f"model {name} ({PARSIMONIOUS[name]})"] if name in PARSIMONIOUS else []
     if uses_restr_factor(name):
         bound = f"{'eigenvalue' if name == 'eigen' else 'determinant'} ratio at most {settings['restr_factor']:g}"
-        parts.append(f"{bound} (unconstrained: {unconstrained_ratio:.4g})")
-    parts = parts or ["one scatter matrix for all clusters"]
-    return ", ".join(parts + [f"on columns scaled by {settings['scale']}"] * bool(settings["scale"]))
+        phrases.append(f"{bound} (unconstrained: {unconstrained_ratio:.4g})")
+    phrases = phrases or ["one scatter matrix for all clusters"]
+    return ", ".join(phrases + [f"on columns scaled by {settings['scale']}"] * bool(settings["scale"]))
 
 
 def scatter_parameters(settings: Mapping[str, Any], k: int, p: int) -> float:
@@ -73,7 +73,7 @@ def binding_factors(
 def binding(name: str, factor: float, ratio: float, of_eigenvalues: bool = True) -> Iterator[ConstraintWarning]:
     """Yield a warning if the option ``name`` is below the ``ratio`` that the clusters would have without it."""
     factor = min(factor, LARGEST_FACTOR if of_eigenvalues else np.inf)
-    # A factor of 1 asks for equal scatters, so it is no news that it binds.
+    # A factor of 1 asks for equal scatters. It always binds, so a warning would tell the user nothing.
     if 1 < factor < ratio:
         remedy = f"{name}={float(Context(3, ROUND_CEILING).create_decimal(ratio)):g} would free these clusters"
         if of_eigenvalues and ratio > LARGEST_FACTOR:

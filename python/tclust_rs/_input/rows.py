@@ -12,7 +12,7 @@ from scipy import sparse
 from .._core import NotFinite
 from .._support.types import Floats
 
-# A Dask collection of up to this many values is brought into one process without a word.
+# A Dask collection of up to this many values is brought into one process without a warning.
 POOLED_VALUES = 4_000_000
 _KEEP = 'fit with missing="keep" to use such rows, or '
 
@@ -76,7 +76,7 @@ def as_numbers(X: Any, first_row: int = 0, places: Sequence[int] | None = None) 
         raise TypeError("a sparse matrix is not supported, because the clusters are dense; pass X.toarray()")
     if isinstance(X, np.ma.MaskedArray):
         X = np.ma.filled(X.astype(np.float64), np.nan)
-    # Beside numbers, Polars would hand a date over as one.
+    # Polars would silently convert a date to a number if the other columns hold numbers.
     for column, dtype in enumerate(X.dtypes if is_frame(X) else ()):
         if getattr(dtype, "is_temporal", bool)():
             raise ValueError(f"X holds {dtype} at {place(0, column)}; pass real numbers only")
@@ -90,7 +90,7 @@ def as_numbers(X: Any, first_row: int = 0, places: Sequence[int] | None = None) 
         return values
     if values.shape[:1] == (0,):
         raise ValueError(f"X has no rows: found 0 sample(s) (shape={values.shape})")
-    # Dask's workers need no scikit-learn, unless it has to word an error.
+    # scikit-learn words the remaining errors. It is imported only here, so that Dask's workers can run without it.
     from sklearn.utils import check_array
 
     return np.asarray(check_array(values, dtype=np.float64, ensure_all_finite=False))
@@ -163,12 +163,12 @@ def bad_weight(value: float, row: int) -> ValueError:
     return ValueError(f"sample_weight is {place}; weights must be finite and not negative")
 
 
-def finite_rows(X: Any, gaps: bool = False, can_keep: bool = True) -> Floats:
+def finite_rows(X: Any, keep_missing: bool = False, can_keep: bool = True) -> Floats:
     """Return ``X`` converted and checked once, for work that fits it many times."""
     rows = as_floats(as_numbers(X))
-    if (refused := np.isinf(rows) if gaps else ~np.isfinite(rows)).any():
+    if (refused := np.isinf(rows) if keep_missing else ~np.isfinite(rows)).any():
         row, column = divmod(int(np.argmax(refused)), rows.shape[1])
-        raise _gap(row, column, rows[row, column], column_names(X), _KEEP * can_keep)
+        raise _not_finite_error(row, column, rows[row, column], column_names(X), _KEEP * can_keep)
     return rows
 
 
@@ -182,10 +182,10 @@ def naming_gaps(names: list[str] | None, first_row: int = 0, can_keep: bool = Tr
         if row is None:
             name = f" {names[column]!r}" if names else ""
             raise ValueError(f"column {column}{name} (counting from 0) has no value; leave it out") from None
-        raise _gap(first_row + row, column, value, names, _KEEP * can_keep) from None
+        raise _not_finite_error(first_row + row, column, value, names, _KEEP * can_keep) from None
 
 
-def _gap(row: int, column: int, value: float, names: list[str] | None, remedy: str) -> ValueError:
+def _not_finite_error(row: int, column: int, value: float, names: list[str] | None, remedy: str) -> ValueError:
     what, remedy = ("NaN", remedy) if np.isnan(value) else ("infinity", "")
     return ValueError(f"X holds {what} at {_place(row, column, names)}; {remedy}remove or fill in such values")
 

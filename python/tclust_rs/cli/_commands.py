@@ -6,8 +6,9 @@ from typing import Any
 from .._estimators.cellwise import CellwiseTClust
 from .._estimators.estimator import account_of, notes_of
 from .._estimators.kmeans import TrimmedKMeans
+from .._estimators.mixture_summary import column_notes, fit_notes
 from .._estimators.regression import TrimmedRegression
-from .._estimators.robust import RobustMixture, column_notes, fit_notes
+from .._estimators.robust import RobustMixture
 from .._estimators.tclust import TClust
 from .._report.answer_page import as_page
 from .._report.notebook import Report
@@ -47,9 +48,10 @@ _LISTED = 20
 
 def cluster(arguments: Namespace) -> None:
     with recorded_notices() as notes:
-        given = read_input(arguments, automatic=True, gaps=True)
-        model, (source, rows) = fitted(
-            arguments, RobustMixture(**options_of(arguments), categories=arguments.categories or "auto"), given
+        given = read_input(arguments, automatic=True, keep_missing=True)
+        categories = given.categories if isinstance(given, Input) else given.recipe.categories
+        model, (source, rows, _) = fitted(
+            arguments, RobustMixture(**options_of(arguments), categories=categories), given
         )
         advise_on_codes(rows, model)
     dropped = rows.counts[1]
@@ -86,13 +88,15 @@ def fit(arguments: Namespace) -> None:
         options["init"] = load(options["init"])
         if isinstance(options["init"], TrimmedRegression):
             raise ValueError(f"--init {arguments.init} is a regression, which cannot start a clustering")
-    given = read_input(arguments, options.get("init"), gaps=arguments.cellwise or options.get("missing") == "keep")
-    model, (source, rows) = fitted(arguments, kind(**options), given)
+    given = read_input(
+        arguments, options.get("init"), keep_missing=arguments.cellwise or options.get("missing") == "keep"
+    )
+    model, (source, rows, _) = fitted(arguments, kind(**options), given)
     notes = advise(rows, model)
     print_result(arguments, explained(arguments, account_of(model), model, rows, model.labels_), rows, fit_facts(model))
     write_files(arguments, source, rows, model)
     if arguments.report:
-        from .._report.trimmed import cellwise_sections, fit_sections
+        from .._report.fit_sections import cellwise_sections, fit_sections
 
         sections = (
             cellwise_sections(rows, model) if arguments.cellwise else fit_sections(rows, model, arguments.explain)
@@ -105,14 +109,14 @@ def _regress(arguments: Namespace, options: dict[str, Any]) -> None:
         raise ValueError("--init does not go with --response")
     given = read_input(arguments)
     assert isinstance(given, Input), "a regression refuses a table in parts"
-    source, rows = given
+    source, rows = given.table, given.rows
     with speaking_of_flags():
         model = fit_lines(TrimmedRegression(**options), rows)
     notes = advise_on_identifiers(rows)
     print_result(arguments, explained(arguments, account_of(model), model, rows, model.labels_), rows, fit_facts(model))
     write_files(arguments, source, rows, model)
     if arguments.report:
-        from .._report.trimmed import regression_sections
+        from .._report.fit_sections import regression_sections
 
         reasons = line_reasons(model, rows, model.labels_)
         worst = {rows.numbers[row]: reasons[row] for row in worst_trimmed(model, rows.values, model.labels_, _LISTED)}

@@ -6,7 +6,7 @@ import re
 from argparse import Namespace
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
-from dataclasses import fields
+from dataclasses import fields, replace
 from importlib.resources import files
 from itertools import combinations
 from pathlib import Path
@@ -28,7 +28,7 @@ from .._support.files import check_writable
 from .._support.notices import notice, recorded_notices
 from .._support.progress import Progress
 from .._support.text import listing, plural
-from .._tables.columns import Numbers, find_column, named_columns, numeric_columns, parse_columns
+from .._tables.columns import Numbers, find_column, named_columns, numeric_columns, parse_columns, reasons_to_leave_out
 from .._tables.contents import Contents, contents_of
 from .._tables.dialect import Dialect
 from .._tables.files import Part, check_shared, memory_needed, open_parts, read_parts
@@ -37,7 +37,7 @@ from .._tables.glance import glance
 from .._tables.rows import Policy, Recipe, Rows
 from .._tables.table import Table
 from ._arguments import source_name, special_flag
-from ._choosing import choose_columns
+from ._choosing import Wishes, choose_columns
 from ._streams import Stream
 
 
@@ -45,14 +45,17 @@ class Input(NamedTuple):
     # The table, unless it is a built-in one.
     table: Table | None
     rows: Rows
+    # The option `categories` of the automatic fit that goes with these rows.
+    categories: str | list[str] = "auto"
 
 
 def read_input(
-    arguments: Namespace, model: Estimator | None = None, automatic: bool = False, gaps: bool = False
+    arguments: Namespace, model: Estimator | None = None, automatic: bool = False, keep_missing: bool = False
 ) -> Input | Stream:
     """Check the paths and read the input; with ``model``, the columns that it was fitted on.
 
-    An ``automatic`` fit leaves out, with a notice, the columns that it cannot use. With ``gaps``, rows may have them.
+    An ``automatic`` fit leaves out, with a notice, the columns that it cannot use. With ``keep_missing``, rows with
+    missing values are kept.
     A table is left in its parts if it is too large for memory, goes to a scheduler, or is only to be predicted.
     """
     if bool(arguments.files) == bool(arguments.example):
@@ -75,10 +78,12 @@ def read_input(
         whole = not in_blocks and not (streams and len(parts) > 1)
         table = read_parts(parts, progress) if whole else glance(parts, thorough=not streams)
     with naming_source(arguments):
-        recipe = _recipe(arguments, table, [] if whole else parts, model, automatic, gaps)
+        recipe = _recipe(arguments, table, [] if whole else parts, model, automatic, keep_missing)
         numeric = {*recipe.numbers.names} - {*recipe.numbers.vocabularies}
         check_shared(parts, [*numeric, *(recipe.weighing.names if recipe.weighing else ())])
-        found = Input(table, recipe.rows_of_whole(table)) if whole else Stream(parts, recipe.for_parts())
+        found = (
+            Input(table, recipe.rows_of_whole(table), recipe.categories) if whole else Stream(parts, recipe.for_parts())
+        )
     if arguments.output:
         check_output(arguments.output, table)
     return found
@@ -129,7 +134,7 @@ def _needs_blocks(arguments: Namespace, contents: Iterable[Contents]) -> bool:
 
 
 def _recipe(
-    arguments: Namespace, table: Table, parts: list[Part], model: Estimator | None, automatic: bool, gaps: bool
+    arguments: Namespace, table: Table, parts: list[Part], model: Estimator | None, automatic: bool, keep_missing: bool
 ) -> Recipe:
     name, weighing = getattr(arguments, "weights", None), None
     if name is not None:
@@ -138,21 +143,31 @@ def _recipe(
                 f"--weights: there is no column {arguments.weights!r} among {listing(table.frame.columns)}"
             )
         weighing = parse_columns(table, [name])
-    policy: Policy = "drop" if arguments.drop_missing else "keep" if gaps else "refuse"
-    remedy = "--missing keep fits rows with gaps, or " * (
-        arguments.command in ("fit", "select") and not (gaps or special_flag(arguments))
+    policy: Policy = "drop" if arguments.drop_missing else "keep" if keep_missing else "refuse"
+    remedy = "--missing keep fits rows with missing values, or " * (
+        arguments.command in ("fit", "select") and not (keep_missing or special_flag(arguments))
     )
     if model is None and automatic:
         arguments.weighing = name
         if arguments.names is not None:
             arguments.names = find_column(table, arguments.names) or named_columns(table, arguments.names, "--names")[0]
-        return Recipe(choose_columns(arguments, table, parts, name), weighing, policy, remedy)
+        wishes = Wishes(
+            arguments.columns, arguments.exclude, arguments.categories, arguments.names, arguments.random_state
+        )
+        numbers, categories = choose_columns(wishes, table, parts, name)
+        return Recipe(numbers, weighing, policy, remedy, categories)
     if special_flag(arguments) == "--response":
         return Recipe(_with_response(table, arguments.columns, arguments.response, name), weighing, policy, remedy)
     numbers = _columns(table, arguments.columns, model, name, policy == "keep")
     response = find_column(table, model.response_name_) if isinstance(model, TrimmedRegression) else None
     if response and response not in numbers.names:
-        numbers = parse_columns(table, [*numbers.names, response])
+        if (
+            reasons_to_leave_out(replace(table, frame=table.frame[[response]], has_row_names=False))[response]
+            == "empty"
+        ):
+            notice(f"column {response!r} is empty, so it is predicted and no row is trimmed")
+        else:
+            numbers = parse_columns(table, [*numbers.names, response])
     return Recipe(numbers, weighing, policy, remedy)
 
 
@@ -166,7 +181,9 @@ def _with_response(table: Table, listed: str | None, given: str, weights: str | 
     return parse_columns(table, [*predictors, response])
 
 
-def _columns(source: Table, listed: str | None, model: Estimator | None, weights: str | None, gaps: bool) -> Numbers:
+def _columns(
+    source: Table, listed: str | None, model: Estimator | None, weights: str | None, keep_missing: bool
+) -> Numbers:
     known = list(getattr(model, "feature_names_in_", ()))
     if listed is not None:
         if not (names := [name for name in named_columns(source, listed) if name != weights]):
@@ -180,12 +197,11 @@ def _columns(source: Table, listed: str | None, model: Estimator | None, weights
             raise ValueError(f"the model needs {listing(missing)}; --columns lists what to use for {listing(known)}")
         names = [own or name for name, own in zip(known, found, strict=True)]
     elif isinstance(model, RobustMixture):
-        options = Namespace(exclude=None, names=None, columns=None, categories="none")
-        names = choose_columns(options, source, [], weights).names
+        names = choose_columns(Wishes(categories="none"), source, [], weights)[0].names
     elif not model:
-        return numeric_columns(source, weights, gaps)
+        return numeric_columns(source, weights, keep_missing)
     else:
-        names = numeric_columns(source, weights, gaps).names
+        names = numeric_columns(source, weights, keep_missing).names
     if model and len(names) != model.n_features_in_:
         raise ValueError(
             f"the model needs {plural(model.n_features_in_, 'column')}, not {listing(names)}; set --columns"

@@ -45,10 +45,11 @@ def predict(arguments: Namespace) -> None:
             with naming_source(arguments):
                 source, (rows, labels) = None, Walk(arguments, given, model, label).run()
         else:
-            (source, rows), labels = given, label(0, given.rows)
+            source, rows, labels = given.table, given.rows, label(0, given.rows)
         trimmed, *sizes = counts.tolist()
         if arguments.json:
-            # The labels come last, from where they have waited.
+            # The labels may not fit in memory, so they were collected in a temporary file. The JSON object is printed
+            # without its closing brace, and they are copied after it.
             print(json.dumps(shape_facts(rows) | {"sizes": sizes, "n_trimmed": trimmed})[:-1], end=', "labels": [')
             listed.seek(0)
             shutil.copyfileobj(listed, sys.stdout)

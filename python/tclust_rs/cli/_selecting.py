@@ -33,9 +33,9 @@ def select(arguments: Namespace) -> None:
         raise ValueError(f"{foreign[0]} {'does not go' if by_criteria else 'goes only'} with --method ic")
     if not by_criteria and (options.get("restriction") == "all" or isinstance(options.get("restriction"), list)):
         raise ValueError("only --method ic compares several restrictions")
-    given = read_input(arguments, gaps=options.get("missing") == "keep")
+    given = read_input(arguments, keep_missing=options.get("missing") == "keep")
     assert isinstance(given, Input), "select refuses a table in parts"
-    (_rank if by_criteria else _test)(arguments, options, *given)
+    (_rank if by_criteria else _test)(arguments, options, given.table, given.rows)
 
 
 def _test(arguments: Namespace, options: dict[str, Any], source: Table | None, rows: Rows) -> None:
@@ -62,7 +62,8 @@ def _test(arguments: Namespace, options: dict[str, Any], source: Table | None, r
     if model:
         write_files(arguments, source, rows, model)
     if arguments.report:
-        from .._report.trimmed import fit_sections, selection_sections
+        from .._report.fit_sections import fit_sections
+        from .._report.selection_sections import selection_sections
 
         sections = [*selection_sections(rows, auto, _curves(auto, rows), as_flags(ADVICE))]
         write_report(
@@ -104,7 +105,8 @@ def _rank(arguments: Namespace, options: dict[str, Any], source: Table | None, r
         notice(notes[-1])
     write_files(arguments, source, rows, model)
     if arguments.report:
-        from .._report.trimmed import criteria_sections, fit_sections
+        from .._report.fit_sections import fit_sections
+        from .._report.selection_sections import criteria_sections
 
         write_report(arguments, rows, notes, [*criteria_sections(found), *fit_sections(rows, model, arguments.explain)])
     if arguments.output or arguments.save:

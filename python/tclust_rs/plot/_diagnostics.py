@@ -8,12 +8,15 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.affinity import Affinity
+from .._estimators.cellwise import CellwiseTClust
 from .._estimators.discriminant import DiscriminantFactors
+from .._estimators.regression import TrimmedRegression
 from .._estimators.reweighted import ReweightedTClust
 from .._estimators.tclust import TClust
 from .._estimators.trimmed import Trimmed
 from .._support.text import plural
 from .._support.types import Ints
+from ._checks import check_kind
 from ._scene import Scene
 from ._style import INK, axes, colour, figure, legend
 
@@ -22,7 +25,25 @@ _MOST_PIXELS, _MOST_BARS = 1500, 500
 
 
 def discriminant_factors(model: TClust, X: ArrayLike, threshold: float = 0.1, *, fig: Figure | None = None) -> Figure:
-    """Plot the clusters, the silhouette of the discriminant factors, and the doubtful rows."""
+    """Plot the clusters, the silhouette of the discriminant factors, and the doubtful rows.
+
+    Parameters
+    ----------
+    model : TClust
+        The fitted model.
+    X : array-like or frame of shape (n, p)
+        The rows. A frame's columns are matched by name with those of the fit.
+    threshold : float, default=0.1
+        A decision is doubtful if the second best is at least this many times as likely.
+    fig : matplotlib.figure.Figure, default=None
+        An empty figure to draw on; by default a new one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+    """
+    check_kind("discriminant_factors", model, TClust, "a TClust")
     factors, scene = model.discriminant_factors(X, threshold), Scene(model, X)
     fig, view = figure(fig, 14, 4.4), scene.view()
     left, middle, right = fig.subplots(1, 3)
@@ -42,7 +63,7 @@ def _silhouette(ax: Axes, factors: DiscriminantFactors) -> None:
     finite = factors.values[np.isfinite(factors.values)]
     floor = min(1.3 * np.quantile(finite, 0.05, method="higher"), 2 * limit, -1)
     floor = max(floor, min(20 * np.median(finite), 2 * limit, -1))
-    for label, start, size in _groups(factors.labels, ax, "y", gap=len(factors.labels) / 80):
+    for label, start, size in _groups(factors.labels, ax, "y", spacing=len(factors.labels) / 80):
         values = np.sort(factors.values[factors.labels == label]).clip(floor)
         rows = np.unique(np.linspace(0, size, _MOST_BARS).astype(int))
         widths = values[rows.clip(max=size - 1)]
@@ -55,11 +76,11 @@ def _silhouette(ax: Axes, factors: DiscriminantFactors) -> None:
     ax.set_title("Silhouette", loc="left")
 
 
-def _groups(labels: Ints, ax: Axes, axis: str, gap: float = 0) -> list[tuple[int, float, int]]:
+def _groups(labels: Ints, ax: Axes, axis: str, spacing: float = 0) -> list[tuple[int, float, int]]:
     """Lay the clusters, then the trimmed rows, along the axes. Return each one's label, start and size."""
     names, sizes = np.unique(labels, return_counts=True)
     names, sizes = (np.roll(values, -int(names[0] < 0)) for values in (names, sizes))
-    starts = np.cumsum(sizes + gap) - sizes - gap
+    starts = np.cumsum(sizes + spacing) - sizes - spacing
     for which in axis:
         ticks = ["trimmed" if name < 0 else str(name) for name in names]
         getattr(ax, f"set_{which}ticks")(starts + sizes / 2, ticks, fontsize="small")
@@ -67,7 +88,21 @@ def _groups(labels: Ints, ax: Axes, axis: str, gap: float = 0) -> list[tuple[int
 
 
 def affinity(affinity: Affinity, *, ax: Axes | None = None) -> Axes:
-    """Plot the affinity matrix, with the rows ordered by the ensemble's clusters and then by affinity."""
+    """Plot the affinity matrix, with the rows ordered by the ensemble's clusters and then by affinity.
+
+    Parameters
+    ----------
+    affinity : Affinity
+        The result of `tclust_rs.affinity`.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    check_kind("affinity", affinity, Affinity, "the result of tclust_rs.affinity")
     ax, labels, n = axes(ax), affinity.labels, len(affinity.labels)
     order = np.lexsort((-affinity.matrix.sum(axis=1), labels, labels < 0))[:: -(-n // _MOST_PIXELS)]
     image = ax.imshow(affinity.matrix[np.ix_(order, order)], cmap="cividis", vmin=0, vmax=1, extent=(0, n, n, 0))
@@ -80,17 +115,32 @@ def affinity(affinity: Affinity, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def starts(model: Trimmed, *, ax: Axes | None = None) -> Axes:
-    """Plot each random start's objective, best first, beside the final one."""
+def starts(model: Trimmed | TrimmedRegression, *, ax: Axes | None = None) -> Axes:
+    """Plot each random start's objective, best first, beside the final one.
+
+    Parameters
+    ----------
+    model : estimator
+        A trimmed fit that searched from random starts, such as a `TClust`.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    check_kind("starts", model, Trimmed | TrimmedRegression, "a trimmed fit such as TClust")
     check_is_fitted(model)
     objectives = np.sort(model.start_objectives_[np.isfinite(model.start_objectives_)])[::-1]
     if not objectives.size:
         raise ValueError("the model has no random starts to plot, because it was fitted from init")
     ax = axes(ax)
     ax.plot(np.arange(1, len(objectives) + 1), objectives, ".", color=colour(0), label="random start")
-    # Reweighting ends with no objective that the starts could be set against.
-    if not isinstance(model, ReweightedTClust):
-        final = model.objective_ if isinstance(model, TClust) else -model.inertia_
+    # Reweighting ends without an objective. A cellwise fit ends under other penalties than its starts had, so its
+    # objective cannot be compared with theirs.
+    if not isinstance(model, ReweightedTClust | CellwiseTClust):
+        final = model.objective_ if isinstance(model, TClust | TrimmedRegression) else -model.inertia_
         ax.axhline(final, color=INK, linestyle="--", label=f"final fit ({final:.6g})")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="start, by rank", ylabel="objective")

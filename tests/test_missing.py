@@ -1,4 +1,4 @@
-"""Rows with gaps."""
+"""Rows with missing values."""
 
 import pickle
 
@@ -17,7 +17,7 @@ from helpers import (
 )
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp, softmax
-from scipy.stats import chi2, multivariate_normal
+from scipy.stats import chi2
 from sklearn.metrics import adjusted_rand_score
 from tclust_rs import AutoTClust, RobustMixture, TClust, TrimmedKMeans, ctl_curves, datasets, load
 
@@ -29,11 +29,21 @@ each_kind = pytest.mark.parametrize(
 )
 
 
+def by_pattern(X):
+    """Return each pattern of observed columns, with the rows that have it."""
+    patterns, of_rows = np.unique(~np.isnan(X), axis=0, return_inverse=True)
+    return [(seen, np.flatnonzero(of_rows.ravel() == at)) for at, seen in enumerate(patterns)]
+
+
 def plain_em(X):
-    mean, covariance = np.nanmean(X, axis=0), np.diag(np.nanvar(X, axis=0))
+    mean, covariance, patterns = np.nanmean(X, axis=0), np.diag(np.nanvar(X, axis=0)), by_pattern(X)
     for _ in range(120):
-        rows, spreads = zip(*(conditional(mean, covariance, row) for row in X), strict=True)
-        mean, covariance = np.mean(rows, axis=0), np.cov(np.transpose(rows), bias=True) + np.mean(spreads, axis=0)
+        filled, spread = np.empty_like(X), 0
+        for seen, rows in patterns:
+            slopes = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen])
+            filled[rows] = mean + (X[rows] - mean)[:, seen] @ slopes
+            spread += len(rows) * (covariance - slopes.T @ covariance[seen])
+        mean, covariance = filled.mean(axis=0), np.cov(filled.T, bias=True) + spread / len(X)
     return mean, covariance
 
 
@@ -53,14 +63,14 @@ def test_scores_follow_the_observed_cells(likelihood, every_simd):
     X = with_gaps(blobs(300, 7, 5, gap=4)[0], 0.35)
     X = X[~np.isnan(X).all(axis=1)]
     model = TClust(5, likelihood=likelihood, n_moves=0, max_iter=1000, **KEEP).fit(X)
-    own, lifted, distances = np.empty((3, len(X), 5))
-    for (row, j), _ in np.ndenumerate(own):
-        seen = ~np.isnan(X[row])
-        gap, covariance = (X[row] - model.means_[j])[seen], model.covariances_[j]
-        distances[row, j] = gap @ np.linalg.solve(block := covariance[np.ix_(seen, seen)], gap)
-        own[row, j] = np.log(model.weights_[j]) + multivariate_normal(cov=block).logpdf(gap)
-        peak = np.log(model.weights_[j]) + multivariate_normal(cov=covariance).logpdf(np.zeros(7))
-        lifted[row, j] = peak - chi2.isf(chi2.sf(distances[row, j], seen.sum()), 7) / 2
+    own, distances = np.empty((2, len(X), 5))
+    for seen, rows in by_pattern(X):
+        centred, blocks = (X[rows, None] - model.means_)[:, :, seen], model.covariances_[:, seen][:, :, seen]
+        distances[rows] = np.einsum("nki,kij,nkj->nk", centred, np.linalg.inv(blocks), centred)
+        own[rows] = np.log(model.weights_) - (np.linalg.slogdet(2 * np.pi * blocks)[1] + distances[rows]) / 2
+    # A row scores as a complete row would that lies as far out in the tail of the cluster.
+    peaks = np.log(model.weights_) - np.linalg.slogdet(2 * np.pi * model.covariances_)[1] / 2
+    lifted = peaks - chi2.isf(chi2.sf(distances, np.isfinite(X).sum(axis=1, keepdims=True)), 7) / 2
     best = own.argmax(axis=1)
     scores = logsumexp(lifted, axis=1) if likelihood == "mixture" else lifted[np.arange(len(X)), best]
     assert_allclose(model.mahalanobis(X), distances, rtol=1e-8)
@@ -76,14 +86,16 @@ def test_scores_follow_the_observed_cells(likelihood, every_simd):
 def test_scatters_are_not_shrunk(restriction, likelihood):
     X, _ = blobs(3000, 4, 2, gap=30)
     options = {"alpha": 0, "restr_factor": 100, "restriction": restriction, "likelihood": likelihood, "n_init": 8}
-    whole, gappy = (TClust(2, **options, **KEEP).fit(rows) for rows in (X, with_gaps(X)))
-    assert np.trace(gappy.covariances_.sum(axis=0)) == pytest.approx(np.trace(whole.covariances_.sum(axis=0)), rel=0.03)
+    whole, incomplete = (TClust(2, **options, **KEEP).fit(rows) for rows in (X, with_gaps(X)))
+    assert np.trace(incomplete.covariances_.sum(axis=0)) == pytest.approx(
+        np.trace(whole.covariances_.sum(axis=0)), rel=0.03
+    )
 
 
 def test_the_automatic_fit_s_scatters_are_not_shrunk():
     X, _ = blobs(3000, 4, 2, gap=30)
-    whole, gappy = (RobustMixture().fit(rows).covariances_.sum(axis=0) for rows in (X, with_gaps(X)))
-    assert_allclose(gappy, whole, atol=0.08)
+    whole, incomplete = (RobustMixture().fit(rows).covariances_.sum(axis=0) for rows in (X, with_gaps(X)))
+    assert_allclose(incomplete, whole, atol=0.08)
 
 
 @pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
@@ -132,14 +144,14 @@ def test_threads_saving_and_pickles_change_no_bit(make, tmp_path):
 
 
 @pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
-def test_keeping_gaps_changes_nothing_where_there_are_none(kind, geyser):
+def test_keeping_missing_values_changes_nothing_where_there_are_none(kind, geyser):
     model = kind(**KEEP).fit(geyser)
     assert_identical(model, kind(random_state=0).fit(geyser))
     assert_array_equal(model.predict([[4.3, np.nan], [40, np.nan]]) < 0, [False, True])
 
 
 @pytest.mark.parametrize("kind", [TClust, TrimmedKMeans])
-def test_gaps_are_refused_by_default_and_an_empty_column_always(kind, geyser):
+def test_missing_values_are_refused_by_default_and_an_empty_column_always(kind, geyser):
     frame = pd.DataFrame(with_gaps(geyser), columns=["a", "b"])
     with pytest.raises(ValueError, match=r'NaN.*missing="keep"'):
         kind().fit(frame)
@@ -153,7 +165,7 @@ def test_gaps_are_refused_by_default_and_an_empty_column_always(kind, geyser):
         kind(missing="drop").fit(frame)
 
 
-def test_the_curves_take_gaps_and_the_selection_offers_to_keep_them(geyser):
+def test_the_curves_take_missing_values_and_the_selection_offers_to_keep_them(geyser):
     X = with_gaps(geyser, 0.1)
     assert np.all(np.diff(ctl_curves(X, range(1, 4), [0.05], **KEEP).objectives[:, 0]) > 0)
     with pytest.raises(ValueError, match=r'NaN.*missing="keep"'):
@@ -182,7 +194,7 @@ def test_the_automatic_fit_beats_mean_filling_on_the_penguins():
     assert ours > max(theirs, 0.7)
 
 
-def test_gaps_make_no_clusters_and_hide_no_copy():
+def test_missing_values_make_no_clusters_and_hide_no_copy():
     X = blobs(1500, 3, 1)[0]
     X[X[:, 0] > 0.3, 1] = np.nan
     assert RobustMixture().fit(X).n_clusters_ == 1
@@ -207,11 +219,11 @@ def test_impute_gives_the_conditional_means_and_changes_nothing_else(model):
 def test_impute_works_out_a_column_that_follows_from_the_others():
     X = blobs(400, 3)[0]
     table = np.c_[X, X.sum(axis=1), np.full(400, 5.0)]
-    gappy = table.copy()
-    gappy[:20, 3:] = np.nan
-    model = RobustMixture().fit(gappy)
+    incomplete = table.copy()
+    incomplete[:20, 3:] = np.nan
+    model = RobustMixture().fit(incomplete)
     assert model.column_roles_[3:] == ["redundant", "constant"]
-    assert_allclose(model.impute(gappy), table, atol=0.05)
+    assert_allclose(model.impute(incomplete), table, atol=0.05)
 
 
 @pytest.mark.parametrize(
@@ -222,7 +234,7 @@ def test_impute_works_out_a_column_that_follows_from_the_others():
         (300, 4, 0.4, {"restriction": "deter"}),
     ],
 )
-def test_a_loose_constraint_does_not_reward_scatters_that_are_flat_in_the_gaps(n, p, share, options):
+def test_a_loose_constraint_does_not_reward_scatters_that_are_flat_in_the_missing_cells(n, p, share, options):
     X, truth = blobs(n, p, gap=12)
     X = with_gaps(X, share)
     found, wanted = (TClust(**options, **KEEP, init=init).fit(X).labels_ for init in (None, truth))
