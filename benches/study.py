@@ -1,4 +1,4 @@
-"""The simulation study of García-Escudero and Hennig, section 5: how well do methods find k and the clusters?
+"""The simulation study of García-Escudero, Hennig and others, section 5: how well do methods find k and the clusters?
 
 Finished data sets are kept in benches/results, so a stopped run resumes.
 """

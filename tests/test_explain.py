@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from helpers import blobs, conditional, with_gaps
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import chi2
 from tclust_rs import RobustMixture, TClust, TrimmedKMeans, datasets
+from tclust_rs._core import fits_cluster
 from tclust_rs._estimators.blame import blame
 
 PENGUINS = datasets.load_penguins(as_frame=True).data
@@ -27,6 +29,13 @@ def test_contributions_and_expected_values_match_their_formulas(model, share):
         assert_array_equal(contributions[~seen], 0)
         rests = (np.where(np.arange(5) == cell, np.nan, row) for cell in range(5))
         assert_allclose(expected, np.diag([conditional(mean, covariance, rest)[0] for rest in rests]), atol=1e-8)
+
+
+def test_a_row_fits_its_cluster_inside_the_999_per_mille_ellipsoid():
+    cells = np.array([1, 2, 3, 10, 60, 500])
+    edge = chi2.ppf(0.999, cells)
+    assert fits_cluster(edge * (1 - 1e-6), cells).all()
+    assert not fits_cluster(edge * (1 + 1e-6), cells).any()
 
 
 def test_k_means_explains_by_squares(geyser):

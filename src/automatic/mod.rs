@@ -1,5 +1,7 @@
 //! The automatic fit, which finds clusters and outliers with no options. Its idea is that real groups are those on
-//! which different models agree. A table passes once through five stages, which `fit.rs` strings together.
+//! which different models agree. It answers five questions, which are called its stages. The estimator finds the
+//! columns' layout first, and `fit.rs` strings the rest together. Much of stage 4 runs beside stage 2, since the
+//! density that offers a partition also tells which rows are outliers.
 //!
 //! | stage | question | modules |
 //! | --- | --- | --- |

@@ -31,6 +31,8 @@ pub struct Candidate {
     /// For each cluster, how well other models find it again.
     pub agreement: Vec<f64>,
     pub strength: Strength,
+    /// The candidate's expected adjusted Rand index less the best one's, lowered where needed to keep the candidates in
+    /// the order of choice. Unlike the density's evidence, it is no likelihood.
     pub evidence: f64,
 }
 

@@ -55,7 +55,8 @@ pub fn bulk(data: &Blocks, is_projected: bool, settings: Settings) -> Option<Clu
     bulk.whitening.iter().all(|entry| entry.is_finite()).then_some(bulk)
 }
 
-/// How unusual each encoded row is: the log of its distance from the `bulk`, plus a little for that from the nearest
+/// How unusual each encoded row is: `log(1 + d² / p)` for its distance `d` from the `bulk` in `p` columns, plus a
+/// little for its distance from the nearest
 /// of the clusters' `components`, which shows the rows that lie between clusters. `misses` has for each row by how many
 /// tolerances it misses an exact relation between the columns. Above one tolerance the score gets a third term, as if
 /// the row lay that many times as far out as the edge of a 99.9% ellipsoid.

@@ -1,7 +1,7 @@
 //! The hand-set numbers on which a decision of the automatic fit turns.
 //!
 //! They stand in one struct so that a benchmark can move each one and show how little the results depend on it.
-//! `docs/methods.md` gives their reasons.
+//! `docs/reference/methods/automatic-fit.md` gives their reasons.
 
 /// Declares each threshold with its value, and lets it be found by name.
 macro_rules! thresholds {

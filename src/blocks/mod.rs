@@ -1,7 +1,7 @@
 //! Fitting a table that is too large for memory, and so is read in blocks of rows.
 //!
-//! A *pass* reads every block once, and gives each the same small [`Task`]. The blocks may be on this machine, or on
-//! the workers of a Dask cluster. Either way they only answer tasks, and all decisions are made here:
+//! A *pass* reads every block once, and gives each the same small [`Task`](passes::Task). The blocks may be on this
+//! machine, or on the workers of a Dask cluster. Either way they only answer tasks, and all decisions are made here:
 //!
 //! 1. The first pass checks and counts the rows, and draws a sample that fits in memory (`sample`).
 //! 2. The search for the best clusters runs on that sample alone.
@@ -25,14 +25,19 @@ mod steps;
 mod tests;
 mod threshold;
 
-pub use labels::Labeller;
-#[cfg(feature = "python")]
-pub use passes::Pass;
-pub use passes::{Passes, Rows, Task};
+pub use passes::Passes;
 pub use recount::{draw_for_automatic_fit, recount};
 pub use sample::Sample;
 pub use source::{Block, BlockFit, BlockSource};
 pub(crate) use source::{LocalPasses, fit_source};
-pub use steps::fit_in_blocks;
+// The Python bindings run the passes on Dask's workers, and so need the tasks themselves.
 #[cfg(feature = "python")]
-pub use {labels::CountClusters, recount::Describe, sample::Survey, spreads::CountColumns, threshold::CountScores};
+pub use {
+    labels::{CountClusters, Labeller},
+    passes::{Pass, Rows, Task},
+    recount::Describe,
+    sample::Survey,
+    spreads::CountColumns,
+    steps::fit_in_blocks,
+    threshold::CountScores,
+};

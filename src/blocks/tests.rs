@@ -4,7 +4,8 @@ use ndarray::{Array2, s};
 use proptest::prelude::*;
 
 use super::arithmetic::uniforms;
-use super::passes::Pass;
+use super::labels::Labeller;
+use super::passes::{Pass, Rows};
 use super::sample::{Design, draw};
 use super::spreads::spreads;
 use super::threshold::{Window, step};

@@ -4,11 +4,13 @@
 //!
 //! 1. *Estimate* each cluster's weight, mean and scatter matrix from its rows.
 //! 2. *Restrict* the scatter matrices, so that they differ by no more than is allowed.
-//! 3. *Score* every row by its log density, and give it the cluster in which that is highest.
+//! 3. *Score* every row in each cluster by the log of the cluster's weight times its density, and give the row
+//!    the cluster in which that is highest. A mixture sums over the clusters before it takes the log.
 //! 4. *Trim* the rows that score lowest.
 //!
 //! Each of these does the best that it can given the others, so the *objective*, which is the sum of the kept rows'
-//! scores, never falls. A sequence of steps from one start is a [`Run`], and it ends in a local optimum.
+//! scores, never falls on complete rows. With missing values it can, and `settling.rs` says how such a fit stops. A
+//! sequence of steps from one start is a [`Run`], and it ends in a local optimum.
 //!
 //! Begin with [`concentrate`] and `run.rs`, which have the plain step. The other files each add one thing to it.
 //!

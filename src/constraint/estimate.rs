@@ -75,8 +75,9 @@ impl Estimate {
         &self.scatters[j * packed..][..packed]
     }
 
-    /// The sum of the scores of the rows that this was estimated from, each in its own cluster. No restriction bounds
-    /// the scatters' common scale, so at their best those rows' mean squared distance is the number of columns.
+    /// The sum of the scores of the rows that this was estimated from, each in its own cluster. It needs no pass
+    /// over the rows: no restriction bounds the scatters' common scale, and at the best scale those rows' mean squared
+    /// distance equals the number of columns.
     pub fn likelihood(&self) -> f64 {
         let columns = (self.clusters.p - self.given) as f64;
         self.occupied().map(|j| self.sizes[j] * (self.clusters.offsets[j] - columns / 2.0)).sum()

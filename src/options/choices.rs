@@ -46,7 +46,7 @@ choices! {
         Eigen = "eigen",
         /// The ratio of the clusters' determinants. The shape factor bounds each one's eigenvalues.
         Deter = "deter",
-        /// Nothing: all clusters share one scatter matrix.
+        /// All clusters share one scatter matrix.
         Sigma = "sigma",
         /// Equal spheres.
         Eii = "EII",

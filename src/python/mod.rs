@@ -38,11 +38,13 @@ mod _core {
     #[pymodule_export]
     const LARGEST_FACTOR: f64 = crate::constraint::LARGEST_FACTOR;
 
+    /// Return the name of the instruction set in use.
     #[pyfunction]
     fn simd() -> PyResult<&'static str> {
         Ok(crate::runtime::simd()?)
     }
 
+    /// Return the names of the instruction sets that this machine can run.
     #[pyfunction]
     fn available_simd() -> Vec<&'static str> {
         crate::runtime::available_simd()

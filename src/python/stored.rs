@@ -1,4 +1,4 @@
-//! The automatic fit's parameters as the flat arrays that Python stores. `docs/saved-models.md` defines them.
+//! The automatic fit's parameters as the flat arrays that Python stores. `docs/reference/saved-models.md` defines them.
 
 use ndarray::Array2;
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, ToPyArray};

@@ -19,7 +19,7 @@ from .._input.rows import (
     as_weights,
     column_names,
     is_frame,
-    naming_gaps,
+    naming_missing_values,
     row_slice,
 )
 from .._support.progress import Progress
@@ -50,7 +50,7 @@ def call_core(
     Return its result and the rows that it was given.
     """
     rows = as_floats(as_numbers(X))
-    with Progress(verbose) as progress, naming_gaps(column_names(X), can_keep="missing" in options):
+    with Progress(verbose) as progress, naming_missing_values(column_names(X), can_keep="missing" in options):
         return routine(rows, options | {"sample_weight": as_weights(sample_weight, len(rows))}, progress), rows
 
 
@@ -90,7 +90,7 @@ def _work_on(
     size = int(np.clip(_WORK_AT_ONCE // work_a_row(model), *_ROWS_AT_ONCE))
     scorer, result = tool(model), np.empty(0)
     for first in range(0, len(values), size):
-        with naming_gaps(names, start + first, hasattr(model, "missing")):
+        with naming_missing_values(names, start + first, hasattr(model, "missing")):
             block = work(scorer, reading.encode(row_slice(values, first, size), first))
         if not first:
             result = np.empty((len(values), *block.shape[1:]), block.dtype)

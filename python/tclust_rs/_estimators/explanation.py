@@ -34,6 +34,7 @@ class Explanation:
     values : ndarray of shape (n, p)
         The rows that were explained. If they have text, this and ``expected`` are arrays of objects.
     columns : list of str
+        The names of the columns.
     shares : ndarray of shape (n, p), or None if there are no categories
         For a category, the share of the row's cluster that has the row's value. Other cells have NaN.
     index : ndarray of shape (n,), or None

@@ -44,6 +44,7 @@ class TrimmedKMeans(Trimmed):
     Attributes
     ----------
     cluster_centers_ : ndarray of shape (k, p)
+        The mean of each cluster's rows.
     inertia_ : float
         The sum of the kept rows' squared distances to their centres.
     labels_, sizes_, n_clusters_, threshold_, n_iter_, converged_, start_objectives_

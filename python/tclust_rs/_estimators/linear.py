@@ -48,6 +48,7 @@ class LinearGrouping(Trimmed):
     labels_ : ndarray of shape (n,)
         Each row's group, or -1. Groups stand in the order of ``dimensions``, equal ones by decreasing size.
     centers_ : ndarray of shape (k, p)
+        The mean of each cluster's rows, through which its subspace passes.
     bases_ : list of ndarray
         For each group, one orthonormal row a dimension, the widest first.
     dimensions_ : ndarray of shape (k,)

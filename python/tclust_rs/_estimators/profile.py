@@ -40,6 +40,7 @@ class Profile:
     others : ndarray of shape (k, p)
         The mean of the other clusters' rows.
     columns : list of str
+        The names of the columns.
     words : dict
         By cluster and column, the words for a difference that the means do not tell. That is any in a
         category, whose separation is that of the cluster's commonest value; and given a table, every one

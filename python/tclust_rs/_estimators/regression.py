@@ -73,7 +73,9 @@ class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
     labels_ : ndarray of shape (n,)
         Each row's cluster, or -1 if it was trimmed. Clusters are ordered by decreasing size.
     coef_ : ndarray of shape (k, p)
+        The slopes of each cluster's regression.
     intercept_ : ndarray of shape (k,)
+        The intercept of each cluster's regression.
     scales_ : ndarray of shape (k,)
         The residuals' standard deviations, after the restriction. Trimming leaves them somewhat too small.
     response_name_ : str

@@ -57,6 +57,7 @@ class ReweightedTClust(Trimmed):
     alpha_ : float
         The share of the rows, or of their weight, that are outliers.
     means_ : ndarray of shape (k, p)
+        The clusters' centres.
     covariances_ : ndarray of shape (k, p, p)
         Widened for the tails that were cut off, and under no restriction.
     weights_ : ndarray of shape (k,)

@@ -14,7 +14,7 @@ from .._blocks.fitting import fit_automatic
 from .._blocks.source import as_blocks
 from .._core import MixtureScorer, fit_robust
 from .._input.options import SETTING, Categories, Columns, Count, CountOrAuto, RandomState, Threads, for_core
-from .._input.rows import as_weights, column_names, naming_gaps
+from .._input.rows import as_weights, column_names, naming_missing_values
 from .._support.progress import Progress
 from .._support.text import listing
 from .._support.types import Floats, Ints
@@ -25,8 +25,7 @@ from .features import learn_columns, names_of
 from .mixture_columns import Plan, final_roles
 from .mixture_fields import DESCRIPTION_FIELDS, FIT_FIELDS, ROLES, SCORER_FIELDS, STRENGTHS
 from .mixture_state import FittedMixture, evidence_of, mean_agreement
-from .mixture_summary import ROLE_NOTES as _EXPLAINED
-from .mixture_summary import account
+from .mixture_summary import ROLE_NOTES, account
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +92,7 @@ class RobustMixture(FittedMixture):
     labels_ : ndarray of shape (n,)
         Each row's cluster, or -1 for an outlier. Clusters are ordered by decreasing size.
     n_clusters_ : int
+        The number of clusters that were found.
     cluster_names_ : list of str
         A short, distinct name for each cluster, such as "high income, low spending".
     strength_ : str
@@ -105,6 +105,7 @@ class RobustMixture(FittedMixture):
     sizes_, weights_ : ndarray of shape (k,)
         The rows of each cluster, and their share of the rows, or of the weight, that are no outliers.
     means_ : ndarray of shape (k, p)
+        The clusters' centres.
     covariances_ : ndarray of shape (k, p, p)
         Those of each cluster's rows, in all columns. A column of text, or with no value, has NaN. The
         covariances are made when they are first read; a wide table's correlations are those of its projection.
@@ -166,12 +167,12 @@ class RobustMixture(FittedMixture):
         options = for_core(type(self), self.get_params(deep=False))
         plan = Plan(X, options)
         if blocks := as_blocks(X, sample_weight, plan.reading):
-            with Progress(self.verbose) as progress, naming_gaps(column_names(X)):
+            with Progress(self.verbose) as progress, naming_missing_values(column_names(X)):
                 fit, X = fit_automatic(blocks, options["random_state"], plan.options_for, progress), blocks.header
         else:
             rows = plan.reading.encode(X)
             own = plan.options_for(rows, len(rows)) | {"sample_weight": as_weights(sample_weight, len(rows))}
-            with Progress(self.verbose) as progress, naming_gaps(column_names(X), can_keep=False):
+            with Progress(self.verbose) as progress, naming_missing_values(column_names(X), can_keep=False):
                 fit = fit_robust(rows, own, progress)
         reading = plan.reading
         roles = np.array([list(ROLES.values()).index(role) for role in final_roles(fit["roles"], reading)])
@@ -195,7 +196,7 @@ class RobustMixture(FittedMixture):
         ]
         self._warn()
         if empty := [name for name, role in zip(names_of(self), self.column_roles_, strict=True) if role == "empty"]:
-            warnings.warn(f"{_EXPLAINED['empty']}: {listing(empty)}.", stacklevel=2)
+            warnings.warn(f"{ROLE_NOTES['empty']}: {listing(empty)}.", stacklevel=2)
         return self
 
     def __sklearn_tags__(self) -> Tags:

@@ -1,4 +1,4 @@
-"""Models as JSON documents. docs/saved-models.md defines the format."""
+"""Models as JSON documents. docs/reference/saved-models.md defines the format."""
 
 import json
 import os

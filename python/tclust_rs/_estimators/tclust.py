@@ -103,7 +103,9 @@ class TClust(Trimmed):
     labels_ : ndarray of shape (n,)
         Each row's cluster, or -1 if it was trimmed. Clusters are ordered by decreasing size.
     means_ : ndarray of shape (k, p)
+        The clusters' centres.
     covariances_ : ndarray of shape (k, p, p)
+        The clusters' scatter matrices, which obey the restriction.
     weights_, sizes_ : ndarray of shape (k,)
         ``sizes_`` counts rows, whatever their ``sample_weight``. The clusters are ordered by weight.
     n_clusters_ : int
@@ -115,6 +117,7 @@ class TClust(Trimmed):
     n_iter_ : int
         The steps of the last run that led to the result.
     converged_ : bool
+        Whether the best solution stopped changing before the limit on steps.
     constrained_ : bool
         Whether any of the three factors changed the scatter matrices.
     unconstrained_ratio_ : float

@@ -14,7 +14,7 @@ from .._blocks.fitting import fit_trimmed
 from .._blocks.source import as_blocks
 from .._core import Explainer, Scorer, check_tclust, trimmed_weight
 from .._input.options import for_core
-from .._input.rows import column_names, naming_gaps
+from .._input.rows import column_names, naming_missing_values
 from .._support.errors import invalid
 from .._support.progress import Progress
 from .._support.text import plural
@@ -138,7 +138,7 @@ class Trimmed(Model):
         options = core_options(self, X)
         self.__dict__.pop("_source", None)
         if blocks := as_blocks(X, sample_weight) if self._TAKES_BLOCKS else None:
-            with Progress(self.verbose) as progress, naming_gaps(column_names(X)):
+            with Progress(self.verbose) as progress, naming_missing_values(column_names(X)):
                 fit, rows = fit_trimmed(self._routine(), blocks, options, progress)
             fit["shuffled"] = blocks.shuffled
         else:

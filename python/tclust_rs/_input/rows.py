@@ -173,7 +173,7 @@ def finite_rows(X: Any, keep_missing: bool = False, can_keep: bool = True) -> Fl
 
 
 @contextmanager
-def naming_gaps(names: list[str] | None, first_row: int = 0, can_keep: bool = True) -> Iterator[None]:
+def naming_missing_values(names: list[str] | None, first_row: int = 0, can_keep: bool = True) -> Iterator[None]:
     """Turn the extension's report of a NaN or an infinity into an error in the user's terms."""
     try:
         yield

@@ -1,4 +1,4 @@
-"""Choosing k and alpha: algorithm 1 of García-Escudero and Hennig."""
+"""Choosing k and alpha: algorithm 1 of García-Escudero, Hennig and others."""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -86,6 +86,7 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     p_values_, statistics_ : ndarray of shape (max_clusters, len(alphas_))
         Row ``k - 1`` has the p-values of k, and the data's gains from one more cluster. NaN where not tested.
     alphas_ : ndarray
+        The trimming levels that were tried.
     failures_ : dict
         For each ``(k, alpha)`` that could not be tested, the reason.
     n_iter_ : int

@@ -18,7 +18,7 @@ from .._estimators.trimmed import with_fit
 from .._input import check
 from .._input.models import PARSIMONIOUS
 from .._input.options import as_list, for_core, settings
-from .._input.rows import checked_weights, column_keys, column_names, finite_rows, naming_gaps
+from .._input.rows import checked_weights, column_keys, column_names, finite_rows, naming_missing_values
 from .._support.errors import invalid
 from .._support.extras import require
 from .._support.progress import Progress
@@ -204,7 +204,7 @@ def tclust_ic(
 
     grids, first_failures = {}, dict[Cell, str]()
     for name in names:
-        with naming_gaps(column_names(X)):
+        with naming_missing_values(column_names(X)):
             models, failures = _fit_cells(rows, weights, (ks, factors), options | {"restriction": name}, verbose)
         for model in models.values():
             name_columns(model, column_keys(X))

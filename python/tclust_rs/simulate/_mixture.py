@@ -30,8 +30,11 @@ class Mixture:
     Attributes
     ----------
     weights : ndarray of shape (k,)
+        Each component's share of the mixture.
     means : ndarray of shape (k, p)
+        The components' means.
     covariances : ndarray of shape (k, p, p)
+        The components' covariance matrices.
     """
 
     weights: Floats

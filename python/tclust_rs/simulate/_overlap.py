@@ -72,7 +72,7 @@ def pairwise(mixture: Normals) -> Overlap:
 
 
 def overlap_index(weights: ArrayLike, means: ArrayLike, covariances: ArrayLike) -> float:
-    """Return eta of García-Escudero and Hennig: 1 over the chance that a point is classified rightly.
+    """Return eta of García-Escudero, Hennig and others: 1 over the chance that a point is classified rightly.
 
     It is 1 without overlap. For two clusters it is exact. For more it is an integral over a fixed
     Sobol sequence, good to about three decimals.

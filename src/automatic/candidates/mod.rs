@@ -1,4 +1,4 @@
-//! Stage 2, the candidates: the partitions that reasonable models find, for each number of clusters.
+//! Stage 2, the ensemble: the partitions that reasonable models find, for each number of clusters.
 
 mod ensemble;
 mod latent;

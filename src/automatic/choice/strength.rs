@@ -15,7 +15,8 @@ pub enum Strength {
     None,
     /// The rows are more than one group, but the clusters overlap.
     Weak,
-    /// The clusters lie apart.
+    /// The clusters lie apart: every overlap is small, and the density has a valley between at least one pair of
+    /// neighbours. Piles of repeated rows and rare clusters need no valley.
     Clear,
 }
 

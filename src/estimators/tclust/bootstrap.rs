@@ -1,4 +1,4 @@
-//! The parametric bootstrap of the gain from one more cluster (García-Escudero and Hennig, "Choice
+//! The parametric bootstrap of the gain from one more cluster (García-Escudero, Hennig and others, "Choice
 //! of trimming proportion and number of clusters in robust clustering based on trimming", section 3).
 
 use std::ops::{ControlFlow, Range};
