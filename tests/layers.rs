@@ -54,8 +54,8 @@ fn a_module_uses_only_the_layers_below_it() {
     let modules = sources(Path::new("src"));
     assert_eq!(modules.len(), LAYERS.len() + 1, "every module but lib.rs is a layer");
     for (module, code) in modules.iter().filter(|(name, _)| *name != "lib") {
-        // A macro and a subfolder have to name their own module in full.
-        let code = code.replace(&format!("crate::{module}::"), "");
+        // A macro, a subfolder and a restricted visibility have to name their own module in full.
+        let code = code.replace(&format!("crate::{module}::"), "").replace(&format!("(in crate::{module})"), "");
         for used in named_after(&code, "crate::") {
             assert!(rank(module).is_some() && rank(used) > rank(module), "{module} uses crate::{used}");
         }
