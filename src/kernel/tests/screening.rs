@@ -4,7 +4,7 @@ use super::*;
 use crate::testing::awkward;
 
 proptest! {
-    #![proptest_config(seeded(60))]
+    #![proptest_config(seeded(120))]
 
     #[test]
     fn the_screen_gives_the_exact_labels(n in 700usize..2 * CHUNK, p in 3usize..15, k in 3usize..7, share in 0.0..0.5f64, seed in 0u64..10_000) {
