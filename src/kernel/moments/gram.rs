@@ -175,13 +175,13 @@ fn gather<S: Simd>(s: S, chunk: &Chunk, rows: &[u16; BLOCK], len: usize, origin:
     roots.iter_mut().enumerate().for_each(|(at, root)| *root = if at < len { *root } else { 0.0 });
     for first in (0..BLOCK).step_by(s.lanes()) {
         let mut sources = [(&blocks[..p], 0); BLOCK];
-        unroll!(at < s.lanes(), {
+        unroll!(at < S::F64_LANES, {
             sources[at] = (&blocks[rows[first + at] / BLOCK * p..][..p], rows[first + at] % BLOCK)
         });
         let root = s.vectors(&roots[first..])[0];
         for c in 0..p {
             let mut values = [0.0; BLOCK];
-            unroll!(at < s.lanes(), { values[at] = sources[at].0[c][sources[at].1] });
+            unroll!(at < S::F64_LANES, { values[at] = sources[at].0[c][sources[at].1] });
             s.vectors_mut(&mut columns[c][first..])[0] = s.mul(root, s.sub(s.vectors(&values)[0], s.splat(origin[c])));
         }
     }

@@ -382,5 +382,9 @@ fn add_multiple(sums: &mut [f64], factor: f64, values: &[f64]) {
         let (old, values) = (*sums, *values);
         unroll!(at < 4, { sums[at] = old[at] + factor * values[at] });
     }
-    unroll!(at < last_sums.len().min(3), { last_sums[at] += factor * last_values[at] });
+    unroll!(at < 3, {
+        if at < last_sums.len() {
+            last_sums[at] += factor * last_values[at];
+        }
+    });
 }

@@ -22,11 +22,27 @@ pub fn distances(isa: Isa, blocks: &[f64], target: Target, scratch: &mut Lines, 
     if target.whitening.is_empty() {
         return dispatch!(isa, |s| euclidean(s, blocks, target, out));
     }
-    by_width!(target.mean.len(), P in [1 2 3 4 5 6 7 8 9 10 11 12] => dispatch!(isa, |s| if is_narrow::<_, P>(s) {
-        narrow::<_, P>(s, blocks, target, out)
+    by_width!(target.mean.len(), P in [1 2 3 4 5 6 7 8 9 10 11 12] => dispatch!(isa, |s| {
+        of_width::<_, P>(s, isa, blocks, target, scratch, out)
+    }))
+}
+
+/// `P` is the number of columns, or 0 for any.
+#[inline(always)]
+fn of_width<S: Simd, const P: usize>(
+    s: S,
+    isa: Isa,
+    blocks: &[f64],
+    target: Target,
+    scratch: &mut Lines,
+    out: &mut [f64],
+) {
+    // Two vectors of rows have to fit the registers, beside two sums, a coordinate and a weight.
+    if const { P > 0 && 2 * P + 4 <= S::REGISTER_COUNT } {
+        narrow::<S, P>(s, blocks, target, out)
     } else {
         any_width(isa, blocks, target, scratch, out)
-    }))
+    }
 }
 
 #[inline(always)]
@@ -45,12 +61,6 @@ fn euclidean<S: Simd>(s: S, blocks: &[f64], target: Target, out: &mut [f64]) {
             out[v] = s.fma(sums[v], s.splat(target.slope), s.splat(target.offset));
         }
     }
-}
-
-/// Whether two vectors of rows fit the registers, beside two sums, a coordinate and a weight.
-#[inline(always)]
-fn is_narrow<S: Simd, const P: usize>(_: S) -> bool {
-    P > 0 && 2 * P + 4 <= S::REGISTER_COUNT
 }
 
 /// Few columns: the centred rows stay in registers.

@@ -71,14 +71,20 @@ pub(in crate::kernel) fn once<R, F: FnOnce() -> R>(closure: F) -> F {
     closure
 }
 
-/// Repeats `$body` for `$i` in `0..$n`, `$n` at most 12. The compiler does not unroll triangular
+/// Repeats `$body` for `$i` in `0..$n`, where `$n` is a constant of at most 12. The compiler does not unroll triangular
 /// loops on its own, and their arrays stay in registers only when it does.
+///
+/// The test is a `const` block, so the turns that do not apply are dropped before any code is generated for them. Left
+/// to the optimiser, they would take up much of the crate's build time.
 macro_rules! unroll {
     ($i:ident < $n:expr, $body:block) => {
         unroll!(@each $i, $n, $body, 0 1 2 3 4 5 6 7 8 9 10 11)
     };
     (@each $i:ident, $n:expr, $body:block, $($value:literal)*) => {{
-        $(let $i = $crate::kernel::simd::instructions::opaque($value); if $i < $n $body)*
+        $(if const { $crate::kernel::simd::instructions::opaque($value) < $n } {
+            let $i = $crate::kernel::simd::instructions::opaque($value);
+            $body
+        })*
     }};
 }
 pub(in crate::kernel) use unroll;
@@ -117,7 +123,7 @@ pub(in crate::kernel) fn align_stack() {
 
 /// Hides a constant index from the out-of-bounds lint, which ignores the guard in `unroll!`.
 #[inline(always)]
-pub(in crate::kernel) fn opaque(index: usize) -> usize {
+pub(in crate::kernel) const fn opaque(index: usize) -> usize {
     index
 }
 
