@@ -71,10 +71,9 @@ impl Matrices {
 
     /// Finds every matrix's eigenvalues and eigenvectors.
     pub fn decompose(&mut self, cpu: Cpu) {
-        let (p, lanes) = (self.p, self.lanes);
+        let lanes = self.lanes;
         for group in 0..self.groups() {
             let (matrix, values, vectors, scratch) = self.group(group);
-            debug_assert_eq!(vectors.len(), values.len() * p);
             on_lanes!(lanes, cpu.isa, |s| {
                 let (matrix, values) = (s.vectors_mut(matrix), s.vectors_mut(values));
                 eigen::decompose(s, cpu, matrix, values, s.vectors_mut(vectors), s.vectors_mut(scratch))
