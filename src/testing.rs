@@ -1,10 +1,10 @@
 //! What the unit tests share: random data, plain matrices and a seeded property runner.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 use proptest::test_runner::{Config, RngSeed};
 use rand_distr::{Distribution, StandardNormal};
 
-use crate::kernel::{Blocks, triangle};
+use crate::kernel::{Blocks, Clusters, triangle};
 use crate::random::{Draw, Purpose, Seed};
 
 pub fn seeded(cases: u32) -> Config {
@@ -44,6 +44,40 @@ pub fn lower(packed: &[f64], p: usize) -> DMatrix<f64> {
     DMatrix::from_fn(p, p, |row, column| if column <= row { packed[triangle(row) + column] } else { 0.0 })
 }
 
+/// The scatter matrix of cluster `j`, from its whitening matrix.
+pub fn scatter_of(clusters: &Clusters, j: usize) -> DMatrix<f64> {
+    let root = lower(clusters.whitening(j), clusters.p).try_inverse().unwrap();
+    &root * root.transpose()
+}
+
+/// The squared Mahalanobis distance of a `step` under a `scatter` matrix.
+pub fn squared_length(step: &DVector<f64>, scatter: &DMatrix<f64>) -> f64 {
+    step.dot(&scatter.clone().lu().solve(step).unwrap())
+}
+
+/// The log density of a normal distribution at this `step` from its mean.
+pub fn log_normal(step: &DVector<f64>, scatter: &DMatrix<f64>) -> f64 {
+    -((scatter * std::f64::consts::TAU).determinant().ln() + squared_length(step, scatter)) / 2.0
+}
+
+/// The total weight, the mean and the scatter matrix of the rows of `x`, each with its `weight`.
+pub fn moments(x: &DMatrix<f64>, weight: impl Fn(usize) -> f64) -> (f64, DVector<f64>, DMatrix<f64>) {
+    let weights = DVector::from_fn(x.nrows(), |row, _| weight(row));
+    let mean = x.tr_mul(&weights) / weights.sum();
+    let centred = DMatrix::from_fn(x.nrows(), x.ncols(), |row, c| (x[(row, c)] - mean[c]) * weights[row].sqrt());
+    (weights.sum(), mean, centred.tr_mul(&centred) / weights.sum())
+}
+
+/// Rows in which NaN is a missing value.
+pub fn with_missing(x: &DMatrix<f64>) -> Blocks {
+    blocks(x).with_missing(|_| 0.0)
+}
+
+/// The rows as a matrix, with NaN in the missing cells.
+pub fn matrix_of(data: &Blocks) -> DMatrix<f64> {
+    DMatrix::from_row_iterator(data.n(), data.p(), (0..data.n()).flat_map(|row| data.cells(row)))
+}
+
 /// Asserts that the values agree to `tolerance`, relative to the largest expected one.
 #[track_caller]
 pub fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
@@ -52,4 +86,10 @@ pub fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
     for (index, (a, e)) in actual.iter().zip(expected).enumerate() {
         assert!((a - e).abs() <= tolerance * size, "entry {index}: {a:e} is not {e:e}");
     }
+}
+
+/// Asserts that two numbers differ by no more than `tolerance`.
+#[track_caller]
+pub fn assert_near(actual: f64, expected: f64, tolerance: f64) {
+    assert!((actual - expected).abs() <= tolerance, "{actual} is not {expected}");
 }

@@ -79,7 +79,7 @@ impl Found {
 
 /// The categories with each value replaced by its rank in frequency, so that the rows can be put in an order that does
 /// not depend on the values' names. Of two equally frequent values, the one with the lower code comes first.
-fn by_frequency(codes: &[Coded]) -> Blocks {
+pub(super) fn by_frequency(codes: &[Coded]) -> Blocks {
     let ranks = |own: &Coded| {
         let shares = own.shares();
         let mut order: Vec<usize> = (0..own.count).collect();

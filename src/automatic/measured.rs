@@ -55,7 +55,12 @@ pub fn candidates(schema: &Schema, density_fit: &DensityFit, wanted: Wanted) -> 
 ///
 /// Whatever is wanted, they include those of a fit with no options. So asking for a candidate's number of clusters
 /// gives that very candidate.
-fn counts_to_try(wanted: Wanted, extra: usize, merging: &Merging, (rows, least_size): (usize, f64)) -> Vec<usize> {
+pub(super) fn counts_to_try(
+    wanted: Wanted,
+    extra: usize,
+    merging: &Merging,
+    (rows, least_size): (usize, f64),
+) -> Vec<usize> {
     let (components, apart) = (count(&merging.levels[0]), count(merging.apart()));
     let usual = (2..=(components + FURTHER_COUNTS).min(MOST_COUNT)).chain(apart - 1..=apart + 1);
     let asked = match wanted {

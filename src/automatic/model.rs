@@ -253,7 +253,7 @@ fn wild_in_noise(schema: &Schema, sample: &Blocks) -> Vec<usize> {
 }
 
 impl Model {
-    fn likeliest_cluster(&self, place: &[f64]) -> Option<usize> {
+    pub(super) fn likeliest_cluster(&self, place: &[f64]) -> Option<usize> {
         let score = |j: usize| {
             let step: Vec<f64> = place.iter().zip(self.components.mean(j)).map(|(x, mean)| x - mean).collect();
             let distance: f64 = super::density::whiten(self.components.whitening(j), &step).map(|z| z * z).sum();

@@ -2,12 +2,12 @@
 
 use nalgebra::DMatrix;
 
-use super::density::{Mixture, Settings, Table, best_mixture};
+use super::density::{Mixture, Settings, Table, best_mixture, statistics_of};
 use super::merging::Merging;
 use super::thresholds::Thresholds;
-use crate::kernel::{Blocks, Isa};
+use crate::kernel::{Isa, Label, TRIMMED};
 use crate::runtime::Context;
-use crate::testing::{blocks, normal};
+use crate::testing::{normal, with_missing};
 
 pub fn with_setting<T>(work: impl FnOnce(Settings) -> T) -> T {
     work(Settings { thresholds: Thresholds::default(), context: &Context::new(Isa::chosen().unwrap()) })
@@ -19,9 +19,26 @@ pub fn groups(n: usize, p: usize, k: usize, distance: f64, seed: u64) -> DMatrix
     DMatrix::from_fn(n, p, |row, c| noise[(row, c)] + distance * (row % k) as f64 / (p as f64).sqrt())
 }
 
-/// Rows in which NaN is a missing value.
-pub fn with_missing(x: &DMatrix<f64>) -> Blocks {
-    blocks(x).with_missing(|_| 0.0)
+/// Takes the rows for standardised ones, as they are.
+pub fn with_table<T>(x: &DMatrix<f64>, work: impl FnOnce(&Table) -> T) -> T {
+    with_setting(|settings| work(&Table::new(with_missing(x), settings)))
+}
+
+/// Each row's `label`, padded to whole blocks.
+pub fn labels_by(table: &Table, label: impl Fn(usize) -> usize) -> Vec<Label> {
+    (0..table.data.padded()).map(|row| if row < table.data.n() { label(row) as Label } else { TRIMMED }).collect()
+}
+
+/// A start for EM that has one component for each of `k` labels.
+pub fn start_from(table: &Table, labels: &[Label], k: usize) -> Mixture {
+    Mixture::new(table, statistics_of(table.cpu(), &table.data, labels, k), 0.0)
+}
+
+/// The rows in a random order, as the schema leaves them.
+pub fn shuffled(x: DMatrix<f64>) -> DMatrix<f64> {
+    let (keys, mut order) = (normal(x.nrows(), 1, 9), (0..x.nrows()).collect::<Vec<_>>());
+    order.sort_by(|&a, &b| keys[a].total_cmp(&keys[b]));
+    x.select_rows(&order)
 }
 
 /// Fits the density to the rows, on about the scale that the schema would give them.

@@ -47,7 +47,7 @@ impl View {
 }
 
 /// The `count` leading principal components of centred rows.
-fn principal_components(rows: &DMatrix<f64>, count: usize) -> DMatrix<f64> {
+pub(super) fn principal_components(rows: &DMatrix<f64>, count: usize) -> DMatrix<f64> {
     // With fewer rows than columns, the smaller matrix of the rows' products has the same spectrum.
     let is_wide = rows.nrows() < rows.ncols();
     let eigen = if is_wide { rows * rows.transpose() } else { rows.transpose() * rows }.symmetric_eigen();

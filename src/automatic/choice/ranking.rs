@@ -136,7 +136,7 @@ fn is_found_again<'a>(
 /// is taken for the true one with a probability that grows exponentially with its merit, and a partition's score is the
 /// adjusted Rand index that it can expect with the truth. But if the density's clusters are `confirmed` by a fit of the
 /// ensemble, two models that share no start agree on them, and they are taken for the truth.
-fn best_of(
+pub(super) fn best_of(
     pool: &[Proposal],
     own_k: usize,
     confirmed: Option<&[Label]>,
@@ -180,7 +180,7 @@ fn best_of(
 
 /// The partitions with one number of clusters, with their merits for scores: the ensemble's own, the grouping of
 /// components that is nearest to the best of those, and the grouping that merging gives.
-fn by_merit(view: &View, merging: &Merging, ensemble: &Partitions, density_vote: f64) -> Vec<Proposal> {
+pub(super) fn by_merit(view: &View, merging: &Merging, ensemble: &Partitions, density_vote: f64) -> Vec<Proposal> {
     let labels_of = |grouping: &Grouping| -> Vec<Label> {
         view.components.iter().map(|&j| grouping[j].unwrap_or(0) as Label).collect()
     };

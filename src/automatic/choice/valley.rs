@@ -26,7 +26,7 @@ pub fn has_valley(data: &Blocks, labels: &[Label], k: usize, settings: Settings)
 }
 
 /// The edges of the minimum spanning tree, longest first (Prim's algorithm).
-fn spanning_tree(places: &[Vec<f64>]) -> Vec<[usize; 2]> {
+pub(super) fn spanning_tree(places: &[Vec<f64>]) -> Vec<[usize; 2]> {
     let length = |&[a, b]: &[usize; 2]| places[a].iter().zip(&places[b]).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
     let (mut open, mut edges): (Vec<[usize; 2]>, _) = ((1..places.len()).map(|b| [0, b]).collect(), Vec::new());
     while let Some(at) = (0..open.len()).min_by(|&a, &b| length(&open[a]).total_cmp(&length(&open[b]))) {

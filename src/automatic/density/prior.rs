@@ -60,12 +60,12 @@ impl Statistics {
 #[derive(Clone, Copy, PartialEq)]
 pub struct Prior {
     /// The level of the pull toward the common scatter.
-    common: i32,
+    pub(super) common: i32,
     /// The level of the pull on that toward its diagonal.
-    diagonal: i32,
-    own_volumes: bool,
+    pub(super) diagonal: i32,
+    pub(super) own_volumes: bool,
     /// A component with this many times the common variance likely holds outliers, and is free to take its own shape.
-    diffuse_ratio: f64,
+    pub(super) diffuse_ratio: f64,
 }
 
 /// The scatter matrices that a prior makes of the statistics.
@@ -216,7 +216,7 @@ pub fn log_determinant(whitening: &[f64], p: usize) -> f64 {
 
 /// The log marginal likelihood of `rows` centred normal rows under an inverse-Wishart prior of this
 /// `strength`, from the log determinants of the prior's mean and the posterior's.
-fn wishart_marginal(p: usize, rows: f64, strength: f64, log_prior: f64, log_posterior: f64) -> f64 {
+pub(super) fn wishart_marginal(p: usize, rows: f64, strength: f64, log_prior: f64, log_posterior: f64) -> f64 {
     let (order, before) = (p as f64, strength + p as f64 + 1.0);
     let gammas: f64 =
         (0..p).map(|i| lgamma((before + rows - i as f64) / 2.0) - lgamma((before - i as f64) / 2.0)).sum();

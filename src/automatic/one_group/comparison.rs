@@ -61,7 +61,7 @@ pub fn evidence_of_groups(
 
 /// The evidence of one component, and that of the components of `groups`, after each column that is clearly not normal
 /// has been made so.
-fn copula_evidence(table: &Table, transforms: &[Option<Transform>], groups: &Mixture) -> Option<(f64, f64)> {
+pub(super) fn copula_evidence(table: &Table, transforms: &[Option<Transform>], groups: &Mixture) -> Option<(f64, f64)> {
     let data = &table.data;
     let normalised = |column: usize| {
         let values: Vec<(f64, f64)> = data.observed(column).map(|(row, z)| (z, data.weight(row))).collect();
@@ -85,7 +85,10 @@ fn copula_evidence(table: &Table, transforms: &[Option<Transform>], groups: &Mix
 /// The unimodal density of a column that has been through `transform`, if it beats the normal distribution. It is
 /// fitted to the values as they are or with that transform undone, which is then returned too. The penalised log
 /// likelihood is that of the values as they are.
-fn best_margin(values: &[(f64, f64)], transform: Option<Transform>) -> Option<(Unimodal, Option<Transform>, f64)> {
+pub(super) fn best_margin(
+    values: &[(f64, f64)],
+    transform: Option<Transform>,
+) -> Option<(Unimodal, Option<Transform>, f64)> {
     let as_they_are = better_than_normal(values).map(|(margin, likelihood)| (margin, None, likelihood));
     let undone = transform.and_then(|own| {
         let plain: Vec<(f64, f64)> = values.iter().map(|&(z, weight)| (own.invert(z), weight)).collect();
@@ -97,7 +100,7 @@ fn best_margin(values: &[(f64, f64)], transform: Option<Transform>) -> Option<(U
 }
 
 /// By how much a linear mix of independent sources beats `one` on the complete rows, in the columns' own scales.
-fn gain_of_sources(table: &Table, transforms: &[Option<Transform>], one: &Mixture) -> Option<f64> {
+pub(super) fn gain_of_sources(table: &Table, transforms: &[Option<Transform>], one: &Mixture) -> Option<f64> {
     let (data, p) = (&table.data, table.data.p());
     let rows: Vec<usize> = (0..data.n()).filter(|&row| data.missing(row).is_empty()).collect();
     if p == 1 || rows.len() <= 2 * p {
@@ -125,7 +128,7 @@ fn gain_of_sources(table: &Table, transforms: &[Option<Transform>], one: &Mixtur
 }
 
 /// The unimodal density of weighted values and its penalised log likelihood, if that beats the normal distribution's.
-fn better_than_normal(values: &[(f64, f64)]) -> Option<(Unimodal, f64)> {
+pub(super) fn better_than_normal(values: &[(f64, f64)]) -> Option<(Unimodal, f64)> {
     let fitted = Unimodal::fit(values)?;
     let likelihood: f64 = values.iter().map(|&(x, weight)| weight * fitted.density(x).ln()).sum();
     let likelihood = likelihood - PARAMETER_COST * (PARAMETERS - 2) as f64;

@@ -7,10 +7,10 @@ use nalgebra::DMatrix;
 const STEPS: usize = 20;
 
 /// The derivative of a contrast function and its own derivative, at a value.
-type Contrast = fn(f64) -> (f64, f64);
+pub(super) type Contrast = fn(f64) -> (f64, f64);
 
 /// One contrast that finds skewed sources, and one that finds flat or heavy-tailed ones.
-const CONTRASTS: [Contrast; 2] = [
+pub(super) const CONTRASTS: [Contrast; 2] = [
     |y| (y.abs().min(4.0).powi(2), if y.abs() < 4.0 { 2.0 * y } else { 0.0 }),
     |y| {
         let root = (1.0 + y * y).sqrt().recip();

@@ -1,11 +1,13 @@
 use nalgebra::DMatrix;
 
-use super::comparison::normal_quantile;
+use super::comparison::{best_margin, better_than_normal, copula_evidence, gain_of_sources, normal_quantile};
 use super::evidence_of_groups;
-use super::sources::sources;
-use super::unimodal::Unimodal;
-use crate::automatic::testing::{groups, with_density};
-use crate::testing::normal;
+use super::sources::{CONTRASTS, sources};
+use super::unimodal::{Unimodal, pattern_search};
+use crate::automatic::Transform;
+use crate::automatic::density::{Table, one_component};
+use crate::automatic::testing::{groups, shuffled, with_density, with_setting, with_table};
+use crate::testing::{assert_close, assert_near, blocks, normal};
 
 fn uniform(n: usize, p: usize, seed: u64) -> DMatrix<f64> {
     normal(n, p, seed).map(|z| libm::erf(z / 2f64.sqrt()))
@@ -54,4 +56,140 @@ fn the_normal_quantile_inverts_the_distribution_function() {
     for z in [-4.0, -1.3, 0.0, 0.4, 2.5f64] {
         assert!((normal_quantile(libm::erfc(-z / 2f64.sqrt()) / 2.0) - z).abs() < 5e-4);
     }
+}
+
+#[test]
+fn each_contrast_comes_with_its_derivative() {
+    for (contrast, y) in CONTRASTS.into_iter().flat_map(|own| [-5.0, -1.5, 0.3, 3.0, 4.5].map(|y| (own, y))) {
+        assert_near(contrast(y).1, (contrast(y + 1e-6).0 - contrast(y - 1e-6).0) / 2e-6, 1e-6);
+    }
+}
+
+#[test]
+fn sources_are_white_and_both_contrasts_find_skewed_ones() {
+    let (truth, mixing) = (normal(2000, 3, 0).map(|z| z * z), normal(3, 3, 1));
+    let x = &truth * &mixing;
+    let (found, log_volume) = sources(x.clone()).unwrap();
+    assert_near(log_volume, -crate::testing::moments(&x, |_| 1.0).2.determinant().ln() / 2.0, 1e-9);
+    assert_eq!(found.len(), 2);
+    for own in &found {
+        assert_close((own.tr_mul(own) / 2000.0).as_slice(), DMatrix::identity(3, 3).as_slice(), 1e-9);
+        let likeness = |c| (own.transpose() * truth.column(c).add_scalar(-1.0).normalize()).amax() / 2000f64.sqrt();
+        assert!((0..3).all(|c| likeness(c) > 0.995));
+    }
+    assert!(
+        sources(x.map_with_location(|row, c, _| x[(row, c % 2)] * 1e6 + truth[(row, 2)] * c as f64 / 100.0)).is_none()
+    );
+}
+
+#[test]
+fn the_pattern_search_finds_the_top_of_a_bowl_to_within_its_shortest_step() {
+    let top = [2.3, -1.7, 0.4, 0.0, -3.9];
+    let found = pattern_search([0.0; 5], |at| -at.iter().zip(top).map(|(a, b)| (a - b).powi(2)).sum::<f64>());
+    found.into_iter().zip(top).for_each(|(own, top)| assert_near(own, top, 1.0 / 32.0));
+}
+
+fn weighted(values: &DMatrix<f64>, weight: f64) -> Vec<(f64, f64)> {
+    values.iter().map(|&x| (x, weight)).collect()
+}
+
+#[test]
+fn the_unimodal_density_is_nearly_as_likely_as_the_true_one() {
+    let (z, u, root) = (normal(3000, 1, 0), uniform(3000, 1, 0), std::f64::consts::TAU.sqrt());
+    let cases: [(DMatrix<f64>, &dyn Fn(f64) -> f64); 4] = [
+        (z.map(|z| 50.0 + 7.0 * z), &|x| (-((x - 50.0) / 7.0).powi(2) / 2.0).exp() / (7.0 * root)),
+        (u.clone(), &|_| 0.5),
+        (u.map(|u| -u.abs().ln()), &|x| (-x).exp()),
+        (u.map(|u| (u * std::f64::consts::FRAC_PI_2).tan()), &|x| std::f64::consts::FRAC_1_PI / (1.0 + x * x)),
+    ];
+    for (values, truth) in cases {
+        let fitted = Unimodal::fit(&weighted(&values, 1.0)).unwrap();
+        assert_near(values.map(|x| (fitted.density(x) / truth(x)).ln()).mean(), 0.0, 0.05);
+        let x = values[0];
+        assert_close(&[(fitted.below(x + 1e-7) - fitted.below(x)) / 1e-7], &[fitted.density(x)], 1e-5);
+        assert_near(fitted.below(x), values.map(|other| f64::from(other < x)).mean(), 0.06);
+        let (least, most) = (fitted.below(values.min()), fitted.below(values.max()));
+        assert!(0.0 < least && least < 2e-3 && 0.998 < most && most < 1.0, "{least} {most}");
+    }
+    assert!(Unimodal::fit(&[(3.0, 1.0); 9]).is_none());
+}
+
+#[test]
+fn a_margin_has_to_beat_the_normal_by_the_cost_of_three_more_parameters() {
+    let mut verdicts = Vec::new();
+    for weight in [0.1, 0.3, 0.5, 0.7, 2.0] {
+        let x = uniform(60, 1, 0).map(|u| 4.0 + 3.0 * u);
+        let fitted = Unimodal::fit(&weighted(&x, weight)).unwrap();
+        let penalised = weight * x.map(|x| fitted.density(x).ln()).sum() - 6.0;
+        let of_normal = -weight * 30.0 * ((std::f64::consts::TAU * x.variance()).ln() + 1.0);
+        let found = better_than_normal(&weighted(&x, weight)).map(|(_, likelihood)| likelihood);
+        assert_eq!(found.is_some(), penalised > of_normal);
+        found.into_iter().for_each(|likelihood| assert_near(likelihood, penalised, 1e-9));
+        verdicts.push(found.is_some());
+    }
+    assert!(verdicts.contains(&true) && verdicts.contains(&false));
+}
+
+const BEND: Transform = Transform { origin: -0.4, width: 0.1, gain: 0.3 };
+
+#[test]
+fn a_margin_may_undo_the_column_s_transform_and_pays_its_slope() {
+    // The transform gives a flat column a valley where it is steepest.
+    let plain = uniform(800, 1, 0);
+    let (_, undone, likelihood) = best_margin(&weighted(&plain.map(|u| BEND.apply(u)), 3.0), Some(BEND)).unwrap();
+    assert_eq!(undone, Some(BEND));
+    assert_near(likelihood / 2400.0, -2f64.ln() - plain.map(|u| BEND.log_slope(u)).mean(), 0.02);
+    assert!(best_margin(&weighted(&(normal(200, 1, 0) * 0.3), 1.0), Some(BEND)).is_none());
+}
+
+/// Gives the rows the weights 0.5 and 1.5 in turn.
+fn with_weights<T>(x: &DMatrix<f64>, work: impl FnOnce(&Table) -> T) -> T {
+    let weights: Vec<f64> = (0..x.nrows()).map(|row| 0.5 + (row % 2) as f64).collect();
+    with_setting(|settings| work(&Table::new(blocks(x).with_weights(&weights), settings)))
+}
+
+#[test]
+fn the_copula_and_the_sources_come_near_the_true_likelihood_of_a_flat_group() {
+    // Each row has the log density of a uniform distribution on a box of this volume.
+    let (n, truth) = (1200.0, -(0.6f64 * 1.6 * 0.4).ln());
+    let flat = uniform(1200, 3, 0) * DMatrix::from_diagonal(&nalgebra::DVector::from_row_slice(&[0.3, 0.8, 0.2]));
+    with_weights(&flat, |table| {
+        let (single, several) = copula_evidence(table, &[None; 3], &one_component(table).unwrap()).unwrap();
+        assert_near(single / n, truth - 0.03, 0.03);
+        assert_eq!(several, f64::NEG_INFINITY);
+    });
+
+    let mixing = normal(3, 3, 1);
+    let plain = &flat * &mixing;
+    let bent = plain.map_with_location(|_, c, u| if c == 1 { BEND.apply(u) } else { u });
+    with_weights(&bent, |table| {
+        let one = one_component(table).unwrap();
+        let densities = one.log_densities(table);
+        let of_row = |row: usize| densities[row] + BEND.log_slope(plain[(row, 1)]);
+        let to_beat: f64 = (0..1200).map(|row| table.data.weight(row) * of_row(row)).sum();
+        let gain = gain_of_sources(table, &[None, Some(BEND), None], &one).unwrap();
+        assert_near((gain + to_beat) / n, truth - mixing.determinant().abs().ln() - 0.06, 0.06);
+    });
+}
+
+#[test]
+fn normal_sources_pay_for_each_angle_and_need_more_than_twice_as_many_rows_as_columns() {
+    for (n, p) in [(60, 5), (9, 4), (8, 4), (50, 1)] {
+        let x = normal(n, p, 1) * 0.4;
+        with_table(&x, |table| {
+            let (one, scatter) = (one_component(table).unwrap(), crate::testing::moments(&x, |_| 1.0).2);
+            let of_normal = -(n as f64) / 2.0 * ((scatter * std::f64::consts::TAU).determinant().ln() + p as f64);
+            let gain = gain_of_sources(table, &vec![None; p], &one);
+            assert_eq!(gain.is_some(), n > 8 && p > 1);
+            if n == 60 {
+                assert_near(gain.unwrap(), of_normal - one.log_densities(table).iter().sum::<f64>() - 20.0, 1e-6);
+            }
+        });
+    }
+}
+
+#[test]
+fn the_evidence_of_groups_stops_growing_at_two_thousand_rows() {
+    let [half, full, double] = [1000, 2000, 4000].map(|n| evidence(&shuffled(groups(n, 2, 2, 6.0, 0))));
+    assert!(full > 1.6 * half && (1.6 * half..1.2 * full).contains(&double), "{half} {full} {double}");
 }

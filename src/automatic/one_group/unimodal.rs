@@ -71,7 +71,10 @@ fn masses(edges: &[f64], [left, right, rise, fall, reach]: [f64; PARAMETERS]) ->
 }
 
 /// Climbs along one parameter at a time, with ever shorter steps (Hooke and Jeeves 1961).
-fn pattern_search(mut best: [f64; PARAMETERS], merit: impl Fn([f64; PARAMETERS]) -> f64) -> [f64; PARAMETERS] {
+pub(super) fn pattern_search(
+    mut best: [f64; PARAMETERS],
+    merit: impl Fn([f64; PARAMETERS]) -> f64,
+) -> [f64; PARAMETERS] {
     let mut highest = merit(best);
     for step in (0..HALVINGS).flat_map(|halvings| [0.5f64.powi(halvings as i32); 3]) {
         for (index, sign) in (0..PARAMETERS).flat_map(|index| [(index, 1.0), (index, -1.0)]) {

@@ -50,7 +50,7 @@ pub fn independent_columns(data: &Blocks, level: f64) -> Vec<usize> {
 }
 
 /// Each row's rank in a column, between 0 and 1, and NaN where its value is missing.
-fn ranks(data: &Blocks, column: usize) -> Vec<f64> {
+pub(super) fn ranks(data: &Blocks, column: usize) -> Vec<f64> {
     let (rows, levels): (Vec<usize>, _) =
         (data.observed(column).map(|(row, _)| row).collect(), levels_of(data, column).1);
     let mut ranks = vec![f64::NAN; data.n()];
@@ -59,7 +59,7 @@ fn ranks(data: &Blocks, column: usize) -> Vec<f64> {
 }
 
 /// The squared correlation times the rows less one.
-fn correlation_statistic(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
+pub(super) fn correlation_statistic(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
     let mut sums = [0.0; 6];
     for (x, y) in pairs {
         sums.iter_mut().zip([1.0, x, y, x * x, y * y, x * y]).for_each(|(sum, term)| *sum += term);
@@ -68,7 +68,7 @@ fn correlation_statistic(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
     (n - 1.0) * (n * xy - x * y).powi(2) / ((n * xx - x * x) * (n * yy - y * y))
 }
 
-fn table_statistic(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
+pub(super) fn table_statistic(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
     let (mut counts, class) = ([[0.0; CLASSES]; CLASSES], |rank: f64| (rank * CLASSES as f64) as usize);
     pairs.for_each(|(x, y)| counts[class(x)][class(y)] += 1.0);
     let n: f64 = counts.as_flattened().iter().sum();

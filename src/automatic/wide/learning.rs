@@ -66,7 +66,7 @@ pub fn learn(rows: &DMatrix<f64>, columns: &[usize], thresholds: &Thresholds) ->
 ///
 /// That order does not depend on how the rows came. Copies of a row count once, since the noise that they share would
 /// pass for an axis.
-fn by_distance(rows: &DMatrix<f64>, columns: &[usize], thresholds: &Thresholds) -> (Vec<usize>, usize) {
+pub(super) fn by_distance(rows: &DMatrix<f64>, columns: &[usize], thresholds: &Thresholds) -> (Vec<usize>, usize) {
     let unit = |&column: &usize| {
         let mut values: Vec<f64> = rows.column(column).iter().copied().filter(|x| !x.is_nan()).collect();
         values.sort_unstable_by(f64::total_cmp);
@@ -116,7 +116,7 @@ fn tame_scores(all: &DMatrix<f64>, (rows, columns): (&[usize], &[usize]), scales
 
 /// The axes with more variance than independent columns would give any (Marchenko and Pastur's edge). It fills in the
 /// missing values of `rows`, and centres them.
-fn axes_above_noise(rows: &mut DMatrix<f64>) -> Axes {
+pub(super) fn axes_above_noise(rows: &mut DMatrix<f64>) -> Axes {
     let (n, p) = rows.shape();
     let missing: Vec<usize> = (0..n * p).filter(|&cell| rows[cell].is_nan()).collect();
     missing.iter().for_each(|&cell| rows[cell] = 0.0);

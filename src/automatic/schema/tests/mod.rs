@@ -1,10 +1,18 @@
+//! The schema of whole tables. The other files test its steps one by one.
+
+mod columns;
+mod encoding;
+mod rows;
+
 use nalgebra::DMatrix;
 
 use super::noise::independent_columns;
 use super::ties::spread_ties;
 use super::{ColumnRole, OtherColumns, Schema};
-use crate::automatic::testing::{groups, with_missing, with_setting};
-use crate::testing::{assert_close, blocks, normal};
+use crate::automatic::testing::{groups, with_setting};
+use crate::testing::{assert_close, assert_near, blocks, matrix_of, normal, with_missing};
+
+const NAN: f64 = f64::NAN;
 
 fn roles_of(x: &DMatrix<f64>) -> Vec<ColumnRole> {
     with_setting(|settings| Schema::of(&blocks(x), OtherColumns::default(), settings).roles)
@@ -102,4 +110,50 @@ fn the_test_of_independence_keeps_its_level_when_high_values_are_missing() {
     assert!(false_alarms.count() <= 8);
     let x = groups(300, 2, 2, 4.0, 0);
     assert!(independent_columns(&blocks(&x), 0.02).is_empty());
+}
+
+#[test]
+fn a_column_is_noise_only_if_it_shows_no_groups_goes_with_nothing_and_has_rows_enough() {
+    use ColumnRole::{Noise, Used};
+    let table = |n| normal(n, 3, 0).map_with_location(|row, c, z| if c == 0 { z + 9.0 * (row % 2) as f64 } else { z });
+    let roles = |x: &DMatrix<f64>, beside| with_setting(|settings| Schema::of(&blocks(x), beside, settings).roles);
+    assert_eq!([roles_of(&table(120)), roles_of(&table(119))], [[Used, Noise, Noise], [Used; 3]]);
+    assert_eq!(roles_of(&normal(200, 3, 0)), [Used; 3]);
+    assert_eq!(roles(&table(120), OtherColumns { anchored: &[1], ..OtherColumns::default() }), [Used, Used, Noise]);
+    // Of a wide table's coordinates only the last is set aside, unless it is the only one or no measurement.
+    let projected = OtherColumns { is_projected: true, ..OtherColumns::default() };
+    assert_eq!(roles(&table(120), projected), [Used, Used, Noise]);
+    assert_eq!(roles(&normal(30, 1, 0), projected), [Used]);
+    assert_eq!(roles(&normal(30, 2, 0).insert_column(2, 1.0), projected), [Used, Used, ColumnRole::Constant]);
+}
+
+#[test]
+fn a_row_without_measurements_counts_only_if_it_has_categories() {
+    let (data, codes) = (with_missing(&normal(30, 2, 0).insert_row(4, NAN)), blocks(&normal(31, 1, 1)));
+    for categories in [None, Some(&codes)] {
+        let beside = OtherColumns { categories, ..OtherColumns::default() };
+        let places = with_setting(|settings| Schema::of(&data, beside, settings).places);
+        assert_eq!((places.contains(&4), places.len()), (categories.is_some(), 30 + usize::from(categories.is_some())));
+    }
+}
+
+#[test]
+fn piles_return_in_their_true_proportion_but_as_no_more_than_half_of_the_rows() {
+    for (piled, copies) in [(20, 10), (240, 40), (0, 0)] {
+        let x = normal(80, 2, 0).insert_rows(80, piled, -9.0);
+        with_setting(|settings| {
+            let schema = Schema::of(&blocks(&x), OtherColumns::default(), settings);
+            let all = matrix_of(&schema.with_piles(40));
+            assert_eq!((all.rows(0, 40), all.nrows()), (matrix_of(&schema.table.thinned(40)).rows(0, 40), 40 + copies));
+            assert!(all.row_iter().skip(40).all(|row| row.iter().eq(&schema.piles[0].place)) && !schema.only_piles);
+        });
+    }
+    for (others, only_piles) in [(2, true), (3, false)] {
+        let x = normal(others, 2, 0).insert_rows(0, 50, 1.0).insert_rows(0, 30, 2.0);
+        let found = with_setting(|settings| {
+            let schema = Schema::of(&blocks(&x), OtherColumns::default(), settings);
+            (schema.only_piles, schema.table.data.n())
+        });
+        assert_eq!(found, (only_piles, if only_piles { 4 } else { 3 }));
+    }
 }

@@ -1,14 +1,18 @@
-use nalgebra::DMatrix;
+//! The choice as a whole, and the measures that it rests on.
+
+mod ranking;
+mod strength;
+
 use proptest::prelude::*;
 
 use super::agreement::Contingency;
 use super::valley::depth;
-use super::{Judge, Offer, Strength, best_proposals, in_order};
+use super::{Judge, Offer, Proposal, Strength, best_proposals, in_order};
 use crate::automatic::candidates::{View, partitions};
 use crate::automatic::merging::Overlaps;
-use crate::automatic::testing::{groups, with_density, with_setting};
+use crate::automatic::testing::{groups, shuffled, with_density, with_setting};
 use crate::kernel::Label;
-use crate::testing::{blocks, normal, seeded};
+use crate::testing::{assert_close, assert_near, blocks, normal, seeded};
 
 proptest! {
     #![proptest_config(seeded(50))]
@@ -31,13 +35,6 @@ proptest! {
 fn a_cluster_is_recovered_as_well_as_its_best_match_overlaps_it() {
     let table = Contingency::new(&[0, 0, 0, 0, 1, 1], &[2, 2, 2, 0, 0, 0]);
     assert_eq!((table.recovery(0), table.recovery(1), table.majority(0)), (0.75, 2.0 / 3.0, Some(2)));
-}
-
-/// The rows in a random order, as the schema leaves them.
-fn shuffled(x: DMatrix<f64>) -> DMatrix<f64> {
-    let (keys, mut order) = (normal(x.nrows(), 1, 9), (0..x.nrows()).collect::<Vec<_>>());
-    order.sort_by(|&a, &b| keys[a].total_cmp(&keys[b]));
-    x.select_rows(&order)
 }
 
 /// The winner's number of clusters, its least agreement, and its strength if the rows are or are not several groups.
@@ -89,4 +86,23 @@ fn the_valley_test_raises_few_false_alarms_even_with_many_directions_to_choose_f
         let depths: Vec<f64> = (0..20).map(real).collect();
         assert!(depths.iter().all(|&depth| depth > 2.05), "{depths:?}");
     });
+}
+
+#[test]
+fn evidence_is_the_score_less_the_best_and_one_cluster_comes_after_the_first_three() {
+    let order = |scores: &[(usize, f64)]| {
+        let offers = scores.iter().map(|&(k, score)| Offer { k, score, prospects: &[], item: k });
+        in_order(offers.collect()).into_iter().unzip::<_, _, Vec<f64>, Vec<usize>>()
+    };
+    let (evidence, counts) = order(&[(1, 0.8), (2, 0.1), (3, 0.9), (4, 0.6), (5, 0.5)]);
+    assert_eq!(counts, [3, 4, 2, 1, 5]);
+    assert_close(&evidence, &[0.0, -0.3, -0.8, -0.801, -0.802], 1e-12);
+    assert_eq!(order(&[(2, 0.7), (3, 0.8), (4, 0.9), (5, 0.1)]).1, [4, 3, 5, 2]);
+}
+
+#[test]
+fn one_cluster_agrees_fully_with_itself_and_an_empty_cluster_has_no_majority() {
+    assert_eq!(Contingency::new(&[0; 4], &[1; 4]).adjusted_rand(), 1.0);
+    let table = Contingency::new(&[0, 2, 2], &[1, 0, 0]);
+    assert_eq!([0, 1, 2, 3].map(|cluster| table.majority(cluster)), [Some(1), None, Some(0), None]);
 }

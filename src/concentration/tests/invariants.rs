@@ -1,25 +1,10 @@
 //! What must hold after every single step.
 
-use nalgebra::DMatrix;
 use proptest::prelude::*;
 
 use super::*;
-use crate::constraint::Estimate;
-use crate::kernel::Density;
-use crate::kernel::{Blocks, Isa};
-use crate::options::{Options, Restriction};
-use crate::runtime::Context;
-use crate::testing::{blocks, lower, normal, seeded};
-
-fn clumps(n: usize, p: usize, seed: u64) -> Blocks {
-    let noise = normal(n, p, seed);
-    blocks(&DMatrix::from_fn(n, p, |row, c| noise[(row, c)] * (1 + (row + c) % 3 * 2) as f64 + (row % 3 * 4) as f64))
-}
-
-fn start(problem: &Problem, shift: usize) -> Run {
-    let rows: Vec<usize> = (shift..shift + problem.k * (problem.data.p() + 1)).collect();
-    Run::from_samples(problem, &rows, &mut || 1.0)
-}
+use crate::options::Restriction;
+use crate::testing::{lower, seeded};
 
 fn check_restriction(options: &Options, estimate: &Estimate) {
     let p = estimate.clusters.p;
@@ -34,7 +19,7 @@ fn check_restriction(options: &Options, estimate: &Estimate) {
             assert!(spectra.iter().all(|values| bounded(values.as_slice().to_vec(), options.shape_factor)));
         }
         Restriction::Sigma => assert!(factors.clone().all(|w| Some(w) == factors.clone().next())),
-        _ => unreachable!("tests/test_parsimonious.py checks the other restrictions"),
+        _ => unreachable!("the tests in src/constraint check the other restrictions"),
     }
 }
 
@@ -56,7 +41,7 @@ proptest! {
 
     #[test]
     fn steps_climb_within_the_constraint(options in options(), n in 50usize..200, p in 1usize..7, n_trimmed in 0usize..20, seed in 0u64..1000) {
-        let data = clumps(n, p, seed);
+        let data = blocks(&clumps(n, p, seed));
         for context in Isa::available().into_iter().map(Context::new) {
             let problem = Problem::new(&options, &data, n_trimmed as f64, &context);
             let mut runs = [start(&problem, 0)];
@@ -77,7 +62,7 @@ proptest! {
 
     #[test]
     fn neighbours_in_a_batch_change_no_bit(options in options(), p in 1usize..7, seed in 0u64..1000) {
-        let data = clumps(80, p, seed);
+        let data = blocks(&clumps(80, p, seed));
         for context in Isa::available().into_iter().map(Context::new) {
             let problem = Problem::new(&options, &data, 5.0, &context);
             let (mut together, mut alone) = ([0, 7, 19].map(|shift| start(&problem, shift)), [start(&problem, 7)]);
@@ -90,7 +75,7 @@ proptest! {
 
     #[test]
     fn a_warm_step_allocates_nothing(options in options(), p in 1usize..15, seed in 0u64..1000) {
-        let (data, context) = (clumps(300, p, seed), Context::new(Isa::chosen().unwrap()));
+        let (data, context) = (blocks(&clumps(300, p, seed)), Context::new(Isa::chosen().unwrap()));
         let problem = Problem::new(&options, &data, 30.0, &context);
         problem.with_workspace(|space| {
             concentrate(&problem, &mut [start(&problem, 0)], 4, space);

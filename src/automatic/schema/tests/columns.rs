@@ -1,0 +1,114 @@
+//! One column's centre, spread, transform and ties, and the tests of its independence.
+
+use super::*;
+use crate::automatic::Transform;
+use crate::automatic::schema::columns::{centre_and_spread, first_roles, used_columns};
+use crate::automatic::schema::levels::Levels;
+use crate::automatic::schema::most_symmetric;
+use crate::automatic::schema::noise::{correlation_statistic, ranks, table_statistic};
+use crate::automatic::schema::ties::is_pile;
+use crate::kernel::ChiSquare;
+
+#[test]
+fn levels_are_the_distinct_values_with_their_rows_and_steps() {
+    let levels = Levels::new(&[7.0, 0.0, 3.0, -0.0, 8.0, 3.0]);
+    assert_eq!((levels.order(), levels.rows_at(1), levels.rank(2)), (&[1, 3, 2, 5, 0, 4][..], &[2, 5][..], 4));
+    assert_eq!(([0, 1, 2, 3].map(|level| levels.step_at(level)), levels.step()), ([3.0, 3.0, 1.0, 1.0], 1.0));
+}
+
+#[test]
+fn two_valued_columns_are_used_only_without_others_and_a_constant_one_only_alone() {
+    use ColumnRole::{Constant, Empty, TwoValued, Used};
+    let roles = |counts: &[usize]| {
+        first_roles(&counts.iter().map(|&count| Levels::new(&[1.0, 2.0, 3.0][..count])).collect::<Vec<_>>())
+    };
+    assert_eq!(
+        [roles(&[0, 1, 2, 3]), roles(&[0, 1, 2, 2])],
+        [[Empty, Constant, TwoValued, Used], [Empty, Constant, Used, Used]]
+    );
+    assert_eq!(used_columns(&roles(&[0, 1, 1])), [1]);
+}
+
+#[test]
+fn the_spread_lies_between_two_quantiles_that_differ_and_has_the_sign_of_the_skew() {
+    let unit = |values: &[f64]| centre_and_spread(values, &Levels::new(values));
+    let squares: Vec<f64> = (0..42).map(|at| f64::from(at * at) + 1000.0).collect();
+    assert_eq!(unit(&squares), (1420.5, 37.0 * 37.0 - 16.0));
+    assert_eq!(unit(&squares.iter().map(|x| -x).collect::<Vec<_>>()), (-1420.5, 16.0 - 37.0 * 37.0));
+    // Both deciles are 5 here, and so the values that lie half as far in stand in.
+    assert_eq!(unit(&[&[5.0; 38][..], &[7.0, 8.0, 20.0, 4.0]].concat()), (5.0, 2.0));
+    assert_eq!([unit(&[3.0; 9]), unit(&[])], [(3.0, 1.0), (0.0, 1.0)]);
+    // One far value below counts as five spreads, and so for less than two of them above.
+    let far = (0..41).map(|at| f64::from(at) / 1000.0).chain([-1e9, 0.3, 0.3]).collect::<Vec<_>>();
+    assert!(unit(&far).1 > 0.0);
+}
+
+#[test]
+fn the_most_symmetric_transform_undoes_one_that_made_the_skew() {
+    let values = |skew: Transform| {
+        let zero = (skew.origin / skew.width).asinh();
+        (0..=200).map(|at| skew.invert(zero + f64::from(at - 2) / 50.0)).collect::<Vec<f64>>()
+    };
+    for width in [0.5, 0.125, 1.0 / 128.0] {
+        let found = most_symmetric(&values(Transform { origin: -0.3, width, gain: 1.0 })).unwrap();
+        assert_close(&[found.origin, found.width, found.gain], &[-0.3, width, 1.0 / 3.2], 1e-9);
+    }
+    assert_eq!(most_symmetric(&(0..99).map(f64::from).collect::<Vec<_>>()), None);
+}
+
+#[test]
+fn the_statistics_of_independence_are_those_of_the_textbooks() {
+    let x = groups(60, 2, 2, 2.0, 0).insert_row(60, NAN);
+    let [a, b] = [0, 1].map(|column| ranks(&with_missing(&x), column));
+    assert!((0..60).all(|row| a[row] == (x.column(0).iter().filter(|&&own| own < x[row]).count() as f64 + 0.5) / 60.0));
+    let pairs = || a.iter().copied().zip(b.iter().copied()).take(50);
+    let scatter = crate::testing::moments(&DMatrix::from_fn(50, 2, |row, c| [a[row], b[row]][c]), |_| 1.0).2;
+    assert_near(correlation_statistic(pairs()), 49.0 * scatter[1] * scatter[1] / (scatter[0] * scatter[3]), 1e-9);
+
+    // The table (30, 10; 20, 40) in the outer quartiles has the statistic 50 / 3.
+    let cells = [((0.1, 0.1), 30), ((0.1, 0.9), 10), ((0.9, 0.1), 20), ((0.9, 0.9), 40)];
+    assert_near(table_statistic(cells.into_iter().flat_map(|(pair, count)| vec![pair; count])), 50.0 / 3.0, 1e-9);
+}
+
+#[test]
+fn either_statistic_shows_dependence_at_half_the_level_shared_among_the_other_columns() {
+    for is_curved in [false, true] {
+        let z = normal(200, 4, 0);
+        let link = |row: usize| if is_curved { 0.6 * z[row].powi(2) } else { 0.3 * z[row] };
+        let data = blocks(&z.map_with_location(|row, c, own| if c == 1 { own + link(row) } else { own }));
+        let pairs = ranks(&data, 0).into_iter().zip(ranks(&data, 1));
+        let below = if is_curved {
+            ChiSquare(9).below(table_statistic(pairs))
+        } else {
+            ChiSquare(1).below(correlation_statistic(pairs))
+        };
+        let found = [5.9, 6.1].map(|tests| independent_columns(&data, (1.0 - below) * tests));
+        assert_eq!(found, [vec![0, 1, 2, 3], vec![2, 3]]);
+    }
+}
+
+#[test]
+fn tied_values_are_spread_over_their_step_and_a_pile_as_widely_as_the_rows_beside_it() {
+    assert_eq!([20, 21].map(|count| is_pile(count, 3, 4.0)), [false, true]);
+    // The least, the most and the standard deviation of the moves of 900 rows at a `place` among the `others`.
+    let moves = |place: f64, others: Vec<f64>| {
+        let mut values = [vec![place; 900], others].concat();
+        spread_ties(&mut values, 4.0);
+        let moves = DMatrix::from_fn(900, 1, |row, _| values[row] - place);
+        [moves.min(), moves.max(), moves.variance().sqrt()]
+    };
+    assert_close(&moves(3.0, vec![3.4; 300]), &[-0.2, 0.2, 0.4 / 12f64.sqrt()], 0.03);
+    assert_close(&moves(3.0, vec![9.0; 300]), &[-1.0, 1.0, 2.0 / 12f64.sqrt()], 0.03);
+    assert_eq!(moves(3.0, Vec::new()), [0.0; 3]);
+
+    // The nearest 300 rows reach 0.1 on one side and 0.2 on the other, so the pile would be 0.3 wide. Further rows are
+    // much sparser.
+    let side = |reach: f64| (1..=400).map(move |at| 3.0 + reach * f64::from(at) / if at > 300 { 30.0 } else { 300.0 });
+    assert_close(&moves(3.0, side(0.1).chain(side(-0.2)).collect()), &[-0.3, 0.3, 0.3 / 6f64.sqrt()], 0.07);
+    assert_close(&moves(3.0, side(0.1).collect()), &[-0.6, 0.0, 0.6 / 18f64.sqrt()], 0.07);
+    assert_close(&moves(3.0, side(-0.1).take(3).collect()), &[0.0, 0.6, 0.6 / 18f64.sqrt()], 0.07);
+
+    let mut single = [1.0, 2.0, 2.0];
+    spread_ties(&mut single, 4.0);
+    assert!(single[0] == 1.0 && single[1] != single[2]);
+}

@@ -1,0 +1,50 @@
+//! Repeated rows, and the order of the rows.
+
+use super::*;
+use crate::automatic::Thresholds;
+use crate::automatic::schema::canonical_order;
+use crate::automatic::schema::repeats::Repeats;
+
+/// The repeats of 100 distinct rows, followed by so many copies of each of the given ones.
+fn repeats(copies: &[([f64; 2], usize)]) -> Repeats {
+    let rows =
+        (0..100).map(|row| [f64::from(row) + 10.0; 2]).chain(copies.iter().flat_map(|&(row, count)| vec![row; count]));
+    let cells: Vec<f64> = rows.flatten().collect();
+    Repeats::of(&with_missing(&DMatrix::from_row_slice(cells.len() / 2, 2, &cells)), &Thresholds::default())
+}
+
+#[test]
+fn a_pile_has_a_twentieth_of_the_rows_and_far_more_than_any_row_that_differs_in_one_cell() {
+    let piles = |copies: &[([f64; 2], usize)]| repeats(copies).piles.iter().map(|pile| pile.0).collect::<Vec<_>>();
+    assert_eq!(piles(&[([0.0, 0.0], 10), ([-0.0, 0.0], 11), ([0.0, 1.0], 3)]), [100]);
+    assert!(piles(&[([0.0, 0.0], 20), ([0.0, 1.0], 3)]).is_empty());
+    assert_eq!(piles(&[([0.0, 0.0], 20), ([1.0, 1.0], 30)]), [120, 100]);
+    assert!(piles(&[([0.0, NAN], 20), ([1.0, NAN], 3)]).is_empty());
+    assert!(piles(&[([0.0, NAN], 20), ([0.0, 1.0], 3)]).is_empty());
+    assert_eq!(piles(&[([2.0, 2.0], 20), ([1.0, 1.0], 20)]), [120, 100]);
+    assert_eq!(piles(&[([0.0, 0.0], 10), ([1.0, 1.0], 90), ([NAN, NAN], 50)]), [110, 100]);
+    assert_eq!(piles(&[([0.0, 0.0], 10), ([1.0, 1.0], 91)]), [110]);
+}
+
+#[test]
+fn copies_count_as_rows_as_far_as_chance_explains_them_and_beyond_that_as_bounded_weight() {
+    // Among 103 distinct rows, the first has values that occur twice each. In 120 rows chance would make 0.045 copies
+    // of it, and thirty times that is one. On a full grid chance explains every copy.
+    let found = repeats(&[([0.0, 0.0], 8), ([0.0, 1.0], 3), ([1.0, 0.0], 9)]);
+    assert_eq!((&found.rows[100..], &found.weights[99..]), (&[100, 108, 111][..], &[1.0, 4.0, 3.0, 4.0][..]));
+
+    let grid = DMatrix::from_fn(90, 2, |row, c| [row % 3, row / 3 % 3][c] as f64);
+    for (repeat_ratio, rows, weight) in [(30.0, 90, 1.0), (0.45, 36, 2.5)] {
+        let found = Repeats::of(&blocks(&grid), &Thresholds { repeat_ratio, ..Thresholds::default() });
+        assert_eq!(found.weights, vec![weight; rows]);
+    }
+}
+
+#[test]
+fn rows_with_the_same_ranks_in_other_columns_are_ordered_by_their_values() {
+    let ordered = |cells: [f64; 4]| {
+        let x = DMatrix::from_row_slice(2, 2, &cells);
+        x.select_rows(&canonical_order(&[&blocks(&x)]))
+    };
+    assert_eq!(ordered([1.0, 2.0, 2.0, 1.0]), ordered([2.0, 1.0, 1.0, 2.0]));
+}

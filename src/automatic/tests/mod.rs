@@ -1,0 +1,178 @@
+//! The leading axes, merging and the outliers. The other files test the layout, and the answers with their models.
+
+mod answers;
+mod layout;
+
+use nalgebra::DMatrix;
+
+use super::axes::{centre, leading_axes};
+use super::merging::{Merging, Overlaps, count};
+use super::outliers::{bulk, diffuse_components};
+use super::short_fit::{Scatters, ShortFit};
+use super::testing::{groups, labels_by, start_from, with_density, with_setting, with_table};
+use super::*;
+use crate::kernel::{ChiSquare, Clusters, Density};
+use crate::testing::{assert_close, assert_near, blocks, normal, scatter_of, squared_length, with_missing};
+
+#[test]
+fn the_components_of_a_curved_group_are_merged_and_those_of_two_groups_are_not() {
+    let z = normal(1200, 2, 0);
+    let cell =
+        |row: usize, c: usize| [z[(row, 0)] + 12.0 * (row % 2) as f64, z[(row, 0)].powi(2) + 0.4 * z[(row, 1)]][c];
+    with_density(&DMatrix::from_fn(1200, 2, cell), |_, mixture, merging| {
+        assert!(mixture.k() >= 4);
+        assert_eq!((count(merging.apart()), count(merging.whole())), (2, 1));
+    });
+}
+
+#[test]
+fn the_overlap_of_two_normal_groups_is_the_integral_that_defines_it() {
+    // The integral of f g / (f + g) over two unit normal densities whose means are 4 apart.
+    let normal_at = |x: f64| (-x * x / 2.0).exp() / std::f64::consts::TAU.sqrt();
+    let terms = (-800..800).map(|at| f64::from(at) / 100.0).map(|x| (normal_at(x - 2.0), normal_at(x + 2.0)));
+    let expected = terms.map(|(f, g)| f * g / (f + g)).sum::<f64>() / 100.0;
+    let mut x = groups(4000, 2, 2, 4.0, 0);
+    for missing in [false, true] {
+        (0..4000).filter(|row| missing && row % 5 < 2).for_each(|row| x[(row, row % 5)] = f64::NAN);
+        let overlap =
+            with_density(&x, |table, mixture, own| Overlaps::new(table, mixture).worst(&own.levels[0]).unwrap().0);
+        assert!((overlap / expected - 1.0).abs() < 0.25, "{overlap} is not {expected}");
+    }
+}
+
+#[test]
+fn a_wide_component_over_a_narrow_one_holds_outliers() {
+    let mut x = normal(1000, 4, 0);
+    x.rows_mut(0, 150).scale_mut(8.0);
+    with_density(&x, |table, mixture, merging| {
+        let diffuse = diffuse_components(table, mixture);
+        let rows: f64 = (0..mixture.k()).filter(|&j| diffuse[j]).map(|j| mixture.statistics[j].size).sum();
+        assert!((rows + mixture.background_rows.iter().sum::<f64>() - 150.0).abs() < 25.0);
+        assert_eq!(count(merging.apart()), 1);
+    });
+}
+
+#[test]
+fn a_small_far_group_has_the_highest_scores_though_it_has_a_component() {
+    let mut x = normal(400, 3, 0);
+    x.rows_mut(0, 30).apply(|value| *value = 10.0 + *value / 4.0);
+    with_density(&x, |table, mixture, _| {
+        let bulk = bulk(&table.data, false, table.settings);
+        let scores = outlier_scores(table.cpu(), &table.data, bulk.as_ref(), &mixture.components, &[0.0; 400]);
+        assert_eq!(mixture.k(), 2);
+        assert!(scores[..30].iter().all(|far| scores[30..].iter().all(|near| near < far)));
+    });
+}
+
+#[test]
+fn the_leading_axes_are_those_of_the_full_decomposition() {
+    for (n, p) in [(60, 400), (400, 60), (8, 5)] {
+        let mut x = normal(n, 3, 0) * normal(3, p, 1) * 2.0 + normal(n, p, 2);
+        centre(&mut x);
+        let (found, exact) = (leading_axes(&x, 3), x.clone().svd(false, true));
+        for axis in 0..3 {
+            let cosine = found.directions.column(axis).dot(&exact.v_t.as_ref().unwrap().row(axis).transpose());
+            assert!(
+                cosine.abs() > 1.0 - 1e-9
+                    && (found.squares[axis] / exact.singular_values[axis].powi(2) - 1.0).abs() < 1e-9
+            );
+        }
+    }
+}
+
+#[test]
+fn axes_that_are_only_rounding_error_are_dropped_in_any_unit() {
+    for unit in [1e-20, 1.0, 1e20] {
+        assert_eq!(leading_axes(&(normal(30, 2, 0) * normal(2, 9, 1) * unit), 5).squares.len(), 2);
+    }
+}
+
+#[test]
+fn overlaps_add_up_over_the_components_of_a_cluster() {
+    let posteriors = [vec![0.5, 0.25, 0.0], vec![0.25, 0.0, 0.5], vec![0.125, 0.75, 0.25], vec![0.125, 0.0, 0.25]];
+    let (overlaps, grouping) = (Overlaps::of_posteriors(&posteriors), [Some(0), Some(0), Some(1), None]);
+    let shared = 0.75 * 0.125 + 0.25 * 0.75 + 0.5 * 0.25;
+    assert_eq!(overlaps.worst(&grouping), Some((shared / f64::sqrt(1.5 * 1.125), 0, 1)));
+    assert_eq!([0, 1].map(|cluster| overlaps.share_in_common(&grouping, cluster)), [shared / 1.5, shared / 1.125]);
+}
+
+/// The density's own clusters and its diffuse components, for a mixture with one component on each of these groups.
+/// A group has its number of rows, its place along the first column, and its standard deviation.
+fn merged(all: &[(usize, f64, f64)]) -> (Vec<Option<usize>>, Vec<bool>) {
+    let group: Vec<usize> = all.iter().enumerate().flat_map(|(j, own)| vec![j; own.0]).collect();
+    let cell = |row: usize, c: usize, z: f64| z * all[group[row]].2 + if c == 0 { all[group[row]].1 } else { 0.0 };
+    with_table(&normal(group.len(), 2, 0).map_with_location(cell), |table| {
+        let mixture = start_from(table, &labels_by(table, |row| group[row]), all.len()).refined(table, 1).unwrap();
+        (Merging::new(table, &mixture).apart().clone(), diffuse_components(table, &mixture))
+    })
+}
+
+#[test]
+fn overlapping_components_are_merged_and_tiny_clusters_hold_outliers_unless_they_are_many() {
+    let apart = |sizes: &[usize]| {
+        merged(&sizes.iter().zip(0..).map(|(&rows, at)| (rows, f64::from(at), 0.02)).collect::<Vec<_>>()).0
+    };
+    assert_eq!(merged(&[(90, 0.0, 0.02), (90, 1.0, 0.02), (90, 0.05, 0.02)]).0, [Some(0), Some(1), Some(0)]);
+    // A cluster needs 7 of about a hundred rows, and 6 of about forty.
+    assert_eq!(apart(&[6, 90, 7]), [None, Some(0), Some(1)]);
+    assert_eq!(apart(&[30, 5, 5]), [Some(0), None, None]);
+    assert_eq!(apart(&[29, 5, 5]), [Some(0), Some(1), Some(2)]);
+}
+
+#[test]
+fn a_component_is_diffuse_if_it_is_rare_far_wider_than_is_typical_and_over_a_narrower_one() {
+    let is_diffuse = |rows, place, deviation| merged(&[(300, 0.0, 0.02), (rows, place, deviation)]).1;
+    assert_eq!(is_diffuse(90, 0.2, 0.08), [false, true]);
+    assert_eq!([is_diffuse(110, 0.2, 0.08), is_diffuse(90, 0.5, 0.08), is_diffuse(90, 0.1, 0.045)], [[false; 2]; 3]);
+}
+
+#[test]
+fn the_median_row_lies_as_far_from_the_bulk_as_it_has_columns() {
+    let x = normal(101, 3, 0) * normal(3, 3, 1);
+    let found = with_setting(|settings| bulk(&blocks(&x), false, settings)).unwrap();
+    let distance = |row| {
+        squared_length(
+            &(x.row(row).transpose() - nalgebra::DVector::from_row_slice(found.mean(0))),
+            &scatter_of(&found, 0),
+        )
+    };
+    let mut distances: Vec<f64> = (0..101).map(distance).collect();
+    distances.sort_by(f64::total_cmp);
+    assert_near(distances[50], 3.0, 1e-9);
+}
+
+#[test]
+fn an_outlier_score_adds_up_the_bulk_the_nearest_component_and_a_broken_relation() {
+    let spheres = |means: &[f64], deviation: f64| Clusters {
+        offsets: vec![-7.0; means.len() / 3],
+        means: means.to_vec(),
+        whitening: crate::testing::pack(&(DMatrix::identity(3, 3) / deviation)).repeat(means.len() / 3),
+        ..Clusters::new(Density::Mixture, 0, 3)
+    };
+    let (whole, components) = (spheres(&[0.0; 3], 2.0), spheres(&[0.0, 0.0, 0.0, 6.0, 5.0, 0.0], 1.0));
+    let rows = blocks(&DMatrix::from_fn(3, 3, |_, c| [6.0, 8.0, 0.0][c]));
+    let scores = |bulk| {
+        with_setting(|settings| outlier_scores(settings.context.cpu(), &rows, bulk, &components, &[0.5, 1.0, 3.0]))
+    };
+    let (near, far, broken) = (4f64.ln() / 4.0, (1.0 + 25.0 / 3f64).ln(), (1.0 + 3.0 * ChiSquare(3).above(0.001)).ln());
+    assert_close(&scores(None), &[near, near, near + broken], 1e-12);
+    assert_close(&scores(Some(&whole)), &[near + far, near + far, near + far + broken], 1e-12);
+}
+
+#[test]
+fn a_short_fit_trims_its_share_keeps_its_restriction_and_needs_a_row_for_each_cluster() {
+    let fit = |n: usize, scatters, equal_weights| {
+        let attempt = ShortFit { k: 3, alpha: 0.25, scatters, equal_weights, starts: 4, moves: 0, steps: 20 };
+        with_setting(|settings| attempt.run(&blocks(&groups(n, 2, 3, 9.0, 0)), &[], FIXED_SEED, settings.context))
+    };
+    assert_eq!([2, 3].map(|n| fit(n, Scatters::Spherical, false).is_some()), [false, true]);
+    for equal_weights in [false, true] {
+        let common = fit(62, Scatters::Common, equal_weights).unwrap();
+        let Clusters { whitening, offsets, .. } = &common.estimate.clusters;
+        assert_eq!((common.counts().iter().sum::<usize>(), &whitening[..3]), (47, &whitening[6..]));
+        assert_eq!(offsets[0] == offsets[2], equal_weights);
+    }
+    let bounded = fit(62, Scatters::Bounded(1.5), false).unwrap().estimate.clusters;
+    let values = DMatrix::from_columns(&[0, 1, 2].map(|j| scatter_of(&bounded, j).symmetric_eigenvalues()));
+    assert_near(values.max() / values.min(), 1.5, 1e-9);
+}
