@@ -72,6 +72,19 @@ def test_wild_rows_are_outliers_and_leave_the_groups_alone(kind):
     assert set(np.argsort(-found.outlier_score(X))[:10]) == set(range(10))
 
 
+@pytest.mark.parametrize("columns", [30, 100])
+@pytest.mark.parametrize("fill", [1e12, 9.97e36, -1e300])
+def test_a_fill_value_in_many_cells_of_a_row_makes_no_column_redundant(columns, fill):
+    rng, labels = np.random.default_rng(0), np.arange(300) % 3
+    X = rng.standard_normal((300, columns))
+    X[:, :20] += 3 * rng.standard_normal((3, 20))[labels]
+    X[0, :20] = fill
+    found = fit(X)
+    assert "redundant" not in found.column_roles_
+    assert found.labels_[0] == -1
+    assert adjusted_rand_score(labels[1:], found.labels_[1:]) > 0.95
+
+
 def test_means_deviations_and_explanations_are_in_the_table_s_own_columns(table, model):
     X = table[0]
     assert_allclose(model.means_, [X[model.labels_ == j].mean(axis=0) for j in range(3)], atol=1e-12)

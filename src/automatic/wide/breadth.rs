@@ -40,17 +40,15 @@ pub fn is_wide(rows: &DMatrix<f64>, columns: &[usize]) -> bool {
 
 /// Those of the `columns` that repeat an earlier one, but for their unit, origin and sign.
 ///
-/// Each gets a signature, its absolute correlation with random numbers, so that sorting finds the copies.
+/// Each gets a signature, the absolute product of its [`bounded_scores`] with random numbers, so that sorting finds the
+/// copies.
 pub fn copies(rows: &DMatrix<f64>, columns: &[usize]) -> Vec<usize> {
     let mut stream = FIXED_SEED.stream(Purpose::Ties, 1);
     let random: Vec<f64> = (0..2 * rows.nrows()).map(|_| stream.unit() - 0.5).collect();
     let signature = |&column: &usize| {
-        let own = cells(rows, column);
-        let (low, high) = own.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
-        let scaled = own.iter().map(|x| (x / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0) - 0.5);
-        let scaled: Vec<f64> = scaled.map(|x| if x.is_nan() { 0.0 } else { x }).collect();
+        let scores = bounded_scores(cells(rows, column));
         // With two signatures, no two of 50,000 columns agree by chance.
-        ([0, rows.nrows()].map(|first| dot(&scaled, &random[first..]).abs() / (rows.nrows() as f64).sqrt()), column)
+        ([0, rows.nrows()].map(|first| dot(&scores, &random[first..]).abs() / (rows.nrows() as f64).sqrt()), column)
     };
     let mut signed: Vec<([f64; 2], usize)> = columns.par_iter().map(signature).collect();
     signed.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
@@ -61,4 +59,22 @@ pub fn copies(rows: &DMatrix<f64>, columns: &[usize]) -> Vec<usize> {
         columns.split_off(1)
     };
     families.flat_map(later).collect()
+}
+
+/// The cells of a column that is not constant, as scores between -1 and 1 that depend on neither its unit nor its
+/// origin. A missing value has 0.
+///
+/// The scale is robust and the scores are bounded, because a fill value such as 1e20 would otherwise dwarf all other
+/// cells, and make copies of the columns that have it in the same row.
+pub(super) fn bounded_scores(cells: &[f64]) -> Vec<f64> {
+    let lower_median = |values: &mut [f64]| *values.select_nth_unstable_by((values.len() - 1) / 2, f64::total_cmp).1;
+    // No difference of two eighths, and no sum of two such differences, can overflow.
+    let eighths = || cells.iter().map(|x| x / 8.0);
+    let mut values: Vec<f64> = eighths().filter(|x| !x.is_nan()).collect();
+    let (lower, half) = (lower_median(&mut values), values.len() / 2);
+    let median = (lower + values[half..].iter().copied().fold(f64::MAX, f64::min)) / 2.0;
+    // The rows that tie with the median tell nothing of the scale, and may be most of them.
+    let mut deviations: Vec<f64> = values.iter().map(|x| (x - median).abs()).filter(|&own| own > 0.0).collect();
+    let scale = if deviations.is_empty() { 1.0 } else { lower_median(&mut deviations) };
+    eighths().map(|x| if x.is_nan() { 0.0 } else { (x - median) / (scale + (x - median).abs()) }).collect()
 }

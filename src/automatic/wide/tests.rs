@@ -1,6 +1,7 @@
 use nalgebra::DMatrix;
 use ndarray::Array2;
 
+use super::breadth::bounded_scores;
 use super::learning::{axes_above_noise, by_distance};
 use super::{Learnt, Projection, copies, count_to_three, is_wide, learn};
 use crate::automatic::axes::centre;
@@ -210,4 +211,29 @@ fn a_row_s_coordinates_are_those_of_its_completion_by_probabilistic_components()
             + (z.select_rows(&seen) - clipped).norm_squared();
         assert_near(found[[0, d]], (left / seen.len() as f64).sqrt().ln(), 1e-9);
     }
+}
+
+#[test]
+fn a_far_value_in_the_same_row_makes_no_copies() {
+    for far in [1e12, 9.97e36, f64::MIN] {
+        // Columns 2 and 3 are 0 in all rows but one, and column 4 is a true copy.
+        let z = normal(40, 2, 0);
+        let x = DMatrix::from_fn(40, 5, |row, c| match c {
+            _ if row == 0 => far,
+            2 | 3 => f64::from(row == c),
+            _ => z[(row, c % 2)],
+        });
+        assert_eq!(copies(&x, &[0, 1, 2, 3, 4]), [4]);
+    }
+}
+
+#[test]
+fn bounded_scores_are_measured_from_the_median_in_the_median_of_the_deviations_that_are_not_zero() {
+    assert_close(
+        &bounded_scores(&[5.0, 5.0, f64::NAN, 9.0, 3.0, 5.0, 5.0]),
+        &[0.0, 0.0, 0.0, 2.0 / 3.0, -0.5, 0.0, 0.0],
+        1e-15,
+    );
+    assert_close(&bounded_scores(&[9.0, 1.0, 4.0, 2.0]), &[6.0 / 7.0, -2.0 / 3.0, 0.5, -0.5], 1e-15);
+    assert_eq!(bounded_scores(&[f64::MAX, f64::MIN, f64::MIN]), [0.5, 0.0, 0.0]);
 }
