@@ -1,7 +1,7 @@
 //! The first half of stage 2: fitting the density to some of the rows. The later stages all build on it.
 
-use super::candidates::View;
 use super::density::{Mixture, Table, best_mixture, thinned_rows, weighted_subset};
+use super::ensemble::View;
 use super::layout::Layout;
 use super::merging::Merging;
 use super::model::ModelBuilder;

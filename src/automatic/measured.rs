@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::candidates::{MOST_COUNT, partitions};
 use super::choice::{Judge, Proposal, best_proposals};
 use super::density_fit::DensityFit;
+use super::ensemble::{MOST_COUNT, partitions};
 use super::merging::{Merging, Overlaps, count};
 use super::offers::{Candidate, Wanted, offered};
 use super::one_group::evidence_of_groups;
@@ -53,8 +53,8 @@ pub fn candidates(schema: &Schema, density_fit: &DensityFit, wanted: Wanted) -> 
 
 /// The numbers of clusters, from 2 on, that the ensemble fits to `rows` rows, beside up to `extra` other clusters.
 ///
-/// Whatever is wanted, they include those of a fit with no options. So asking for a candidate's number of clusters
-/// gives that very candidate.
+/// Whatever is wanted, they include those of a fit with no options. So the partition of each candidate of that fit
+/// is found again when its number of clusters is asked for.
 pub(super) fn counts_to_try(
     wanted: Wanted,
     extra: usize,

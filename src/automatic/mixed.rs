@@ -5,11 +5,11 @@
 
 use rayon::prelude::*;
 
-use super::candidates::{Mixed, embedding, mixed_partitions, searched_partitions};
 use super::categories::{Category, Coded, smoothed};
 use super::choice::{Proposal, Strength, best_mixed_proposals, mixed_strength};
 use super::density::{BACKGROUNDS, Settings};
 use super::density_fit::{DensityFit, search_rows};
+use super::ensemble::{Mixed, embedding, mixed_partitions, searched_partitions};
 use super::layout::{Known, Layout};
 use super::model::Model;
 use super::offers::{Candidate, Wanted, offered};

@@ -6,7 +6,7 @@
 //! | stage | question | modules |
 //! | --- | --- | --- |
 //! | 1 | What kind is each column, and on what scale is it fitted? | `layout` with `categories` and `wide`, then `schema` |
-//! | 2 | Which partitions do reasonable models find? | `density` with `merging`, and `candidates` |
+//! | 2 | Which partitions do reasonable models find? | `density` with `merging`, and `ensemble` |
 //! | 3 | Which is best, and is it more than chance? | `choice`, `one_group` |
 //! | 4 | Which rows are unusual? | `outliers` |
 //! | 5 | How is a new row judged? | `model` |
@@ -17,7 +17,8 @@
 //! These words are used throughout:
 //!
 //! - A column's *spread* is the distance between its 10% and 90% quantiles, or about 2.6 standard deviations of a
-//!   normal column. Standardised values are measured from the median in spreads.
+//!   normal column. Standardised values are measured from the median in spreads. Only the projection of a wide table
+//!   measures its columns in standard deviations, as principal components need.
 //! - The *density* is a mixture of Student's t *components* over a wide *background*, which takes the outliers. Its
 //!   *evidence* is its approximate log marginal likelihood.
 //! - A *cluster* is one or more components, since a skewed or curved group needs several. A *grouping* gives each
@@ -29,11 +30,11 @@
 //!   found apart from the search, and are a proposal's *extra* clusters.
 
 mod axes;
-mod candidates;
 mod categories;
 mod choice;
 mod density;
 mod density_fit;
+mod ensemble;
 mod fit;
 mod layout;
 mod measured;
@@ -53,10 +54,10 @@ mod thresholds;
 mod transform;
 mod wide;
 
-pub use candidates::softmax;
 pub use categories::{Category, Evidence, position};
 pub use choice::Strength;
 pub use density::{BACKGROUNDS, Background, FIXED_SEED, Settings, Statistics, statistics_of};
+pub use ensemble::softmax;
 pub use fit::{Found, MOST_ROWS, fit};
 pub use layout::{Categories, Declared, Known, Layout, Rows};
 pub use offers::{Candidate, DEFAULT_MOST_CLUSTERS, Wanted};

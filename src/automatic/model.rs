@@ -6,13 +6,13 @@
 
 use rayon::prelude::*;
 
-use super::candidates::View;
 use super::categories::Category;
 use super::choice::Proposal;
 use super::density::{
     BACKGROUNDS, FIXED_SEED, Mixture, Statistics, Table, adoptions, completed_rows, log_determinant, rows_of,
     statistics_of, whitened,
 };
+use super::ensemble::View;
 use super::merging::{Grouping, Merging, Overlaps, count, members};
 use super::schema::{Pile, Schema};
 use crate::kernel::{Blocks, Clusters, Label, TRIMMED, cluster, log_constant, triangle};

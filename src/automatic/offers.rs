@@ -19,8 +19,8 @@ impl Wanted {
         most
     }
 
-    /// The most clusters that are searched for. It is the same for any wish up to the default's, so that asking for a
-    /// candidate's number of clusters gives that candidate.
+    /// The most clusters that are searched for. It is the same for any wish up to the default's, so that the wish
+    /// does not change which partitions there are to choose from.
     pub fn most_searched(self) -> usize {
         self.most().max(DEFAULT_MOST_CLUSTERS)
     }
@@ -37,6 +37,9 @@ pub struct Candidate {
 }
 
 /// The proposals that give a wanted number of clusters, each with its evidence and its number of extra clusters.
+///
+/// Extra clusters give way to the limit. So three groups and a pile, asked for three clusters, may be the three groups,
+/// though the candidate with three clusters of a fit without a limit has the pile and joins two groups.
 pub fn offered(
     proposals: &[Proposal],
     wanted: Wanted,

@@ -15,8 +15,9 @@ pub struct Offer<'a, T> {
 ///
 /// A user who is not content with the best answer wants a different one, and not nearly the same again. So the second
 /// and the third are those that add most to the index that the best of the three can expect. One of them is coarser
-/// than the first and one finer, if there are such. The others follow by their scores. Where one scores higher than an
-/// offer before it, its evidence is lowered to just below that one's.
+/// than the first and one finer, if there are such; a single cluster does not count as a coarser answer. The others
+/// follow by their scores. Where one scores higher than an offer before it, its evidence is lowered to just below that
+/// one's.
 pub fn in_order<T>(mut offers: Vec<Offer<T>>) -> Vec<(f64, T)> {
     offers.sort_by(|a, b| b.score.total_cmp(&a.score));
     let Some(&Offer { k, score: best, .. }) = offers.first() else { return Vec::new() };

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::agreement::Contingency;
-use crate::automatic::candidates::{MOST_COUNT, MixedFits, Partitions, View};
+use crate::automatic::ensemble::{MOST_COUNT, MixedFits, Partitions, View};
 use crate::automatic::merging::{Grouping, Merging, count};
 use crate::automatic::thresholds::Thresholds;
 use crate::kernel::Label;

@@ -2,8 +2,8 @@
 
 use super::ranking::Proposal;
 use super::valley::has_valley;
-use crate::automatic::candidates::{Mixed, View};
 use crate::automatic::density::Settings;
+use crate::automatic::ensemble::{Mixed, View};
 use crate::automatic::merging::Overlaps;
 use crate::kernel::Blocks;
 
@@ -16,7 +16,8 @@ pub enum Strength {
     /// The rows are more than one group, but the clusters overlap.
     Weak,
     /// The clusters lie apart: every overlap is small, and the density has a valley between at least one pair of
-    /// neighbours. Piles of repeated rows and rare clusters need no valley.
+    /// neighbours. A pile of repeated rows or a rare cluster lies apart by itself, so with one of those no valley is
+    /// looked for.
     Clear,
 }
 

@@ -12,10 +12,11 @@ use crate::kernel::{Clusters, Density, Expectation, Label, Students, TRIMMED, lo
 const FIRST_DEGREES_OF_FREEDOM: f64 = 20.0;
 /// They grow no further than this, where a t distribution is as good as normal.
 const MOST_DEGREES_OF_FREEDOM: f64 = 200.0;
-/// A component with less than two rows has no scatter, and is dropped unless it is the largest.
+/// A component with fewer rows than this is nearer to one row than to two, and so has no scatter. It is dropped
+/// unless it is the largest.
 const LEAST_MASS: f64 = 1.5;
-/// Each background keeps at least this fraction of one row. With a weight of 0 it could never take rows again, and no
-/// new row could be an outlier however far out it lay.
+/// An expectation step leaves each background at least this fraction of one row. With a weight of 0 it could never take
+/// rows again, and no new row could be an outlier however far out it lay. Only the cap on the uniform one goes lower.
 const LEAST_BACKGROUND: f64 = 0.05;
 /// The backgrounds together have at most this weight, since outliers are a minority.
 const MOST_BACKGROUND: f64 = 0.5;

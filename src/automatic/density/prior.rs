@@ -12,7 +12,8 @@ use crate::kernel::{Cpu, triangle};
 /// A prior pulls as hard as `2^level` rows would. At the lowest level that is next to nothing, and at the highest the
 /// matrices are as good as equal to their target.
 const LEVELS: std::ops::RangeInclusive<i32> = -4..=16;
-/// Where components may differ in volume, the prior of a component's log volume has this variance.
+/// Where components may differ in volume, a component's log volume has a Cauchy prior. Near 0 that is shaped like a
+/// normal one with this variance.
 const VOLUME_VARIANCE: f64 = 0.5;
 /// Each variance is raised by this share, so that collinear columns leave a scatter matrix regular.
 const RIDGE: f64 = 1e-9;

@@ -69,8 +69,8 @@ pub fn singles(table: &Table, seed: Seed) -> Vec<Mixture> {
     densest.into_iter().chain([Mixture::new(table, statistics_of(table.cpu(), data, &labels, 1), 0.0)]).collect()
 }
 
-/// Starts with `k` components from new TCLUST fits. Of the `other` mixture they use only the common scatter, as a
-/// metric. They trim a little or much, since the share of outliers is not known.
+/// Starts with `k` components from new TCLUST fits. One of those uses the `other` mixture's common scatter as a
+/// metric, and all starts inherit that mixture's tails, prior and background. They trim a little or much, since the share of outliers is not known.
 pub fn fresh(table: &Table, complete: &Blocks, other: &Mixture, k: usize, seed: Seed) -> Vec<Mixture> {
     let rows: Vec<usize> = (0..complete.n()).collect();
     let (little, much) = (table.settings.thresholds.trimming, table.settings.thresholds.bulk_trimming);
@@ -136,7 +136,8 @@ pub fn adoptions(table: &Table, complete: &Blocks, mixture: &Mixture, outliers: 
     ADOPTED.into_iter().filter_map(adopt).collect()
 }
 
-/// Starts with one component fewer: the closest pairs merged, or the lightest component left to the others.
+/// Starts with one component fewer: the closest pairs merged, or the lightest component dropped. Its rows then begin
+/// in the background, from where the other components can take them.
 pub fn merges(mixture: &Mixture) -> Vec<Mixture> {
     let statistics = &mixture.statistics;
     let mut pairs: Vec<_> = (0..statistics.len())

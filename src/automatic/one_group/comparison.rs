@@ -18,15 +18,19 @@ const LEAST_DEGREES_OF_FREEDOM: f64 = 1.0;
 const STEPS: usize = 10;
 /// No model of one group is exact, and in more rows than this their small faults would count as groups.
 const MOST_ROWS: usize = 2000;
-/// The penalty, in log likelihood, for each parameter that a model of one group has beyond those of a t distribution.
-/// It is about what the evidence charges the mixture for one of its own.
+/// The penalty, in log likelihood, for each parameter that a model of one group has beyond those of a normal
+/// distribution. It is about what the evidence charges the mixture for one of its own.
 const PARAMETER_COST: f64 = 2.0;
 
 /// The log Bayes factor of the mixture against one group, on the rows that it does not take for outliers.
 /// Above 0 the rows are several groups. `transforms` are those that the table's columns have been through.
 ///
 /// One group is the best of three models: a t distribution; the same with any unimodal distribution in each column (a
-/// copula); and a linear mix of independent unimodal sources.
+/// copula); and a linear mix of independent unimodal sources. To be fair to the mixture, it is fitted on the copula's
+/// scales too, and has the better of its two evidences.
+///
+/// The result is minus infinity if there is nothing to compare: if the mixture is left with one component, or the rows
+/// are too few or degenerate to be fitted.
 pub fn evidence_of_groups(
     table: &Table,
     transforms: &[Option<Transform>],

@@ -7,9 +7,11 @@ const HALVINGS: usize = 5;
 /// A shape has two ends, two slopes and the weight of its tails.
 pub const PARAMETERS: usize = 5;
 
-/// The product of a rising and a falling logistic curve, in `asinh(x / reach) reach`.
+/// The product of a rising and a falling logistic curve, in `asinh(x / reach) reach`. The *reach* is the distance from
+/// the median beyond which the tails fall as a power, and no longer exponentially.
 ///
-/// It can be nearly normal, flat, skewed or heavy-tailed, and never has a valley. It is 0 beyond the extreme values.
+/// It can be nearly normal, flat, skewed or heavy-tailed, and never has a valley. Its bins end just beyond the extreme
+/// values, and it is meant only for values within them.
 pub struct Unimodal {
     /// The ends of the bins, which are narrow near the median and wide in the tails.
     edges: Vec<f64>,

@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use super::agreement::Contingency;
 use super::valley::depth;
 use super::{Judge, Offer, Proposal, Strength, best_proposals, in_order};
-use crate::automatic::candidates::{View, partitions};
+use crate::automatic::ensemble::{View, partitions};
 use crate::automatic::merging::Overlaps;
 use crate::automatic::testing::{groups, shuffled, with_density, with_setting};
 use crate::kernel::Label;

@@ -2,10 +2,10 @@
 
 use super::*;
 use crate::automatic::Thresholds;
-use crate::automatic::candidates::{Mixed, MixedFits, Partitions};
 use crate::automatic::categories::Coded;
 use crate::automatic::choice::best_mixed_proposals;
 use crate::automatic::choice::ranking::{best_of, by_merit};
+use crate::automatic::ensemble::{Mixed, MixedFits, Partitions};
 
 const N: usize = 120;
 

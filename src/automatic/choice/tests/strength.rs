@@ -3,10 +3,10 @@
 use nalgebra::DMatrix;
 
 use super::*;
-use crate::automatic::candidates::Mixed;
 use crate::automatic::categories::Coded;
 use crate::automatic::choice::mixed_strength;
 use crate::automatic::choice::valley::{has_valley, spanning_tree};
+use crate::automatic::ensemble::Mixed;
 use crate::kernel::Blocks;
 
 const N: usize = 200;

@@ -1,7 +1,7 @@
 use nalgebra::DMatrix;
 
-use super::ensemble::drawn_rows;
 use super::latent::Variances;
+use super::members::drawn_rows;
 use super::view::principal_components;
 use super::{Mixed, View, embedding, mixed_partitions, partitions, searched_partitions, softmax};
 use crate::automatic::FIXED_SEED;

@@ -3,8 +3,8 @@
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use super::ensemble::{MOST_COUNT, Partitions, drawn_rows, member, seed_of};
 use super::latent::{CLIP, Classes, Mixed, Variances};
+use super::members::{MOST_COUNT, Partitions, drawn_rows, member, seed_of};
 use crate::automatic::axes::{centre, leading_axes};
 use crate::automatic::categories::Coded;
 use crate::automatic::density::Settings;
