@@ -6,7 +6,7 @@ use super::sources::{CONTRASTS, sources};
 use super::unimodal::{Unimodal, pattern_search};
 use crate::automatic::Transform;
 use crate::automatic::density::{Table, one_component};
-use crate::automatic::testing::{groups, shuffled, with_density, with_setting, with_table};
+use crate::automatic::testing::{groups, labels_by, shuffled, start_from, with_density, with_setting, with_table};
 use crate::testing::{assert_close, assert_near, blocks, normal};
 
 fn uniform(n: usize, p: usize, seed: u64) -> DMatrix<f64> {
@@ -192,4 +192,14 @@ fn normal_sources_pay_for_each_angle_and_need_more_than_twice_as_many_rows_as_co
 fn the_evidence_of_groups_stops_growing_at_two_thousand_rows() {
     let [half, full, double] = [1000, 2000, 4000].map(|n| evidence(&shuffled(groups(n, 2, 2, 6.0, 0))));
     assert!(full > 1.6 * half && (1.6 * half..1.2 * full).contains(&double), "{half} {full} {double}");
+}
+
+#[test]
+fn on_the_copula_s_scales_two_groups_come_near_their_true_likelihood() {
+    with_table(&(groups(600, 3, 2, 8.0, 0) * 0.1), |table| {
+        let two = start_from(table, &labels_by(table, |row| row % 2), 2).refined(table, 5).unwrap();
+        let (single, several) = copula_evidence(table, &[None; 3], &two).unwrap();
+        let truth = -2f64.ln() - 1.5 * ((std::f64::consts::TAU * 0.01).ln() + 1.0);
+        assert!(single < several && (truth - 0.25..truth).contains(&(several / 600.0)), "{single} {several} {truth}");
+    });
 }

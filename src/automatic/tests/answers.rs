@@ -92,7 +92,8 @@ fn a_pile_that_lies_apart_is_a_cluster_and_any_other_joins_its_nearest() {
     let best = &all.candidates[0];
     assert_close(&cluster_weights(&best.model), &[0.5, 0.35, 0.15], 0.01);
     assert_eq!((best.strength, best.agreement.len()), (Strength::Clear, 3));
-    assert_close(&cluster_weights(&found(&x, &[], Wanted::Exactly(2)).candidates[0].model), &[0.65, 0.35], 0.31);
+    // With two clusters allowed, the far pile joins the larger group, which is the nearer.
+    assert_close(&cluster_weights(&found(&x, &[], Wanted::Exactly(2)).candidates[0].model), &[0.65, 0.35], 0.01);
 
     let only_piles = found(&x.rows(300, 100).into_owned(), &[], Wanted::AtMost(30));
     assert_close(&cluster_weights(&only_piles.candidates[0].model), &[0.6, 0.4], 1e-9);
@@ -171,11 +172,28 @@ fn a_cluster_too_rare_for_the_search_s_rows_is_found_in_all_rows() {
     // Two groups, and two far ones of 24 rows each, of which the search sees about four.
     let place = |row: usize| if row < 48 { [-40.0, 60.0][row % 2] } else { [0.0, 6.0][row % 2] };
     let x = normal(12_000, 10, 0).map_with_location(|row, _, z| z + place(row));
-    let all = found(&x, &[], Wanted::AtMost(30));
-    let weights = cluster_weights(&all.candidates[0].model);
-    assert_close(&weights[2..], &[0.002; 2], 0.05);
-    // An answer that joins the two large groups does not list the rare ones.
-    assert!(counts_of(&all).contains(&1));
+    let flips = normal(12_000, 10, 1).map_with_location(|row, _, z| f64::from((row % 2 == 0) != (z > 1.3)));
+    let with_categories =
+        DMatrix::from_fn(12_000, 20, |row, c| if c < 10 { x[(row, c)] } else { flips[(row, c - 10)] });
+    for table in [x, with_categories] {
+        let all = found(&table, &[], Wanted::AtMost(30));
+        assert_close(&cluster_weights(&all.candidates[0].model)[2..], &[0.002; 2], 0.05);
+        // An answer that joins the two large groups does not list the rare ones.
+        assert!(counts_of(&all).contains(&1));
+    }
+}
+
+#[test]
+fn the_pieces_of_a_heavy_tailed_component_have_its_scatter_and_not_its_covariance() {
+    let squares = normal(2000, 7, 1).map(|z| z * z).column_mean();
+    with_fit(&normal(2000, 3, 0).map_with_location(|row, _, z| z / squares[row].sqrt()), |_, fit| {
+        let (view, builder) = (fit.view(), fit.builder().unwrap());
+        let [whole, cut] = [false, true].map(|cuts| {
+            let proposal = Proposal { cuts, ..Proposal::whole(view.rows.len(), fit.merging.whole(), 0.0) };
+            scatter_of(&builder.model(&view, &fit.merging, &proposal, 0).unwrap().components, 0)
+        });
+        assert_close(cut.as_slice(), whole.as_slice(), 0.1);
+    });
 }
 
 /// Answers to five questions by three kinds of respondent, of which one in five is random if `are_related`.
@@ -191,6 +209,7 @@ fn answers(are_related: bool) -> DMatrix<f64> {
 fn categories_alone_give_each_cluster_its_weight_and_its_smoothed_shares() {
     let all = found(&answers(true), &[0, 1, 2, 3, 4], Wanted::AtMost(30));
     assert_eq!((counts_of(&all)[0], counts_of(&all).into_iter().max()), (3, Some(10)));
+    assert!(all.converged);
     assert_close(&cluster_weights(&all.candidates[0].model), &[0.5, 0.25, 0.25], 0.04);
 
     let one = &all.candidates.iter().find(|own| own.agreement.len() == 1).unwrap().model;
@@ -208,10 +227,10 @@ fn categories_alone_give_each_cluster_its_weight_and_its_smoothed_shares() {
 fn unrelated_categories_are_one_group_and_any_number_of_clusters_can_be_asked_for() {
     let unrelated = found(&answers(false), &[0, 1, 2, 3, 4], Wanted::AtMost(30));
     assert!(counts_of(&unrelated)[0] == 1 && unrelated.candidates.iter().all(|own| own.strength == Strength::None));
-    // Twenty rows can fill four clusters.
-    let few = answers(false).rows(0, 20).into_owned();
-    assert_eq!(counts_of(&found(&few, &[0, 1, 2, 3, 4], Wanted::AtMost(30))).into_iter().max(), Some(4));
-    assert_eq!([4, 5].map(|k| counts_of(&found(&few, &[0, 1, 2, 3, 4], Wanted::Exactly(k)))), [[4], [5]]);
+    // Thirty rows can fill five clusters.
+    let few = answers(false).rows(0, 30).into_owned();
+    assert_eq!(counts_of(&found(&few, &[0, 1, 2, 3, 4], Wanted::AtMost(30))).into_iter().max(), Some(5));
+    assert_eq!([5, 6].map(|k| counts_of(&found(&few, &[0, 1, 2, 3, 4], Wanted::Exactly(k)))), [[5], [6]]);
 }
 
 #[test]

@@ -65,6 +65,7 @@ fn check(
 #[test]
 fn unrelated_categories_and_copies_do_not_count_toward_the_half() {
     check("mmRR", Categories::Auto, &[Used, Used, Category, Category], &[2, 3], &[0, 1], true);
+    check("mmmRRR", Categories::Auto, &[Used, Used, Used, Category, Category, Category], &[3, 4, 5], &[0, 1, 2], true);
     check("mmmRR", Categories::Auto, &[Used, Used, Used, Describes, Describes], &[], &[0, 1, 2], true);
     check("mmRU", Categories::Auto, &[Used, Used, Describes, Describes], &[], &[0, 1], true);
     check("mmRU", Categories::All, &[Used, Used, Category, Category], &[2], &[0, 1], true);
@@ -77,6 +78,7 @@ fn unrelated_categories_and_copies_do_not_count_toward_the_half() {
 fn a_column_of_numbers_that_only_recodes_a_category_is_left_out_unless_it_is_all_there_is() {
     check("mUc", Categories::All, &[Used, Category, Redundant], &[], &[0], true);
     check("RRUc", Categories::Auto, &[Category, Category, Category, Redundant], &[0, 1], &[], true);
+    check("muU", Categories::All, &[Used, Used, Category], &[], &[0, 1], true);
     check("Uc", Categories::Auto, &[Describes, Used], &[], &[1], true);
 }
 
@@ -84,6 +86,7 @@ fn a_column_of_numbers_that_only_recodes_a_category_is_left_out_unless_it_is_all
 fn a_table_of_categories_alone_is_fitted_even_if_they_are_unrelated_or_all_copies() {
     check("RRe", Categories::Auto, &[Category, Category, Empty], &[0, 1], &[], true);
     check("UU", Categories::Auto, &[Category; 2], &[0, 1], &[], false);
+    assert!(!layout_of(&"U".repeat(20), Categories::Auto).unwrap().are_related, "none of 190 pairs is a false alarm");
     check("U", Categories::Auto, &[Category], &[0], &[], false);
     check("UC", Categories::Auto, &[Category; 2], &[0, 1], &[], true);
     check("UCU", Categories::Auto, &[Category, Redundant, Category], &[0, 2], &[], false);

@@ -149,7 +149,7 @@ fn an_outlier_score_adds_up_the_bulk_the_nearest_component_and_a_broken_relation
         whitening: crate::testing::pack(&(DMatrix::identity(3, 3) / deviation)).repeat(means.len() / 3),
         ..Clusters::new(Density::Mixture, 0, 3)
     };
-    let (whole, components) = (spheres(&[0.0; 3], 2.0), spheres(&[0.0, 0.0, 0.0, 6.0, 5.0, 0.0], 1.0));
+    let (whole, components) = (spheres(&[0.0; 3], 2.0), spheres(&[3.0, 7.0, 0.0, 6.0, 5.0, 0.0], 1.0));
     let rows = blocks(&DMatrix::from_fn(3, 3, |_, c| [6.0, 8.0, 0.0][c]));
     let scores = |bulk| {
         with_setting(|settings| outlier_scores(settings.context.cpu(), &rows, bulk, &components, &[0.5, 1.0, 3.0]))

@@ -237,3 +237,10 @@ fn bounded_scores_are_measured_from_the_median_in_the_median_of_the_deviations_t
     assert_close(&bounded_scores(&[9.0, 1.0, 4.0, 2.0]), &[6.0 / 7.0, -2.0 / 3.0, 0.5, -0.5], 1e-15);
     assert_eq!(bounded_scores(&[f64::MAX, f64::MIN, f64::MIN]), [0.5, 0.0, 0.0]);
 }
+
+#[test]
+fn a_column_that_winsorising_would_make_constant_is_measured_as_it_is() {
+    let x = normal(200, 60, 0).map_with_location(|row, c, z| if c == 0 { f64::from(row < 2) } else { z });
+    let projection = learnt(&x).projection;
+    assert_close(&[projection.centres[0], projection.spreads[0]], &[0.01, 0.0099f64.sqrt()], 1e-12);
+}

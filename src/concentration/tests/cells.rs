@@ -14,7 +14,7 @@ fn spoilt() -> DMatrix<f64> {
     DMatrix::from_fn(N, P, |row, c| match (row, c) {
         _ if row % 20 == 7 && c < 2 => f64::NAN,
         (5, 1..) => 90.0,
-        _ if row % 10 == 0 && c == 0 => -20.0 - row as f64,
+        _ if row % 10 == 0 && c == 0 => -12.0 - row as f64 / 20.0,
         _ => (z[(row, c)] + z[(row, P)]) * (1.0 + c as f64) + (row % 2 * 20) as f64,
     })
 }
@@ -102,6 +102,11 @@ fn the_cap_takes_back_the_flags_that_gain_least_and_no_more() {
         });
         wanted.sort_unstable();
         assert!(run.is_capped);
+        assert_near(
+            run.objective,
+            (0..N).map(|row| weights[row] * score(&x, row, &flags(&run, row), &run, &penalty)).sum::<f64>(),
+            1e-6,
+        );
         assert_eq!((0..N).filter(|&row| run.flags[row * P]).collect::<Vec<_>>(), wanted);
         assert!((0..N).all(|row| flags(&run, row)[1..] == flags(&free, row)[1..]));
     });
@@ -115,7 +120,7 @@ fn no_step_lowers_the_objective_or_breaks_the_cap() {
             let mut run = after(problem, &first, 1);
             for _ in 0..8 {
                 let most = (0..P).map(|c| run.flags.iter().skip(c).step_by(P).filter(|&&flag| flag).count()).max();
-                assert!(most <= Some(6));
+                assert!(most <= Some(6) && (most == Some(6) || !run.is_capped));
                 let before = run.objective;
                 run = after(problem, &run, 1);
                 assert!(run.objective >= before - 1e-9);

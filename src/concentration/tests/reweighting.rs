@@ -5,7 +5,7 @@ use crate::kernel::ChiSquare;
 use crate::options::Reweighting;
 use crate::testing::squared_length;
 
-const PLAN: Reweighting = Reweighting { level: 0.02, n_steps: 4 };
+const PLAN: Reweighting = Reweighting { level: 0.02, n_steps: 3 };
 
 type Normal = (DVector<f64>, DMatrix<f64>);
 
@@ -26,7 +26,7 @@ fn plain_labels(x: &DMatrix<f64>, clusters: &[Normal], trimmed: usize) -> (Vec<O
 
 fn reweighted(x: &DMatrix<f64>, weight: f64, label: impl Fn(usize) -> usize) -> (Run, Run) {
     let data = if weight == 1.0 { blocks(x) } else { blocks(x).with_weights(&vec![weight; x.nrows()]) };
-    with_problem(&Options::new(2, Density::Largest), &data, 53.0 * weight, |problem| {
+    with_problem(&Options::new(2, Density::Largest), &data, 93.0 * weight, |problem| {
         let fit = after(problem, &labelled(problem, label), 100);
         let mut run = fit.clone();
         run.reweight(problem, PLAN, weight.recip());
@@ -36,22 +36,24 @@ fn reweighted(x: &DMatrix<f64>, weight: f64, label: impl Fn(usize) -> usize) -> 
 
 #[test]
 fn rows_are_taken_back_and_the_clusters_widened_as_in_the_paper() {
-    // The larger group comes second, and the first ten rows are outliers.
-    let group = |row: usize| usize::from(!row.is_multiple_of(3));
+    // The first ten rows are outliers.
+    let group = |row: usize| usize::from(row % 5 > 1);
     let x = normal(200, 3, 0)
         .map_with_location(|row, _, z| z * if row < 10 { 30.0 } else { 1.0 } + 8.0 * group(row) as f64);
     for weight in [1.0, 0.25] {
         let (fit, run) = reweighted(&x, weight, group);
         let of = |own: &Clusters, j| (DVector::from_row_slice(own.mean(j)), scatter_of(own, j));
         let mut clusters: Vec<Normal> = (0..2).map(|j| of(&fit.estimate.clusters, j)).collect();
-        for step in 1..=4 {
-            let trimmed = crate::trimmed_rows(200, 0.265 - f64::from(step) * (0.265 - PLAN.level) / 4.0);
+        for step in 1..=3 {
+            let trimmed = crate::trimmed_rows(200, 0.465 - f64::from(step) * (0.465 - PLAN.level) / 3.0);
             let (labels, inside) = plain_labels(&x, &clusters, trimmed);
             let share = (1.0 - PLAN.level) * labels.iter().flatten().count() as f64 / inside;
             let consistency = share / ChiSquare(5).below(ChiSquare(3).above(1.0 - share));
             let widened = |(_, mean, scatter): (f64, _, DMatrix<f64>)| (mean, scatter * consistency);
             clusters = (0..2).map(|j| widened(moments(&x, |row| f64::from(labels[row] == Some(j))))).collect();
         }
+        let firsts = plain_labels(&x, &clusters, 0).0.iter().filter(|&&label| label == Some(0)).count();
+        assert!(firsts < 90, "the smaller cluster came first, and has to come last");
         clusters.reverse();
         let labels = plain_labels(&x, &clusters, 0).0;
         assert_eq!(run.labels[..200].iter().map(|&label| cluster(label)).collect::<Vec<_>>(), labels);
@@ -77,4 +79,18 @@ fn a_cluster_whose_rows_lie_in_a_plane_stays_as_the_fit_left_it() {
     assert_eq!(run.estimate.clusters.mean(1), fit.estimate.clusters.mean(1));
     assert_eq!(run.estimate.clusters.whitening(1), fit.estimate.clusters.whitening(1));
     assert!(run.counts()[0] > fit.counts()[0]);
+}
+
+#[test]
+fn every_row_within_the_cutoff_ends_with_its_whole_weight() {
+    let (x, weights) = (normal(60, 2, 0), normal(60, 1, 1).map(f64::exp));
+    with_problem(&Options::new(1, Density::Largest), &blocks(&x).with_weights(weights.as_slice()), 30.0, |problem| {
+        let mut run = after(problem, &labelled(problem, |_| 0), 100);
+        run.reweight(problem, PLAN, 1.0);
+        assert_near(
+            run.masses(problem)[0],
+            (0..60).filter(|&row| run.labels[row] == 0).map(|row| weights[row]).sum(),
+            1e-12,
+        );
+    });
 }

@@ -9,5 +9,7 @@ mod fitting;
 mod rotation;
 mod spectra;
 mod structure;
+#[cfg(test)]
+mod tests;
 
 pub use structure::Structure;

@@ -53,11 +53,12 @@ fn turned_matrices_match_the_reference_on_every_path() {
 #[test]
 fn the_short_cut_for_loose_factors_is_taken_only_where_no_eigenvalue_needs_clipping() {
     let loose = [("eigen", 1e5, 1e10), ("deter", 5.0, 1e5)];
-    for ((name, restr_factor, shape_factor), step) in loose.into_iter().flat_map(|own| (0..24).map(move |at| (own, at)))
+    for ((name, restr_factor, shape_factor), step) in loose.into_iter().flat_map(|own| (0..40).map(move |at| (own, at)))
     {
         // The ratios lie on both sides of the loose factor, and the eigenvalues and the scales on both sides of 1.
-        let (ratio, unit) = (1e4 * 2f64.powi(step % 8), 1e3f64.powi(step / 8 - 1) / 7.0);
-        let spectra = [[1.0, 0.5, 1.0 / ratio], [0.01, 0.02, 0.03]].map(|own| own.map(|value| value * unit));
+        let (ratio, unit) = (1e4 * 1.8f64.powi(step % 8), 1e3f64.powi(step / 8 - 1) / 7.0);
+        let other = if step % 2 == 0 { [2e-4, 3e-4, 4e-4] } else { [0.9, 0.1, 1.0 / ratio] };
+        let spectra = [[1.0, 0.5, 1.0 / ratio], other].map(|own| own.map(|value| value * unit));
         let options = Options { restr_factor, shape_factor, ..options_of(name) };
         let mut expected = spectra.concat();
         Constraint::new(&options, None).restrict_spectra(&mut expected, &[30.0, 10.0], &mut Vec::new()).unwrap();
@@ -72,6 +73,16 @@ fn the_short_cut_for_loose_factors_is_taken_only_where_no_eigenvalue_needs_clipp
             }
         }
     }
+}
+
+#[test]
+fn a_loose_bound_on_eigenvalues_is_none_on_determinants() {
+    let samples = [turned(&[1.0, 2.0, 3.0], 0), turned(&[1e3, 2e3, 3e3], 1)];
+    let found = restricted(
+        &Constraint::new(&Options { restr_factor: 1e5, ..options_of("eigen") }, None),
+        pending(&[5.0, 9.0], &samples),
+    );
+    assert_close(scatter_of(&found.clusters, 0).as_slice(), samples[0].as_slice(), 1e-12);
 }
 
 #[test]
@@ -117,6 +128,24 @@ fn an_infinite_factor_still_bounds_the_eigenvalues_but_not_the_determinants() {
 
 proptest! {
     #![proptest_config(seeded(500))]
+
+    #[test]
+    fn the_floor_is_the_best_of_the_paper_s_candidates(count in 2usize..12, range in 0.5..6.0f64, factor in 1.0..30.0f64, seed in 0u64..10_000) {
+        let before = normal(count, 1, seed).map(|z| if z < -1.0 { 0.0 } else { (range * z).exp() }).insert_row(0, 1.0);
+        let weights = normal(count + 1, 1, seed + 1).map(|z| (2.0 * z).exp());
+        // One candidate lies between any two neighbours among the values and their quotients by the factor.
+        let candidate = |edge: f64| {
+            let (raised, lowered) = (before.map(|d| f64::from(d <= edge)), before.map(|d| f64::from(d / factor > edge)));
+            (&raised + &lowered / factor).component_mul(&before).dot(&weights) / (raised + lowered).dot(&weights)
+        };
+        let clipped = |floor: f64| before.map(|d| d.max(floor).min(factor * floor));
+        let cost = |after: &DMatrix<f64>| after.zip_map(&before, |e, d| e.ln() + d / e).dot(&weights);
+        let edges = before.iter().flat_map(|&d| [d, d / factor]);
+        let least = edges.map(|edge| cost(&clipped(candidate(edge)))).fold(f64::INFINITY, f64::min);
+        let mut after = before.clone();
+        prop_assume!(truncate(after.as_mut_slice(), weights.as_slice(), factor).unwrap() > factor);
+        assert_near(cost(&after), least, 1e-12 * weights.sum() * range);
+    }
 
     #[test]
     fn no_other_floor_is_better(

@@ -57,7 +57,7 @@ fn given_predictors_have_no_density() {
 
 #[test]
 fn a_collinear_predictor_gets_the_slope_zero_in_any_unit() {
-    for unit in [1e-9, 1.0, 1e9] {
+    for unit in [0.0, 1e-9, 1.0, 1e9] {
         // The third column is the sum of the first two but for a trace, which the response happens to follow.
         let (z, mut x) = (normal(40, 2, 1), normal(40, 4, 0));
         x.set_column(2, &(x.column(0) + x.column(1) + z.column(0) * 1e-7));

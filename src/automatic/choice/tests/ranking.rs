@@ -48,9 +48,9 @@ fn a_score_is_the_index_to_expect_unless_the_truth_is_confirmed() {
 
 #[test]
 fn beside_the_winner_a_partition_with_a_tiny_cluster_is_passed_over() {
-    let pool = [(2, 0, 0.5), (2, 55, 0.8), (3, 0, 0.9)].map(proposal);
+    let pool = [(3, 0, 0.5), (3, 35, 0.8), (4, 0, 1.5)].map(proposal);
     let chosen = |least_size| best_of(&pool, 3, None, least_size, &Thresholds::default())[0].labels.clone();
-    assert_eq!([chosen(5.0), chosen(5.5)], [runs(2, 55), runs(2, 0)]);
+    assert_eq!([chosen(5.0), chosen(5.5)], [runs(3, 35), runs(3, 0)]);
 }
 
 /// Gives `work` three groups that lie apart, with one component each, and the partition into those.
@@ -89,12 +89,12 @@ fn the_density_s_clusters_are_taken_for_true_if_a_fit_with_as_many_nearly_finds_
             assert_eq!(index(&runs(3, wrong), &truth) > 0.85, is_confirmed);
             let nearly_true = truth.iter().enumerate().map(|(row, &label)| if row == 0 { 3 } else { label }).collect();
             let ensemble = [
-                Partitions { k: 2, labels: vec![runs(2, 0), runs(2, 3)] },
                 Partitions { k: 3, labels: vec![runs(3, 20), runs(3, wrong)] },
                 Partitions { k: 4, labels: vec![nearly_true, runs(4, 0)] },
+                Partitions { k: 2, labels: vec![runs(2, 0), runs(2, 3)] },
             ];
             let found = best_proposals(view, merging, &ensemble, 5.0, &Thresholds::default());
-            assert_eq!(found[1].score == 1.0 && index(&found[1].labels, &truth) == 1.0, is_confirmed);
+            assert_eq!(found[0].score == 1.0 && index(&found[0].labels, &truth) == 1.0, is_confirmed);
         }
     });
 }

@@ -138,3 +138,13 @@ fn the_tightest_outliers_are_adopted_if_they_could_be_half_a_cluster() {
         }
     });
 }
+
+#[test]
+fn a_start_sees_more_rows_where_the_clusters_and_columns_need_them_and_at_least_two_a_cluster() {
+    with_table(&(normal(1500, 20, 0) * 0.4), |table| {
+        let one = one_component(table).unwrap();
+        // Of 4 × 9 × 21 rows, 37 are trimmed.
+        assert_near(rows_in(&fresh(table, &table.data, &one, 9, FIXED_SEED)[0]), 1500.0 * 719.0 / 756.0, 1e-9);
+        assert!(!fresh(table, &table.data.select(&[0, 1, 2, 3]), &one, 2, FIXED_SEED).is_empty());
+    });
+}

@@ -11,9 +11,9 @@ use crate::kernel::ChiSquare;
 
 #[test]
 fn levels_are_the_distinct_values_with_their_rows_and_steps() {
-    let levels = Levels::new(&[7.0, 0.0, 3.0, -0.0, 8.0, 3.0]);
+    let levels = Levels::new(&[7.0, 0.0, 3.0, -0.0, 9.0, 3.0]);
     assert_eq!((levels.order(), levels.rows_at(1), levels.rank(2)), (&[1, 3, 2, 5, 0, 4][..], &[2, 5][..], 4));
-    assert_eq!(([0, 1, 2, 3].map(|level| levels.step_at(level)), levels.step()), ([3.0, 3.0, 1.0, 1.0], 1.0));
+    assert_eq!(([0, 1, 2, 3].map(|level| levels.step_at(level)), levels.step()), ([3.0, 3.0, 2.0, 2.0], 2.0));
 }
 
 #[test]
@@ -35,6 +35,7 @@ fn the_spread_lies_between_two_quantiles_that_differ_and_has_the_sign_of_the_ske
     let squares: Vec<f64> = (0..42).map(|at| f64::from(at * at) + 1000.0).collect();
     assert_eq!(unit(&squares), (1420.5, 37.0 * 37.0 - 16.0));
     assert_eq!(unit(&squares.iter().map(|x| -x).collect::<Vec<_>>()), (-1420.5, 16.0 - 37.0 * 37.0));
+    assert_eq!(unit(&squares.iter().map(|x| x - 9000.0).collect::<Vec<_>>()), (-7579.5, 37.0 * 37.0 - 16.0));
     // Both deciles are 5 here, and so the values that lie half as far in stand in.
     assert_eq!(unit(&[&[5.0; 38][..], &[7.0, 8.0, 20.0, 4.0]].concat()), (5.0, 2.0));
     assert_eq!([unit(&[3.0; 9]), unit(&[])], [(3.0, 1.0), (0.0, 1.0)]);
@@ -54,6 +55,7 @@ fn the_most_symmetric_transform_undoes_one_that_made_the_skew() {
         assert_close(&[found.origin, found.width, found.gain], &[-0.3, width, 1.0 / 3.2], 1e-9);
     }
     assert_eq!(most_symmetric(&(0..99).map(f64::from).collect::<Vec<_>>()), None);
+    assert_eq!(most_symmetric(&[0.0, 0.0, 0.0, 0.0, 1.0, 5.0]), None);
 }
 
 #[test]
@@ -99,6 +101,7 @@ fn tied_values_are_spread_over_their_step_and_a_pile_as_widely_as_the_rows_besid
     };
     assert_close(&moves(3.0, vec![3.4; 300]), &[-0.2, 0.2, 0.4 / 12f64.sqrt()], 0.03);
     assert_close(&moves(3.0, vec![9.0; 300]), &[-1.0, 1.0, 2.0 / 12f64.sqrt()], 0.03);
+    assert_close(&moves(3.0, vec![4.6; 300])[..2], &[-0.8, 0.8], 0.03);
     assert_eq!(moves(3.0, Vec::new()), [0.0; 3]);
 
     // The nearest 300 rows reach 0.1 on one side and 0.2 on the other, so the pile would be 0.3 wide. Further rows are

@@ -130,3 +130,27 @@ fn a_rounded_total_is_a_relation_in_the_table_s_own_units() {
     totals.sort_by(f64::total_cmp);
     assert_close(&own.misses(&rows, &own.standardised(&rows)), &[1000.0 / (totals[180] - totals[19]), 10.0], 0.01);
 }
+
+#[test]
+fn a_total_that_is_off_by_more_than_its_rounding_is_no_relation() {
+    let z = normal(400, 3, 0) * 500.0;
+    let x =
+        z.map_with_location(|row, c, own| if c == 2 { z[(row, 0)] + z[(row, 1)] + own / 100.0 } else { own }.round());
+    assert!(!roles_of(&x).contains(&ColumnRole::Redundant));
+}
+
+#[test]
+fn of_two_relations_the_totals_are_dropped_given_three_complete_rows_a_column() {
+    let z = normal(60, 9, 0) * 0.3;
+    for (complete, expected) in [(60, &[2, 6][..]), (27, &[2, 6]), (26, &[])] {
+        let x = z.map_with_location(|row, c, own| match c {
+            2 => z[(row, 0)] + z[(row, 1)],
+            6 => z[(row, 3)] + z[(row, 4)] + z[(row, 5)],
+            8 if row >= complete => NAN,
+            _ => own,
+        });
+        let mut found = dropped(&x, 0.0);
+        found.sort_unstable();
+        assert_eq!(found, expected);
+    }
+}

@@ -157,3 +157,21 @@ fn piles_return_in_their_true_proportion_but_as_no_more_than_half_of_the_rows() 
         assert_eq!(found, (only_piles, if only_piles { 4 } else { 3 }));
     }
 }
+
+#[test]
+fn beside_the_piles_each_row_keeps_its_weight() {
+    let z = normal(40, 3, 0);
+    let x = DMatrix::from_fn(62, 3, |row, c| if row < 42 { z[(row % 40, c)] } else { -9.0 });
+    with_setting(|settings| {
+        let schema = Schema::of(&blocks(&x), OtherColumns::default(), settings);
+        let (all, rest) = (schema.with_piles(99), schema.table.thinned(99));
+        assert_eq!(all.weights().unwrap()[..59], [&rest.weights().unwrap()[..40], &[1.0; 19]].concat());
+    });
+}
+
+#[test]
+fn a_faint_link_between_two_columns_shows_in_four_thousand_rows() {
+    let z = normal(4000, 3, 0);
+    let x = z.map_with_location(|row, c, own| if c == 1 { own + 0.07 * z[row] } else { own });
+    assert_eq!(roles_of(&x), [ColumnRole::Used, ColumnRole::Used, ColumnRole::Noise]);
+}

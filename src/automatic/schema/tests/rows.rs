@@ -48,3 +48,21 @@ fn rows_with_the_same_ranks_in_other_columns_are_ordered_by_their_values() {
     };
     assert_eq!(ordered([1.0, 2.0, 2.0, 1.0]), ordered([2.0, 1.0, 1.0, 2.0]));
 }
+
+#[test]
+fn a_row_that_shares_only_one_cell_with_a_pile_is_no_neighbour() {
+    let rows = |other: [f64; 3]| DMatrix::from_fn(40, 3, |row, c| if row < 20 { 0.0 } else { other[c] });
+    let piles = |other| Repeats::of(&blocks(&rows(other)), &Thresholds::default()).piles.len();
+    assert_eq!([piles([0.0, 0.0, 1.0]), piles([0.0, 1.0, 1.0])], [0, 2]);
+}
+
+#[test]
+fn the_limit_of_the_weights_follows_their_median() {
+    // Of 60 distinct rows two occur once, one twelve times, and the others twice.
+    let kinds: Vec<usize> = (0..60).chain(2..60).chain([59; 10]).collect();
+    let found = Repeats::of(
+        &blocks(&normal(60, 4, 0).select_rows(&kinds)),
+        &Thresholds { trimming: 0.5, ..Thresholds::default() },
+    );
+    assert_eq!(found.weights[59], 8.0);
+}
