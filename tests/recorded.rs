@@ -80,14 +80,15 @@ macro_rules! tables {
 }
 
 tables! {
-    few_rows: 12, |seed| groups(14 + 3 * seed as usize, 2, 2, 4.0, seed);
+    few_rows: 24, |seed| groups(14 + 2 * seed as usize, 2, 2, 4.0, seed);
     one_group: 4, |seed| groups(150, 2, 1, 0.0, seed).mapv(|x| if seed % 2 == 0 { x } else { x.tanh() });
-    overlapping_groups: 4, |seed| groups(200, 3, 3, 2.0, seed);
+    overlapping_groups: 16, |seed| groups(200, 2 + seed as usize % 3, 3 + seed as usize % 4, 3.0, seed);
     many_groups: 3, |seed| groups(400, 2, 8 + 2 * seed as usize, 20.0, seed);
     many_columns: 1, |seed| groups(150, 22, 3, 1.5, seed);
     skewed_columns: 4, |seed| groups(200, 3, 2, 2.0, seed).mapv(|x| (x / 3.0).exp());
     missing_values: 4, |seed| with_missing(groups(120, 3, 3, 4.0, seed), seed);
     rounded_values: 4, |seed| groups(200, 3, 2, 2.0, seed).mapv(|x| if x.abs() < 1.0 { 0.0 } else { (8.0 * x).round() });
+    values_at_a_limit: 8, |seed| groups(200, 2 + seed as usize % 3, 4, 3.0, seed).mapv(|x| x.max(-1.0));
     repeated_rows: 3, |seed| {
         let rows: Vec<usize> = (0..120).chain((0..60).map(|row| row * row % 21)).collect();
         groups(120, 3, 2, 3.0, seed).select(Axis(0), &rows)
@@ -109,9 +110,9 @@ fn categories() {
 #[test]
 fn parsimonious_models() {
     let names = ["VEI", "EVI", "VVI", "VEE", "EVE", "VVE", "VEV", "EVV", "VVV"];
-    check("parsimonious_models", 18, |seed| {
-        let builder = TClust::new(3).restriction(names[seed as usize / 2].parse().unwrap()).restr_factor(3.0);
-        let builder = if seed % 2 == 0 { builder.shape_factor(4.0).between_factor(1.3) } else { builder };
+    check("parsimonious_models", 54, |seed| {
+        let builder = TClust::new(3).restriction(names[seed as usize % 9].parse().unwrap()).restr_factor(3.0);
+        let builder = if seed >= 9 { builder.shape_factor(4.0).between_factor(1.3) } else { builder };
         let builder = builder.search(Search::Multistart).n_init(6).n_jobs(1).random_state(seed);
         let fit = builder.fit(groups(90, 4, 3, 2.0, seed).view()).unwrap();
         [&[fit.objective()], fit.start_objectives()].concat()
@@ -123,7 +124,13 @@ fn weights_and_missing_values() {
     check("weights_and_missing_values", 4, |seed| {
         let (x, weights) = (groups(90, 3, 3, 3.0, seed), normal(90, 1, 10 * seed + 5).mapv(|z| (z / 2.0).exp()));
         let weights = weights.as_slice().unwrap();
-        let reweighted = ReweightedTClust::new(2).n_steps(3).sample_weight(weights).n_init(4).n_moves(4).n_jobs(1);
+        let reweighted = ReweightedTClust::new(2)
+            .initial_alpha(0.45)
+            .n_steps(3)
+            .sample_weight(weights)
+            .n_init(4)
+            .n_moves(4)
+            .n_jobs(1);
         let reweighted = reweighted.random_state(seed).fit(x.view()).unwrap();
         let likelihood = if seed % 2 == 0 { Likelihood::Mixture } else { Likelihood::Classification };
         let builder = TClust::new(3).likelihood(likelihood).missing(Missing::Keep).sample_weight(weights).n_init(4);

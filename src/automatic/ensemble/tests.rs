@@ -144,8 +144,12 @@ fn plain_em_step(
         let pooled = (0..k).map(|j| squares(j, c)).sum::<f64>() / n as f64;
         1e-4 + if variances == Variances::Own { (squares(j, c) + 5.0 * pooled) / (size(j) + 5.0) } else { pooled }
     };
+    let normals = DMatrix::from_fn(k, x.ncols(), |j, c| (mean(j, c), variance(j, c)));
     let densities = DMatrix::from_fn(n, k, |row, j| {
-        let of_number = |c| (-(x[(row, c)] - mean(j, c)).powi(2) / variance(j, c) / 2.0).exp() / variance(j, c).sqrt();
+        let of_number = |c| {
+            let (mean, variance) = normals[(j, c)];
+            (-(x[(row, c)] - mean).powi(2) / variance / 2.0).exp() / variance.sqrt()
+        };
         let of_value = |own: &Coded| {
             let count: f64 =
                 (0..n).filter(|&other| own.codes[other] == own.codes[row]).map(|other| old[(other, j)]).sum();

@@ -6,6 +6,7 @@ use super::sources::{CONTRASTS, sources};
 use super::unimodal::{Unimodal, pattern_search};
 use crate::automatic::Transform;
 use crate::automatic::density::{Table, one_component};
+use crate::automatic::merging::Merging;
 use crate::automatic::testing::{groups, labels_by, shuffled, start_from, with_density, with_setting, with_table};
 use crate::testing::{assert_close, assert_near, blocks, normal};
 
@@ -201,5 +202,16 @@ fn on_the_copula_s_scales_two_groups_come_near_their_true_likelihood() {
         let (single, several) = copula_evidence(table, &[None; 3], &two).unwrap();
         let truth = -2f64.ln() - 1.5 * ((std::f64::consts::TAU * 0.01).ln() + 1.0);
         assert!(single < several && (truth - 0.25..truth).contains(&(several / 600.0)), "{single} {several} {truth}");
+    });
+}
+
+#[test]
+fn a_mixture_that_loses_its_second_component_is_one_group() {
+    with_table(&(normal(100, 2, 0) * 0.4), |table| {
+        let mut two = start_from(table, &labels_by(table, |row| row % 2), 2).refined(table, 1).unwrap();
+        let merging = Merging::new(table, &two);
+        assert!(evidence_of_groups(table, &[None; 2], &two, &merging).is_finite());
+        two.statistics[1].size = 1.0;
+        assert_eq!(evidence_of_groups(table, &[None; 2], &two, &merging), f64::NEG_INFINITY);
     });
 }

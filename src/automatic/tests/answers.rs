@@ -6,7 +6,9 @@ use super::*;
 use crate::automatic::choice::Proposal;
 use crate::automatic::density_fit::{DensityFit, search_rows};
 use crate::automatic::measured::counts_to_try;
-use crate::automatic::model::Model;
+use crate::automatic::model::{Model, ModelBuilder};
+use crate::automatic::density::{Table, one_component};
+use crate::automatic::ensemble::View;
 use crate::automatic::offers::offered;
 use crate::automatic::schema::{OtherColumns, Schema};
 use crate::kernel::{Label, log_constant};
@@ -97,6 +99,7 @@ fn a_pile_that_lies_apart_is_a_cluster_and_any_other_joins_its_nearest() {
 
     let only_piles = found(&x.rows(300, 100).into_owned(), &[], Wanted::AtMost(30));
     assert_close(&cluster_weights(&only_piles.candidates[0].model), &[0.6, 0.4], 1e-9);
+    assert_eq!(only_piles.candidates[0].model.clusters.iter().flatten().count(), 2, "only the piles are in clusters");
 }
 
 #[test]
@@ -169,17 +172,34 @@ fn a_noise_column_gets_its_variance_from_the_rows_that_are_not_wild_in_it() {
 
 #[test]
 fn a_cluster_too_rare_for_the_search_s_rows_is_found_in_all_rows() {
-    // Two groups, and two far ones of 24 rows each, of which the search sees about four.
-    let place = |row: usize| if row < 48 { [-40.0, 60.0][row % 2] } else { [0.0, 6.0][row % 2] };
-    let x = normal(12_000, 10, 0).map_with_location(|row, _, z| z + place(row));
-    let flips = normal(12_000, 10, 1).map_with_location(|row, _, z| f64::from((row % 2 == 0) != (z > 1.3)));
-    let with_categories =
-        DMatrix::from_fn(12_000, 20, |row, c| if c < 10 { x[(row, c)] } else { flips[(row, c - 10)] });
+    // Two groups, and two far ones of 20 rows each, of which the search sees five or fewer.
+    let place = |row: usize| if row < 40 { [-40.0, 60.0][row % 2] } else { [0.0, 6.0][row % 2] };
+    let x = normal(8000, 10, 0).map_with_location(|row, _, z| z + place(row));
+    let flips = normal(8000, 10, 1).map_with_location(|row, _, z| f64::from((row % 2 == 0) != (z > 1.3)));
+    let with_categories = DMatrix::from_fn(8000, 20, |row, c| if c < 10 { x[(row, c)] } else { flips[(row, c - 10)] });
     for table in [x, with_categories] {
         let all = found(&table, &[], Wanted::AtMost(30));
-        assert_close(&cluster_weights(&all.candidates[0].model)[2..], &[0.002; 2], 0.05);
+        assert_close(&cluster_weights(&all.candidates[0].model)[2..], &[0.0025; 2], 0.05);
         // An answer that joins the two large groups does not list the rare ones.
         assert!(counts_of(&all).contains(&1));
+    }
+}
+
+#[test]
+fn scattered_outliers_beyond_the_search_s_rows_get_no_component() {
+    // They lie in a wide normal cloud over the group, or evenly in a box around it.
+    for seed in 0..8 {
+        let scattered = |z: f64| if seed % 2 == 0 { 5.0 * z } else { 40.0 * libm::erf(z / 2f64.sqrt()) };
+        let x = normal(600, 3, seed).map_with_location(|row, _, z| if row < 100 { scattered(z) } else { z });
+        with_setting(|settings| {
+            let schema = Schema::of(&blocks(&x), OtherColumns::default(), settings);
+            let search = Table::new(schema.table.thinned(300), settings);
+            let mixture = one_component(&search).unwrap();
+            let merging = Merging::new(&search, &mixture);
+            let builder = ModelBuilder::new(&schema, &search.data, (&search, &mixture), &merging, &[]).unwrap();
+            let (view, whole) = (View::new(&search, &mixture, &merging, None), Proposal::whole(300, merging.whole(), 0.0));
+            assert_eq!(builder.model(&view, &merging, &whole, 0).unwrap().clusters, [Some(0)], "seed {seed}");
+        });
     }
 }
 
@@ -239,7 +259,7 @@ fn the_model_of_a_wide_table_leaves_room_for_the_shift_of_new_rows() {
         let (view, whole) = (fit.view(), Proposal::whole(100, fit.merging.whole(), 0.0));
         let [plain, roomy] = [&[][..], &[0.3, 3.0]].map(|shifts| {
             let builder =
-                model::ModelBuilder::new(schema, &fit.table.data, (&fit.table, &fit.mixture), &fit.merging, shifts);
+                ModelBuilder::new(schema, &fit.table.data, (&fit.table, &fit.mixture), &fit.merging, shifts);
             builder.unwrap().model(&view, &fit.merging, &whole, 0).unwrap()
         });
         let added = scatter_of(&roomy.components, 1) - scatter_of(&plain.components, 1);

@@ -27,7 +27,7 @@ fn categories_take_part_if_they_are_half_of_the_usable_columns() {
 /// The layout of 200 rows in two groups, with one column for each letter. Capitals are declared to be categories.
 ///
 /// `m` is a measurement that shows the groups, and `n` one that does not. `r` has three values that go with the groups,
-/// `u` three that do not, and `c` is a copy of the first `u`. `t` has two unrelated values, and `e` none.
+/// `u` three that do not, and `c` is a copy of the first `u`. `t` has two unrelated values, `k` one, and `e` none.
 fn layout_of(columns: &str, categories: Categories) -> Result<Layout, Error> {
     let (z, letters) = (normal(200, columns.len(), 0), columns.to_lowercase().into_bytes());
     let three = |z: f64| (z * 1e4).round().rem_euclid(3.0);
@@ -37,6 +37,7 @@ fn layout_of(columns: &str, categories: Categories) -> Result<Layout, Error> {
         b'r' | b'u' => three(own),
         b'c' => 2.0 - three(z[(row, letters.iter().position(|&letter| letter == b'u').unwrap())]),
         b't' => own.signum(),
+        b'k' => 7.0,
         b'e' => f64::NAN,
         _ => own,
     });
@@ -110,8 +111,8 @@ fn a_category_is_an_identifier_if_most_rows_have_a_value_of_their_own_and_it_was
 
 #[test]
 fn a_wide_table_is_projected_without_its_constants_and_copies() {
-    let layout = layout_of(&format!("tuce{}", "n".repeat(51)), Categories::Auto).unwrap();
-    assert_eq!(layout.roles[..5], [Used, Used, Redundant, Empty, Used]);
+    let layout = layout_of(&format!("tuck{}", "n".repeat(51)), Categories::Auto).unwrap();
+    assert_eq!(layout.roles[..5], [Used, Used, Redundant, Constant, Used]);
     assert_eq!((&layout.wide.unwrap().projection.columns[..3], layout.categories.len()), (&[0, 1, 4][..], 0));
 }
 

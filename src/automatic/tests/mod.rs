@@ -101,7 +101,7 @@ fn overlaps_add_up_over_the_components_of_a_cluster() {
 fn merged(all: &[(usize, f64, f64)]) -> (Vec<Option<usize>>, Vec<bool>) {
     let group: Vec<usize> = all.iter().enumerate().flat_map(|(j, own)| vec![j; own.0]).collect();
     let cell = |row: usize, c: usize, z: f64| z * all[group[row]].2 + if c == 0 { all[group[row]].1 } else { 0.0 };
-    with_table(&normal(group.len(), 2, 0).map_with_location(cell), |table| {
+    with_table(&normal(group.len(), 6, 0).map_with_location(cell), |table| {
         let mixture = start_from(table, &labels_by(table, |row| group[row]), all.len()).refined(table, 1).unwrap();
         (Merging::new(table, &mixture).apart().clone(), diffuse_components(table, &mixture))
     })
@@ -123,7 +123,7 @@ fn overlapping_components_are_merged_and_tiny_clusters_hold_outliers_unless_they
 fn a_component_is_diffuse_if_it_is_rare_far_wider_than_is_typical_and_over_a_narrower_one() {
     let is_diffuse = |rows, place, deviation| merged(&[(300, 0.0, 0.02), (rows, place, deviation)]).1;
     assert_eq!(is_diffuse(90, 0.2, 0.08), [false, true]);
-    assert_eq!([is_diffuse(110, 0.2, 0.08), is_diffuse(90, 0.5, 0.08), is_diffuse(90, 0.1, 0.045)], [[false; 2]; 3]);
+    assert_eq!([is_diffuse(110, 0.2, 0.08), is_diffuse(90, 0.5, 0.08), is_diffuse(90, 0.1, 0.05)], [[false; 2]; 3]);
 }
 
 #[test]
@@ -166,6 +166,16 @@ fn a_short_fit_trims_its_share_keeps_its_restriction_and_needs_a_row_for_each_cl
         with_setting(|settings| attempt.run(&blocks(&groups(n, 2, 3, 9.0, 0)), &[], FIXED_SEED, settings.context))
     };
     assert_eq!([2, 3].map(|n| fit(n, Scatters::Spherical, false).is_some()), [false, true]);
+    let four = ShortFit {
+        k: 4,
+        alpha: 0.25,
+        scatters: Scatters::Spherical,
+        equal_weights: true,
+        starts: 4,
+        moves: 0,
+        steps: 9,
+    };
+    assert!(with_setting(|settings| four.run(&blocks(&normal(4, 2, 0)), &[], FIXED_SEED, settings.context)).is_none());
     for equal_weights in [false, true] {
         let common = fit(62, Scatters::Common, equal_weights).unwrap();
         let Clusters { whitening, offsets, .. } = &common.estimate.clusters;

@@ -240,7 +240,13 @@ fn bounded_scores_are_measured_from_the_median_in_the_median_of_the_deviations_t
 
 #[test]
 fn a_column_that_winsorising_would_make_constant_is_measured_as_it_is() {
-    let x = normal(200, 60, 0).map_with_location(|row, c, z| if c == 0 { f64::from(row < 2) } else { z });
-    let projection = learnt(&x).projection;
-    assert_close(&[projection.centres[0], projection.spreads[0]], &[0.01, 0.0099f64.sqrt()], 1e-12);
+    for n in [20, 200] {
+        let x = normal(n, 60, 0).map_with_location(|row, c, z| if c == 0 { f64::from(row < 2) } else { z });
+        let projection = learnt(&x).projection;
+        assert_close(
+            &[projection.centres[0], projection.spreads[0]],
+            &[x.column(0).mean(), x.column(0).variance().sqrt()],
+            1e-12,
+        );
+    }
 }

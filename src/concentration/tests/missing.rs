@@ -42,6 +42,17 @@ fn k_means_follows_the_variance_of_the_observed_cells() {
 }
 
 #[test]
+fn no_other_fit_has_that_variance() {
+    for (density, data) in
+        [(Density::Spherical, blocks(&clumps(30, 3, 0))), (Density::Largest, with_missing(&incomplete(30)))]
+    {
+        let run =
+            with_problem(&Options::new(1, density), &data, 0.0, |problem| after(problem, &labelled(problem, |_| 0), 2));
+        assert_eq!(run.estimate.clusters.variance, 0.0);
+    }
+}
+
+#[test]
 fn a_branch_keeps_the_parameters_of_a_cluster_only_if_most_of_its_rows_were_in_it() {
     let x = incomplete(90);
     with_problem(&unrestricted(3, Density::Largest), &with_missing(&x), 0.0, |problem| {

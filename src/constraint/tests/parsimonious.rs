@@ -157,6 +157,6 @@ fn a_cluster_that_was_empty_cannot_bring_back_a_shape_beyond_the_bound() {
     let shapes = [[4.0, 0.25, 1.0, 1.0], [1.0; 4], [0.25, 4.0, 1.0, 1.0]];
     let mut estimate = pending(&SIZES, &shapes.map(|own| DMatrix::from_diagonal(&DVector::from_row_slice(&own))));
     estimate.iterate.shapes = shapes.concat();
-    let found = restricted(&constraint_of("EVI", [1e10, 1e10, 8.0]), estimate);
-    assert_near(scatter_of(&found.clusters, 0)[0] / scatter_of(&found.clusters, 2)[0], 8.0, 1e-6);
+    let found = restricted(&constraint_of("EVI", [1e10, 1e10, 15.5]), estimate);
+    assert_near(scatter_of(&found.clusters, 0)[0] / scatter_of(&found.clusters, 2)[0], 15.5, 1e-6);
 }

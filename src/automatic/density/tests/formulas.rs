@@ -79,7 +79,10 @@ fn statistics_with_one_incomplete_column_are_those_of_its_regression_on_the_othe
         assert_near(found[j].mean[2], seen_mean[2] + slopes.dot(&(mean - &seen_mean).rows(0, 2)), 0.02);
         assert_close(&[found[j].products[5] / 450.0], &[seen[(2, 2)] - explained(&seen) + explained(&all)], 3e-3);
     }
+    let without_empty =
+        with_table(&x, |table| statistics_of(table.cpu(), &table.data, &labels_by(table, |row| row % 2), 2));
     assert_eq!(found[1].size, 0.0);
+    assert_close(&found[2].products, &without_empty[1].products, 1e-12);
 }
 
 #[test]

@@ -148,3 +148,13 @@ fn a_start_sees_more_rows_where_the_clusters_and_columns_need_them_and_at_least_
         assert!(!fresh(table, &table.data.select(&[0, 1, 2, 3]), &one, 2, FIXED_SEED).is_empty());
     });
 }
+
+#[test]
+fn a_fit_that_leaves_a_cluster_empty_gives_no_start() {
+    with_table(&(normal(40, 2, 0) * 0.4), |table| {
+        let one = one_component(table).unwrap();
+        let starts: Vec<Mixture> = (8..20).flat_map(|k| fresh(table, &table.data, &one, k, FIXED_SEED)).collect();
+        assert!((12..36).contains(&starts.len()), "some of the three fits for each count do");
+        assert!(starts.iter().flat_map(|start| &start.statistics).all(|own| own.size > 0.0));
+    });
+}

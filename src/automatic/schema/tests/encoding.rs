@@ -141,8 +141,9 @@ fn a_total_that_is_off_by_more_than_its_rounding_is_no_relation() {
 
 #[test]
 fn of_two_relations_the_totals_are_dropped_given_three_complete_rows_a_column() {
-    let z = normal(60, 9, 0) * 0.3;
-    for (complete, expected) in [(60, &[2, 6][..]), (27, &[2, 6]), (26, &[])] {
+    let cases = (27..40).map(|complete| (complete, &[2, 6][..])).chain([(26, &[][..])]);
+    for (complete, expected) in cases {
+        let z = normal(60, 9, complete as u64) * 0.3;
         let x = z.map_with_location(|row, c, own| match c {
             2 => z[(row, 0)] + z[(row, 1)],
             6 => z[(row, 3)] + z[(row, 4)] + z[(row, 5)],
@@ -153,4 +154,11 @@ fn of_two_relations_the_totals_are_dropped_given_three_complete_rows_a_column() 
         found.sort_unstable();
         assert_eq!(found, expected);
     }
+}
+
+#[test]
+fn a_column_that_varies_only_in_far_rows_takes_part_in_no_relation() {
+    let mut x = related(60, 0.0).insert_column(4, 0.0);
+    x[(0, 4)] = 9.0;
+    assert_eq!(dropped(&x, 0.0), [1, 3]);
 }

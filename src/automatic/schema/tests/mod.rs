@@ -171,7 +171,18 @@ fn beside_the_piles_each_row_keeps_its_weight() {
 
 #[test]
 fn a_faint_link_between_two_columns_shows_in_four_thousand_rows() {
-    let z = normal(4000, 3, 0);
-    let x = z.map_with_location(|row, c, own| if c == 1 { own + 0.07 * z[row] } else { own });
+    // The columns are orthogonal but for that link, which is 3.5 standard errors strong.
+    let z = normal(4000, 3, 0).qr().q();
+    let x = z.map_with_location(|row, c, own| if c == 1 { own + 0.055 * z[row] } else { own });
     assert_eq!(roles_of(&x), [ColumnRole::Used, ColumnRole::Used, ColumnRole::Noise]);
+}
+
+#[test]
+fn rows_that_all_occur_once_have_no_weights() {
+    let data = blocks(&normal(30, 2, 0));
+    assert!(with_setting(|settings| Schema::of(&data, OtherColumns::default(), settings)
+        .table
+        .data
+        .weights()
+        .is_none()));
 }
