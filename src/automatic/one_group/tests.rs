@@ -97,7 +97,8 @@ fn weighted(values: &DMatrix<f64>, weight: f64) -> Vec<(f64, f64)> {
 #[test]
 fn the_unimodal_density_is_nearly_as_likely_as_the_true_one() {
     let (z, u, root) = (normal(3000, 1, 0), uniform(3000, 1, 0), std::f64::consts::TAU.sqrt());
-    let cases: [(DMatrix<f64>, &dyn Fn(f64) -> f64); 4] = [
+    type Density<'a> = &'a dyn Fn(f64) -> f64;
+    let cases: [(DMatrix<f64>, Density); 4] = [
         (z.map(|z| 50.0 + 7.0 * z), &|x| (-((x - 50.0) / 7.0).powi(2) / 2.0).exp() / (7.0 * root)),
         (u.clone(), &|_| 0.5),
         (u.map(|u| -u.abs().ln()), &|x| (-x).exp()),

@@ -4,11 +4,11 @@ use ndarray::Array2;
 
 use super::*;
 use crate::automatic::choice::Proposal;
+use crate::automatic::density::{Table, one_component};
 use crate::automatic::density_fit::{DensityFit, search_rows};
+use crate::automatic::ensemble::View;
 use crate::automatic::measured::counts_to_try;
 use crate::automatic::model::{Model, ModelBuilder};
-use crate::automatic::density::{Table, one_component};
-use crate::automatic::ensemble::View;
 use crate::automatic::offers::offered;
 use crate::automatic::schema::{OtherColumns, Schema};
 use crate::kernel::{Label, log_constant};
@@ -197,7 +197,8 @@ fn scattered_outliers_beyond_the_search_s_rows_get_no_component() {
             let mixture = one_component(&search).unwrap();
             let merging = Merging::new(&search, &mixture);
             let builder = ModelBuilder::new(&schema, &search.data, (&search, &mixture), &merging, &[]).unwrap();
-            let (view, whole) = (View::new(&search, &mixture, &merging, None), Proposal::whole(300, merging.whole(), 0.0));
+            let (view, whole) =
+                (View::new(&search, &mixture, &merging, None), Proposal::whole(300, merging.whole(), 0.0));
             assert_eq!(builder.model(&view, &merging, &whole, 0).unwrap().clusters, [Some(0)], "seed {seed}");
         });
     }
@@ -258,8 +259,7 @@ fn the_model_of_a_wide_table_leaves_room_for_the_shift_of_new_rows() {
     with_fit(&groups(100, 2, 2, 12.0, 0), |schema, fit| {
         let (view, whole) = (fit.view(), Proposal::whole(100, fit.merging.whole(), 0.0));
         let [plain, roomy] = [&[][..], &[0.3, 3.0]].map(|shifts| {
-            let builder =
-                ModelBuilder::new(schema, &fit.table.data, (&fit.table, &fit.mixture), &fit.merging, shifts);
+            let builder = ModelBuilder::new(schema, &fit.table.data, (&fit.table, &fit.mixture), &fit.merging, shifts);
             builder.unwrap().model(&view, &fit.merging, &whole, 0).unwrap()
         });
         let added = scatter_of(&roomy.components, 1) - scatter_of(&plain.components, 1);

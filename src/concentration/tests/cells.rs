@@ -26,8 +26,11 @@ fn with_cellwise<T>(max_share: f64, data: &Blocks, work: impl FnOnce(&Problem, R
     })
 }
 
-/// A row's score under these `flags`, where a flag in a cluster and column costs `penalty`.
-fn score(x: &DMatrix<f64>, row: usize, flags: &[bool], run: &Run, penalty: &dyn Fn(usize, usize) -> f64) -> f64 {
+/// What a flag costs in a cluster and column.
+type Penalty<'a> = &'a dyn Fn(usize, usize) -> f64;
+
+/// A row's score under these `flags`.
+fn score(x: &DMatrix<f64>, row: usize, flags: &[bool], run: &Run, penalty: Penalty) -> f64 {
     let seen: Vec<usize> = (0..P).filter(|&c| !flags[c] && !x[(row, c)].is_nan()).collect();
     let cost = |j: usize| (0..P).filter(|&c| flags[c]).map(|c| penalty(j, c)).sum::<f64>();
     (0..2).map(|j| (plain_score(x, row, &seen, &run.estimate, j) - cost(j)).exp()).sum::<f64>().ln()
@@ -54,7 +57,7 @@ fn no_single_flag_could_be_better_and_the_objective_sums_the_rows_scores() {
         let in_column = |_, c: usize| at_cutoff(cellwise, problem.spreads()[c].powi(2));
         let precision = |j: usize| scatter_of(&searched.estimate.clusters, j).try_inverse().unwrap();
         let in_cluster = |j, c: usize| at_cutoff(cellwise, precision(j)[(c, c)].recip());
-        let cases: [(&Run, &dyn Fn(usize, usize) -> f64); 2] = [(&searched, &in_column), (&calibrated, &in_cluster)];
+        let cases: [(&Run, Penalty); 2] = [(&searched, &in_column), (&calibrated, &in_cluster)];
         for (run, penalty) in cases {
             let mut total = 0.0;
             for (row, flags) in run.flags.chunks(P).enumerate() {

@@ -86,6 +86,16 @@ fn a_loose_bound_on_eigenvalues_is_none_on_determinants() {
 }
 
 #[test]
+fn loose_factors_that_do_not_bind_leave_the_very_bits_of_the_cholesky_factors() {
+    let estimate = pending(&[5.0, 9.0], &[turned(&[1.0, 2.0, 3.0], 0), turned(&[2.0, 3.0, 5.0], 1)]);
+    for name in ["eigen", "deter"] {
+        let constraint = Constraint::new(&Options { restr_factor: 1e5, shape_factor: 1e5, ..options_of(name) }, None);
+        let unrestricted = with_space(&constraint, &estimate, |cpu, space| space.unrestricted(cpu, &estimate));
+        assert_eq!(restricted(&constraint, estimate.clone()).clusters.whitening, unrestricted);
+    }
+}
+
+#[test]
 fn the_ratios_are_those_before_the_restriction() {
     let estimate = pending(&[5.0, 9.0], &[turned(&[1.0, 2.0, 4.0], 0), turned(&[3.0, 8.0, 18.0], 1)]);
     // The determinants are 8 and 432. The shapes differ most along the longest axes: 18 / 432^⅓ against 4 / 2.

@@ -44,8 +44,8 @@ fn along_axes(name: &str, estimate: &Estimate, matrices: &[DMatrix<f64>]) -> DVe
 fn basis_of(name: &str) -> DMatrix<f64> {
     let groups = |letter: u8| match letter {
         b'I' => vec![],
-        b'E' => vec![0..3],
-        _ => vec![0..1, 1..2, 2..3],
+        b'E' => vec![vec![0, 1, 2]],
+        _ => vec![vec![0], vec![1], vec![2]],
     };
     let mut columns = Vec::new();
     for group in groups(name.as_bytes()[0]) {

@@ -120,3 +120,25 @@ fn tuning_pulls_hard_only_where_the_rows_agree_with_the_target() {
         assert!(single.common == 6 && single.diagonal < 1);
     });
 }
+
+#[test]
+fn from_a_dip_in_the_marginal_likelihood_tuning_climbs_toward_the_harder_pull() {
+    let (metric, mut dips) = (pack(&DMatrix::identity(2, 2)), 0);
+    with_table(&normal(4, 2, 0), |table| {
+        for seed in 0..150 {
+            let sample =
+                |j: u64| statistics(&(normal(3 + 9 * j as usize, 2, 4 * seed + j) * [3.0, 1.0, 1.0][j as usize]));
+            let all = [0, 1, 2].map(sample);
+            let merit = |prior: Prior| prior.shrink(table.cpu(), &all, &metric).marginal;
+            for common in -3..16 {
+                let start = Prior { common, diagonal: 16, own_volumes: seed % 2 == 0, diffuse_ratio: 9.0 };
+                let is_dip = [-1, 1].iter().all(|by| merit(Prior { common: common + by, ..start }) > merit(start));
+                if is_dip && merit(Prior { diagonal: 15, ..start }) < merit(start) {
+                    assert!(start.tuned(table.cpu(), &all, &metric).common > common);
+                    dips += 1;
+                }
+            }
+        }
+    });
+    assert!(dips > 0);
+}
