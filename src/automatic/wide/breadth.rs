@@ -34,8 +34,10 @@ pub fn count_to_three(rows: &DMatrix<f64>, column: usize) -> usize {
 /// Whether these numeric `columns`, none of which is constant, are too many to be fitted as they are.
 pub fn is_wide(rows: &DMatrix<f64>, columns: &[usize]) -> bool {
     let measured: Vec<usize> = columns.iter().copied().filter(|&column| count_to_three(rows, column) > 2).collect();
-    columns.len() - measured.len() > MOST_TWO_VALUED
-        || (measured.len() > WIDE && measured.len() - copies(rows, &measured).len() > WIDE)
+    let are_too_many = |own: &[usize]| own.len() > WIDE && own.len() - copies(rows, own).len() > WIDE;
+    // The first few columns usually settle it, which spares the search for copies among thousands.
+    let first = &measured[..measured.len().min(2 * WIDE)];
+    columns.len() - measured.len() > MOST_TWO_VALUED || are_too_many(first) || are_too_many(&measured)
 }
 
 /// Those of the `columns` that repeat an earlier one, but for their unit, origin and sign.

@@ -62,14 +62,14 @@ fn the_shift_foretells_how_much_further_new_rows_lie_from_the_subspace() {
 fn a_table_is_wide_beyond_fifty_distinct_measurements_or_two_hundred_two_valued_columns() {
     let wide = |measured: usize, copied: usize, two_valued: usize| {
         let z = normal(30, measured + copied + two_valued, 0);
-        let x = z.map_with_location(|row, c, own| match c.checked_sub(measured) {
-            None => own,
-            Some(at) if at < copied => z[(row, 0)],
+        let x = z.map_with_location(|row, c, own| match c {
+            _ if c <= copied => z[(row, 0)],
+            _ if c < measured + copied => own,
             _ => own.signum(),
         });
         is_wide(&x, &(0..x.ncols()).collect::<Vec<_>>())
     };
-    assert!(wide(51, 0, 0) && wide(51, 9, 0) && wide(9, 0, 201));
+    assert!(wide(51, 0, 0) && wide(51, 90, 0) && wide(9, 0, 201));
     assert!(!wide(50, 0, 200) && !wide(50, 9, 0));
     let x = DMatrix::from_row_slice(4, 3, &[1.0, 1.0, 1.0, f64::NAN, 2.0, 2.0, 1.0, 1.0, 3.0, 1.0, 2.0, 4.0]);
     assert_eq!([0, 1, 2].map(|column| count_to_three(&x, column)), [1, 2, 3]);
