@@ -185,23 +185,40 @@ fn a_cluster_too_rare_for_the_search_s_rows_is_found_in_all_rows() {
     }
 }
 
+/// The cluster of each component, after a search with one component on half of the rows has been carried to all.
+fn carried(x: &DMatrix<f64>) -> Vec<Option<usize>> {
+    with_setting(|settings| {
+        let schema = Schema::of(&blocks(x), OtherColumns::default(), settings);
+        let search = Table::new(schema.table.thinned(x.nrows() / 2), settings);
+        let mixture = one_component(&search).unwrap();
+        let merging = Merging::new(&search, &mixture);
+        let builder = ModelBuilder::new(&schema, &search.data, (&search, &mixture), &merging, &[]).unwrap();
+        let (view, whole) = (View::new(&search, &mixture, &merging, None), Proposal::whole(0, merging.whole(), 0.0));
+        builder.model(&view, &merging, &whole, builder.extra_clusters()).unwrap().clusters
+    })
+}
+
 #[test]
 fn scattered_outliers_beyond_the_search_s_rows_get_no_component() {
     // They lie in a wide normal cloud over the group, or evenly in a box around it.
     for seed in 0..8 {
         let scattered = |z: f64| if seed % 2 == 0 { 5.0 * z } else { 40.0 * libm::erf(z / 2f64.sqrt()) };
         let x = normal(600, 3, seed).map_with_location(|row, _, z| if row < 100 { scattered(z) } else { z });
-        with_setting(|settings| {
-            let schema = Schema::of(&blocks(&x), OtherColumns::default(), settings);
-            let search = Table::new(schema.table.thinned(300), settings);
-            let mixture = one_component(&search).unwrap();
-            let merging = Merging::new(&search, &mixture);
-            let builder = ModelBuilder::new(&schema, &search.data, (&search, &mixture), &merging, &[]).unwrap();
-            let (view, whole) =
-                (View::new(&search, &mixture, &merging, None), Proposal::whole(300, merging.whole(), 0.0));
-            assert_eq!(builder.model(&view, &merging, &whole, 0).unwrap().clusters, [Some(0)], "seed {seed}");
-        });
+        assert_eq!(carried(&x), [Some(0)], "seed {seed}");
     }
+}
+
+#[test]
+fn a_clump_among_the_outliers_is_a_rare_cluster_only_if_it_raises_the_evidence() {
+    let with_clump = |rows: usize, deviation: f64| {
+        let cell = |row: usize, _, z: f64| match row {
+            ..100 => 40.0 * libm::erf(z / 2f64.sqrt()),
+            _ if row < 100 + rows => 20.0 + deviation * z,
+            _ => z,
+        };
+        carried(&normal(600, 3, 1).map_with_location(cell))
+    };
+    assert_eq!([with_clump(12, 2.0), with_clump(12, 8.0)], [vec![Some(0), Some(1)], vec![Some(0)]]);
 }
 
 #[test]

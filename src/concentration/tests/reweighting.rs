@@ -82,17 +82,17 @@ fn a_cluster_whose_rows_lie_in_a_plane_stays_as_the_fit_left_it() {
 }
 
 #[test]
-fn a_row_counts_as_much_as_two_copies_of_half_its_weight() {
-    // The cutoff is far out, so that the trimming ends within a row.
-    let (x, weights) = (normal(60, 2, 0), normal(60, 1, 1).map(f64::exp));
-    let [once, twice] = [1, 2].map(|copies| {
+fn a_row_counts_as_much_as_copies_that_share_its_weight() {
+    // No row is beyond the cutoff, so the trimming ends within a row.
+    let (x, weights) = (normal(60, 2, 0).map(f64::tanh), normal(60, 1, 1).map(f64::exp));
+    let [once, often] = [1, 20].map(|copies| {
         let rows: Vec<usize> = (0..60 * copies).map(|row| row % 60).collect();
         let data = blocks(&x.select_rows(&rows)).with_weights((weights.select_rows(&rows) / copies as f64).as_slice());
-        with_problem(&Options::new(1, Density::Largest), &data, 30.0, |problem| {
+        with_problem(&Options::new(1, Density::Largest), &data, 5.0, |problem| {
             let mut run = after(problem, &labelled(problem, |_| 0), 100);
-            run.reweight(problem, Reweighting { level: 1e-3, n_steps: 2 }, 1.0);
+            run.reweight(problem, Reweighting { n_steps: 1, ..PLAN }, 1.0);
             run.estimate.clusters.whitening
         })
     });
-    assert_close(&once, &twice, 1e-10);
+    assert_close(&once, &often, 1e-10);
 }

@@ -129,7 +129,7 @@ fn take_turns(
 }
 
 /// Whether the rotations, the shapes and the volumes depend on each other. If not, one round finds the best.
-fn needs_rounds(structure: Structure, spectra: &Spectra) -> bool {
+pub(super) fn needs_rounds(structure: Structure, spectra: &Spectra) -> bool {
     match structure.shape {
         Letter::Identity => false,
         Letter::Equal => structure.volume == Letter::Variable,

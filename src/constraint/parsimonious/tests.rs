@@ -2,8 +2,10 @@
 
 use nalgebra::DMatrix;
 
+use super::fitting::needs_rounds;
 use super::rotation::Rotation;
 use super::spectra::Spectra;
+use super::structure::Structure;
 use crate::constraint::{Constraint, Ratios};
 use crate::kernel::{Density, Isa};
 use crate::options::Options;
@@ -35,4 +37,15 @@ fn in_two_columns_one_sweep_finds_the_best_angle() {
         rotation.read_variances(&mut spectra.variances);
         assert_near(spectra.cost(), least, 1e-5);
     }
+}
+
+#[test]
+fn only_the_five_models_without_a_closed_form_need_rounds() {
+    let constraint = Constraint::new(&Options::new(1, Density::Largest), None);
+    let (sizes, variances, shapes, volumes) = Default::default();
+    let spectra = Spectra { constraint: &constraint, p: 2, sizes, variances, shapes, volumes, ratios: Ratios::NONE };
+    let mut names =
+        vec!["EII", "VII", "EEI", "VEI", "EVI", "VVI", "EEE", "VEE", "EVE", "VVE", "EEV", "VEV", "EVV", "VVV"];
+    names.retain(|name| needs_rounds(Structure::of(name.parse().unwrap()).unwrap(), &spectra));
+    assert_eq!(names, ["VEI", "VEE", "EVE", "VVE", "VEV"]);
 }
