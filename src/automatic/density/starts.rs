@@ -70,7 +70,8 @@ pub fn singles(table: &Table, seed: Seed) -> Vec<Mixture> {
 }
 
 /// Starts with `k` components from new TCLUST fits. One of those uses the `other` mixture's common scatter as a
-/// metric, and all starts inherit that mixture's tails, prior and background. They trim a little or much, since the share of outliers is not known.
+/// metric, and all starts inherit that mixture's tails, prior and background. They trim a little or much, since the
+/// share of outliers is not known.
 pub fn fresh(table: &Table, complete: &Blocks, other: &Mixture, k: usize, seed: Seed) -> Vec<Mixture> {
     let rows: Vec<usize> = (0..complete.n()).collect();
     let (little, much) = (table.settings.thresholds.trimming, table.settings.thresholds.bulk_trimming);

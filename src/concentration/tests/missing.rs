@@ -137,8 +137,8 @@ fn circle(density: Density, gain: f64, shrinking: f64) -> Option<(usize, usize)>
 
 #[test]
 fn a_run_circles_after_six_steps_without_a_real_gain_or_a_shorter_step() {
-    // A gain is real above the tolerance of 0.0004 for each of the 40 rows, which for k-means is in squared units. Small
-    // gains add up, and three of them fall within the six steps.
+    // A gain is real above the tolerance of 0.0004 for each of the 40 rows, which for k-means is in squared units.
+    // Small gains add up, and three of them fall within the six steps.
     for (density, real) in [(Density::Largest, 0.016), (Density::Spherical, 0.08)] {
         assert_eq!(circle(density, real / 3.1, 1.001), Some((7, 6)));
         assert_eq!(circle(density, real / 2.9, 1.001), None);

@@ -84,15 +84,18 @@ fn a_cluster_whose_rows_lie_in_a_plane_stays_as_the_fit_left_it() {
 #[test]
 fn a_row_counts_as_much_as_copies_that_share_its_weight() {
     // No row is beyond the cutoff, so the trimming ends within a row.
-    let (x, weights) = (normal(60, 2, 0).map(f64::tanh), normal(60, 1, 1).map(f64::exp));
-    let [once, often] = [1, 20].map(|copies| {
-        let rows: Vec<usize> = (0..60 * copies).map(|row| row % 60).collect();
-        let data = blocks(&x.select_rows(&rows)).with_weights((weights.select_rows(&rows) / copies as f64).as_slice());
-        with_problem(&Options::new(1, Density::Largest), &data, 5.0, |problem| {
-            let mut run = after(problem, &labelled(problem, |_| 0), 100);
-            run.reweight(problem, Reweighting { n_steps: 1, ..PLAN }, 1.0);
-            run.estimate.clusters.whitening
-        })
-    });
-    assert_close(&once, &often, 1e-10);
+    for seed in 0..4 {
+        let (x, weights) = (normal(60, 2, seed).map(f64::tanh), normal(60, 1, seed + 9).map(f64::exp));
+        let [once, often] = [1, 20].map(|copies| {
+            let rows: Vec<usize> = (0..60 * copies).map(|row| row % 60).collect();
+            let data =
+                blocks(&x.select_rows(&rows)).with_weights((weights.select_rows(&rows) / copies as f64).as_slice());
+            with_problem(&Options::new(1, Density::Largest), &data, 5.0, |problem| {
+                let mut run = after(problem, &labelled(problem, |_| 0), 100);
+                run.reweight(problem, Reweighting { n_steps: 1, ..PLAN }, 1.0);
+                run.estimate.clusters.whitening
+            })
+        });
+        assert_close(&once, &often, 1e-10);
+    }
 }

@@ -113,7 +113,8 @@ fn shortfall(name: &str, factors: [f64; 3], samples: &[DMatrix<f64>]) -> f64 {
     // The product of a matrix's variances is its determinant only along its own eigenvectors.
     assert_near(logs.sum(), scatters.iter().map(|own| own.determinant().ln()).sum(), 1e-8);
 
-    // No small turn of the axes lowers the cost if these matrices are symmetric: each one, or their sum for shared axes.
+    // No small turn of the axes lowers the cost if these matrices are symmetric: each one, or their sum for shared
+    // axes.
     let twist = |j: usize| {
         let product = scatters[j].clone().try_inverse().unwrap() * &samples[j] * SIZES[j] / 100.0;
         &product - product.transpose()
