@@ -44,10 +44,15 @@ pub fn lower(packed: &[f64], p: usize) -> DMatrix<f64> {
     DMatrix::from_fn(p, p, |row, column| if column <= row { packed[triangle(row) + column] } else { 0.0 })
 }
 
-/// The scatter matrix of cluster `j`, from its whitening matrix.
-pub fn scatter_of(clusters: &Clusters, j: usize) -> DMatrix<f64> {
-    let root = lower(clusters.whitening(j), clusters.p).try_inverse().unwrap();
+/// The matrix of order `p` that this packed `whitening` matrix whitens.
+pub fn whitened_by(whitening: &[f64], p: usize) -> DMatrix<f64> {
+    let root = lower(whitening, p).try_inverse().unwrap();
     &root * root.transpose()
+}
+
+/// The scatter matrix of cluster `j`.
+pub fn scatter_of(clusters: &Clusters, j: usize) -> DMatrix<f64> {
+    whitened_by(clusters.whitening(j), clusters.p)
 }
 
 /// The squared Mahalanobis distance of a `step` under a `scatter` matrix.

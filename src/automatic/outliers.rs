@@ -56,10 +56,10 @@ pub fn bulk(data: &Blocks, is_projected: bool, settings: Settings) -> Option<Clu
 }
 
 /// How unusual each encoded row is: `log(1 + d² / p)` for its distance `d` from the `bulk` in `p` columns, plus a
-/// little for its distance from the nearest
-/// of the clusters' `components`, which shows the rows that lie between clusters. `misses` has for each row by how many
-/// tolerances it misses an exact relation between the columns. Above one tolerance the score gets a third term, as if
-/// the row lay that many times as far out as the edge of a 99.9% ellipsoid.
+/// little for its distance from the nearest of the clusters' `components`, which shows the rows that lie between
+/// clusters. `misses` has for each row by how many tolerances it misses an exact relation between the columns. Above
+/// one tolerance the score gets a third term, as if the row lay that many times as far out as the edge of a 99.9%
+/// ellipsoid.
 pub fn outlier_scores(
     cpu: Cpu,
     rows: &Blocks,

@@ -5,9 +5,13 @@ use nalgebra::DMatrix;
 use super::density::{Mixture, Settings, Table, best_mixture, statistics_of};
 use super::merging::Merging;
 use super::thresholds::Thresholds;
+use super::transform::Transform;
 use crate::kernel::{Isa, Label, TRIMMED};
 use crate::runtime::Context;
 use crate::testing::{normal, with_missing};
+
+/// A strong transform.
+pub const BEND: Transform = Transform { origin: -0.4, width: 0.1, gain: 0.3 };
 
 pub fn with_setting<T>(work: impl FnOnce(Settings) -> T) -> T {
     work(Settings { thresholds: Thresholds::default(), context: &Context::new(Isa::chosen().unwrap()) })

@@ -52,7 +52,7 @@ pub(crate) fn or_one(spread: f64) -> f64 {
 }
 
 /// Whole weights give the median of repeated values.
-fn median(cells: &mut [Cell], weighted: bool) -> f64 {
+pub(crate) fn median(cells: &mut [Cell], weighted: bool) -> f64 {
     if cells.is_empty() {
         return 0.0;
     }

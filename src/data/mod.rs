@@ -6,7 +6,7 @@ mod rows;
 mod weights;
 
 pub(crate) use columns::{
-    LARGEST, NORMAL_QUARTILE, guess_clusters, guess_from_medians, nearest_by_capped_distance, or_one, spreads,
+    LARGEST, NORMAL_QUARTILE, guess_clusters, guess_from_medians, median, nearest_by_capped_distance, or_one, spreads,
     with_medians,
 };
 pub(crate) use points::supporting_points;

@@ -4,10 +4,11 @@ use super::comparison::{best_margin, better_than_normal, copula_evidence, gain_o
 use super::evidence_of_groups;
 use super::sources::{CONTRASTS, sources};
 use super::unimodal::{Unimodal, pattern_search};
-use crate::automatic::Transform;
 use crate::automatic::density::{Table, one_component};
 use crate::automatic::merging::Merging;
-use crate::automatic::testing::{groups, labels_by, shuffled, start_from, with_density, with_setting, with_table};
+use crate::automatic::testing::{
+    BEND, groups, labels_by, shuffled, start_from, with_density, with_setting, with_table,
+};
 use crate::testing::{assert_close, assert_near, blocks, normal};
 
 fn uniform(n: usize, p: usize, seed: u64) -> DMatrix<f64> {
@@ -131,8 +132,6 @@ fn a_margin_has_to_beat_the_normal_by_the_cost_of_three_more_parameters() {
     }
     assert!(verdicts.contains(&true) && verdicts.contains(&false));
 }
-
-const BEND: Transform = Transform { origin: -0.4, width: 0.1, gain: 0.3 };
 
 #[test]
 fn a_margin_may_undo_the_column_s_transform_and_pays_its_slope() {

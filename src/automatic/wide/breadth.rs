@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use crate::automatic::density::{FIXED_SEED, dot};
+use crate::data::median;
 use crate::random::{Draw, Purpose};
 
 /// A table with more measurements than this is projected, since its scatter matrices would cost more than they tell.
@@ -69,14 +70,13 @@ pub fn copies(rows: &DMatrix<f64>, columns: &[usize]) -> Vec<usize> {
 /// The scale is robust and the scores are bounded, because a fill value such as 1e20 would otherwise dwarf all other
 /// cells, and make copies of the columns that have it in the same row.
 pub(super) fn bounded_scores(cells: &[f64]) -> Vec<f64> {
-    let lower_median = |values: &mut [f64]| *values.select_nth_unstable_by((values.len() - 1) / 2, f64::total_cmp).1;
     // No difference of two eighths, and no sum of two such differences, can overflow.
     let eighths = || cells.iter().map(|x| x / 8.0);
-    let mut values: Vec<f64> = eighths().filter(|x| !x.is_nan()).collect();
-    let (lower, half) = (lower_median(&mut values), values.len() / 2);
-    let median = (lower + values[half..].iter().copied().fold(f64::MAX, f64::min)) / 2.0;
+    let mut values: Vec<(f64, f64)> = eighths().filter(|x| !x.is_nan()).map(|x| (x, 1.0)).collect();
+    let median = median(&mut values, false);
     // The rows that tie with the median tell nothing of the scale, and may be most of them.
-    let mut deviations: Vec<f64> = values.iter().map(|x| (x - median).abs()).filter(|&own| own > 0.0).collect();
-    let scale = if deviations.is_empty() { 1.0 } else { lower_median(&mut deviations) };
+    let mut deviations: Vec<f64> = values.iter().map(|(x, _)| (x - median).abs()).filter(|&own| own > 0.0).collect();
+    let lower_middle = deviations.len().checked_sub(1).map(|last| last / 2);
+    let scale = lower_middle.map_or(1.0, |at| *deviations.select_nth_unstable_by(at, f64::total_cmp).1);
     eighths().map(|x| if x.is_nan() { 0.0 } else { (x - median) / (scale + (x - median).abs()) }).collect()
 }

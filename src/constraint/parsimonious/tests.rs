@@ -6,6 +6,7 @@ use super::fitting::needs_rounds;
 use super::rotation::Rotation;
 use super::spectra::Spectra;
 use super::structure::Structure;
+use crate::constraint::tests::MODELS;
 use crate::constraint::{Constraint, Ratios};
 use crate::kernel::{Density, Isa};
 use crate::options::Options;
@@ -44,8 +45,7 @@ fn only_the_five_models_without_a_closed_form_need_rounds() {
     let constraint = Constraint::new(&Options::new(1, Density::Largest), None);
     let (sizes, variances, shapes, volumes) = Default::default();
     let spectra = Spectra { constraint: &constraint, p: 2, sizes, variances, shapes, volumes, ratios: Ratios::NONE };
-    let mut names =
-        vec!["EII", "VII", "EEI", "VEI", "EVI", "VVI", "EEE", "VEE", "EVE", "VVE", "EEV", "VEV", "EVV", "VVV"];
+    let mut names = MODELS.to_vec();
     names.retain(|name| needs_rounds(Structure::of(name.parse().unwrap()).unwrap(), &spectra));
     assert_eq!(names, ["VEI", "VEE", "EVE", "VVE", "VEV"]);
 }

@@ -12,7 +12,7 @@ use crate::options::Options;
 use crate::runtime::Context;
 use crate::testing::{assert_close, assert_near, lower, normal, pack, scatter_of};
 
-const MODELS: [&str; 14] =
+pub(super) const MODELS: [&str; 14] =
     ["EII", "VII", "EEI", "VEI", "EVI", "VVI", "EEE", "VEE", "EVE", "VVE", "EEV", "VEV", "EVV", "VVV"];
 
 impl AsMut<Estimate> for Estimate {

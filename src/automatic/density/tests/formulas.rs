@@ -44,8 +44,7 @@ fn the_extent_is_the_scatter_of_the_clipped_rows_drawn_toward_its_diagonal() {
     let scatter = moments(&x.map(|z| z.clamp(-1.5, 1.5)), |_| 1.0).2;
     let expected = scatter.map_with_location(|a, b, entry| if a == b { entry + 1e-8 } else { entry * 50.0 / 53.0 });
     with_table(&x, |table| {
-        let root = lower(&table.extent, 3).try_inverse().unwrap();
-        assert_close((&root * root.transpose()).as_slice(), expected.as_slice(), 1e-12);
+        assert_close(whitened_by(&table.extent, 3).as_slice(), expected.as_slice(), 1e-12);
         assert_near(table.least_size(), 1.5 * 50f64.ln(), 1e-12);
     });
 }

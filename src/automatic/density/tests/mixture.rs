@@ -143,8 +143,7 @@ fn the_evidence_is_the_likelihood_less_what_the_parameters_cost() {
     with_table(&x, |table| {
         let found = two_components(table, 6.0).refined(table, 1).unwrap();
         let likelihood = plain_densities(&x, table, &found).column_sum().map(f64::ln).sum();
-        let root = lower(&table.extent, 3).try_inverse().unwrap();
-        let extent = &root * root.transpose();
+        let extent = whitened_by(&table.extent, 3);
         // With whole sizes, the Dirichlet prior gives the labels the probability that Pólya's urn does.
         let urn = |balls: f64, draws: f64| (0..draws as usize).map(|draw| (balls + draw as f64).ln()).sum::<f64>();
         let mut cost = urn(8.0, 146.0) - 2f64.ln() - found.shrunk.marginal;

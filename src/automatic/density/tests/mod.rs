@@ -11,7 +11,9 @@ use nalgebra::{DMatrix, DVector};
 use super::*;
 use crate::automatic::testing::{groups, labels_by, start_from, with_density, with_table};
 use crate::kernel::{Blocks, TRIMMED};
-use crate::testing::{assert_close, assert_near, lower, moments, normal, pack, scatter_of, squared_length};
+use crate::testing::{
+    assert_close, assert_near, lower, moments, normal, pack, scatter_of, squared_length, whitened_by,
+};
 
 fn symmetric(packed: &[f64], p: usize) -> DMatrix<f64> {
     let half = lower(packed, p);

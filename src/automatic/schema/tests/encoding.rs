@@ -3,9 +3,8 @@
 use super::*;
 use crate::automatic::schema::levels::Levels;
 use crate::automatic::schema::relations::{linear_relations, range_relation};
-use crate::automatic::{Encoding, Relation, Transform};
-
-const BEND: Transform = Transform { origin: -0.4, width: 0.1, gain: 0.3 };
+use crate::automatic::testing::BEND;
+use crate::automatic::{Encoding, Relation};
 
 /// Columns 0, 1 and 3 count, and 1 is transformed. Column 2 is 100 plus 6 and 5 times the first two standardised
 /// ones, and column 4 is constant.
