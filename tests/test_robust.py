@@ -41,7 +41,7 @@ def test_the_penguins_are_three_species(model, every_simd):
 
 @pytest.mark.parametrize("family", battery.FAMILIES)
 def test_each_kind_of_trouble(family):
-    problems = [battery.problem(family, seed) for seed in range(500, 504)]
+    problems = [battery.problem(family, seed) for seed in range(500, 507)]
     assert np.median([adjusted_rand_score(truth, fit(X).labels_) for X, truth in problems]) > 0.93
 
 
@@ -171,7 +171,7 @@ def test_the_coarser_answer_joins_the_two_similar_species():
 
 
 def test_a_close_call_is_reported():
-    tables = (blobs(200, 2, 3, seed, gap=3.5)[0] for seed in range(40))
+    tables = (blobs(300, 2, 6, seed, gap=3.5)[0] for seed in range(100))
     model = next(model for model in map(fit, tables) if model.candidates_[1].evidence > -0.02)
     assert f"with {model.candidates_[1].n_clusters} clusters is nearly as good" in model.summary()
 

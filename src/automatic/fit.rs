@@ -1,20 +1,22 @@
 //! The automatic fit of a sample of rows, stage by stage.
 
+use super::candidates::{Candidate, Wanted, candidates};
 use super::categories::{Coded, MISSING};
 use super::density::{Background, Settings};
-use super::density_fit::DensityFit;
 use super::layout::{Layout, Rows};
-use super::measured;
-use super::mixed;
-use super::offers::{Candidate, Wanted};
-use super::outliers::{BULK_ROWS, bulk};
+use super::model::Columns;
+use super::outliers::bulk;
 use super::schema::{ColumnRole, Encoding, OtherColumns, Schema, canonical_order};
+use super::view::View;
 use crate::error::Error;
 use crate::kernel::{Blocks, Clusters};
 
 /// The rows from which the parameters are estimated. More would change a mean by under a hundredth
 /// of its cluster's deviation.
 pub const MOST_ROWS: usize = 50_000;
+/// Of a wide table, or one with more than [`MOST_ROWS`], only this many candidates are kept, since each has to be
+/// described in all cells.
+const CANDIDATES_OF_LARGE_TABLES: usize = 4;
 
 #[derive(Default)]
 pub struct Found {
@@ -23,7 +25,7 @@ pub struct Found {
     pub encoding: Encoding,
     pub background: Background,
     pub bulk: Option<Clusters>,
-    /// The share of the rows in each pile of identical ones.
+    /// The share of the table in the copies of each row that has too many to be trimmed, largest first.
     pub pile_shares: Vec<f64>,
     /// Whether the density's EM steps converged.
     pub converged: bool,
@@ -31,34 +33,31 @@ pub struct Found {
     pub candidates: Vec<Candidate>,
 }
 
-/// Takes the rows through every stage. The bulk of stage 4 needs only the schema, and is found beside the others.
+/// Takes the rows through every stage. The bulk from which outliers are scored needs only the schema, and is found beside
+/// the others.
 pub fn fit(rows: &Rows, layout: &Layout, wanted: Wanted, settings: Settings) -> Result<Found, Error> {
-    let ranked = (!rows.codes.is_empty()).then(|| by_frequency(&rows.codes));
-    let in_order = |places: &[usize]| rows.codes.iter().map(|own| own.select(places)).collect::<Vec<_>>();
-    let mut found = Found { roles: layout.roles.clone(), converged: true, ..Found::default() };
-    if let Some(numbers) = &rows.numbers {
-        let beside = OtherColumns {
-            categories: ranked.as_ref(),
-            anchored: &layout.anchored,
-            is_projected: layout.wide.is_some(),
-        };
-        let schema = Schema::of(numbers, beside, settings);
-        let search = || {
-            let density_fit = DensityFit::new(&schema, layout, wanted.most_searched())?;
-            let candidates = match ranked {
-                Some(_) => mixed::candidates(layout, &in_order(&schema.places), Some(&density_fit), wanted, settings),
-                None => measured::candidates(&schema, &density_fit, wanted),
-            };
-            Some((candidates?, density_fit.mixture.converged))
-        };
-        let searched;
-        (searched, found.bulk) =
-            rayon::join(search, || bulk(&schema.with_piles(BULK_ROWS), beside.is_projected, settings));
-        (found.candidates, found.converged) = searched.unwrap_or_default();
+    let (ranked, wide) = ((!rows.codes.is_empty()).then(|| by_frequency(&rows.codes)), layout.wide.as_ref());
+    let beside = OtherColumns { categories: ranked.as_ref(), anchored: &layout.anchored, is_projected: wide.is_some() };
+    let schema = rows.numbers.as_ref().map(|numbers| Schema::of(numbers, beside, settings));
+    let order = schema.as_ref().map_or_else(|| canonical_order(&Vec::from_iter(&ranked)), |own| own.places.clone());
+    let codes = rows.codes.iter().map(|own| own.select(&order)).collect();
+    let view = View::new(schema.as_ref(), wide.map_or(&[], |own| &own.projection.variances), codes, settings);
+
+    let units = schema.iter().flat_map(|own| own.encoding.columns.iter().zip(&own.encoding.spreads));
+    let shifts = units.map(|(&axis, spread)| wide.map_or(0.0, |own| own.shifts[axis] / spread)).collect();
+    let total: f64 = view.counts.iter().sum();
+    let kept =
+        if wide.is_some() || total.round() as usize >= MOST_ROWS { CANDIDATES_OF_LARGE_TABLES } else { usize::MAX };
+    let (searched, bulk) = rayon::join(
+        || candidates(&view, Columns { schema: schema.as_ref(), shifts, factors: &layout.fitted }, wanted, kept),
+        || schema.as_ref().and_then(|own| bulk(&own.table, &own.counts, beside.is_projected)),
+    );
+    let (candidates, converged) = searched.unwrap_or_default();
+    let mut pile_shares: Vec<f64> = view.common_rows().map(|row| view.counts[row] / total).collect();
+    pile_shares.sort_by(|a, b| b.total_cmp(a));
+    let mut found = Found { roles: layout.roles.clone(), bulk, pile_shares, converged, candidates, ..Found::default() };
+    if let Some(schema) = schema {
         found.take_schema(schema, layout);
-    } else if let Some(ranked) = &ranked {
-        let codes = in_order(&canonical_order(&[ranked]));
-        found.candidates = mixed::candidates(layout, &codes, None, wanted, settings).unwrap_or_default();
     }
     settings.context.cpu().check()?;
     if found.candidates.is_empty() { Err(Error::Singular { columns: found.encoding.columns.len() }) } else { Ok(found) }
@@ -66,14 +65,13 @@ pub fn fit(rows: &Rows, layout: &Layout, wanted: Wanted, settings: Settings) -> 
 
 impl Found {
     /// Keeps what the model needs of the schema, with its columns numbered as in the table.
-    fn take_schema(&mut self, Schema { roles, mut encoding, table, piles, .. }: Schema, layout: &Layout) {
+    fn take_schema(&mut self, Schema { roles, mut encoding, table, .. }: Schema, layout: &Layout) {
         if layout.wide.is_none() {
             layout.numbers.iter().zip(roles).for_each(|(&column, role)| self.roles[column] = role);
             let columns = encoding.columns.iter_mut().chain(encoding.relations.iter_mut().map(|own| &mut own.column));
             columns.for_each(|column| *column = layout.numbers[*column]);
         }
         (self.encoding, self.background) = (encoding, table.background);
-        self.pile_shares = piles.iter().map(|pile| pile.share).collect();
     }
 }
 

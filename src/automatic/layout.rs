@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 
-use super::categories::{Coded, Screened, commonest_values, is_recoded, screen};
+use super::categories::{Coded, Screened, commonest_values, families, is_recoded, screen};
 use super::schema::ColumnRole;
 use super::thresholds::Thresholds;
 use super::wide::{Learnt, cells, copies, count_to_three, is_wide, learn};
@@ -15,6 +15,8 @@ use crate::kernel::Blocks;
 /// Bonferroni's correction. It is fixed, and not the true number of pairs, so that adding a column changes no verdict
 /// on the others.
 const SHARING_PAIRS: f64 = 50.0;
+/// More unrelated columns of two numbers than this are no list of properties, but a wide table of zeros and ones.
+const MOST_TWO_VALUED: usize = 200;
 
 /// Which categories take part in finding the clusters. The others only describe them.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -61,6 +63,18 @@ pub struct Known {
     pub values: Vec<f64>,
 }
 
+/// A category as the fit sees it: one column, or the indicator columns of its values.
+#[derive(Clone)]
+pub struct Factor(pub Vec<Known>);
+
+impl Factor {
+    /// The category's codes, given the `cells` of any column.
+    fn coded<I: Iterator<Item = f64>>(&self, cells: impl Fn(usize) -> I) -> Coded {
+        let mut each: Vec<Coded> = self.0.iter().map(|own| Coded::new(cells(own.column), &own.values)).collect();
+        if each.len() == 1 { each.remove(0) } else { Coded::of_indicators(&each) }
+    }
+}
+
 pub struct Layout {
     /// One for each column. Those of `numbers` are provisional unless the table is projected.
     pub roles: Vec<ColumnRole>,
@@ -72,9 +86,7 @@ pub struct Layout {
     /// Every category, whether it takes part or not.
     pub categories: Vec<Known>,
     /// The categories that the clusters are fitted to.
-    pub fitted: Vec<Known>,
-    /// Whether those go with any other column. If not, they are fitted only because the table has nothing else.
-    pub are_related: bool,
+    pub fitted: Vec<Factor>,
 }
 
 /// What the later stages see of some rows.
@@ -88,7 +100,9 @@ impl Layout {
     /// Works the layout out from some `rows`, in which NaN is a missing value.
     pub fn of(rows: &DMatrix<f64>, declared: &Declared, thresholds: &Thresholds) -> Result<Self, Error> {
         let mut layout = Self::without_projection(rows, declared, thresholds)?;
-        let mut varying: Vec<usize> = layout.numbers.iter().copied().filter(|&c| count_to_three(rows, c) > 1).collect();
+        let is_category = |column: usize| layout.categories.binary_search_by_key(&column, |own| own.column).is_ok();
+        let varies = |&column: &usize| count_to_three(rows, column) > 1 && !is_category(column);
+        let mut varying: Vec<usize> = layout.numbers.iter().copied().filter(varies).collect();
         if is_wide(rows, &varying) {
             copies(rows, &varying).into_iter().for_each(|column| layout.roles[column] = ColumnRole::Redundant);
             varying.retain(|&column| layout.roles[column] != ColumnRole::Redundant);
@@ -108,7 +122,8 @@ impl Layout {
         let with_role = |roles: &[ColumnRole], role| (0..roles.len()).filter(|&c| roles[c] == role).collect::<Vec<_>>();
         let (measured, two_valued) = (with_role(&roles, ColumnRole::Used), with_role(&roles, ColumnRole::TwoValued));
         let mut columns = with_role(&roles, ColumnRole::Describes);
-        if !is_wide(rows, &[&measured[..], &two_valued].concat()) {
+        let families = families(rows, &two_valued);
+        if families.len() <= MOST_TWO_VALUED {
             columns.extend(two_valued);
             columns.sort_unstable();
         }
@@ -122,16 +137,19 @@ impl Layout {
                 categories.push(Known { column, values });
             }
         }
-        let mut layout = Self {
-            roles,
-            numbers: Vec::new(),
-            anchored: Vec::new(),
-            wide: None,
-            categories,
-            fitted: Vec::new(),
-            are_related: true,
-        };
-        let anchored = layout.admit_categories(rows, &measured, declared, thresholds);
+        let known =
+            |column: &usize| Some(categories[categories.binary_search_by_key(column, |own| own.column).ok()?].clone());
+        let alone =
+            categories.iter().filter(|own| roles[own.column] != ColumnRole::TwoValued).map(|own| vec![own.column]);
+        let mut factors: Vec<Factor> = alone
+            .chain(families)
+            .filter_map(|columns| columns.iter().map(known).collect::<Option<_>>())
+            .map(Factor)
+            .collect();
+        factors.sort_by_key(|own| own.0[0].column);
+        let mut layout =
+            Self { roles, numbers: Vec::new(), anchored: Vec::new(), wide: None, categories, fitted: Vec::new() };
+        let anchored = layout.admit_categories(rows, &factors, &measured, declared, thresholds);
         let is_number =
             |&c: &usize| is_numeric[c] && !matches!(layout.roles[c], ColumnRole::Category | ColumnRole::Redundant);
         layout.numbers = (0..rows.ncols()).filter(is_number).collect();
@@ -150,31 +168,32 @@ impl Layout {
     fn admit_categories(
         &mut self,
         rows: &DMatrix<f64>,
+        factors: &[Factor],
         measured: &[usize],
         declared: &Declared,
         thresholds: &Thresholds,
     ) -> Vec<usize> {
-        let is_wanted = |own: &&Known| match &declared.categories {
-            Categories::Auto => 2 * self.categories.len() >= self.categories.len() + measured.len(),
+        let is_wanted = |own: &&Factor| match &declared.categories {
+            Categories::Auto => factors.len() >= measured.len(),
             Categories::All => true,
             Categories::None => false,
-            Categories::Only(columns) => columns.contains(&own.column),
+            Categories::Only(columns) => columns.contains(&own.0[0].column),
         };
-        let wanted: Vec<Known> = self.categories.iter().filter(is_wanted).cloned().collect();
+        let wanted: Vec<Factor> = factors.iter().filter(is_wanted).cloned().collect();
         if wanted.is_empty() {
             return Vec::new();
         }
-        let code = |own: &Known| Coded::new(cells(rows, own.column).iter().copied(), &own.values);
+        let code = |own: &Factor| own.coded(|column| cells(rows, column).iter().copied());
         let coded: Vec<Coded> = wanted.par_iter().map(code).collect();
         let is_recoding = |&column: &usize| {
-            let own = Known { column, values: commonest_values(cells(rows, column)).0 };
-            coded.iter().any(|category| category.count == own.values.len() && is_recoded(&code(&own), category))
+            let own = Coded::new(cells(rows, column).iter().copied(), &commonest_values(cells(rows, column)).0);
+            coded.iter().any(|category| category.count == own.count && is_recoded(&own, category))
         };
         let (recodings, measured): (Vec<usize>, Vec<usize>) = measured.par_iter().copied().partition(is_recoding);
         let quartiles: Vec<Coded> = measured.par_iter().map(|&column| Coded::quartiles(cells(rows, column))).collect();
         let (verdicts, is_anchored) = screen(&coded, &quartiles, thresholds.test_level / SHARING_PAIRS);
 
-        let with_verdict = |verdict: Screened| -> Vec<Known> {
+        let with_verdict = |verdict: Screened| -> Vec<Factor> {
             wanted.iter().zip(&verdicts).filter(|(_, own)| **own == verdict).map(|(own, _)| own.clone()).collect()
         };
         let informative = with_verdict(Screened::Informative);
@@ -184,24 +203,21 @@ impl Layout {
             return Vec::new();
         }
         if informative.is_empty() && measured.is_empty() {
-            // Columns of two numbers, or of codes, are fitted as measurements if nothing else is left.
-            if !recodings.is_empty() || wanted.iter().any(|own| self.roles[own.column] == ColumnRole::TwoValued) {
+            // Columns of codes are fitted as measurements if nothing else is left.
+            if !recodings.is_empty() {
                 return Vec::new();
             }
-            // If all columns are copies of one, the rows are a few piles of identical ones, and those are the groups.
+            // If all columns are copies of one, the rows are a few kinds of identical ones, and those are the groups.
             let unrelated = with_verdict(Screened::Unrelated);
-            self.are_related = unrelated.len() == 1 && wanted.len() > 1;
-            self.fitted = if self.are_related { wanted.clone() } else { unrelated };
+            self.fitted = if unrelated.len() == 1 { wanted.clone() } else { unrelated };
         } else {
             self.fitted = informative;
         }
         for (own, verdict) in wanted.iter().zip(&verdicts) {
-            let is_fitted = self.fitted.iter().any(|fitted| fitted.column == own.column);
-            self.roles[own.column] = if *verdict == Screened::Redundant && !is_fitted {
-                ColumnRole::Redundant
-            } else {
-                ColumnRole::Category
-            };
+            let is_fitted = self.fitted.iter().any(|fitted| fitted.0[0].column == own.0[0].column);
+            let is_redundant = *verdict == Screened::Redundant && !is_fitted;
+            let role = if is_redundant { ColumnRole::Redundant } else { ColumnRole::Category };
+            own.0.iter().for_each(|known| self.roles[known.column] = role);
         }
         if !measured.is_empty() || !self.fitted.is_empty() {
             recodings.iter().for_each(|&column| self.roles[column] = ColumnRole::Redundant);
@@ -216,7 +232,7 @@ impl Layout {
 
     /// The fitted categories of the given `rows` of `x`.
     pub fn codes(&self, x: ArrayView2<f64>, rows: &[usize]) -> Vec<Coded> {
-        self.fitted.iter().map(|own| Coded::new(rows.iter().map(|&row| x[(row, own.column)]), &own.values)).collect()
+        self.fitted.iter().map(|own| own.coded(|column| rows.iter().map(move |&row| x[(row, column)]))).collect()
     }
 }
 

@@ -1,6 +1,6 @@
 //! From components to clusters. A skewed or curved group takes several components, which overlap and are merged.
 
-use super::density::{Mixture, Table, completed_rows, dot};
+use super::density::{Mixture, Table, completed_rows};
 use super::outliers::diffuse_components;
 
 /// Each component's cluster, or `None` if it holds outliers. Clusters are numbered from 0 without holes.
@@ -28,21 +28,8 @@ impl Overlaps {
         Self { shared, sizes: mixture.statistics.iter().map(|component| component.size).collect() }
     }
 
-    /// From each class's posterior probability for each row.
-    pub fn of_posteriors(posteriors: &[Vec<f64>]) -> Self {
-        let shared = posteriors.iter().map(|a| posteriors.iter().map(|b| dot(a, b)).collect()).collect();
-        Self { shared, sizes: posteriors.iter().map(|own| own.iter().sum()).collect() }
-    }
-
     pub fn size(&self, grouping: &[Option<usize>], cluster: usize) -> f64 {
         members(grouping, cluster).map(|j| self.sizes[j]).sum()
-    }
-
-    /// The share of a cluster's own rows that it has in common with the other clusters.
-    pub fn share_in_common(&self, grouping: &[Option<usize>], cluster: usize) -> f64 {
-        let others = || (0..grouping.len()).filter(|&j| grouping[j].is_some_and(|other| other != cluster));
-        let shared = members(grouping, cluster).flat_map(|i| others().map(move |j| self.shared[i][j]));
-        shared.sum::<f64>() / self.size(grouping, cluster)
     }
 
     /// The two clusters that overlap most, and by how much: their shared rows over the geometric mean of their sizes.
@@ -80,7 +67,14 @@ impl Merging {
     pub fn new(table: &Table, mixture: &Mixture) -> Self {
         let (overlaps, thresholds) = (Overlaps::new(table, mixture), &table.settings.thresholds);
         let merged = |is_outlying: &[bool]| {
-            let each_alone = renumbered((0..mixture.k()).map(|j| (!is_outlying[j]).then_some(j)));
+            // A few rows that lie close together within a large component, as repeated measurements do, belong to it.
+            let is_small = |j: usize| overlaps.sizes[j] < 2.0 * table.least_size();
+            let covers = |j: usize, other: usize| mixture.covers(j, mixture.components.mean(other));
+            let is_host = |host: usize, j: usize| {
+                is_small(j) && !is_small(host) && !is_outlying[host] && covers(host, j) && !covers(j, host)
+            };
+            let home = |j: usize| (0..mixture.k()).find(|&host| is_host(host, j)).unwrap_or(j);
+            let each_alone = renumbered((0..mixture.k()).map(|j| (!is_outlying[j]).then(|| home(j))));
             let (levels, left): (Vec<_>, Vec<_>) = overlaps.hierarchy(each_alone).into_iter().unzip();
             Self { levels, apart: left.iter().position(|&overlap| overlap < thresholds.overlap).unwrap_or(0) }
         };

@@ -1,30 +1,22 @@
 //! Stage 5, the model: from a chosen partition to one normalised density of all rows and columns.
 //!
-//! The search's mixture has seen only some of the rows, and not the noise columns. It is first *carried* to all of them
-//! by a few EM steps. A proposal that groups whole components then only names their clusters. One that cuts through
-//! components gets a new component for each piece. Last, each pile gets a narrow component of its own.
+//! A partition that groups whole components of the search's mixture only names their clusters. One that cuts through
+//! components gets a new component for each piece. Last, rows that no component describes get a plain one.
 
-use rayon::prelude::*;
+use super::carrying::Carried;
+use super::categories::{Category, Coded, smoothed};
+use super::choice::{Offer, grouping_of};
+use super::density::{BACKGROUNDS, Mixture, Statistics, log_determinant, whitened};
+use super::layout::{Factor, Known};
+use super::merging::Grouping;
+use super::schema::Schema;
+use super::search::Search;
+use super::separation::Groups;
+use super::view::View;
+use crate::kernel::{Clusters, Density, Label, log_constant, triangle};
 
-use super::categories::Category;
-use super::choice::Proposal;
-use super::density::{
-    BACKGROUNDS, FIXED_SEED, Mixture, Statistics, Table, adoptions, completed_rows, log_determinant, rows_of,
-    statistics_of, whitened,
-};
-use super::ensemble::View;
-use super::merging::{Grouping, Merging, Overlaps, count, members};
-use super::schema::{Pile, Schema};
-use crate::kernel::{Blocks, Clusters, Label, TRIMMED, cluster, log_constant, triangle};
-
-/// The EM steps that carry a mixture to more columns or rows. More would let its components wander from their clusters.
-const CARRYING_STEPS: usize = 6;
-/// A row is *wild* if a noise column has a value more than this many spreads from the median. That is five standard
-/// deviations of a normal column.
-const WILD: f64 = 2.0;
-/// A pile's component has this standard deviation in each column, in spreads. It is narrow enough to take no other
-/// rows.
-const PILE_WIDTH: f64 = 1e-3;
+/// A plain component has at least this standard deviation in each column, in spreads, though its rows be identical.
+const LEAST_WIDTH: f64 = 1e-3;
 
 /// Student's t components, each in a cluster or holding outliers, over the background. All weights sum to 1.
 #[derive(Clone)]
@@ -38,246 +30,168 @@ pub struct Model {
     pub categories: Vec<Category>,
 }
 
-/// What a component of the carried mixture is.
-#[derive(Clone, Copy, PartialEq)]
-enum Origin {
-    /// This component of the search's mixture.
-    Searched(usize),
-    /// One that was added on all rows.
-    Added,
-    /// Part of this rare cluster, which the search's rows were too few to show.
-    Rare(usize),
+/// The columns that a model has.
+pub struct Columns<'a> {
+    /// The measurements, if there are any.
+    pub schema: Option<&'a Schema<'a>>,
+    /// For each of those, how far a new row's value typically lies from where a fitted row's would, in spreads. It is 0
+    /// unless the fitted rows chose the axes on which they are measured.
+    pub shifts: Vec<f64>,
+    /// The categories of which the view has the codes.
+    pub factors: &'a [Factor],
 }
 
 /// What the models of all candidates share.
 pub struct ModelBuilder<'a> {
-    schema: &'a Schema<'a>,
-    /// The search's rows, in all columns.
-    sample: &'a Blocks,
-    /// Those of them that are far out in a column that the search did not see. They help to estimate no component.
-    wild: Vec<usize>,
-    /// The search's mixture, carried to all rows and columns.
-    mixture: Mixture,
-    origins: Vec<Origin>,
-    /// The number of rare clusters.
-    rare: usize,
-    /// Whether each pile lies apart from the clusters, and so is one itself.
-    piles_apart: Vec<bool>,
-    /// For a wide table, how far a new row's coordinates lie from those of the rows that chose the axes; else empty.
-    shifts: &'a [f64],
+    view: &'a View<'a>,
+    groups: &'a Groups,
+    search: Option<&'a Search<'a>>,
+    columns: Columns<'a>,
+    /// `None` if there was no search, or there are no measurements.
+    carried: Option<Carried>,
 }
 
 impl<'a> ModelBuilder<'a> {
-    /// `mixture` was fitted to `search`, which has the rows of `sample` and its informative columns.
-    pub fn new(
-        schema: &'a Schema<'a>,
-        sample: &'a Blocks,
-        (search, mixture): (&Table, &Mixture),
-        merging: &Merging,
-        shifts: &'a [f64],
-    ) -> Option<Self> {
-        let (whole, mut carried) = (&schema.table, mixture.clone());
-        carried.origins = (0..mixture.k()).collect();
-        let wild = wild_in_noise(schema, sample);
-        if search.data.p() < sample.p() {
-            let mut labels = mixture.labels(search);
-            wild.iter().for_each(|&row| labels[row] = TRIMMED);
-            let statistics = statistics_of(whole.cpu(), sample, &labels, mixture.k());
-            carried = mixture.widened(whole, statistics.clone()).with(statistics, wild.len() as f64);
-        }
-        if search.data.p() < sample.p() || sample.n() < whole.data.n() {
-            carried = carried.scaled(whole.data.n() as f64 / sample.n() as f64).refined(whole, CARRYING_STEPS)?;
-        }
-        let origins = carried.origins.iter().map(|&j| Origin::Searched(j)).collect();
-        let mut builder =
-            Self { schema, sample, wild, mixture: carried, origins, rare: 0, piles_apart: Vec::new(), shifts };
-        if sample.n() < whole.data.n() {
-            builder.name_rare_clusters(merging);
-            while builder.adopt_outliers(merging) {}
-        }
-        let is_apart = |pile: &Pile| schema.only_piles || builder.is_outlier(&pile.place, merging);
-        builder.piles_apart = schema.piles.iter().map(is_apart).collect();
-        Some(builder)
+    pub fn new(view: &'a View<'a>, groups: &'a Groups, search: Option<&'a Search<'a>>, columns: Columns<'a>) -> Self {
+        let carried =
+            search.zip(columns.schema).and_then(|(search, schema)| Carried::new(view, groups, search, schema));
+        Self { view, groups, search, columns, carried }
     }
 
-    /// The clusters that any partition may have beside its own: the piles that lie apart, and then the rare clusters.
-    pub fn extra_clusters(&self) -> usize {
-        self.piles_apart() + self.rare
-    }
-
-    /// The number of piles that are clusters of their own.
-    pub fn piles_apart(&self) -> usize {
-        self.piles_apart.iter().filter(|&&is_apart| is_apart).count()
-    }
-
-    /// The model of a proposal together with the first `extra` of the extra clusters. The rows of any other rare
-    /// cluster are outliers, and any other pile joins its nearest cluster.
-    pub fn model(&self, view: &View, merging: &Merging, proposal: &Proposal, extra: usize) -> Option<Model> {
-        let piles = self.piles_apart();
-        let number = |rank: usize| (rank < extra).then_some(proposal.k + rank);
-        let cluster_of = |origin: &Origin| match *origin {
-            Origin::Searched(j) => proposal.grouping[j].filter(|_| proposal.k > 0),
-            Origin::Added => None,
-            Origin::Rare(rare) => number(piles + rare),
+    pub fn model(&self, offer: &Offer) -> Option<Model> {
+        let total: f64 = self.view.counts.iter().sum();
+        let share_of = |rows: &[usize]| rows.iter().map(|&row| self.view.counts[row]).sum::<f64>() / total;
+        // Each part is some rows of the view, with their cluster and their share of the table.
+        let whole_group = |&(group, cluster): &(usize, usize)| {
+            (self.groups.cores[group].clone(), cluster, share_of(&self.groups.cores[group]))
         };
-        let (mut mixture, mut clusters): (_, Grouping) =
-            (self.mixture.clone(), self.origins.iter().map(cluster_of).collect());
-        if proposal.cuts {
-            let stay = (0..mixture.k()).filter(|&j| !self.is_clustered(j, merging));
-            let mut all = self.pieces(view, proposal);
-            all.extend(stay.map(|j| (mixture.statistics[j].clone(), clusters[j])));
-            let (statistics, own): (Vec<Statistics>, Grouping) = all.into_iter().unzip();
-            mixture = mixture.with(statistics, 0.0).estimated(&self.schema.table)?;
-            clusters = mixture.origins.iter().map(|&j| own[j]).collect();
+        let mut parts: Vec<(Vec<usize>, usize, f64)> = offer.unsearched.iter().map(whole_group).collect();
+        // A row with too many copies to be an exception has weighed little in the search. It joins its nearest inlier.
+        for (search, row) in self.search.iter().flat_map(|own| self.view.common_rows().map(move |row| (own, row))) {
+            let distance = |other: usize| {
+                let pairs = self.view.coordinates.row(row).zip(self.view.coordinates.row(other));
+                pairs.map(|(a, b)| (a - b).powi(2)).sum::<f64>()
+            };
+            let inliers = search.inlier_rows().zip(&offer.proposal.labels);
+            let nearest = inliers
+                .filter(|own| self.groups.labels[own.0] == self.groups.labels[row])
+                .min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
+            parts.extend(nearest.map(|(_, &label)| (vec![row], label.into(), share_of(&[row]))));
         }
-        let components = self.with_room_for_new_rows(&mixture);
-        let Mixture { degrees_of_freedom, log_weights, .. } = mixture;
-        let mut model = Model { components, degrees_of_freedom, log_weights, clusters, categories: Vec::new() };
+        let searched = (1.0 - parts.iter().map(|part| part.2).sum::<f64>()).max(0.0);
+        let mut members = vec![Vec::new(); offer.k()];
+        let labelled = self.search.iter().flat_map(|own| own.inlier_rows()).zip(&offer.proposal.labels);
+        labelled.for_each(|(row, &label)| members[usize::from(label)].push(row));
 
-        let mut rank = 0;
-        let mut pile_cluster = |(pile, &is_apart): (&Pile, &bool)| {
-            rank += usize::from(is_apart);
-            let own = if is_apart { number(rank - 1) } else { None };
-            // A pile that has no cluster of its own joins the nearest, since so many rows are no exceptions.
-            own.or_else(|| model.likeliest_cluster(&pile.place)).or(Some(0))
+        let mut model = match self.search.zip(self.carried.as_ref()) {
+            Some((search, carried)) => self.of_components(search, carried, &offer.proposal.labels)?,
+            None => {
+                let share = |rows: &[usize]| searched * rows.len() as f64 / offer.proposal.labels.len() as f64;
+                let filled = members.iter().enumerate().filter(|(_, rows)| !rows.is_empty());
+                parts.extend(filled.map(|(cluster, rows)| (rows.clone(), cluster, share(rows))));
+                self.background_alone()
+            }
         };
-        let of_piles: Grouping = self.schema.piles.iter().zip(&self.piles_apart).map(&mut pile_cluster).collect();
-        model.add_piles(&self.schema.piles, of_piles);
+        // Tied rows can lie at the very centre, where the joint Cauchy background has a peak that grows with the columns.
+        let typical = model
+            .components
+            .offsets
+            .iter()
+            .copied()
+            .reduce(f64::max)
+            .map(|peak| peak - self.columns.shifts.len() as f64 / 2.0);
+        if let Some((typical, schema)) = typical.zip(self.columns.schema).filter(|_| !self.view.is_measured()) {
+            model.log_weights = schema.table.background.held_below(model.log_weights, typical);
+        }
+        // What is there keeps at least the weight of one row, so that a new row which suits no cluster is an outlier.
+        let added: f64 = parts.iter().map(|part| part.2).sum();
+        let rest = (1.0 - added).max(1.0 / (total + 1.0));
+        model.components.offsets.iter_mut().chain(&mut model.log_weights).for_each(|weight| *weight += rest.ln());
+        for (rows, cluster, share) in parts {
+            self.add_plain_component(&mut model, &rows, cluster, share / added * (1.0 - rest));
+        }
+        offer.unsearched.iter().for_each(|&(group, cluster)| members[cluster].extend(&self.groups.cores[group]));
+        let each = self.columns.factors.iter().zip(&self.view.codes);
+        model.categories =
+            each.flat_map(|(factor, coded)| categories(factor, coded, &members, &model.clusters)).collect();
         Some(model)
     }
 
-    /// The mixture's components, each with the squares of the `shifts` added to its variances.
-    fn with_room_for_new_rows(&self, mixture: &Mixture) -> Clusters {
-        let mut components = mixture.components.clone();
-        if self.shifts.is_empty() {
-            return components;
-        }
-        let (p, mut scatters) = (components.p, mixture.shrunk.scatters.clone());
-        for scatter in scatters.chunks_exact_mut(triangle(p)) {
-            self.shifts.iter().enumerate().for_each(|(c, shift)| scatter[triangle(c) + c] += shift * shift);
-        }
-        components.whitening = whitened(self.schema.table.cpu(), p, &scatters);
-        for j in 0..components.k() {
-            let growth =
-                log_determinant(components.whitening(j), p) - log_determinant(mixture.components.whitening(j), p);
-            components.offsets[j] -= growth / 2.0;
-        }
-        components
-    }
-
-    /// Whether a component belongs to a cluster of the search.
-    fn is_clustered(&self, j: usize, merging: &Merging) -> bool {
-        matches!(self.origins[j], Origin::Searched(own) if merging.whole()[own].is_some())
-    }
-
-    /// The pieces into which a partition cuts the components, each with its cluster. With those for components, the
-    /// model keeps both the partition's borders and the mixture's detail. A piece with too few rows joins the largest
-    /// one of its cluster.
-    fn pieces(&self, view: &View, proposal: &Proposal) -> Vec<(Statistics, Option<usize>)> {
-        let (whole, width) = (&self.schema.table, proposal.grouping.len());
-        let mut counts = vec![vec![0usize; width]; proposal.k];
-        let cells = || proposal.labels.iter().map(|&label| usize::from(label)).zip(view.components.iter().copied());
-        cells().for_each(|(cluster, j)| counts[cluster][j] += 1);
-        let (mut labels, mut pieces) = (vec![TRIMMED; self.sample.padded()], Vec::new());
-        for (&row, (cluster, j)) in view.rows.iter().zip(cells()) {
-            let largest = || (0..width).max_by_key(|&j| counts[cluster][j]).unwrap_or(j);
-            let piece = (cluster, if counts[cluster][j] as f64 >= whole.least_size() { j } else { largest() });
-            labels[row] = pieces.iter().position(|&other| other == piece).unwrap_or_else(|| {
-                pieces.push(piece);
-                pieces.len() - 1
-            }) as Label;
-        }
-        self.wild.iter().for_each(|&row| labels[row] = TRIMMED);
-        let (factor, degrees_of_freedom) =
-            (whole.data.n() as f64 / self.sample.n() as f64, self.mixture.degrees_of_freedom);
-        let statistics =
-            statistics_of(whole.cpu(), self.sample, &labels, pieces.len()).into_iter().map(|mut sample| {
-                // The scatter matrix of a t distribution is smaller than its covariance.
-                sample.products.iter_mut().for_each(|product| *product *= (1.0 - 2.0 / degrees_of_freedom).max(0.5));
-                sample.scaled(factor)
-            });
-        statistics.zip(pieces.iter().map(|&(cluster, _)| Some(cluster))).collect()
-    }
-
-    /// Tries a new component among the outliers of all rows, and tells whether it has made a rare cluster.
-    fn adopt_outliers(&mut self, merging: &Merging) -> bool {
-        let (whole, old) = (&self.schema.table, &self.mixture);
-        let outliers = rows_of(&old.labels(whole), whole.data.n(), TRIMMED);
-        let starts = adoptions(whole, &completed_rows(whole, old), old, &outliers, FIXED_SEED);
-        let grown: Vec<Mixture> =
-            starts.into_par_iter().filter_map(|start| start.refined(whole, CARRYING_STEPS)).collect();
-        let with_rare_cluster = |mixture: Mixture| {
-            let origins = self.origins.iter().copied().chain([Origin::Added]).collect();
-            let mut attempt = Self { mixture, origins, wild: self.wild.clone(), piles_apart: Vec::new(), ..*self };
-            attempt.name_rare_clusters(merging);
-            (attempt.rare > self.rare).then_some(attempt)
-        };
-        let is_better = |new: &Mixture| new.k() > old.k() && new.evidence > old.evidence;
-        let found = grown.into_iter().filter(is_better).find_map(with_rare_cluster);
-        found.map(|attempt| *self = attempt).is_some()
-    }
-
-    /// Makes a rare cluster of any components that lie apart on all rows, and are in no cluster yet.
-    fn name_rare_clusters(&mut self, merging: &Merging) {
-        let is_free =
-            |own: &Self, j: usize| !own.is_clustered(j, merging) && !matches!(own.origins[j], Origin::Rare(_));
-        if !(0..self.mixture.k()).any(|j| is_free(self, j)) {
-            return;
-        }
-        let whole = &self.schema.table;
-        let (on_all_rows, overlaps) = (Merging::new(whole, &self.mixture), Overlaps::new(whole, &self.mixture));
-        for cluster in 0..count(on_all_rows.apart()) {
-            // The usual overlap is relative to both clusters' sizes, so it is small even for a piece of the tail of a
-            // huge cluster. Here the rows in common are measured against the rare cluster's own size.
-            let lies_apart = overlaps.share_in_common(on_all_rows.apart(), cluster) < whole.settings.thresholds.overlap;
-            let own = members(on_all_rows.apart(), cluster);
-            if lies_apart && own.clone().all(|j| is_free(self, j)) {
-                own.for_each(|j| self.origins[j] = Origin::Rare(self.rare));
-                self.rare += 1;
-            }
+    fn background_alone(&self) -> Model {
+        Model {
+            components: Clusters::new(Density::Mixture, 0, self.columns.shifts.len()),
+            degrees_of_freedom: self.view.settings.thresholds.least_degrees_of_freedom,
+            log_weights: [-(BACKGROUNDS as f64).ln(); BACKGROUNDS],
+            clusters: Vec::new(),
+            categories: Vec::new(),
         }
     }
 
-    fn is_outlier(&self, place: &[f64], merging: &Merging) -> bool {
-        let row = Blocks::from_rows(1, place.len(), |_| place.iter().copied());
-        let label = self.mixture.labels(&self.schema.table.with_rows(row))[0];
-        cluster(label).is_none_or(|j| !self.is_clustered(j, merging))
+    /// The carried mixture, with its components in the clusters that these `labels` give the inliers.
+    fn of_components(&self, search: &Search, carried: &Carried, labels: &[Label]) -> Option<Model> {
+        let (grouping, table, mut mixture) =
+            (grouping_of(search, labels), &self.columns.schema?.table, carried.mixture.clone());
+        let mut clusters: Grouping = mixture.origins.iter().map(|&j| grouping[j]).collect();
+        let follows = |(&j, &label): (&Label, &Label)| grouping[usize::from(j)] == Some(label.into());
+        let has_all = grouping.iter().flatten().all(|&cluster| clusters.contains(&Some(cluster)));
+        if !(has_all && search.inliers.components.iter().zip(labels).all(follows)) {
+            let outlying =
+                (0..mixture.k()).filter(|&j| clusters[j].is_none()).map(|j| (mixture.statistics[j].clone(), None));
+            let (statistics, own): (Vec<Statistics>, Grouping) = carried.pieces(search, labels).chain(outlying).unzip();
+            mixture = mixture.with(statistics, 0.0).estimated(table)?;
+            clusters = mixture.origins.iter().map(|&j| own[j]).collect();
+        }
+        let Mixture { mut components, mut shrunk, degrees_of_freedom, log_weights, .. } = mixture;
+        let p = components.p;
+        for scatter in shrunk.scatters.chunks_exact_mut(triangle(p)) {
+            self.columns.shifts.iter().enumerate().for_each(|(c, shift)| scatter[triangle(c) + c] += shift * shift);
+        }
+        components.whitening = whitened(table.cpu(), p, &shrunk.scatters);
+        for (j, before) in shrunk.whitening.chunks_exact(triangle(p)).enumerate() {
+            components.offsets[j] -= (log_determinant(components.whitening(j), p) - log_determinant(before, p)) / 2.0;
+        }
+        Some(Model { components, degrees_of_freedom, log_weights, clusters, categories: Vec::new() })
+    }
+
+    /// Adds a component with independent columns, which any number of `rows` is enough to estimate.
+    fn add_plain_component(&self, model: &mut Model, rows: &[usize], cluster: usize, weight: f64) {
+        let (p, data) = (self.columns.shifts.len(), self.columns.schema.map(|own| own.table.data.select(rows)));
+        let mut offset = weight.ln() + log_constant(model.degrees_of_freedom, p as f64);
+        for (c, shift) in self.columns.shifts.iter().enumerate() {
+            let values: Vec<f64> = data.iter().flat_map(|own| own.observed(c)).map(|(_, z)| z).collect();
+            let mean = values.iter().sum::<f64>() / values.len().max(1) as f64;
+            let squares: f64 = values.iter().map(|z| (z - mean).powi(2)).sum();
+            // A few rows often lie closer together than the next ones will.
+            let count = values.len() as f64;
+            let variance = if values.is_empty() { 1.0 } else { squares / count * (1.0 + 10.0 / count) };
+            let deviation = (variance + shift * shift).sqrt().max(LEAST_WIDTH);
+            model.components.means.push(mean);
+            model.components.whitening.extend(vec![0.0; c].into_iter().chain([deviation.recip()]));
+            offset -= deviation.ln();
+        }
+        model.components.offsets.push(offset);
+        model.clusters.push(Some(cluster));
     }
 }
 
-/// The rows of the `sample` that lie far out in a noise column.
-fn wild_in_noise(schema: &Schema, sample: &Blocks) -> Vec<usize> {
-    let informative = schema.informative_columns();
-    let is_wild = |(c, z): (usize, f64)| z.abs() > WILD && !informative.contains(&c);
-    (0..sample.n()).filter(|&row| sample.cells(row).enumerate().any(is_wild)).collect()
-}
-
-impl Model {
-    pub(super) fn likeliest_cluster(&self, place: &[f64]) -> Option<usize> {
-        let score = |j: usize| {
-            let step: Vec<f64> = place.iter().zip(self.components.mean(j)).map(|(x, mean)| x - mean).collect();
-            let distance: f64 = super::density::whiten(self.components.whitening(j), &step).map(|z| z * z).sum();
-            self.components.offsets[j]
-                - (self.degrees_of_freedom + place.len() as f64) / 2.0 * (distance / self.degrees_of_freedom).ln_1p()
-        };
-        let clustered = (0..self.clusters.len()).filter(|&j| self.clusters[j].is_some());
-        self.clusters[clustered.max_by(|&a, &b| score(a).total_cmp(&score(b)))?]
-    }
-
-    /// Gives each pile a narrow component in its cluster, with its share of the weight.
-    fn add_piles(&mut self, piles: &[Pile], clusters: Grouping) {
-        let (p, shares) = (self.components.p, piles.iter().map(|pile| pile.share));
-        // The rest keeps a trace of weight, so that a new row far from all piles has a density.
-        let rest = (1.0 - shares.sum::<f64>()).max(f64::EPSILON);
-        self.components.offsets.iter_mut().chain(&mut self.log_weights).for_each(|weight| *weight += rest.ln());
-        let mut whitening = vec![0.0; triangle(p)];
-        (0..p).for_each(|c| whitening[triangle(c) + c] = PILE_WIDTH.recip());
-        let peak = log_constant(self.degrees_of_freedom, p as f64) - log_determinant(&whitening, p) / 2.0;
-        for pile in piles {
-            self.components.offsets.push(pile.share.ln() + peak);
-            self.components.means.extend(&pile.place);
-            self.components.whitening.extend(&whitening);
-        }
-        self.clusters.extend(clusters);
-    }
+/// The model's categories for the columns of one factor. Each component has the shares among its cluster's `members`, and
+/// outliers have those of all rows. A value that was never seen has the probability of half a row everywhere, and so
+/// favours no cluster.
+fn categories(factor: &Factor, coded: &Coded, members: &[Vec<usize>], clusters: &Grouping) -> Vec<Category> {
+    let (overall, unseen) = (coded.shares(), 0.5 / coded.codes.len() as f64);
+    let shares_in = |cluster: &Option<usize>| {
+        let Some(cluster) = cluster else { return overall.clone() };
+        let mut counts = vec![0.0; coded.count];
+        coded.select(&members[*cluster]).observed().for_each(|(_, code)| counts[code] += 1.0);
+        smoothed(counts.into_iter(), &overall).collect::<Vec<f64>>()
+    };
+    let all: Vec<Vec<f64>> = clusters.iter().chain([&None]).map(shares_in).collect();
+    let of_column = |(at, known): (usize, &Known)| {
+        let own =
+            |shares: &Vec<f64>| if factor.0.len() == 1 { shares.clone() } else { vec![1.0 - shares[at], shares[at]] };
+        let shares =
+            all.iter().flat_map(|shares| own(shares).into_iter().map(|share| share * (1.0 - unseen)).chain([unseen]));
+        Category { column: known.column, values: known.values.clone(), shares: shares.collect() }
+    };
+    factor.0.iter().enumerate().map(of_column).collect()
 }

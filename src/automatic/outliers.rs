@@ -1,41 +1,40 @@
-//! Stage 4, the outliers: which components hold them, and how unusual each row is.
+//! The outliers: which components hold them, and how unusual each row is.
 
-use super::density::{FIXED_SEED, Mixture, Settings, Table, dot, trace_form};
-use super::short_fit::{Scatters, ShortFit, nearest};
+use super::density::{ENOUGH_ROWS, FIXED_SEED, Mixture, Table, UNCOVERED, dot, trace_form};
+use super::short_fit::{STEPS, Scatters, ShortFit, nearest};
+use crate::data::CumulativeWeights;
 use crate::kernel::{Blocks, ChiSquare, Clusters, Cpu, Density};
 
-/// A component *covers* the ellipsoid that holds all but this share of the rows of a normal distribution with its
-/// scatter.
-const UNCOVERED: f64 = 0.001;
 /// The bulk's scatter has the restriction that TCLUST has by default.
 const BULK_SCATTER: Scatters = Scatters::Bounded(12.0);
 /// A principal axis of a wide table is often there only because of a far group. The bulk is then very thin along it,
 /// and needs a looser restriction.
 const PROJECTED_BULK_SCATTER: Scatters = Scatters::Bounded(256.0);
-/// The random starts of the search for the bulk, and the most steps of each.
+/// The random starts of the search for the bulk.
 const BULK_STARTS: usize = 24;
-const BULK_STEPS: usize = 30;
-/// The bulk is estimated from at most this many rows.
-pub const BULK_ROWS: usize = 2000;
 /// In the outlier score the distance from the nearest component has this weight, and that from the bulk 1.
 const NEAREST_WEIGHT: f64 = 0.25;
+
+/// The largest of some `widths`, each with its number of rows, that is left when so many possible `outliers` are set aside.
+pub fn typical_width(mut widths: Vec<(f64, f64)>, mut outliers: f64) -> f64 {
+    widths.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let typical = widths.into_iter().find(|(_, rows)| {
+        outliers -= rows;
+        outliers < 0.0
+    });
+    typical.map_or(f64::INFINITY, |(width, _)| width)
+}
 
 /// Whether each component holds scattered outliers: it is far wider than is typical, and lies over a narrower one.
 pub fn diffuse_components(table: &Table, mixture: &Mixture) -> Vec<bool> {
     let (p, k, thresholds) = (table.data.p(), mixture.k(), &table.settings.thresholds);
     let common = trace_form(&mixture.shrunk.metric, p);
     let variances: Vec<f64> = (0..k).map(|j| dot(&common, mixture.scatter(j))).collect();
-    let mut widest_first: Vec<usize> = (0..k).collect();
-    widest_first.sort_by(|&a, &b| variances[b].total_cmp(&variances[a]));
-    // The typical variance is the largest that is left when the share of possible outliers is set aside.
-    let mut rows_left = thresholds.bulk_trimming * table.data.n() as f64;
-    let typical = widest_first.into_iter().find(|&j| {
-        rows_left -= mixture.statistics[j].size;
-        rows_left < 0.0
-    });
-    let (typical, reach) = (typical.map_or(f64::INFINITY, |j| variances[j]), ChiSquare(p).above(UNCOVERED));
+    let sized = variances.iter().zip(&mixture.statistics).map(|(&variance, own)| (variance, own.size)).collect();
+    let typical = typical_width(sized, thresholds.bulk_trimming * table.data.n() as f64);
     let is_wide = |j: usize| variances[j] > thresholds.diffuse_ratio * typical;
-    let covers_another = |j: usize| (0..k).any(|other| !is_wide(other) && mixture.squared_distance(j, other) < reach);
+    let covers_another =
+        |j: usize| (0..k).any(|other| !is_wide(other) && mixture.covers(j, mixture.components.mean(other)));
     (0..k).map(|j| is_wide(j) && covers_another(j)).collect()
 }
 
@@ -43,9 +42,17 @@ pub fn diffuse_components(table: &Table, mixture: &Mixture) -> Vec<bool> {
 ///
 /// A fine mixture gives a small, far group a component of its own, in which its rows look ordinary. From the bulk they
 /// are still far.
-pub fn bulk(data: &Blocks, is_projected: bool, settings: Settings) -> Option<Clusters> {
+///
+/// Each row of the `table` is drawn in proportion to its count, though never more often than all the others together.
+pub fn bulk(table: &Table, counts: &[f64], is_projected: bool) -> Option<Clusters> {
+    let (settings, total) = (table.settings, counts.iter().sum::<f64>());
+    let limited = || counts.iter().map(|count| count.min((total - count).max(1.0)));
+    let (cumulative, total) = (CumulativeWeights::new(limited()), limited().sum::<f64>());
+    let size = (2 * ENOUGH_ROWS).min(total as usize);
+    let drawn: Vec<usize> = (0..size).map(|at| cumulative.row_at((at as f64 + 0.5) / size as f64 * total)).collect();
+    let data = &table.data.select(&drawn);
     let alpha = settings.thresholds.bulk_trimming;
-    let (starts, steps) = (BULK_STARTS, BULK_STEPS);
+    let (starts, steps) = (BULK_STARTS, STEPS);
     let scatters = if is_projected { PROJECTED_BULK_SCATTER } else { BULK_SCATTER };
     let attempt = ShortFit { k: 1, alpha, scatters, equal_weights: true, starts, moves: 0, steps };
     let mut bulk = attempt.run(data, &[], FIXED_SEED, settings.context)?.estimate.clusters;

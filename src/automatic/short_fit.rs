@@ -8,6 +8,9 @@ use crate::random::Seed;
 use crate::runtime::Context;
 use crate::search::{quick_search, tidy};
 
+/// Few runs need more concentration steps than this to converge.
+pub const STEPS: usize = 30;
+
 /// What a fit assumes of its clusters' scatter matrices.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scatters {

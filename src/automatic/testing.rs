@@ -4,8 +4,12 @@ use nalgebra::DMatrix;
 
 use super::density::{Mixture, Settings, Table, best_mixture, statistics_of};
 use super::merging::Merging;
+use super::schema::{OtherColumns, Schema};
+use super::search::{Search, search_rows};
+use super::separation::Groups;
 use super::thresholds::Thresholds;
 use super::transform::Transform;
+use super::view::View;
 use crate::kernel::{Isa, Label, TRIMMED};
 use crate::runtime::Context;
 use crate::testing::{normal, with_missing};
@@ -56,7 +60,29 @@ pub fn with_density<T>(x: &DMatrix<f64>, work: impl FnOnce(&Table, &Mixture, &Me
     }
     with_setting(|settings| {
         let table = Table::new(with_missing(&scaled), settings);
-        let mixture = best_mixture(&table, 12).unwrap();
+        let mixture = best_mixture(&table, &[], 12).unwrap();
         work(&table, &mixture, &Merging::new(&table, &mixture))
     })
+}
+
+/// Takes the rows through the first three stages. `work` also gets each inlier's row in `x`.
+pub fn with_search<T>(x: &DMatrix<f64>, work: impl FnOnce(&View, &Groups, &Search, &[usize]) -> T) -> T {
+    with_setting(|settings| {
+        let schema = Schema::of(&with_missing(x), OtherColumns::default(), settings);
+        let view = View::new(Some(&schema), &[], Vec::new(), settings);
+        let groups = Groups::of(&view.unbent(), &view.counts, settings);
+        let search = Search::new(&view, &groups, search_rows(&view, &groups).0, 100).unwrap();
+        work(&view, &groups, &search, &Vec::from_iter(search.inlier_rows().map(|row| schema.places[row])))
+    })
+}
+
+/// `n` rows along an arc of this `radius` and `angle` about the origin, with a noise of 0.15.
+pub fn arc(n: usize, radius: f64, angle: f64, seed: u64) -> DMatrix<f64> {
+    let place = |row: usize, c: usize| radius * (angle * row as f64 / n as f64 - c as f64 * 1.57).cos();
+    normal(n, 2, seed).map_with_location(|row, c, z| place(row, c) + 0.15 * z)
+}
+
+/// The rows of some tables, one below the other.
+pub fn stacked(tables: &[DMatrix<f64>]) -> DMatrix<f64> {
+    DMatrix::from_rows(&Vec::from_iter(tables.iter().flat_map(|own| own.row_iter().map(|row| row.into_owned()))))
 }

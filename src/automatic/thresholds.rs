@@ -27,13 +27,13 @@ macro_rules! thresholds {
 }
 
 thresholds! {
-    /// A value, or a whole row, is a pile if it is this many times as frequent as any of its neighbours.
-    pile_ratio = 4.0;
+    /// Rounding does not make a value, or a whole row, this many times as frequent as any of its neighbours.
+    heap_ratio = 4.0;
     /// A row's copies are put down to rounding up to this many times the number that independent columns would make.
     repeat_ratio = 30.0;
     /// A row breaks an exact relation if it misses it by this share of the column's spread.
     relation_slack = 0.1;
-    /// The level of both significance tests: that a column goes with another, and that a valley separates two clusters.
+    /// The level of the significance tests: that a column goes with another, and that ranks show more than one group.
     test_level = 0.02;
     /// With fewer rows than this, no column is set aside as noise, since one that matters can seem independent.
     least_screened = 120.0;
@@ -48,8 +48,24 @@ thresholds! {
     least_size = 1.5;
     /// Two clusters that share less than this share of their rows lie apart.
     overlap = 0.05;
-    /// The share of the rows that the short fits trim. Identical rows are a pile if they are too many for that.
+    /// The share of the rows that the short fits trim. Copies of a row that are more than that are no exception.
     trimming = 0.05;
+    /// A stretch between two sets of rows is empty if its density is below this share of the sparser set's.
+    emptiness = 0.12;
+    /// Such a stretch is a gap if the log likelihood ratio against an even density is above this.
+    gap_evidence = 9.0;
+    /// A stretch between two components is a dip if its density is below this share of the sparser one's.
+    valley_depth = 0.5;
+    /// Such a dip is a valley if the log likelihood ratio against an even density is above this.
+    valley_evidence = 12.0;
+    /// The evidence for dividing one of several separated groups must exceed this many times the log of their number.
+    caution = 4.0;
+    /// A separated group with no more components than this may be just those, and with more they only approximate it.
+    few_components = 4.0;
+    /// Components are about equally dense if the logs of their peaks differ from their mean by less than this on average.
+    evenness = 0.45;
+    /// Half of the rows shows the same clusters if its adjusted Rand index with them is above this.
+    replication = 0.8;
     /// How much it counts to resemble the density's clusters, where agreement with the ensemble counts 1.
     density_vote = 0.5;
     /// A partition whose merit is this much lower than another's is `e` times less likely to be the true one.
@@ -58,4 +74,17 @@ thresholds! {
     mismatch = 0.15;
     /// The share of the rows that are trimmed to find the table's bulk, from which outliers are scored.
     bulk_trimming = 0.25;
+}
+
+impl Thresholds {
+    /// The fewest of so many `rows` that can be a cluster.
+    pub fn least_rows(&self, rows: f64) -> f64 {
+        self.least_size * rows.ln()
+    }
+
+    /// Whether so many `copies` of one row, in a table of so many `rows`, are too many to be trimmed, and enough for a
+    /// cluster.
+    pub fn is_common(&self, copies: f64, rows: f64) -> bool {
+        copies >= (self.trimming * rows).max(self.least_rows(rows)).max(2.0)
+    }
 }

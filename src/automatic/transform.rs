@@ -25,6 +25,12 @@ impl Transform {
         self.origin + self.width * (z / self.gain - (self.origin / self.width).asinh()).sinh()
     }
 
+    /// The transform that gives `(z - centre) / spread` where this one gives `z`. Its argument is measured from the value
+    /// that this one takes to `centre`.
+    pub(crate) fn standardised(self, centre: f64, spread: f64) -> Self {
+        Self { origin: self.origin - self.invert(centre), gain: self.gain / spread, ..self }
+    }
+
     /// The log of the transform's slope at `u`, by which a density of transformed values becomes one of `u`.
     pub(crate) fn log_slope(self, u: f64) -> f64 {
         (self.gain / (u - self.origin).hypot(self.width)).ln()

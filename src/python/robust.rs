@@ -61,6 +61,7 @@ fn describe<'py>(py: Python<'py>, model: &MixtureModel) -> PyResult<Bound<'py, P
     fit.set_item("evidence", model.evidence())?;
     fit.set_item("strength", format!("{:?}", model.strength()).to_lowercase())?;
     fit.set_item("agreement", model.agreement().to_pyarray(py))?;
+    fit.set_item("separated_groups", counts(py, model.separated_groups()))?;
     fit.set_item("parts", write_scorer(py, model.scorer())?)?;
     Ok(fit)
 }

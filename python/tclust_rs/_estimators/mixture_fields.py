@@ -80,6 +80,7 @@ FIT_FIELDS = {
     "alpha": Field("_alpha", float, optional=True),
     "strength": Field("_strength", int, since=2),
     "agreement": Field("agreement_", float, "k", may_be_nan=True, since=2),
+    "separated_groups": Field("separated_groups_", int, "k", optional=True),
     "pile_shares": Field("_pile_shares", float, "i", since=2),
     "converged": Field("converged_", bool, since=2),
 }

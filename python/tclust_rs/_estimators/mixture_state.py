@@ -20,6 +20,7 @@ from .mixture_fields import DESCRIPTION_FIELDS, ROLES, SCORER_FIELDS, STRENGTHS,
 from .saving import Field
 
 _Mixture = TypeVar("_Mixture", bound="FittedMixture")
+_CLEAR = STRENGTHS.index("clear")
 
 
 class FittedMixture(Model):
@@ -27,6 +28,7 @@ class FittedMixture(Model):
 
     means_: Floats
     agreement_: Floats
+    separated_groups_: Ints
     converged_: bool
     # For each cluster and column: the variance, and the share of the rows that have a value.
     _variances: Floats
@@ -71,7 +73,7 @@ class FittedMixture(Model):
 
     @property
     def strength_(self) -> str:
-        """``"clear"`` if the clusters lie apart, ``"weak"`` if they overlap, and ``"none"`` if they are one group."""
+        """``"clear"`` if another sample would show these clusters, ``"none"`` for one group, and else ``"weak"``."""
         check_is_fitted(self)
         return STRENGTHS[self._strength]
 
@@ -138,6 +140,8 @@ class FittedMixture(Model):
         if version < 2:
             covariances = self.__dict__.pop("covariances_") if "covariances_" in vars(self) else self._covariances
             self.__dict__.update(added_in_version_2(covariances, self._settings["n_clusters"] == "auto"))
+        # A model that was stored without its separated groups called its clusters clear only if they lay apart.
+        self.__dict__.setdefault("separated_groups_", np.arange(len(self.sizes_)) * (self._strength == _CLEAR))
 
     def _fill_in(self) -> None:
         super()._fill_in()

@@ -97,9 +97,30 @@ def column_notes(model: FittedMixture) -> list[str]:
 
 
 def fit_notes(model: FittedMixture) -> list[str]:
-    """Return a line for each pile of identical rows, and one if EM did not converge."""
+    """Return a line for each large set of identical rows, and one if EM did not converge."""
     piles = [f"{share:.1%} of the rows are identical, and are kept in one cluster." for share in pile_shares(model)]
     return piles + ["The EM steps ended before they had converged."] * (not model.converged_)
+
+
+def gap_notes(model: FittedMixture) -> list[str]:
+    """Return which clusters empty space sets apart and which only overlap, unless the strength has said it all."""
+    groups = model.separated_groups_
+    sets = [np.flatnonzero(groups == own).tolist() for own in np.unique(groups)]
+    if len(sets) == model.n_clusters_ or (len(sets) == 1 and model.strength_ != "clear"):
+        return []
+    if len(sets) == 1:
+        return ["They overlap at their edges, but each half of the rows shows them."]
+    how = "overlap at their edges" if model.strength_ == "clear" else "overlap"
+    first, *others = (_numbers(own) for own in sets if len(own) > 1)
+    notes = [f"Clusters {first} {how}{''.join(f', as do {own}' for own in others)}."]
+    if alone := [own[0] for own in sets if len(own) == 1]:
+        return [f"Empty space sets cluster{'s' * (len(alone) > 1)} {_numbers(alone)} apart.", *notes]
+    return [*notes, "Empty space parts those sets."]
+
+
+def _numbers(clusters: list[int]) -> str:
+    *first, last = map(str, clusters)
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def close_rival(model: FittedMixture) -> FittedMixture | None:
@@ -127,7 +148,9 @@ def evidence_table(model: FittedMixture) -> tuple[list[str], list[list[str]]]:
 def verdict(model: FittedMixture) -> str:
     """Return in words how far the clusters can be trusted, and which other answers there are."""
     k, (wanted, most) = model.n_clusters_, asked_clusters(model)
-    sentences = [_STRENGTH_WORDS[model.strength_]] * (k > 1)
+    gaps = gap_notes(model)
+    words = "The clusters are clear." if gaps and model.strength_ == "clear" else _STRENGTH_WORDS[model.strength_]
+    sentences = [words] * (k > 1) + gaps
     if wanted != "auto":
         return " ".join(["The number of clusters was given.", *sentences])
     if k == most:

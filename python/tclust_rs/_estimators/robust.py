@@ -62,19 +62,21 @@ class Candidate:
 class RobustMixture(FittedMixture):
     """The clusters and the outliers of a table, found with no options.
 
-    It chooses the partition on which different models agree best. Neither the columns' units nor the
-    order of the rows matter, a skewed or heavy-tailed group is one cluster, and data with no groups
-    give one cluster. NaN is a missing value: a row is judged on the cells that it has. A row with no
-    value in the columns that count is labelled -1, and counts for nothing.
+    It finds the groups that empty space parts, whatever their shape, and divides them where different
+    models agree on groups inside. Neither the columns' units nor the order of the rows matter, a skewed
+    or heavy-tailed group is one cluster, and data with no groups give one cluster. NaN is a missing value:
+    a row is judged on the cells that it has. A row with no value in the columns that count is labelled -1,
+    and counts for nothing.
 
     Text, Boolean, categorical and two-valued columns are categories, whose values are matched by name.
+    The indicator columns of one category, as `pandas.get_dummies` makes them, count as that category.
     A table of more than 50 measurements is projected on its leading principal components.
 
     Parameters
     ----------
     n_clusters : int or "auto", default="auto"
         The number of clusters, if it is known.
-    max_clusters : int, default=30
+    max_clusters : int, default=100
         The most clusters that ``"auto"`` may choose.
     categories : "auto", "all", "none" or list, default="auto"
         The categories that take part in finding the clusters; the others only describe them. With
@@ -96,8 +98,11 @@ class RobustMixture(FittedMixture):
     cluster_names_ : list of str
         A short, distinct name for each cluster, such as "high income, low spending".
     strength_ : str
-        ``"clear"`` if the clusters lie apart, ``"weak"`` if the rows are several groups that overlap,
-        and ``"none"`` if they are one group. Several clusters are then only a cut through it.
+        ``"clear"`` if another sample would show the same clusters: empty space parts them, or each half
+        of the rows shows them too. ``"weak"`` if the rows are several groups, but they overlap and another
+        sample might be cut otherwise. ``"none"`` if they are one group, which several clusters only cut.
+    separated_groups_ : ndarray of shape (k,)
+        For each cluster, a number that it shares with those from which no empty space parts it.
     agreement_ : ndarray of shape (k,)
         For each cluster, from 0 to 1, how well other models find it again.
     alpha_ : float
@@ -142,7 +147,7 @@ class RobustMixture(FittedMixture):
         self,
         n_clusters: Annotated[CountOrAuto, SETTING] = "auto",
         *,
-        max_clusters: Annotated[Count, SETTING] = 30,
+        max_clusters: Annotated[Count, SETTING] = 100,
         n_jobs: Threads = None,
         random_state: RandomState = None,
         verbose: bool | str = "auto",

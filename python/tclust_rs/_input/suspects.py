@@ -90,7 +90,9 @@ def missing_value_code(values: Floats) -> float | None:
     for end in (values.min(), values.max()) if len(values) else ():
         if re.fullmatch(_MISSING_CODE, f"{end:.15g}") and 1 < np.sum(values == end) < len(values):
             rest = values[values != end]
-            if np.min(abs(rest - end)) > _CODE_DISTANCE * np.ptp(rest) > 0:
+            # One more step of a scale, as -1 is beside 0 and 1, is an answer like the others.
+            distance = np.min(abs(rest - end))
+            if distance > _CODE_DISTANCE * np.ptp(rest) > 0 and distance > np.diff(np.unique(rest)).min():
                 return float(end)
     return None
 

@@ -17,7 +17,7 @@ from .._estimators.blame import blame
 from .._estimators.estimator import count_rows, scorer_of
 from .._estimators.features import shown_names
 from .._estimators.mixture_state import features_for
-from .._estimators.mixture_summary import coarser_and_finer
+from .._estimators.mixture_summary import coarser_and_finer, gap_notes
 from .._estimators.robust import RobustMixture
 from .._input.cells import as_table
 from .._support.text import plural
@@ -195,6 +195,11 @@ def verdict(partition: Partition) -> str:
     if partition.k == 1:
         return f"{found}{': the rows show no separate groups' * _chose_freely(model)}."
     return f"{found}: {_STRENGTHS[model.strength_]}.{' So few rows can mislead.' * (rows < _FEW_ROWS)}"
+
+
+def gaps(partition: Partition) -> str:
+    """Return which clusters lie apart and which only overlap. It is empty where the verdict has said it all."""
+    return " ".join(gap_notes(partition.model)) if isinstance(partition.model, RobustMixture) else ""
 
 
 def _chose_freely(model: RobustMixture) -> bool:

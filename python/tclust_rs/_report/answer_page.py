@@ -13,7 +13,7 @@ from .._estimators.mixture_summary import close_rival, evidence_table
 from .._estimators.robust import RobustMixture
 from .._support.html import heading, text
 from .._support.text import listing, one_line, percent, plural
-from .answer import LEGEND, MOST_OUTLIERS, Answer, Cluster, Partition, verdict
+from .answer import LEGEND, MOST_OUTLIERS, Answer, Cluster, Partition, gaps, verdict
 from .picture import picture, symbol
 
 _MOST_TRAITS, _MOST_COLUMNS = 3, 40
@@ -68,6 +68,8 @@ def _section(at: int, partition: Partition, command: Callable[[int], str]) -> st
     if at:
         words = f"{escape(verdict(partition))} To get them: <code>{escape(command(partition.k))}</code>"
         parts.append(f"<p>{words}</p>")
+    if apart := gaps(partition):
+        parts.append(f"<p>{escape(apart)}</p>")
     total = max(answer.n_rows, 1)
     items = "".join(_item(number, cluster, total, partition.k) for number, cluster in enumerate(partition.clusters))
     parts.append(f'<div class="overview"><ol class="clusters">{items}</ol>{picture(partition)}</div>')

@@ -8,7 +8,7 @@ from .._estimators.features import shown_names
 from .._estimators.mixture_summary import close_rival, fit_notes
 from .._estimators.robust import RobustMixture
 from .._support.text import one_line, percent, plural
-from .answer import LEGEND, Answer, Cluster, Partition, other_answers, verdict
+from .answer import LEGEND, Answer, Cluster, Partition, gaps, other_answers, verdict
 
 WIDTH = 100
 # More clusters than this get one line each.
@@ -20,7 +20,7 @@ _INDENT = "    "
 def as_text(answer: Answer, option: str, command: Callable[[int], str], notes: list[str]) -> str:
     """``option`` sets the number of clusters, with ``{}`` for it, and ``command`` gives all that is typed for one."""
     model, first = answer.model, answer.first
-    lines = _wrapped(verdict(first))
+    lines = _wrapped(verdict(first)) + _wrapped(gaps(first))
     lines += [one_line(note, WIDTH) for note in (*_columns(answer), *notes)]
     if first.k > 1:
         lines += ["", *[LEGEND] * (first.k <= _MOST_DETAILED), *_clusters(first)]

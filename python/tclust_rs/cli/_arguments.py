@@ -76,7 +76,7 @@ CRITERIA: _Options = {
 }
 _CLUSTER: _Options = {
     "n_clusters": (int, "the number of clusters, if it is known"),
-    "max_clusters": (int, "the most clusters to choose (30)"),
+    "max_clusters": (int, "the most clusters to choose (100)"),
 }
 _RUN: _Options = {
     "n_jobs": (int, "the number of threads (all)"),

@@ -57,7 +57,9 @@ def cluster(arguments: Namespace) -> None:
     dropped = rows.counts[1]
     lines = [f"{plural(dropped, 'row')} left out and unlabelled."] if dropped else []
     names = ("n_clusters", "alpha", "evidence", "agreement")
-    facts = facts_of(model, "n_clusters", "alpha", "sizes", "means", "column_roles", "strength", "agreement")
+    facts = facts_of(
+        model, "n_clusters", "alpha", "sizes", "means", "column_roles", "strength", "agreement", "separated_groups"
+    )
     facts["cluster_names"] = model.cluster_names_
     facts["candidates"] = [
         {name: getattr(other, name) for name in names} | {"sizes": other.model.sizes_.tolist()}

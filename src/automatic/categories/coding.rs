@@ -3,9 +3,9 @@
 /// The code of a missing value.
 pub const MISSING: u16 = u16::MAX;
 /// A category keeps this many values. Rarer ones count as never seen.
-const MOST_VALUES: usize = 1000;
-/// A measurement is compared with categories in this many equally filled classes.
-const CLASSES: usize = 4;
+pub const MOST_VALUES: usize = 1000;
+/// A measurement is compared with other columns in this many equally filled classes.
+pub const CLASSES: usize = 4;
 
 /// A column's commonest values in rising order, and the number of rows whose value no other row has.
 pub fn commonest_values(cells: &[f64]) -> (Vec<f64>, usize) {
@@ -42,6 +42,17 @@ impl Coded {
     pub fn new(cells: impl Iterator<Item = f64>, values: &[f64]) -> Self {
         let code = |x: f64| position(values, x).filter(|&at| at < values.len()).map_or(MISSING, |at| at as u16);
         Self { codes: cells.map(code).collect(), count: values.len() }
+    }
+
+    /// The category of which these columns of two values are the indicators. A row has the position of the one that is
+    /// set, or their number if none is.
+    pub fn of_indicators(indicators: &[Self]) -> Self {
+        let code = |row: usize| {
+            let cells = || indicators.iter().map(|own| own.codes[row]);
+            let unset = if cells().all(|code| code == 0) { indicators.len() as u16 } else { MISSING };
+            cells().position(|code| code == 1).map_or(unset, |at| at as u16)
+        };
+        Self { codes: (0..indicators[0].codes.len()).map(code).collect(), count: indicators.len() + 1 }
     }
 
     /// A measurement cut at its quartiles. Equal values share a class, so no class depends on the order of the rows.

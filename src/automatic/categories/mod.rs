@@ -2,11 +2,15 @@
 
 mod association;
 mod coding;
+mod coordinates;
+mod indicators;
 mod screening;
 mod shares;
 #[cfg(test)]
 mod tests;
 
-pub use coding::{Coded, MISSING, commonest_values, position};
+pub use coding::{CLASSES, Coded, MISSING, commonest_values, position};
+pub use coordinates::coordinates;
+pub use indicators::families;
 pub use screening::{Screened, is_recoded, screen};
 pub use shares::{Category, Evidence, smoothed};

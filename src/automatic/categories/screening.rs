@@ -9,7 +9,7 @@ use super::association::Association;
 use super::coding::Coded;
 
 /// A category is compared with no more than this many other categories, and as many measurements.
-const MOST_PARTNERS: usize = 200;
+pub const MOST_PARTNERS: usize = 200;
 
 /// What the screening made of a category.
 #[derive(Clone, Copy, Debug, PartialEq)]

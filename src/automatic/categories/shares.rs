@@ -4,16 +4,16 @@ use ndarray::ArrayView1;
 
 use super::coding::position;
 
-/// Each cluster's shares are drawn toward those of the whole table, as by this many rows.
-const PRIOR_ROWS: f64 = 1.0;
-
 /// The shares of a category's values in a cluster that has these `counts` of them, where the table has `overall`.
+///
+/// The prior has the weight of one row with the table's shares, and of one with even shares. Without the second, a few
+/// rare values would make a row an outlier.
 pub fn smoothed<'a>(
     counts: impl Iterator<Item = f64> + Clone + 'a,
     overall: &'a [f64],
 ) -> impl Iterator<Item = f64> + 'a {
-    let total = counts.clone().sum::<f64>() + PRIOR_ROWS;
-    counts.zip(overall).map(move |(count, share)| (count + PRIOR_ROWS * share) / total)
+    let (total, even) = (counts.clone().sum::<f64>() + 2.0, 1.0 / overall.len() as f64);
+    counts.zip(overall).map(move |(count, share)| (count + share + even) / total)
 }
 
 /// A category that takes part in a model.

@@ -1,4 +1,5 @@
 use super::association::Association;
+use super::coordinates;
 use super::{Category, Coded, Evidence, MISSING, Screened, commonest_values, is_recoded, position, screen};
 use crate::random::{Draw, Purpose, Seed};
 use crate::testing::{assert_close, assert_near};
@@ -129,4 +130,17 @@ fn a_row_s_categories_multiply_their_probabilities_and_a_missing_one_is_left_out
         assert_eq!(Evidence::new(&categories, 2).of_row(ndarray::aview1(&row), &mut logs), present);
         assert_close(&logs.map(f64::exp), &expected, 1e-12);
     }
+}
+
+#[test]
+fn the_coordinates_put_each_differing_category_at_the_same_distance_and_blur_it() {
+    let categories = [random(4000, 2, 1.0, 0), random(4000, 2, 1.0, 1)];
+    let found = coordinates(&categories);
+    let kind = |own: [u16; 2]| {
+        found.select_rows(&Vec::from_iter((0..4000).filter(|&row| [0, 1].map(|c| categories[c].codes[row]) == own)))
+    };
+    // A category of two equally common values has the variance 1 if those are 2 apart.
+    let distance = |own| kind(own).row_mean().metric_distance(&kind([0, 0]).row_mean());
+    assert_close(&[[0, 1], [1, 0], [1, 1]].map(distance), &[2.0, 2.0, 8f64.sqrt()], 0.05);
+    assert_close(kind([0, 0]).row_variance().as_slice(), &[0.32; 2], 0.1);
 }

@@ -9,12 +9,18 @@ pub struct Contingency {
     seconds: Vec<f64>,
 }
 
+/// The number of clusters that some labels, none of which is trimmed, run up to.
+pub fn count_of(labels: &[Label]) -> usize {
+    labels.iter().copied().max().map_or(0, |last| usize::from(last) + 1)
+}
+
 impl Contingency {
     pub fn new(first: &[Label], second: &[Label]) -> Self {
-        let [rows, columns] =
-            [first, second].map(|labels| labels.iter().max().map_or(0, |&last| usize::from(last) + 1));
-        let mut counts = vec![vec![0.0; columns]; rows];
-        first.iter().zip(second).for_each(|(&a, &b)| counts[usize::from(a)][usize::from(b)] += 1.0);
+        let [rows, columns] = [first, second].map(count_of);
+        let mut cells = vec![0u32; rows * columns];
+        first.iter().zip(second).for_each(|(&a, &b)| cells[usize::from(a) * columns + usize::from(b)] += 1);
+        let counts: Vec<Vec<f64>> =
+            cells.chunks(columns.max(1)).map(|row| row.iter().map(|&own| own.into()).collect()).collect();
         let firsts = counts.iter().map(|row| row.iter().sum()).collect();
         let seconds = (0..columns).map(|b| counts.iter().map(|row| row[b]).sum()).collect();
         Self { counts, firsts, seconds }
@@ -27,6 +33,11 @@ impl Contingency {
         let expected = first * second / pairs(&[self.firsts.iter().sum()]);
         let most = (first + second) / 2.0 - expected;
         if most > 0.0 { (both - expected) / most } else { 1.0 }
+    }
+
+    /// The number of rows in a cluster of the first partition and one of the second.
+    pub fn count(&self, first: usize, second: usize) -> f64 {
+        self.counts[first][second]
     }
 
     /// How well the second partition finds a cluster of the first again: its best Jaccard index (Hennig 2007).

@@ -1,13 +1,18 @@
-//! Stage 3, the choice: which partition is best, and whether its clusters lie apart.
+//! Stage 4, the choice: which partition is best, which others are offered, and how far each can be trusted.
 
 mod agreement;
+mod dividing;
+mod joining;
+mod nesting;
+mod offers;
 mod order;
+mod proposal;
 mod ranking;
 mod strength;
 #[cfg(test)]
 mod tests;
-mod valley;
 
-pub use order::{Offer, in_order};
-pub use ranking::{Proposal, best_mixed_proposals, best_proposals};
-pub use strength::{Judge, Strength, mixed_strength};
+pub use offers::{Choice, Offer};
+pub use order::in_order;
+pub use ranking::grouping_of;
+pub use strength::{Strength, strengths};

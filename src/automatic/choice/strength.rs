@@ -1,11 +1,15 @@
-//! Whether a partition's clusters lie apart, overlap, or only cut through one group.
+//! Whether another sample would show a partition's clusters, or they are uncertain, or only cut through one group.
 
-use super::ranking::Proposal;
-use super::valley::has_valley;
-use crate::automatic::density::Settings;
-use crate::automatic::ensemble::{Mixed, View};
+use rayon::prelude::*;
+
+use super::offers::{Choice, Offer};
+use super::proposal::Proposal;
+use super::ranking::{best_proposals, grouping_of, index};
+use crate::automatic::density::ENOUGH_ROWS;
 use crate::automatic::merging::Overlaps;
-use crate::kernel::Blocks;
+use crate::automatic::search::{FURTHER_COUNTS, Search};
+use crate::automatic::view::View;
+use crate::kernel::Label;
 
 /// How far a fit's clusters can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,51 +17,55 @@ use crate::kernel::Blocks;
 pub enum Strength {
     /// The rows are one group. If the fit has several clusters, they are a cut through it.
     None,
-    /// The rows are more than one group, but the clusters overlap.
+    /// The rows are more than one group, but the clusters overlap, and another sample might show other ones.
     Weak,
-    /// The clusters lie apart: every overlap is small, and the density has a valley between at least one pair of
-    /// neighbours. A pile of repeated rows or a rare cluster lies apart by itself, so with one of those no valley is
-    /// looked for.
+    /// Another sample would show the same clusters. Either empty space parts them all, or they hardly overlap and each
+    /// half of the rows shows them too.
     Clear,
 }
 
-/// What the strength of every partition of one table is judged by.
-pub struct Judge<'a> {
-    pub view: &'a View,
-    pub overlaps: Overlaps,
-    /// Whether the density beats every model of one group.
-    pub are_groups: bool,
-    pub settings: Settings<'a>,
-}
-
-impl Judge<'_> {
-    /// The strength of a proposal together with `extra` clusters, which are piles or rare and always lie apart.
-    pub fn strength(&self, proposal: &Proposal, extra: usize) -> Strength {
-        let Proposal { k, labels, grouping, .. } = proposal;
-        if k + extra == 1 || (!self.are_groups && extra == 0) {
-            return Strength::None;
-        }
-        let lie_apart = || {
-            let each_has_a_component = (0..*k).all(|cluster| grouping.contains(&Some(cluster)));
-            let worst_overlap = || self.overlaps.worst(grouping).map_or(0.0, |(overlap, ..)| overlap);
-            each_has_a_component
-                && worst_overlap() < self.settings.thresholds.overlap
-                && (extra > 0 || has_valley(&self.view.data, labels, *k, self.settings))
-        };
-        if *k <= 1 || (self.are_groups && lie_apart()) { Strength::Clear } else { Strength::Weak }
-    }
-}
-
-/// The strength of a partition of `rows` whose categories go with other columns, which one latent class cannot explain.
+/// The strength of each of these `offers` of a `choice`.
 ///
-/// The overlap is that of the partition's latent classes, and the valley is looked for in the `embedded` rows. Rows of
-/// few values have valleys everywhere, so the other models must also find each cluster again. The Jaccard index by
-/// which that is measured counts a misplaced row twice.
-pub fn mixed_strength(proposal: &Proposal, rows: &Mixed, embedded: &Blocks, settings: Settings) -> Strength {
-    let Proposal { k, labels, .. } = proposal;
-    let overlaps = Overlaps::of_posteriors(&rows.of_partition(labels, *k).posteriors);
-    let Some((overlap, ..)) = overlaps.worst(&(0..*k).map(Some).collect::<Vec<_>>()) else { return Strength::Weak };
-    let is_agreed = proposal.agreement.iter().all(|agreement| 1.0 - agreement < 2.0 * settings.thresholds.mismatch);
-    let lie_apart = is_agreed && overlap < settings.thresholds.overlap && has_valley(embedded, labels, *k, settings);
-    if lie_apart { Strength::Clear } else { Strength::Weak }
+/// The halves are searched only if the best offer may be clear. They can then vouch for it, and for coarser offers.
+pub fn strengths(view: &View, choice: &Choice, offers: &[&Offer]) -> Vec<Strength> {
+    let best = choice.best();
+    let search = choice.search.filter(|own| best.parted() < best.k() && may_be_clear(own, &best.proposal));
+    let half = |first: usize| {
+        // The rows are in an order that looks random, so every second one is a random half.
+        let rows = search?.rows.iter().copied().take(ENOUGH_ROWS).skip(first).step_by(2).collect();
+        let own = Search::new(view, choice.groups, rows, search?.most)?;
+        let proposals = best_proposals(&own, &own.ensemble(best.k() + FURTHER_COUNTS), None, usize::MAX);
+        Some((own.inlier_rows().collect::<Vec<usize>>(), proposals))
+    };
+    let halves: Option<Vec<_>> = (0..2).into_par_iter().map(half).collect();
+    let is_in_both_halves = |offer: &Offer, search: &Search| {
+        let is_in = |(rows, proposals): &(Vec<usize>, Vec<Proposal>)| {
+            let is_like = |own: &&Proposal| offer.k() == best.k() || own.k() + offer.unsearched.len() == offer.k();
+            let Some(own) = proposals.iter().find(is_like) else { return false };
+            let both = search.inlier_rows().zip(&offer.proposal.labels);
+            let (whole, half): (Vec<Label>, Vec<Label>) =
+                both.filter_map(|(row, &label)| Some((label, own.labels[rows.binary_search(&row).ok()?]))).unzip();
+            index(&whole, &half) > view.settings.thresholds.replication
+        };
+        offer.k() <= best.k()
+            && halves.as_ref().is_some_and(|both| both.iter().all(is_in))
+            && may_be_clear(search, &offer.proposal)
+    };
+    let strength = |offer: &&Offer| match offer.k() {
+        k if k == 1 || best.k() == 1 => Strength::None,
+        k if k == offer.parted() || search.is_some_and(|own| is_in_both_halves(offer, own)) => Strength::Clear,
+        _ => Strength::Weak,
+    };
+    offers.iter().map(strength).collect()
+}
+
+/// Whether the other models find the clusters again, and every overlap between them is small. The Jaccard index, which
+/// measures the first, counts a misplaced row twice.
+fn may_be_clear(search: &Search, Proposal { labels, agreement, .. }: &Proposal) -> bool {
+    let (grouping, thresholds) = (grouping_of(search, labels), &search.table.settings.thresholds);
+    let found_again = labels.iter().map(|&label| agreement[usize::from(label)]).sum::<f64>() / labels.len() as f64;
+    let worst = || Overlaps::new(&search.table, &search.mixture).worst(&grouping).map_or(0.0, |(overlap, ..)| overlap);
+    1.0 - found_again < 2.0 * thresholds.mismatch
+        && labels.iter().all(|&label| grouping.contains(&Some(label.into())))
+        && worst() < thresholds.overlap
 }

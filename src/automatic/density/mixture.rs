@@ -6,8 +6,11 @@ use super::background::BACKGROUNDS;
 use super::matrices::{dot, entries, trace_form, whiten};
 use super::prior::{Prior, Shrunk, Statistics, log_determinant};
 use super::table::Table;
-use crate::kernel::{Clusters, Density, Expectation, Label, Students, TRIMMED, log_constant, triangle};
+use crate::kernel::{ChiSquare, Clusters, Density, Expectation, Label, Students, TRIMMED, log_constant, triangle};
 
+/// A component *covers* the ellipsoid that holds all but this share of the rows of a normal distribution with its
+/// scatter.
+pub const UNCOVERED: f64 = 0.001;
 /// EM begins with these degrees of freedom, which give slightly heavy tails.
 const FIRST_DEGREES_OF_FREEDOM: f64 = 20.0;
 /// They grow no further than this, where a t distribution is as good as normal.
@@ -77,14 +80,24 @@ impl Mixture {
         self.statistics.len()
     }
 
+    /// Whether the components' tails are as good as normal.
+    pub fn is_normal(&self) -> bool {
+        self.degrees_of_freedom > MOST_DEGREES_OF_FREEDOM / 4.0
+    }
+
+    /// Whether a `place` lies within the ellipsoid that holds nearly all rows of a component.
+    pub fn covers(&self, j: usize, place: &[f64]) -> bool {
+        self.squared_distance(j, place) < ChiSquare(self.components.p).above(UNCOVERED)
+    }
+
     pub fn scatter(&self, j: usize) -> &[f64] {
         let packed = triangle(self.components.p);
         &self.shrunk.scatters[j * packed..][..packed]
     }
 
-    /// From one component's mean to another's, in the first one's metric.
-    pub fn squared_distance(&self, from: usize, to: usize) -> f64 {
-        let means = self.components.mean(to).iter().zip(self.components.mean(from));
+    /// From a component's mean to a place, in that component's metric.
+    pub fn squared_distance(&self, from: usize, to: &[f64]) -> f64 {
+        let means = to.iter().zip(self.components.mean(from));
         whiten(self.components.whitening(from), &means.map(|(b, a)| b - a).collect::<Vec<_>>()).map(|z| z * z).sum()
     }
 
@@ -190,7 +203,8 @@ impl Mixture {
         self.statistics.first()?;
         self.maximise(table);
         self.prior = self.prior.tuned(table.cpu(), &self.statistics, &self.shrunk.metric);
-        self.refined(table, 1)
+        self.maximise(table);
+        self.components.offsets.iter().all(|offset| offset.is_finite()).then_some(self)
     }
 
     /// The evidence of these statistics if every row's component were certain, up to a constant.

@@ -1,4 +1,4 @@
-//! Starts for EM, all made by concentration steps: afresh, or from a mixture with components split, added or merged.
+//! Starts for EM, all made by concentration steps: afresh, or from a mixture with components split or merged.
 
 use rayon::prelude::*;
 
@@ -13,7 +13,7 @@ use crate::random::{Draw, Purpose, Seed};
 
 /// Each start for EM is the result of a TCLUST search. That can be short, since EM and later moves mend its faults: it
 /// has this many random starts.
-const STARTS: usize = 6;
+const STARTS: usize = 4;
 /// Its runs make at most this many concentration steps.
 const STEPS: usize = 12;
 /// It sees this many rows, or more if the clusters and columns need them.
@@ -22,9 +22,6 @@ const ROWS: usize = 400;
 const ELLIPSOIDS: Scatters = Scatters::Bounded(16.0);
 /// In each round, this many of the most promising splits are tried one by one, and as many merges.
 const TRIED: usize = 2;
-/// A missed group may hide among the outliers. So a new component is tried on each of these shares of them, those that
-/// lie closest together.
-const ADOPTED: [f64; 3] = [0.1, 0.4, 0.97];
 
 /// One way to partition some rows.
 #[derive(Clone, Copy)]
@@ -125,25 +122,14 @@ pub fn splits(
     found.chunks(1).take(TRIED).chain((together > 1).then(|| &found[..together])).map(apply).collect()
 }
 
-/// Starts with one more component, on the tightest of the `outliers`.
-pub fn adoptions(table: &Table, complete: &Blocks, mixture: &Mixture, outliers: &[usize], seed: Seed) -> Vec<Mixture> {
-    let adopt = |share: f64| {
-        let metric = Some(&mixture.shrunk.metric[..]);
-        let start = Start { k: 1, alpha: 1.0 - share, scatters: Scatters::Spherical, metric };
-        let is_worthwhile = share * outliers.len() as f64 >= table.least_size() / 2.0;
-        let component = is_worthwhile.then(|| start.run(table, complete, outliers, seed))??;
-        Some(mixture.with([&mixture.statistics[..], &component].concat(), 0.0))
-    };
-    ADOPTED.into_iter().filter_map(adopt).collect()
-}
-
 /// Starts with one component fewer: the closest pairs merged, or the lightest component dropped. Its rows then begin
 /// in the background, from where the other components can take them.
 pub fn merges(mixture: &Mixture) -> Vec<Mixture> {
     let statistics = &mixture.statistics;
+    let distance = |from: usize, to: usize| mixture.squared_distance(from, mixture.components.mean(to));
     let mut pairs: Vec<_> = (0..statistics.len())
         .flat_map(|a| (0..a).map(move |b| (a, b)))
-        .map(|(a, b)| (mixture.squared_distance(a, b) + mixture.squared_distance(b, a), a, b))
+        .map(|(a, b)| (distance(a, b) + distance(b, a), a, b))
         .collect();
     pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
     let merge = |&(_, a, b): &(f64, usize, usize)| {
@@ -155,7 +141,7 @@ pub fn merges(mixture: &Mixture) -> Vec<Mixture> {
 }
 
 /// Those of the first `n` rows that have this label.
-pub fn rows_of(labels: &[Label], n: usize, label: Label) -> Vec<usize> {
+fn rows_of(labels: &[Label], n: usize, label: Label) -> Vec<usize> {
     (0..n).filter(|&row| labels[row] == label).collect()
 }
 

@@ -11,6 +11,9 @@ use crate::runtime::Context;
 /// Every draw within the automatic fit comes from this seed, so that a table has one answer.
 pub const FIXED_SEED: Seed = Seed(0);
 
+/// A sample of this many rows settles a scale, a direction or a comparison well enough.
+pub const ENOUGH_ROWS: usize = 1000;
+
 /// The prior of the components' means has the scatter of all rows. Each value is first clipped at this many spreads, so
 /// that outliers cannot widen it.
 const CLIP: f64 = 1.5;
@@ -68,18 +71,13 @@ impl<'a> Table<'a> {
         weighted_subset(&self.data, &thinned_rows(self.data.n(), most))
     }
 
-    /// The given columns of all rows.
-    pub fn columns(&self, columns: &[usize]) -> Self {
-        Self::new(self.data.map_columns(columns, |_, z| z).with_weights_of(&self.data), self.settings)
-    }
-
     pub fn cpu(&self) -> Cpu<'a> {
         self.settings.context.cpu()
     }
 
     /// The fewest rows that can be a cluster.
     pub fn least_size(&self) -> f64 {
-        self.settings.thresholds.least_size * (self.data.n() as f64).ln()
+        self.settings.thresholds.least_rows(self.data.n() as f64)
     }
 }
 

@@ -2,19 +2,22 @@
 
 use rayon::prelude::*;
 
-use super::view::View;
 use crate::automatic::density::{FIXED_SEED, Settings, weighted_subset};
-use crate::automatic::short_fit::{Scatters, ShortFit, nearest};
+use crate::automatic::short_fit::{STEPS, Scatters, ShortFit, nearest};
 use crate::kernel::{Blocks, Label};
 use crate::random::{Draw, Purpose, Seed};
 use crate::runtime::Stage;
 
 /// The members of the ensemble, from the strictest restriction to the loosest. Each errs in its own way, so what they
-/// all find is likely to be real.
-const MODELS: [Scatters; 5] =
-    [Scatters::Spherical, Scatters::Common, Scatters::Bounded(4.0), Scatters::Bounded(32.0), Scatters::Bounded(256.0)];
-/// Beyond this number of clusters the ensemble tries only those around the density's own.
-pub const MOST_COUNT: usize = 10;
+/// all find is likely to be real. The second entry tells whether a member sees all principal components, or only as many
+/// as there are clusters. In those it cannot make a cluster of one common value, or of a quirk in the noise.
+const MODELS: [(Scatters, bool); 5] = [
+    (Scatters::Spherical, true),
+    (Scatters::Common, false),
+    (Scatters::Bounded(4.0), false),
+    (Scatters::Bounded(32.0), true),
+    (Scatters::Bounded(256.0), true),
+];
 /// Each fit draws its own share of the rows, so that the fits do not agree on what is only chance in a small table.
 const SHARE: f64 = 0.7;
 /// It draws no more than this many rows, to save time.
@@ -23,12 +26,8 @@ const MOST_ROWS: usize = 700;
 const ROWS_A_CLUSTER: usize = 30;
 /// Each fit has this many random starts.
 const STARTS: usize = 8;
-/// Its runs make at most this many concentration steps.
-const STEPS: usize = 30;
-/// K-means is cheap enough to make relocation moves too: this many for each cluster.
-const K_MEANS_MOVES_A_CLUSTER: usize = 2;
 
-/// The ensemble's partitions of a view's rows into `k` clusters.
+/// The ensemble's partitions of some rows into `k` clusters.
 pub struct Partitions {
     pub k: usize,
     /// For each model each row's cluster. A trimmed row has its nearest, and a model may have left a cluster empty.
@@ -36,10 +35,13 @@ pub struct Partitions {
 }
 
 /// Fits every model with each of `counts` clusters. What one count gives does not depend on the others.
-pub fn partitions(view: &View, counts: &[usize], settings: Settings) -> Vec<Partitions> {
+pub fn partitions(data: &Blocks, counts: &[usize], settings: Settings) -> Vec<Partitions> {
     settings.context.begin(Stage::Ensemble, counts.len() * MODELS.len());
     let fit = |k: usize, model: usize| {
-        let labels = member(&view.data, k, MODELS[model], seed_of(k, model), settings);
+        let (scatters, sees_all) = MODELS[model];
+        let few = (!sees_all && k < data.p())
+            .then(|| data.map_columns(&Vec::from_iter(0..k), |_, z| z).with_weights_of(data));
+        let labels = member(few.as_ref().unwrap_or(data), k, scatters, seed_of(k, model), settings);
         settings.context.advance(1);
         labels
     };
@@ -50,7 +52,7 @@ pub fn partitions(view: &View, counts: &[usize], settings: Settings) -> Vec<Part
     counts.par_iter().with_max_len(1).map(fit_all).collect()
 }
 
-pub(super) fn seed_of(k: usize, model: usize) -> Seed {
+fn seed_of(k: usize, model: usize) -> Seed {
     FIXED_SEED.child(Purpose::Cell, k).child(Purpose::Cell, model)
 }
 
@@ -69,7 +71,8 @@ pub(super) fn member(
     settings: Settings,
 ) -> Option<Vec<Label>> {
     let (alpha, context) = (settings.thresholds.trimming, settings.context);
-    let moves = if scatters == Scatters::Spherical { k * K_MEANS_MOVES_A_CLUSTER } else { 0 };
+    // K-means is cheap enough to make relocation moves too.
+    let moves = if scatters == Scatters::Spherical { 2 * k } else { 0 };
     let attempt = ShortFit { k, alpha, scatters, equal_weights: false, starts: STARTS, moves, steps: STEPS };
     let run = attempt.run(&weighted_subset(data, &drawn_rows(data.n(), k, seed)), &[], seed, context)?;
     Some(nearest(context.cpu(), data, &run.estimate.clusters).0[..data.n()].to_vec())

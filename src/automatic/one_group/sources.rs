@@ -4,7 +4,12 @@
 
 use nalgebra::DMatrix;
 
+use crate::automatic::axes::centre;
+
+/// The fixed-point steps.
 const STEPS: usize = 20;
+/// The polynomial of an arc has this many terms beyond the linear one, which is enough for half a circle.
+pub const BENDS: usize = 3;
 
 /// The derivative of a contrast function and its own derivative, at a value.
 pub(super) type Contrast = fn(f64) -> (f64, f64);
@@ -18,17 +23,32 @@ pub(super) const CONTRASTS: [Contrast; 2] = [
     },
 ];
 
-/// For each contrast, the sources of these rows, one a column; and the log determinant of the map that gives them.
-pub fn sources(mut rows: DMatrix<f64>) -> Option<(Vec<DMatrix<f64>>, f64)> {
-    let (n, p) = rows.shape();
-    rows.column_iter_mut().for_each(|mut column| column.add_scalar_mut(-column.mean()));
-    let whitening = inverse_root(rows.transpose() * &rows / n as f64)?;
-    let white = rows * &whitening;
+/// The rows centred and whitened, and the matrix that whitens them; `None` if they are degenerate.
+pub fn whitened(mut rows: DMatrix<f64>) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
+    centre(&mut rows);
+    let whitening = inverse_root(rows.tr_mul(&rows) / rows.nrows() as f64)?;
+    Some((rows * &whitening, whitening))
+}
+
+/// Takes the rows for an arc over the flattest of their `sources`. Returns that source, and the rows' mean log density in
+/// the others, where they are normal about a polynomial in it.
+pub fn straightened(sources: &DMatrix<f64>) -> Option<(DMatrix<f64>, f64)> {
+    let ((n, p), flattest) = (sources.shape(), sources.map(|y| y.powi(4)).row_sum().transpose().imin());
+    let (along, others) = (sources.columns(flattest, 1).into_owned(), sources.clone().remove_column(flattest));
+    let explained = DMatrix::from_fn(n, BENDS + 2, |row, power| along[row].powi(power as i32)).qr().q().tr_mul(&others);
+    let left = DMatrix::identity(p - 1, p - 1) - explained.tr_mul(&explained) / n as f64;
+    let log_density = -(left.determinant().ln() + (p - 1) as f64 * (1.0 + std::f64::consts::TAU.ln())) / 2.0;
+    (n > 2 * (p + BENDS) && log_density.is_finite()).then_some((along, log_density))
+}
+
+/// For each contrast, the sources of `white` rows, one a column.
+pub fn sources(white: &DMatrix<f64>) -> Vec<DMatrix<f64>> {
+    let (n, p) = white.shape();
     let across = white.transpose() / n as f64;
     let rotate = |contrast: Contrast| {
         let mut rotation = DMatrix::identity(p, p);
         for _ in 0..STEPS {
-            let mut sources = &white * &rotation;
+            let mut sources = white * &rotation;
             for (mut source, mut axis) in sources.column_iter_mut().zip(rotation.column_iter_mut()) {
                 let mut bend = 0.0;
                 for y in source.iter_mut() {
@@ -40,9 +60,9 @@ pub fn sources(mut rows: DMatrix<f64>) -> Option<(Vec<DMatrix<f64>>, f64)> {
             let moved = &across * sources - rotation;
             rotation = &moved * inverse_root(moved.transpose() * &moved)?;
         }
-        Some(&white * rotation)
+        Some(white * rotation)
     };
-    Some((CONTRASTS.into_iter().filter_map(rotate).collect(), whitening.determinant().ln()))
+    CONTRASTS.into_iter().filter_map(rotate).collect()
 }
 
 /// The symmetric inverse square root, unless the matrix is singular.

@@ -1,14 +1,12 @@
 use nalgebra::DMatrix;
 
-use super::comparison::{best_margin, better_than_normal, copula_evidence, gain_of_sources, normal_quantile};
-use super::evidence_of_groups;
-use super::sources::{CONTRASTS, sources};
+use super::comparison::{best_likelihood, gain_of_shapes};
+use super::sources::{CONTRASTS, sources, whitened};
 use super::unimodal::{Unimodal, pattern_search};
+use super::{evidence_in_amounts, evidence_in_ranks, normal_quantile};
 use crate::automatic::density::{Table, one_component};
-use crate::automatic::merging::Merging;
-use crate::automatic::testing::{
-    BEND, groups, labels_by, shuffled, start_from, with_density, with_setting, with_table,
-};
+use crate::automatic::testing::{BEND, arc, groups, with_density, with_setting, with_table};
+use crate::kernel::{Label, TRIMMED};
 use crate::testing::{assert_close, assert_near, blocks, normal};
 
 fn uniform(n: usize, p: usize, seed: u64) -> DMatrix<f64> {
@@ -16,13 +14,21 @@ fn uniform(n: usize, p: usize, seed: u64) -> DMatrix<f64> {
 }
 
 fn evidence(x: &DMatrix<f64>) -> f64 {
-    with_density(x, |table, mixture, merging| evidence_of_groups(table, &vec![None; x.ncols()], mixture, merging))
+    with_density(x, |table, mixture, _| {
+        let labels: Vec<Label> = mixture.labels(table)[..x.nrows()].iter().map(|&own| own % TRIMMED).collect();
+        evidence_in_amounts(&table.data, &vec![None; x.ncols()], &[labels], table.settings).unwrap()
+    })
 }
 
 #[test]
-fn a_flat_or_skewed_group_takes_several_components_and_is_still_one_group() {
+fn a_flat_skewed_or_bent_group_takes_several_components_and_is_still_one_group() {
     let mixing = DMatrix::from_row_slice(2, 2, &[1.0, 0.6, -0.5, 1.0]);
-    for x in [uniform(1500, 2, 0), uniform(1500, 2, 1) * mixing, normal(1500, 2, 2).map(|z| (0.4 * z).exp())] {
+    for x in [
+        uniform(1500, 2, 0),
+        uniform(1500, 2, 1) * mixing,
+        normal(1000, 2, 2).map(|z| (0.4 * z).exp()),
+        arc(150, 4.0, 2.0, 0),
+    ] {
         assert!(with_density(&x, |_, mixture, _| mixture.k()) > 1);
         assert!(evidence(&x) < 0.0);
     }
@@ -42,13 +48,12 @@ fn the_unimodal_density_integrates_to_one_and_has_no_valley_even_between_two_gro
         (0..2000).map(|at| fitted.density(low + (high - low) * (at as f64 + 0.5) / 2000.0)).collect();
     assert!((heights.iter().sum::<f64>() * (high - low) / 2000.0 - 1.0).abs() < 0.01);
     assert!(fitted.density(4.0) >= fitted.density(0.0).min(fitted.density(8.0)));
-    assert!((fitted.below(4.0) - 0.5).abs() < 0.05);
 }
 
 #[test]
 fn mixed_sources_are_found_again() {
     let truth = uniform(2000, 2, 0);
-    let (found, _) = sources(&truth * DMatrix::from_row_slice(2, 2, &[1.0, 0.9, -0.2, 1.0])).unwrap();
+    let found = sources(&whitened(&truth * DMatrix::from_row_slice(2, 2, &[1.0, 0.9, -0.2, 1.0])).unwrap().0);
     let likeness = |own: &DMatrix<f64>| (own.transpose() * truth.column(0).normalize()).amax() / 2000f64.sqrt();
     assert!(found.iter().any(|own| likeness(own) > 0.99));
 }
@@ -71,7 +76,8 @@ fn each_contrast_comes_with_its_derivative() {
 fn sources_are_white_and_both_contrasts_find_skewed_ones() {
     let (truth, mixing) = (normal(2000, 3, 0).map(|z| z * z), normal(3, 3, 1));
     let x = &truth * &mixing;
-    let (found, log_volume) = sources(x.clone()).unwrap();
+    let (white, whitening) = whitened(x.clone()).unwrap();
+    let (found, log_volume) = (sources(&white), whitening.determinant().ln());
     assert_near(log_volume, -crate::testing::moments(&x, |_| 1.0).2.determinant().ln() / 2.0, 1e-9);
     assert_eq!(found.len(), 2);
     for own in &found {
@@ -80,7 +86,7 @@ fn sources_are_white_and_both_contrasts_find_skewed_ones() {
         assert!((0..3).all(|c| likeness(c) > 0.995));
     }
     assert!(
-        sources(x.map_with_location(|row, c, _| x[(row, c % 2)] * 1e6 + truth[(row, 2)] * c as f64 / 100.0)).is_none()
+        whitened(x.map_with_location(|row, c, _| x[(row, c % 2)] * 1e6 + truth[(row, 2)] * c as f64 / 100.0)).is_none()
     );
 }
 
@@ -108,39 +114,8 @@ fn the_unimodal_density_is_nearly_as_likely_as_the_true_one() {
     for (values, truth) in cases {
         let fitted = Unimodal::fit(&weighted(&values, 1.0)).unwrap();
         assert_near(values.map(|x| (fitted.density(x) / truth(x)).ln()).mean(), 0.0, 0.05);
-        let x = values[0];
-        assert_close(&[(fitted.below(x + 1e-7) - fitted.below(x)) / 1e-7], &[fitted.density(x)], 1e-5);
-        assert_near(fitted.below(x), values.map(|other| f64::from(other < x)).mean(), 0.06);
-        let (least, most) = (fitted.below(values.min()), fitted.below(values.max()));
-        assert!(0.0 < least && least < 2e-3 && 0.998 < most && most < 1.0, "{least} {most}");
     }
     assert!(Unimodal::fit(&[(3.0, 1.0); 9]).is_none());
-}
-
-#[test]
-fn a_margin_has_to_beat_the_normal_by_the_cost_of_three_more_parameters() {
-    let mut verdicts = Vec::new();
-    for weight in [0.1, 0.3, 0.5, 0.7, 2.0] {
-        let x = uniform(60, 1, 0).map(|u| 4.0 + 3.0 * u);
-        let fitted = Unimodal::fit(&weighted(&x, weight)).unwrap();
-        let penalised = weight * x.map(|x| fitted.density(x).ln()).sum() - 6.0;
-        let of_normal = -weight * 30.0 * ((std::f64::consts::TAU * x.variance()).ln() + 1.0);
-        let found = better_than_normal(&weighted(&x, weight)).map(|(_, likelihood)| likelihood);
-        assert_eq!(found.is_some(), penalised > of_normal);
-        found.into_iter().for_each(|likelihood| assert_near(likelihood, penalised, 1e-9));
-        verdicts.push(found.is_some());
-    }
-    assert!(verdicts.contains(&true) && verdicts.contains(&false));
-}
-
-#[test]
-fn a_margin_may_undo_the_column_s_transform_and_pays_its_slope() {
-    // The transform gives a flat column a valley where it is steepest.
-    let plain = uniform(800, 1, 0);
-    let (_, undone, likelihood) = best_margin(&weighted(&plain.map(|u| BEND.apply(u)), 3.0), Some(BEND)).unwrap();
-    assert_eq!(undone, Some(BEND));
-    assert_near(likelihood / 2400.0, -2f64.ln() - plain.map(|u| BEND.log_slope(u)).mean(), 0.02);
-    assert!(best_margin(&weighted(&(normal(200, 1, 0) * 0.3), 1.0), Some(BEND)).is_none());
 }
 
 /// Gives the rows the weights 0.5 and 1.5 in turn.
@@ -150,16 +125,10 @@ fn with_weights<T>(x: &DMatrix<f64>, work: impl FnOnce(&Table) -> T) -> T {
 }
 
 #[test]
-fn the_copula_and_the_sources_come_near_the_true_likelihood_of_a_flat_group() {
+fn the_sources_come_near_the_true_likelihood_of_a_flat_group() {
     // Each row has the log density of a uniform distribution on a box of this volume.
     let (n, truth) = (1200.0, -(0.6f64 * 1.6 * 0.4).ln());
     let flat = uniform(1200, 3, 0) * DMatrix::from_diagonal(&nalgebra::DVector::from_row_slice(&[0.3, 0.8, 0.2]));
-    with_weights(&flat, |table| {
-        let (single, several) = copula_evidence(table, &[None; 3], &one_component(table).unwrap()).unwrap();
-        assert_near(single / n, truth - 0.03, 0.03);
-        assert_eq!(several, f64::NEG_INFINITY);
-    });
-
     let mixing = normal(3, 3, 1);
     let plain = &flat * &mixing;
     let bent = plain.map_with_location(|_, c, u| if c == 1 { BEND.apply(u) } else { u });
@@ -168,7 +137,7 @@ fn the_copula_and_the_sources_come_near_the_true_likelihood_of_a_flat_group() {
         let densities = one.log_densities(table);
         let of_row = |row: usize| densities[row] + BEND.log_slope(plain[(row, 1)]);
         let to_beat: f64 = (0..1200).map(|row| table.data.weight(row) * of_row(row)).sum();
-        let gain = gain_of_sources(table, &[None, Some(BEND), None], &one).unwrap();
+        let gain = gain_of_shapes(table, &[None, Some(BEND), None], &one).unwrap();
         assert_near((gain + to_beat) / n, truth - mixing.determinant().abs().ln() - 0.06, 0.06);
     });
 }
@@ -180,38 +149,34 @@ fn normal_sources_pay_for_each_angle_and_need_more_than_twice_as_many_rows_as_co
         with_table(&x, |table| {
             let (one, scatter) = (one_component(table).unwrap(), crate::testing::moments(&x, |_| 1.0).2);
             let of_normal = -(n as f64) / 2.0 * ((scatter * std::f64::consts::TAU).determinant().ln() + p as f64);
-            let gain = gain_of_sources(table, &vec![None; p], &one);
-            assert_eq!(gain.is_some(), n > 8 && p > 1);
+            let gain = gain_of_shapes(table, &vec![None; p], &one);
+            assert_eq!(gain.is_some(), n > 8);
             if n == 60 {
-                assert_near(gain.unwrap(), of_normal - one.log_densities(table).iter().sum::<f64>() - 20.0, 1e-6);
+                // A source or the arc may gain a little by chance.
+                let beyond_angles = gain.unwrap() - (of_normal - one.log_densities(table).iter().sum::<f64>() - 20.0);
+                assert!((-1e-6..2.0).contains(&beyond_angles), "{beyond_angles}");
             }
         });
     }
 }
 
 #[test]
-fn the_evidence_of_groups_stops_growing_at_two_thousand_rows() {
-    let [half, full, double] = [1000, 2000, 4000].map(|n| evidence(&shuffled(groups(n, 2, 2, 6.0, 0))));
-    assert!(full > 1.6 * half && (1.6 * half..1.2 * full).contains(&double), "{half} {full} {double}");
+fn a_unimodal_density_has_to_beat_the_normal_by_the_cost_of_three_more_parameters() {
+    let x = uniform(60, 1, 0) * 3f64.sqrt();
+    let [light, heavy] = [0.1, 2.0].map(|weight| best_likelihood(&weighted(&x, weight)));
+    assert_near(light, -0.05 * x.map(|x| x * x + std::f64::consts::TAU.ln()).sum(), 1e-9);
+    let fitted = Unimodal::fit(&weighted(&x, 2.0)).unwrap();
+    assert_near(heavy, 2.0 * x.map(|x| fitted.density(x).ln()).sum() - 6.0, 1e-9);
 }
 
 #[test]
-fn on_the_copula_s_scales_two_groups_come_near_their_true_likelihood() {
-    with_table(&(groups(600, 3, 2, 8.0, 0) * 0.1), |table| {
-        let two = start_from(table, &labels_by(table, |row| row % 2), 2).refined(table, 5).unwrap();
-        let (single, several) = copula_evidence(table, &[None; 3], &two).unwrap();
-        let truth = -2f64.ln() - 1.5 * ((std::f64::consts::TAU * 0.01).ln() + 1.0);
-        assert!(single < several && (truth - 0.25..truth).contains(&(several / 600.0)), "{single} {several} {truth}");
-    });
-}
-
-#[test]
-fn a_mixture_that_loses_its_second_component_is_one_group() {
-    with_table(&(normal(100, 2, 0) * 0.4), |table| {
-        let mut two = start_from(table, &labels_by(table, |row| row % 2), 2).refined(table, 1).unwrap();
-        let merging = Merging::new(table, &two);
-        assert!(evidence_of_groups(table, &[None; 2], &two, &merging).is_finite());
-        two.statistics[1].size = 1.0;
-        assert_eq!(evidence_of_groups(table, &[None; 2], &two, &merging), f64::NEG_INFINITY);
-    });
+fn answers_that_follow_one_trait_are_seldom_groups_and_those_of_two_classes_are() {
+    // Eight answers of yes or no depend on a trait that is normal, or that has two values with the same variance.
+    let are_groups = |seed: u64, of_trait: fn(f64) -> f64| {
+        let z = normal(300, 9, seed);
+        let column = |c: usize| (0..300).map(|row| (0.85 * of_trait(z[(row, 8)]) + z[(row, c)]).signum()).collect();
+        evidence_in_ranks(&Vec::from_iter((0..8).map(column)), 0.02).unwrap() > 0.0
+    };
+    assert!((0..40).filter(|&seed| are_groups(seed, |z| z)).count() <= 3);
+    assert!((0..10).all(|seed| are_groups(seed, f64::signum)));
 }

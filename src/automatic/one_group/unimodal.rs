@@ -1,5 +1,9 @@
 //! A density with one mode, fitted to the values of one variable.
 
+use std::cell::Cell;
+
+use crate::kernel::exp_of_negative;
+
 /// The density is constant within each of this many bins.
 const BINS: usize = 64;
 /// The search for the best shape halves its steps this often.
@@ -15,8 +19,8 @@ pub const PARAMETERS: usize = 5;
 pub struct Unimodal {
     /// The ends of the bins, which are narrow near the median and wide in the tails.
     edges: Vec<f64>,
-    /// The probability below each edge.
-    below: Vec<f64>,
+    /// The probability of each bin.
+    masses: [f64; BINS],
 }
 
 impl Unimodal {
@@ -33,13 +37,15 @@ impl Unimodal {
         let [low, high] = [sorted[0], sorted[n - 1]].map(|x| ((x - median) / scale).asinh());
         let (low, width) = (low - (high - low) / n as f64, (high - low) * (1.0 + 2.0 / n as f64) / BINS as f64);
         let places: Vec<f64> = (0..=BINS).map(|edge| (low + edge as f64 * width).sinh()).collect();
-        let mut fitted = Self { edges: places.iter().map(|x| median + scale * x).collect(), below: vec![0.0] };
+        let mut fitted = Self { edges: places.iter().map(|x| median + scale * x).collect(), masses: [0.0; BINS] };
         let mut counts = [0.0; BINS];
         values.iter().for_each(|&(x, weight)| counts[fitted.bin(x)] += weight);
 
-        let likelihood = |shape| counts.iter().zip(masses(&places, shape)).map(|(count, mass)| count * mass.ln()).sum();
+        let masses = shapes(&places);
+        let term = |(count, mass): (&f64, f64)| if *count > 0.0 { count * mass.ln() } else { 0.0 };
+        let likelihood = |shape| counts.iter().zip(masses(shape)).map(term).sum();
         let best = pattern_search([-0.7, 0.7, -1.2, -1.2, 1.0], likelihood);
-        masses(&places, best).iter().for_each(|mass| fitted.below.push(fitted.below[fitted.below.len() - 1] + mass));
+        fitted.masses = masses(best);
         Some(fitted)
     }
 
@@ -49,27 +55,30 @@ impl Unimodal {
 
     pub fn density(&self, x: f64) -> f64 {
         let bin = self.bin(x);
-        (self.below[bin + 1] - self.below[bin]) / (self.edges[bin + 1] - self.edges[bin])
-    }
-
-    /// The probability of a value below `x`.
-    pub fn below(&self, x: f64) -> f64 {
-        let bin = self.bin(x);
-        self.below[bin] + self.density(x) * (x - self.edges[bin])
+        self.masses[bin] / (self.edges[bin + 1] - self.edges[bin])
     }
 }
 
-/// The probability of each bin between these `edges`. The slopes and the reach are given as logs.
-fn masses(edges: &[f64], [left, right, rise, fall, reach]: [f64; PARAMETERS]) -> [f64; BINS] {
-    let [rise, fall, reach] = [rise, fall, reach].map(f64::exp);
-    let masses: [f64; BINS] = std::array::from_fn(|bin| {
-        let u = ((edges[bin] + edges[bin + 1]) / 2.0 / reach).asinh() * reach;
-        let height = 1.0 / ((1.0 + ((left - u) / rise).exp()) * (1.0 + ((u - right) / fall).exp()));
+/// What gives the probability of each bin between these `edges` under a shape, whose slopes and reach are logs.
+fn shapes(edges: &[f64]) -> impl Fn([f64; PARAMETERS]) -> [f64; BINS] {
+    // The bins' middles depend only on the reach, which most steps of the search leave alone.
+    let middles = Cell::new((f64::NAN, [0.0; BINS]));
+    move |[left, right, rise, fall, reach]| {
+        let [rise, fall, reach] = [rise, fall, reach].map(f64::exp);
+        if middles.get().0 != reach {
+            let middle = |bin: usize| ((edges[bin] + edges[bin + 1]) / 2.0 / reach).asinh() * reach;
+            middles.set((reach, std::array::from_fn(middle)));
+        }
+        let logistic = |x: f64| {
+            let small = exp_of_negative(-x.abs());
+            (if x > 0.0 { 1.0 } else { small }) / (1.0 + small)
+        };
+        let heights = middles.get().1.map(|u| logistic((u - left) / rise) * logistic((right - u) / fall));
         // No bin is quite empty, so that every log is finite.
-        (height * (edges[bin + 1] - edges[bin])).max(1e-10)
-    });
-    let total: f64 = masses.iter().sum();
-    masses.map(|mass| mass / total)
+        let masses: [f64; BINS] = std::array::from_fn(|bin| (heights[bin] * (edges[bin + 1] - edges[bin])).max(1e-10));
+        let total: f64 = masses.iter().sum();
+        masses.map(|mass| mass / total)
+    }
 }
 
 /// Climbs along one parameter at a time, with ever shorter steps (Hooke and Jeeves 1961).
@@ -78,13 +87,19 @@ pub(super) fn pattern_search(
     merit: impl Fn([f64; PARAMETERS]) -> f64,
 ) -> [f64; PARAMETERS] {
     let mut highest = merit(best);
-    for step in (0..HALVINGS).flat_map(|halvings| [0.5f64.powi(halvings as i32); 3]) {
-        for (index, sign) in (0..PARAMETERS).flat_map(|index| [(index, 1.0), (index, -1.0)]) {
-            let mut other = best;
-            other[index] += sign * step;
-            let value = merit(other);
-            if value > highest {
-                (best, highest) = (other, value);
+    for step in (0..HALVINGS).map(|halvings| 0.5f64.powi(halvings as i32)) {
+        for _ in 0..3 {
+            let before = highest;
+            for (index, sign) in (0..PARAMETERS).flat_map(|index| [(index, 1.0), (index, -1.0)]) {
+                let mut other = best;
+                other[index] += sign * step;
+                let value = merit(other);
+                if value > highest {
+                    (best, highest) = (other, value);
+                }
+            }
+            if highest == before {
+                break;
             }
         }
     }

@@ -5,6 +5,8 @@ use crate::kernel::Blocks;
 
 /// A column's spread is the distance between these quantiles, which a few groups and outliers leave alone.
 pub const SPREAD_TAIL: f64 = 0.1;
+/// The spread of a standard normal column.
+pub const NORMAL_SPREAD: f64 = 2.563;
 /// Values beyond this many spreads are too far out to tell a column's skew or its relations with others.
 pub const CENTRAL: f64 = 5.0;
 

@@ -10,21 +10,11 @@ use super::relations::{linear_relations, range_relation};
 use super::repeats::{Repeats, canonical_order};
 use super::skew::chosen_transform;
 use super::ties::spread_ties;
-use crate::automatic::density::{Settings, Table, weighted_subset};
+use crate::automatic::density::{ENOUGH_ROWS, Settings, Table, thinned_rows, weighted_subset};
 use crate::kernel::Blocks;
 
-/// A column's transform and its independence are judged on this many rows.
-const JUDGED_ROWS: usize = 1000;
 /// Fewer rows have no spread to judge by.
 pub const LEAST_ROWS: usize = 3;
-
-/// Identical rows that are too many to be rounding.
-pub struct Pile {
-    /// The encoded row.
-    pub place: Vec<f64>,
-    /// Its share of the table.
-    pub share: f64,
-}
 
 /// What the schema has to know of the table beside its numbers.
 #[derive(Clone, Copy, Default)]
@@ -46,10 +36,10 @@ pub struct Schema<'a> {
     pub table: Table<'a>,
     /// The place of each of those rows among the given ones.
     pub places: Vec<usize>,
-    /// Largest first.
-    pub piles: Vec<Pile>,
-    /// Whether the table holds next to nothing but piles. Only then are they among its rows.
-    pub only_piles: bool,
+    /// How many of the given rows each of them stands for.
+    pub counts: Vec<f64>,
+    /// For each column that counts, its values before they were spread out, if they are so coarse as ratings are.
+    pub ordinal: Vec<Option<Vec<f64>>>,
 }
 
 impl<'a> Schema<'a> {
@@ -58,16 +48,11 @@ impl<'a> Schema<'a> {
         let levels: Vec<Levels> = (0..data.p()).into_par_iter().map(|column| levels_of(data, column).1).collect();
         let mut roles = first_roles(&levels);
 
-        let Repeats { mut rows, mut weights, piles } = match beside.categories {
-            Some(_) => Repeats { rows: (0..data.n()).collect(), weights: Vec::new(), piles: Vec::new() },
+        let repeats = match beside.categories {
+            Some(_) => Repeats { rows: (0..data.n()).collect(), counts: vec![1.0; data.n()] },
             None => Repeats::of(&data.map_columns(&used_columns(&roles), |_, x| x), &settings.thresholds),
         };
-        let only_piles = !piles.is_empty() && rows.len() < LEAST_ROWS;
-        if only_piles {
-            rows.extend(piles.iter().map(|pile| pile.0));
-            weights = vec![1.0; rows.len()];
-        }
-        let kept = data.select(&rows);
+        let (kept, weights) = (data.select(&repeats.rows), repeats.weights(settings.thresholds.heap_ratio));
 
         let mut encoding = linear_encoding(&kept, &mut roles, slack);
         let has_few_values = |c: &usize| matches!(roles[*c], ColumnRole::Constant | ColumnRole::TwoValued);
@@ -81,43 +66,29 @@ impl<'a> Schema<'a> {
         }
         let mut order = canonical_order(&[&standard].into_iter().chain(beside.categories).collect::<Vec<_>>());
         order.retain(|&row| beside.categories.is_some() || !standard.is_void(row));
-        let untied = Table::new(untied(&weighted_subset(&standard, &order), settings), settings);
+        let standard = weighted_subset(&standard, &order);
+        let values = |data: &Blocks, at: usize| data.observed(at).map(|(_, u)| u).collect::<Vec<_>>();
 
-        let judged = untied.thinned(JUDGED_ROWS);
-        let transform =
-            |at: usize| chosen_transform(&judged.observed(at).map(|(_, u)| u).collect::<Vec<_>>(), settings);
-        encoding.transforms =
-            (0..judged.p()).into_par_iter().map(|at| (!beside.is_projected).then(|| transform(at))?).collect();
-        let table = Table::new(encoding.transformed(&untied.data).with_weights_of(&untied.data), settings);
+        let (places, counts): (_, Vec<f64>) = order.iter().map(|&at| (repeats.rows[at], repeats.counts[at])).unzip();
+        let judged = standard.select(&thinned_rows(standard.n(), ENOUGH_ROWS));
+        let transform = |at: usize| (!beside.is_projected).then(|| chosen_transform(&values(&judged, at), settings))?;
+        encoding.transforms = (0..judged.p()).into_par_iter().map(transform).collect();
+        let table = Table::new(
+            untied(&encoding.transformed(&standard), &counts, settings).with_weights_of(&standard),
+            settings,
+        );
+        let ordinal = |at: usize| Levels::new(&values(&judged, at)).are_coarse().then(|| standard.column_cells(at));
+        let ordinal: Vec<Option<Vec<f64>>> = (0..standard.p()).map(ordinal).collect();
+
         if !beside.is_projected {
-            let noise = noise_columns(&Table::new(table.thinned(4 * JUDGED_ROWS), settings), &encoding.transforms);
+            let noise = noise_columns(&table, &encoding.transforms, |at| ordinal[at].is_some());
             let noise = noise.into_iter().map(|at| encoding.columns[at]).filter(|c| !beside.anchored.contains(c));
             noise.for_each(|column| roles[column] = ColumnRole::Noise);
         } else if encoding.columns.len() > 1 && roles[data.p() - 1] == ColumnRole::Used {
             // The last coordinate is the distance from the subspace, which only helps to find outliers.
             roles[data.p() - 1] = ColumnRole::Noise;
         }
-
-        let place = |row: usize| encoding.transformed(&encoding.standardised(&data.select(&[row]))).row(0).collect();
-        let piles = piles.into_iter().map(|(row, share)| Pile { place: place(row), share }).collect();
-        let places = order.into_iter().map(|at| rows[at]).collect();
-        Self { roles, encoding, table, places, piles, only_piles }
-    }
-
-    /// At most `most` of the rows, and with them the piles in their true proportion, but as no more than half of all.
-    pub fn with_piles(&self, most: usize) -> Blocks {
-        let rest = self.table.thinned(most);
-        let piled: f64 = self.piles.iter().map(|pile| pile.share).sum();
-        let copies = |pile: &Pile| (rest.n() as f64 * pile.share / (1.0 - piled).max(piled)) as usize;
-        let places: Vec<&[f64]> = self.piles.iter().flat_map(|pile| vec![&pile.place[..]; copies(pile)]).collect();
-        if places.is_empty() {
-            return rest;
-        }
-        let n = rest.n() + places.len();
-        let row =
-            |row: usize| row.checked_sub(rest.n()).map_or_else(|| rest.cells(row).collect(), |at| places[at].to_vec());
-        let weights: Vec<f64> = (0..n).map(|row| if row < rest.n() { rest.weight(row) } else { 1.0 }).collect();
-        Blocks::from_rows(n, rest.p(), row).with_missing(|_| 0.0).with_weights(&weights)
+        Self { roles, encoding, table, places, counts, ordinal }
     }
 
     /// The positions, among the columns that count, of those that take part in finding the clusters.
@@ -156,15 +127,18 @@ fn linear_encoding(data: &Blocks, roles: &mut [ColumnRole], slack: f64) -> Encod
     }
 }
 
-fn untied(standard: &Blocks, settings: Settings) -> Blocks {
+/// The rows with their ties spread out. A common row stays where it is, since all its copies have to be found there.
+fn untied(standard: &Blocks, counts: &[f64], settings: Settings) -> Blocks {
+    let total: f64 = counts.iter().sum();
+    let may_move: Vec<bool> = counts.iter().map(|&own| !settings.thresholds.is_common(own, total)).collect();
     let untie = |c: usize| {
         let (rows, mut values): (Vec<usize>, Vec<f64>) = standard.observed(c).unzip();
-        spread_ties(&mut values, settings.thresholds.pile_ratio);
-        let mut column = vec![f64::NAN; standard.n()];
-        rows.into_iter().zip(values).for_each(|(row, u)| column[row] = u);
+        spread_ties(&mut values, settings.thresholds.heap_ratio);
+        let mut column = standard.column_cells(c);
+        rows.into_iter().zip(values).filter(|own| may_move[own.0]).for_each(|(row, u)| column[row] = u);
         column
     };
     let columns: Vec<Vec<f64>> = (0..standard.p()).into_par_iter().map(untie).collect();
     let rows = Blocks::from_rows(standard.n(), standard.p(), |row| columns.iter().map(move |values| values[row]));
-    rows.with_missing(|_| 0.0).with_weights_of(standard)
+    rows.with_missing(|_| 0.0)
 }

@@ -1,5 +1,8 @@
 //! The distinct values of a column.
 
+/// The most points of a rating scale.
+const LONGEST_SCALE: usize = 7;
+
 /// A column's distinct values in order, each with its rows.
 pub struct Levels {
     rows: Vec<usize>,
@@ -39,14 +42,15 @@ impl Levels {
         self.starts[level].0
     }
 
-    /// The distance to the nearer neighbour, which is the step of a rounded value.
-    pub fn step_at(&self, level: usize) -> f64 {
-        let above = self.starts[level + 1].0 - self.starts[level].0;
-        level.checked_sub(1).map_or(above, |lower| above.min(self.starts[level].0 - self.starts[lower].0))
-    }
-
     /// The least distance between two values.
     pub fn step(&self) -> f64 {
-        (0..self.count()).map(|level| self.step_at(level)).fold(f64::INFINITY, f64::min)
+        self.starts.windows(2).map(|pair| pair[1].0 - pair[0].0).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Whether the values are so few, or one is so common, that they tell little more than the rows' order. Ratings are
+    /// such, and so are counts that are often 0.
+    pub fn are_coarse(&self) -> bool {
+        let commonest = (0..self.count()).map(|level| self.rows_at(level).len()).max().unwrap_or(0);
+        commonest > 2 && (self.count() <= LONGEST_SCALE || 4 * commonest > self.rows.len())
     }
 }

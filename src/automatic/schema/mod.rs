@@ -12,8 +12,10 @@ mod skew;
 mod tests;
 mod ties;
 
-pub use columns::ColumnRole;
+pub use columns::{ColumnRole, NORMAL_SPREAD};
 pub use encoding::{Encoding, Relation};
-pub use learning::{LEAST_ROWS, OtherColumns, Pile, Schema};
+pub use learning::{LEAST_ROWS, OtherColumns, Schema};
+pub use levels::Levels;
 pub use repeats::canonical_order;
 pub use skew::most_symmetric;
+pub use ties::{reaches, spread_ties};

@@ -3,35 +3,52 @@
 use rayon::prelude::*;
 
 use super::columns::levels_of;
-use crate::automatic::density::{Table, column_mixture, weighted_subset};
-use crate::automatic::merging::Merging;
-use crate::automatic::one_group::evidence_of_groups;
+use crate::automatic::categories::CLASSES;
+use crate::automatic::density::{ENOUGH_ROWS, Table, column_mixture, weighted_subset};
+use crate::automatic::one_group::evidence_in_amounts;
+use crate::automatic::separation::{Groups, has_gap};
 use crate::automatic::transform::Transform;
-use crate::kernel::{Blocks, ChiSquare};
+use crate::kernel::{Blocks, ChiSquare, TRIMMED};
 
-/// Each column of a pair is cut into this many equally filled classes.
-const CLASSES: usize = 4;
-
-/// The noise columns of a table that has been through these `transforms`; none if that would be all of them.
-pub fn noise_columns(table: &Table, transforms: &[Option<Transform>]) -> Vec<usize> {
-    let (data, thresholds) = (&table.data, &table.settings.thresholds);
+/// The noise columns of a table that has been through these `transforms`; none if that would be all of them. Without a
+/// gap, an ordinal column by itself is always one group. A gap is looked for in all rows, for a rare group's sake.
+pub fn noise_columns(
+    table: &Table,
+    transforms: &[Option<Transform>],
+    is_ordinal: impl Fn(usize) -> bool + Sync,
+) -> Vec<usize> {
+    let (data, thresholds) = (&table.thinned(4 * ENOUGH_ROWS), &table.settings.thresholds);
     if data.p() == 1 || (data.n() as f64) < thresholds.least_screened {
         return Vec::new();
     }
     let shows_groups = |column: usize| {
         let rows: Vec<usize> = data.observed(column).map(|(row, _)| row).collect();
-        let values = (rows.len() > CLASSES).then(|| weighted_subset(&table.columns(&[column]).data, &rows))?;
-        let own = Table::new(values, table.settings);
-        let mixture = column_mixture(&own)?;
+        let values = data.map_columns(&[column], |_, z| z).with_weights_of(data);
+        let own = (rows.len() > CLASSES && !is_ordinal(column)).then(|| weighted_subset(&values, &rows))?;
+        let own = Table::new(own, table.settings);
+        let labels = column_mixture(&own).filter(|mixture| mixture.k() > 1)?.labels(&own);
+        let inliers: Vec<usize> = (0..rows.len()).filter(|&row| labels[row] != TRIMMED).take(2 * ENOUGH_ROWS).collect();
+        let (own, labels) = (weighted_subset(&own.data, &inliers), inliers.iter().map(|&row| labels[row]).collect());
         // Of many columns some show groups by chance, so each begins with odds of one to their number.
         Some(
-            evidence_of_groups(&own, &transforms[column..=column], &mixture, &Merging::new(&own, &mixture))
+            evidence_in_amounts(&own, &transforms[column..=column], &[labels], table.settings)?
                 > (data.p() as f64).ln(),
         )
     };
-    let apart = independent_columns(data, thresholds.test_level);
-    let noise: Vec<usize> = apart.into_par_iter().filter(|&column| shows_groups(column) != Some(true)).collect();
-    if noise.len() < data.p() { noise } else { Vec::new() }
+    let is_noise = |&column: &usize| {
+        !has_gap(table.data.observed(column).map(|(_, z)| z).collect(), data.p(), thresholds)
+            && shows_groups(column) != Some(true)
+    };
+    let noise: Vec<usize> = independent_columns(data, thresholds.test_level).into_par_iter().filter(is_noise).collect();
+    if noise.is_empty() || noise.len() == data.p() {
+        return Vec::new();
+    }
+    // Columns can pass every test by themselves and in pairs, and still hold gaps together, as those of a ring do.
+    let sample = table.thinned(ENOUGH_ROWS);
+    let groups = |rows: &Blocks| Groups::of(rows, &vec![1.0; rows.n()], table.settings).cores.len();
+    let others: Vec<usize> = (0..data.p()).filter(|column| !noise.contains(column)).collect();
+    let with_all = groups(&sample);
+    if with_all > 1 && with_all > groups(&sample.map_columns(&others, |_, z| z)) { Vec::new() } else { noise }
 }
 
 /// The columns that go with no other, by Spearman's correlation or by Pearson's chi-square of their quartiles.

@@ -4,11 +4,10 @@ use std::cmp::Ordering;
 use std::collections::HashMap;
 
 use super::levels::Levels;
-use super::ties::is_pile;
 use crate::automatic::density::FIXED_SEED;
 use crate::automatic::thresholds::Thresholds;
 use crate::kernel::Blocks;
-use crate::random::Purpose;
+use crate::random::{Purpose, Seed};
 
 /// A table's rows without the copies that rounding cannot explain.
 ///
@@ -16,10 +15,8 @@ use crate::random::Purpose;
 pub struct Repeats {
     /// The rows that stay. A row is listed once for each of its copies that rounding explains.
     pub rows: Vec<usize>,
-    /// How many rows of the table each of those stands for, up to a limit.
-    pub weights: Vec<f64>,
-    /// One row of each pile of identical rows, with the pile's share of the table, largest first.
-    pub piles: Vec<(usize, f64)>,
+    /// How many rows of the table each of those stands for.
+    pub counts: Vec<f64>,
 }
 
 impl Repeats {
@@ -27,31 +24,25 @@ impl Repeats {
     pub fn of(data: &Blocks, thresholds: &Thresholds) -> Self {
         let (firsts, counts) = distinct(data);
         let (distinct, total) = (data.select(&firsts), counts.iter().sum::<usize>() as f64);
-        let mut repeats = Self { rows: Vec::new(), weights: Vec::new(), piles: Vec::new() };
+        let mut repeats = Self { rows: Vec::new(), counts: Vec::new() };
         for (at, chance) in chances_if_independent(&distinct).into_iter().enumerate() {
-            let (count, share) = (counts[at], counts[at] as f64 / total);
-            if share >= thresholds.trimming
-                && is_pile(count, commonest_neighbour(&distinct, &counts, at), thresholds.pile_ratio)
-            {
-                repeats.piles.push((firsts[at], share));
-                continue;
-            }
-            let explained = ((thresholds.repeat_ratio * total * chance) as usize).clamp(1, count);
+            // Rounding would also have made rows that differ from a common one in a single column.
+            let stands_alone = thresholds.is_common(counts[at] as f64, total) && !has_neighbour(&distinct, at);
+            let explained = if stands_alone { 1 } else { (thresholds.repeat_ratio * total * chance) as usize };
+            let explained = explained.clamp(1, counts[at]);
             repeats.rows.extend(vec![firsts[at]; explained]);
-            repeats.weights.extend(vec![count as f64 / explained as f64; explained]);
+            repeats.counts.extend(vec![counts[at] as f64 / explained as f64; explained]);
         }
-        limit_weights(&mut repeats.weights, thresholds.pile_ratio);
-        repeats.piles.sort_by(|a, b| b.1.total_cmp(&a.1).then_with(|| by_values(data, a.0, b.0)));
         repeats
     }
-}
 
-/// Lets no row weigh more than `ratio` times the median, since a component could collapse on one that does.
-fn limit_weights(weights: &mut [f64], ratio: f64) {
-    let mut sorted = weights.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    let most = sorted.get(sorted.len() / 2).map_or(0.0, |median| ratio * median);
-    weights.iter_mut().for_each(|weight| *weight = weight.min(most));
+    /// The counts as weights. None is more than `ratio` times the median, since a component could collapse on its row.
+    pub fn weights(&self, ratio: f64) -> Vec<f64> {
+        let mut sorted = self.counts.clone();
+        sorted.sort_by(f64::total_cmp);
+        let most = sorted.get(sorted.len() / 2).map_or(0.0, |median| ratio * median);
+        self.counts.iter().map(|count| count.min(most)).collect()
+    }
 }
 
 /// The first row of each kind that has a value, and how often the kind occurs.
@@ -81,11 +72,10 @@ fn chances_if_independent(data: &Blocks) -> Vec<f64> {
     chances
 }
 
-/// The highest count among the rows that differ from row `at` in a single column.
-fn commonest_neighbour(distinct: &Blocks, counts: &[usize], at: usize) -> usize {
+/// Whether another row differs from row `at` in a single column.
+fn has_neighbour(distinct: &Blocks, at: usize) -> bool {
     let differs = |(a, b): &(f64, f64)| a != b && !(a.is_nan() && b.is_nan());
-    let is_neighbour = |other: &usize| distinct.cells(at).zip(distinct.cells(*other)).filter(differs).count() == 1;
-    (0..distinct.n()).filter(is_neighbour).map(|other| counts[other]).max().unwrap_or(0)
+    (0..distinct.n()).any(|other| distinct.cells(at).zip(distinct.cells(other)).filter(differs).count() == 1)
 }
 
 /// The rows in an order that follows from their ranks in the columns, and looks random. So neither the order in which
@@ -103,6 +93,13 @@ pub fn canonical_order(tables: &[&Blocks]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..keys.len()).collect();
     let by_all_values = |a, b| tables.iter().fold(Ordering::Equal, |so_far, data| so_far.then(by_values(data, a, b)));
     order.sort_by(|&a, &b| keys[a].cmp(&keys[b]).then_with(|| by_all_values(a, b)));
+    // Copies of a row would stand together, and the first rows would be no fair sample. So each copy moves on.
+    for copies in order.chunk_by(|&a, &b| by_all_values(a, b).is_eq()) {
+        for (&row, copy) in copies.iter().zip(0..).skip(1) {
+            keys[row] = Seed(keys[row]).mixed_with(copy).0;
+        }
+    }
+    order.sort_by_key(|&row| keys[row]);
     order
 }
 

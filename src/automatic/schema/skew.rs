@@ -1,7 +1,11 @@
 //! Choosing the transform of a skewed column.
 
-use super::columns::SPREAD_TAIL;
+use super::columns::{NORMAL_SPREAD, SPREAD_TAIL};
+use super::ties::spread_ties;
 use crate::automatic::density::{Settings, Table, column_mixture};
+use crate::automatic::one_group::normal_quantile;
+use crate::automatic::separation::has_gap;
+use crate::automatic::thresholds::Thresholds;
 use crate::automatic::transform::Transform;
 use crate::kernel::Blocks;
 
@@ -9,28 +13,63 @@ use crate::kernel::Blocks;
 const HALVINGS: i32 = 7;
 
 /// The transform that makes the quantiles of these standardised values most symmetric, if any helps.
-pub fn most_symmetric(values: &[f64]) -> Option<Transform> {
+///
+/// None does if a gap sets the lowest values apart. They are a group, which the transform would stretch.
+pub fn most_symmetric(values: &[f64], thresholds: &Thresholds) -> Option<Transform> {
+    let lower_half = values.iter().copied().filter(|&u| u < 0.0).collect();
+    most_normal(values, None).filter(|_| !has_gap(lower_half, 1, thresholds))
+}
+
+/// The transform that makes the quantiles of these values most like a normal distribution's. They may be the part of a
+/// column above a floor, and `censored` then has the share of the rows at the floor and the transform's origin.
+fn most_normal(values: &[f64], censored: Option<(f64, f64)>) -> Option<Transform> {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     let last = sorted.len().checked_sub(1)?;
     let at = |share: f64| sorted[(share * last as f64).round() as usize];
-    let (origin, quantiles) = (at(SPREAD_TAIL.powi(2)), [SPREAD_TAIL, 0.5, 1.0 - SPREAD_TAIL].map(at));
-    let asymmetry = |[low, middle, high]: [f64; 3]| ((high - middle) / (middle - low)).ln().abs();
+    let (shares, (floor, origin)) =
+        ([SPREAD_TAIL, 0.5, 1.0 - SPREAD_TAIL], censored.unwrap_or((0.0, at(SPREAD_TAIL.powi(2)))));
+    let in_spreads = |share: f64| normal_quantile(floor + (1.0 - floor) * share) / NORMAL_SPREAD;
+    let misfit = |shares: [f64; 3], scale: &dyn Fn(f64) -> f64| {
+        let ratio = |[low, middle, high]: [f64; 3]| (high - middle) / (middle - low);
+        (ratio(shares.map(at).map(scale)) / ratio(shares.map(in_spreads))).ln().abs()
+    };
     let with_width = |halvings: i32| {
         let plain = Transform { origin, width: 0.5f64.powi(halvings), gain: 1.0 };
-        let moved = quantiles.map(|u| plain.apply(u));
-        (asymmetry(moved), Transform { gain: (moved[2] - moved[0]).recip(), ..plain })
+        let span = |of: &dyn Fn(f64) -> f64| of(shares[2]) - of(shares[0]);
+        let gain = span(&in_spreads) / span(&|share| plain.apply(at(share)));
+        (misfit(shares, &|u| plain.apply(u)), Transform { gain, ..plain })
     };
-    let helpful = (0..=HALVINGS).map(with_width).filter(|(left, _)| *left < asymmetry(quantiles));
-    Some(helpful.min_by(|a, b| a.0.total_cmp(&b.0))?.1)
+    // A skewed column is short in its lower half. One that only has a second group above is not, and would be bent.
+    // So that half may get a little less normal, as sampling error allows, and has to end up roughly normal.
+    let lower_half = [SPREAD_TAIL / 4.0, 0.25, 0.5];
+    let helps = |&(left, own): &(f64, Transform)| {
+        left < misfit(shares, &|u| u)
+            && misfit(lower_half, &|u| own.apply(u)) < (misfit(lower_half, &|u| u) + 0.2).min(0.6)
+    };
+    let tried =
+        (0..=HALVINGS).map(with_width).filter(|own| own.1.gain.is_normal() && (censored.is_some() || helps(own)));
+    Some(tried.min_by(|a, b| a.0.total_cmp(&b.0))?.1)
 }
 
 /// The transform that makes these standardised values most symmetric, if it also gives them a better evidence.
 ///
 /// Groups of unequal size skew a column too, and a transform would only bend them. The evidence tells the two apart,
 /// since it is that of a small mixture on either scale.
-pub fn chosen_transform(values: &[f64], settings: Settings) -> Option<Transform> {
-    let transform = most_symmetric(values)?;
+///
+/// If a quarter of the values or more are the lowest one, as zeros often are, those are taken to be censored there. The
+/// others are then made the upper part of a normal distribution, by a transform like `log(1 + x)` of counts.
+pub fn chosen_transform(given: &[f64], settings: Settings) -> Option<Transform> {
+    let mut values = given.to_vec();
+    spread_ties(&mut values, settings.thresholds.heap_ratio);
+    let floor = given.iter().copied().reduce(f64::min)?;
+    let above: Vec<usize> = (0..given.len()).filter(|&row| given[row] > floor).collect();
+    let share = 1.0 - above.len() as f64 / given.len() as f64;
+    if share >= 0.25 && above.len() + 2 < given.len() {
+        let origin = 2.0 * floor - above.iter().map(|&row| given[row]).reduce(f64::min)?;
+        return most_normal(&above.iter().map(|&row| values[row]).collect::<Vec<_>>(), Some((share, origin)));
+    }
+    let transform = most_symmetric(&values, &settings.thresholds)?;
     let evidence = |scale: &dyn Fn(f64) -> f64| {
         let column = Blocks::from_rows(values.len(), 1, |row| [scale(values[row])]);
         Some(column_mixture(&Table::new(column, settings))?.evidence)

@@ -45,53 +45,42 @@ fn layout_of(columns: &str, categories: Categories) -> Result<Layout, Error> {
     Layout::of(&x, &Declared { coded, excluded: Vec::new(), categories }, &Thresholds::default())
 }
 
-/// Checks the roles, the fitted categories, the measurements, and whether the categories go with anything.
+/// Checks the roles, the fitted categories, and the measurements.
 #[track_caller]
-fn check(
-    columns: &str,
-    categories: Categories,
-    roles: &[ColumnRole],
-    fitted: &[usize],
-    numbers: &[usize],
-    are_related: bool,
-) {
+fn check(columns: &str, categories: Categories, roles: &[ColumnRole], fitted: &[usize], numbers: &[usize]) {
     let layout = layout_of(columns, categories).unwrap();
-    let found: Vec<usize> = layout.fitted.iter().map(|own| own.column).collect();
-    assert_eq!(
-        (&layout.roles[..], &found[..], &layout.numbers[..], layout.are_related),
-        (roles, fitted, numbers, are_related)
-    );
+    let found: Vec<usize> = layout.fitted.iter().map(|own| own.0[0].column).collect();
+    assert_eq!((&layout.roles[..], &found[..], &layout.numbers[..]), (roles, fitted, numbers));
 }
 
 #[test]
 fn unrelated_categories_and_copies_do_not_count_toward_the_half() {
-    check("mmRR", Categories::Auto, &[Used, Used, Category, Category], &[2, 3], &[0, 1], true);
-    check("mmmRRR", Categories::Auto, &[Used, Used, Used, Category, Category, Category], &[3, 4, 5], &[0, 1, 2], true);
-    check("mmmRR", Categories::Auto, &[Used, Used, Used, Describes, Describes], &[], &[0, 1, 2], true);
-    check("mmRU", Categories::Auto, &[Used, Used, Describes, Describes], &[], &[0, 1], true);
-    check("mmRU", Categories::All, &[Used, Used, Category, Category], &[2], &[0, 1], true);
-    check("mRUC", Categories::Auto, &[Used, Category, Category, Redundant], &[1], &[0], true);
-    check("mrR", Categories::Only(vec![1]), &[Used, Category, Describes], &[1], &[0], true);
+    check("mmRR", Categories::Auto, &[Used, Used, Category, Category], &[2, 3], &[0, 1]);
+    check("mmmRRR", Categories::Auto, &[Used, Used, Used, Category, Category, Category], &[3, 4, 5], &[0, 1, 2]);
+    check("mmmRR", Categories::Auto, &[Used, Used, Used, Describes, Describes], &[], &[0, 1, 2]);
+    check("mmRU", Categories::Auto, &[Used, Used, Describes, Describes], &[], &[0, 1]);
+    check("mmRU", Categories::All, &[Used, Used, Category, Category], &[2], &[0, 1]);
+    check("mRUC", Categories::Auto, &[Used, Category, Category, Redundant], &[1], &[0]);
+    check("mrR", Categories::Only(vec![1]), &[Used, Category, Describes], &[1], &[0]);
     assert_eq!(layout_of("RnmR", Categories::Auto).unwrap().anchored, [1]);
 }
 
 #[test]
 fn a_column_of_numbers_that_only_recodes_a_category_is_left_out_unless_it_is_all_there_is() {
-    check("mUc", Categories::All, &[Used, Category, Redundant], &[], &[0], true);
-    check("RRUc", Categories::Auto, &[Category, Category, Category, Redundant], &[0, 1], &[], true);
-    check("muU", Categories::All, &[Used, Used, Category], &[], &[0, 1], true);
-    check("Uc", Categories::Auto, &[Describes, Used], &[], &[1], true);
+    check("mUc", Categories::All, &[Used, Category, Redundant], &[], &[0]);
+    check("RRUc", Categories::Auto, &[Category, Category, Category, Redundant], &[0, 1], &[]);
+    check("muU", Categories::All, &[Used, Used, Category], &[], &[0, 1]);
+    check("Uc", Categories::Auto, &[Describes, Used], &[], &[1]);
 }
 
 #[test]
 fn a_table_of_categories_alone_is_fitted_even_if_they_are_unrelated_or_all_copies() {
-    check("RRe", Categories::Auto, &[Category, Category, Empty], &[0, 1], &[], true);
-    check("UU", Categories::Auto, &[Category; 2], &[0, 1], &[], false);
-    assert!(!layout_of(&"U".repeat(20), Categories::Auto).unwrap().are_related, "none of 190 pairs is a false alarm");
-    check("U", Categories::Auto, &[Category], &[0], &[], false);
-    check("UC", Categories::Auto, &[Category; 2], &[0, 1], &[], true);
-    check("UCU", Categories::Auto, &[Category, Redundant, Category], &[0, 2], &[], false);
-    check("Ut", Categories::Auto, &[Describes, TwoValued], &[], &[1], true);
+    check("RRe", Categories::Auto, &[Category, Category, Empty], &[0, 1], &[]);
+    check("UU", Categories::Auto, &[Category; 2], &[0, 1], &[]);
+    check("U", Categories::Auto, &[Category], &[0], &[]);
+    check("UC", Categories::Auto, &[Category; 2], &[0, 1], &[]);
+    check("UCU", Categories::Auto, &[Category, Redundant, Category], &[0, 2], &[]);
+    check("Ut", Categories::Auto, &[Category; 2], &[0, 1], &[]);
     assert!(matches!(layout_of("UUe", Categories::None), Err(Error::NoUsableColumn { describing: 2 })));
 }
 
@@ -112,12 +101,34 @@ fn a_category_is_an_identifier_if_most_rows_have_a_value_of_their_own_and_it_was
 #[test]
 fn a_wide_table_is_projected_without_its_constants_and_copies() {
     let layout = layout_of(&format!("tuck{}", "n".repeat(51)), Categories::Auto).unwrap();
-    assert_eq!(layout.roles[..5], [Used, Used, Redundant, Constant, Used]);
-    assert_eq!((&layout.wide.unwrap().projection.columns[..3], layout.categories.len()), (&[0, 1, 4][..], 0));
+    assert_eq!(layout.roles[..5], [TwoValued, Used, Redundant, Constant, Used]);
+    assert_eq!((&layout.wide.unwrap().projection.columns[..3], layout.categories.len()), (&[1, 4, 5][..], 1));
 }
 
 #[test]
 fn categories_order_the_rows_by_the_frequency_of_their_values() {
     let ranks = by_frequency(&[Coded { codes: vec![0, 0, 0, 1, 2, 2, MISSING], count: 3 }]);
     assert_eq!(ranks.column(0).collect::<Vec<_>>(), [2.0, 2.0, 2.0, 0.0, 1.0, 1.0, -1.0]);
+}
+
+#[test]
+fn the_indicators_of_a_category_are_one_factor_in_any_order_and_without_the_first() {
+    // Columns 0, 2 and 4 indicate three of four values, columns 1 and 3 two of three, and column 5 stands alone.
+    let is_set =
+        |row: usize, c: usize| [row % 4 == 1, row % 3 == 1, row % 4 == 2, row % 3 == 2, row % 4 == 3, row % 5 < 2][c];
+    let x = DMatrix::from_fn(240, 6, |row, c| f64::from(is_set(row, c)));
+    let layout = Layout::of(&x, &Declared::default(), &Thresholds::default()).unwrap();
+    let columns: Vec<Vec<usize>> =
+        layout.fitted.iter().map(|own| own.0.iter().map(|own| own.column).collect()).collect();
+    assert_eq!(columns, [vec![0, 2, 4], vec![1, 3], vec![5]]);
+    let codes = layout.codes(ndarray::Array2::from_shape_fn((240, 6), |at| x[at]).view(), &[0, 1, 2, 3]);
+    assert_eq!(codes[0].codes, [3, 0, 1, 2]);
+}
+
+#[test]
+fn over_two_hundred_unrelated_columns_of_two_numbers_are_a_wide_table() {
+    assert_eq!(
+        [200, 201].map(|count| layout_of(&"t".repeat(count), Categories::None).unwrap().wide.is_some()),
+        [false, true]
+    );
 }

@@ -5,7 +5,7 @@ mod layout;
 
 use nalgebra::DMatrix;
 
-use super::axes::{centre, leading_axes};
+use super::axes::{Axes, centre, leading_axes};
 use super::merging::{Merging, Overlaps, count};
 use super::outliers::{bulk, diffuse_components};
 use super::short_fit::{Scatters, ShortFit};
@@ -57,7 +57,7 @@ fn a_small_far_group_has_the_highest_scores_though_it_has_a_component() {
     let mut x = normal(400, 3, 0);
     x.rows_mut(0, 30).apply(|value| *value = 10.0 + *value / 4.0);
     with_density(&x, |table, mixture, _| {
-        let bulk = bulk(&table.data, false, table.settings);
+        let bulk = bulk(table, &[1.0; 400], false);
         let scores = outlier_scores(table.cpu(), &table.data, bulk.as_ref(), &mixture.components, &[0.0; 400]);
         assert_eq!(mixture.k(), 2);
         assert!(scores[..30].iter().all(|far| scores[30..].iter().all(|near| near < far)));
@@ -85,15 +85,6 @@ fn axes_that_are_only_rounding_error_are_dropped_in_any_unit() {
     for unit in [1e-20, 1.0, 1e20] {
         assert_eq!(leading_axes(&(normal(30, 2, 0) * normal(2, 9, 1) * unit), 5).squares.len(), 2);
     }
-}
-
-#[test]
-fn overlaps_add_up_over_the_components_of_a_cluster() {
-    let posteriors = [vec![0.5, 0.25, 0.0], vec![0.25, 0.0, 0.5], vec![0.125, 0.75, 0.25], vec![0.125, 0.0, 0.25]];
-    let (overlaps, grouping) = (Overlaps::of_posteriors(&posteriors), [Some(0), Some(0), Some(1), None]);
-    let shared = 0.75 * 0.125 + 0.25 * 0.75 + 0.5 * 0.25;
-    assert_eq!(overlaps.worst(&grouping), Some((shared / f64::sqrt(1.5 * 1.125), 0, 1)));
-    assert_eq!([0, 1].map(|cluster| overlaps.share_in_common(&grouping, cluster)), [shared / 1.5, shared / 1.125]);
 }
 
 /// The density's own clusters and its diffuse components, for a mixture with one component on each of these groups.
@@ -129,7 +120,7 @@ fn a_component_is_diffuse_if_it_is_rare_far_wider_than_is_typical_and_over_a_nar
 #[test]
 fn the_median_row_lies_as_far_from_the_bulk_as_it_has_columns() {
     let x = normal(101, 3, 0) * normal(3, 3, 1);
-    let found = with_setting(|settings| bulk(&blocks(&x), false, settings)).unwrap();
+    let found = with_table(&x, |table| bulk(table, &[1.0; 101], false)).unwrap();
     let distance = |row| {
         squared_length(
             &(x.row(row).transpose() - nalgebra::DVector::from_row_slice(found.mean(0))),
@@ -185,4 +176,18 @@ fn a_short_fit_trims_its_share_keeps_its_restriction_and_needs_a_row_for_each_cl
     let bounded = fit(62, Scatters::Bounded(1.5), false).unwrap().estimate.clusters;
     let values = DMatrix::from_columns(&[0, 1, 2].map(|j| scatter_of(&bounded, j).symmetric_eigenvalues()));
     assert_near(values.max() / values.min(), 1.5, 1e-9);
+}
+
+#[test]
+fn a_small_tight_component_within_a_large_one_belongs_to_it() {
+    assert_eq!(merged(&[(90, 0.0, 0.02), (6, 0.01, 0.0002)]).0, [Some(0), Some(0)]);
+}
+
+#[test]
+fn further_axes_are_kept_up_to_a_drop_only_if_noise_follows_it() {
+    let kept = |squares: &[f64]| {
+        Axes { directions: DMatrix::zeros(9, squares.len()), squares: squares.to_vec() }.up_to_drop(1).squares.len()
+    };
+    assert_eq!(kept(&[9.0, 8.0, 7.0, 1.2, 1.1, 1.1, 1.0, 1.0, 1.0]), 3);
+    assert_eq!(kept(&[256.0, 128.0, 64.0, 32.0, 16.0, 8.0, 4.0, 2.0, 1.0]), 1);
 }

@@ -9,8 +9,6 @@ use crate::random::{Draw, Purpose};
 
 /// A table with more measurements than this is projected, since its scatter matrices would cost more than they tell.
 const WIDE: usize = 50;
-/// More two-valued columns than this are no list of properties, but a wide table of zeros and ones.
-const MOST_TWO_VALUED: usize = 200;
 /// Two columns' signatures are the same if they differ by less than this, which is floating-point error.
 const SAME: f64 = 1e-11;
 
@@ -34,11 +32,9 @@ pub fn count_to_three(rows: &DMatrix<f64>, column: usize) -> usize {
 
 /// Whether these numeric `columns`, none of which is constant, are too many to be fitted as they are.
 pub fn is_wide(rows: &DMatrix<f64>, columns: &[usize]) -> bool {
-    let measured: Vec<usize> = columns.iter().copied().filter(|&column| count_to_three(rows, column) > 2).collect();
     let are_too_many = |own: &[usize]| own.len() > WIDE && own.len() - copies(rows, own).len() > WIDE;
     // The first few columns usually settle it, which spares the search for copies among thousands.
-    let first = &measured[..measured.len().min(2 * WIDE)];
-    columns.len() - measured.len() > MOST_TWO_VALUED || are_too_many(first) || are_too_many(&measured)
+    are_too_many(&columns[..columns.len().min(2 * WIDE)]) || are_too_many(columns)
 }
 
 /// Those of the `columns` that repeat an earlier one, but for their unit, origin and sign.

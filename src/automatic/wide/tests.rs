@@ -59,18 +59,14 @@ fn the_shift_foretells_how_much_further_new_rows_lie_from_the_subspace() {
 }
 
 #[test]
-fn a_table_is_wide_beyond_fifty_distinct_measurements_or_two_hundred_two_valued_columns() {
-    let wide = |measured: usize, copied: usize, two_valued: usize| {
-        let z = normal(30, measured + copied + two_valued, 0);
-        let x = z.map_with_location(|row, c, own| match c {
-            _ if c <= copied => z[(row, 0)],
-            _ if c < measured + copied => own,
-            _ => own.signum(),
-        });
+fn a_table_is_wide_beyond_fifty_distinct_measurements() {
+    let wide = |measured: usize, copied: usize| {
+        let z = normal(30, measured + copied, 0);
+        let x = z.map_with_location(|row, c, own| if c <= copied { z[(row, 0)] } else { own });
         is_wide(&x, &(0..x.ncols()).collect::<Vec<_>>())
     };
-    assert!(wide(51, 0, 0) && wide(51, 90, 0) && wide(9, 0, 201));
-    assert!(!wide(50, 0, 200) && !wide(50, 9, 0));
+    assert!(wide(51, 0) && wide(51, 90));
+    assert!(!wide(50, 0) && !wide(50, 9));
     let x = DMatrix::from_row_slice(4, 3, &[1.0, 1.0, 1.0, f64::NAN, 2.0, 2.0, 1.0, 1.0, 3.0, 1.0, 2.0, 4.0]);
     assert_eq!([0, 1, 2].map(|column| count_to_three(&x, column)), [1, 2, 3]);
 }
@@ -168,7 +164,7 @@ fn the_variances_are_those_of_the_scores_with_far_rows_drawn_in_to_the_median_di
     for (wild, first) in [(0, 0), (6, 6), (7, 0)] {
         let mut x = factors(60, 0);
         x.rows_mut(0, wild).scale_mut(30.0);
-        let Learnt { projection, shifts } = learnt(&x);
+        let Learnt { projection, shifts, .. } = learnt(&x);
         let (n, d) = (60 - first, projection.dimension());
         let mut tame = scores(&projection, &x).rows(first, n).map(|z| z.clamp(-4.0, 4.0));
         let mut lengths: Vec<f64> = tame.row_iter().map(|row| row.norm()).collect();
@@ -248,5 +244,14 @@ fn a_column_that_winsorising_would_make_constant_is_measured_as_it_is() {
             &[x.column(0).mean(), x.column(0).variance().sqrt()],
             1e-12,
         );
+    }
+}
+
+#[test]
+fn a_column_with_a_gap_is_an_axis_by_itself_and_a_plain_one_is_not() {
+    for (distance, is_axis) in [(10.0, true), (0.0, false)] {
+        let x =
+            normal(200, 60, 0).map_with_location(|row, c, z| if c == 7 { z + distance * (row % 2) as f64 } else { z });
+        assert_eq!(learnt(&x).projection.loadings(7)[0] == 1.0, is_axis);
     }
 }

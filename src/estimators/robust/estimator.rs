@@ -26,9 +26,8 @@ use crate::runtime::{Caller, Progress};
 const MOST_COLUMNS: usize = 50_000;
 /// The search takes time with the square of the number of clusters.
 const MOST_CLUSTERS: usize = 1000;
-/// Of a wide table, or one with more than [`MOST_ROWS`], only this many candidates are kept, since each has to be
-/// described in all cells.
-const CANDIDATES_OF_LARGE_TABLES: usize = 4;
+/// A fit has about this many candidates at most, each with a label for every row.
+const MOST_CANDIDATES: usize = 20;
 /// The copies of the sampled rows, and of a component's matrix for each start and thread, that a fit holds at most.
 const SAMPLE_COPIES: f64 = 8.0;
 const MATRIX_COPIES: f64 = 200.0;
@@ -97,7 +96,7 @@ impl RobustMixture {
     setters! {
         /// The number of clusters. By default the fit chooses.
         n_clusters: usize;
-        /// The most clusters that the fit may choose. Default 30.
+        /// The most clusters that the fit may choose. Default 100.
         max_clusters: usize;
         /// The number of threads, which never changes the result. Default: every core that the process may use.
         n_jobs: usize;
@@ -174,12 +173,9 @@ impl RobustMixture {
         let layout = caller.run(threads, move |_| Layout::of(&survey, &declared, &thresholds))?;
         let rows = intake.encoded(&layout, threads, &mut caller)?;
         let wanted = n_clusters.map_or(Wanted::AtMost(max_clusters), Wanted::Exactly);
-        let (mut found, layout) = caller.run(threads, move |context| {
+        let (found, layout) = caller.run(threads, move |context| {
             Ok((fit(&rows, &layout, wanted, Settings { thresholds, context })?, layout))
         })?;
-        if intake.rows.len() == MOST_ROWS || layout.wide.is_some() {
-            found.candidates.truncate(CANDIDATES_OF_LARGE_TABLES);
-        }
 
         let projection = layout.wide.as_ref().map(|wide| &wide.projection);
         let mut scorers: Vec<_> =
@@ -190,10 +186,17 @@ impl RobustMixture {
         let partitions =
             partition(Rows::new(x, weights, &described, has_missing), &mut scorers, seed, threads, &mut caller)?;
         let mut candidates: Vec<MixtureModel> = Vec::new();
-        for ((scorer, partition), candidate) in scorers.into_iter().zip(partitions).zip(&found.candidates) {
+        let last = found.candidates.len() - 1;
+        for (at, ((scorer, partition), candidate)) in
+            scorers.into_iter().zip(partitions).zip(&found.candidates).enumerate()
+        {
             let (k, is_filled) =
                 (partition.clusters.len(), partition.clusters.iter().all(|cluster| cluster.size > 0.0));
-            if is_filled && candidates.iter().all(|better| better.n_clusters() != k) {
+            // Asking for a candidate's number has to give it, which only the best can promise once it has lost a cluster.
+            let is_intact = k == candidate.agreement.len() || at == 0;
+            let is_wanted = n_clusters
+                .map_or(is_intact, |wanted| candidates.is_empty() && k <= wanted && (k == wanted || at == last));
+            if is_filled && is_wanted && candidates.iter().all(|better| better.n_clusters() != k) {
                 candidates.push(MixtureModel::new(scorer, partition, unit, candidate, |labels, samples| {
                     let rows = Labelled { x: x.view(), weights, labels, k, has_missing };
                     Description::new(rows, (&described, samples), &are_amounts, &layout.categories)
@@ -282,7 +285,7 @@ fn check_shape((rows, columns): (usize, usize), options: &Options) -> Result<(),
     let fitted = columns.min(MOST_DESCRIBED);
     let copies = SAMPLE_COPIES * (rows.min(MOST_ROWS) * fitted) as f64
         + SURVEY_COPIES * (rows.min(surveyed_rows(columns)) * columns) as f64;
-    let labels = rows as f64 * options.n_clusters.map_or(options.max_clusters, |_| 1) as f64;
+    let labels = rows as f64 * options.n_clusters.map_or(options.max_clusters.min(MOST_CANDIDATES), |_| 1) as f64;
     let values = copies + MATRIX_COPIES * triangle(fitted) as f64;
     check_memory(8.0 * values + 2.0 * labels, "the fit", "use fewer rows or columns")
 }

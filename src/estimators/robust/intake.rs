@@ -5,7 +5,7 @@ use ndarray::{Array2, ArrayView2, Axis};
 use rayon::prelude::*;
 
 use super::sampling::{copies, drawn};
-use crate::automatic::{Declared, FIXED_SEED, Layout, MOST_ROWS, Projection, Rows};
+use crate::automatic::{Declared, FIXED_SEED, Layout, Learnt, MOST_ROWS, Rows};
 use crate::error::Error;
 use crate::kernel::Blocks;
 use crate::random::Seed;
@@ -58,7 +58,7 @@ impl<'a> Intake<'a> {
     pub fn encoded(&self, layout: &Layout, threads: usize, caller: &mut Caller) -> Result<Rows, Error> {
         let (x, rows, n) = (self.x, &self.rows, self.rows.len());
         let numbers = if let Some(wide) = &layout.wide {
-            let coordinates = self.projected(&wide.projection, threads, caller)?;
+            let coordinates = self.projected(wide, threads, caller)?;
             Some(Blocks::from_rows(n, coordinates.ncols(), |row| coordinates.row(row).into_iter().copied()))
         } else {
             let cells = |at: usize| layout.numbers.iter().map(move |&column| x[(rows[at], column)]);
@@ -67,13 +67,13 @@ impl<'a> Intake<'a> {
         Ok(Rows { numbers: numbers.map(|own| own.with_missing(|_| 0.0)), codes: layout.codes(x, rows) })
     }
 
-    fn projected(&self, projection: &Projection, threads: usize, caller: &mut Caller) -> Result<Array2<f64>, Error> {
+    fn projected(&self, wide: &Learnt, threads: usize, caller: &mut Caller) -> Result<Array2<f64>, Error> {
         let (piece, pool) = (rows_a_piece(self.x.ncols()), pool(threads)?);
-        let mut all = Array2::zeros((0, projection.dimension() + 1));
+        let mut all = Array2::zeros((0, wide.projection.dimension() + 1));
         for rows in self.rows.chunks(piece * PIECES_AT_ONCE) {
             caller.report(Progress { stage: Stage::Reading, done: all.nrows(), total: self.rows.len() })?;
             let pieces: Vec<_> =
-                pool.install(|| rows.par_chunks(piece).map(|own| projection.apply(self.x, own)).collect());
+                pool.install(|| rows.par_chunks(piece).map(|own| wide.coordinates(self.x, own)).collect());
             pieces.iter().for_each(|own| all.append(Axis(0), own.view()).expect("all rows have the same coordinates"));
         }
         Ok(all)

@@ -274,6 +274,13 @@ impl Blocks {
             .filter(move |(row, _)| self.missing(*row).binary_search(&(column as u32)).is_err())
     }
 
+    /// One column, with NaN for a missing value.
+    pub fn column_cells(&self, column: usize) -> Vec<f64> {
+        let mut cells = vec![f64::NAN; self.n];
+        self.observed(column).for_each(|(row, x)| cells[row] = x);
+        cells
+    }
+
     #[inline(always)]
     pub fn set_row(&mut self, row: usize, values: impl IntoIterator<Item = f64>) {
         let columns = &mut self.values.as_chunks_mut::<BLOCK>().0[row / BLOCK * self.p..][..self.p];

@@ -7,7 +7,7 @@ use ndarray::{Array3, ArrayView2, ArrayView3, Axis};
 use super::description::{CategoryShares, Description};
 use super::labelling::Partition;
 use super::scorer::MixtureScorer;
-use crate::automatic::{Candidate, ColumnRole, Statistics, Strength};
+use crate::automatic::{Candidate, ColumnRole, Statistics, Strength, renumbered};
 use crate::error::Error;
 use crate::kernel::{Label, TRIMMED, cluster};
 use crate::models::explainer::Explainer;
@@ -39,7 +39,7 @@ impl MixtureFit {
         &self.roles
     }
 
-    /// The share of the table in each pile of identical rows, largest first.
+    /// The share of the table in each large set of identical rows, largest first.
     pub fn pile_shares(&self) -> &[f64] {
         &self.pile_shares
     }
@@ -62,6 +62,7 @@ pub struct MixtureModel {
     pub(crate) description: Description,
     covariances: Cache,
     agreement: Vec<f64>,
+    separated_groups: Vec<usize>,
     strength: Strength,
     pub(crate) evidence: f64,
 }
@@ -74,6 +75,10 @@ impl PartialEq for Cache {
     fn eq(&self, _: &Self) -> bool {
         true
     }
+}
+
+fn in_order_of_appearance(groups: Vec<usize>) -> Vec<usize> {
+    renumbered(groups.into_iter().map(Some)).into_iter().flatten().collect()
 }
 
 impl MixtureModel {
@@ -89,10 +94,8 @@ impl MixtureModel {
         let Partition { mut labels, clusters, outlying, n_unused } = partition;
         let k = clusters.len();
         let mut order: Vec<usize> = (0..k).collect();
-        let first_row = |j: usize| labels.iter().position(|&label| usize::from(label) == j);
-        order.sort_by(|&a, &b| {
-            clusters[b].size.total_cmp(&clusters[a].size).then_with(|| first_row(a).cmp(&first_row(b)))
-        });
+        // Equal clusters keep the order that the fit gave them, which does not depend on that of the rows.
+        order.sort_by(|&a, &b| clusters[b].size.total_cmp(&clusters[a].size));
         let (mut names, mut sizes) = (vec![0; k], vec![0; k]);
         order.iter().enumerate().for_each(|(name, &j)| names[j] = name);
         for label in labels.iter_mut().filter(|label| **label != TRIMMED) {
@@ -101,9 +104,11 @@ impl MixtureModel {
         }
         scorer.clusters.iter_mut().flatten().for_each(|j| *j = names[*j]);
         // Clusters have been dropped and reordered, and components have not.
-        let mut agreement = vec![1.0; k];
+        let (mut agreement, mut separated) = (vec![1.0; k], vec![0; k]);
         for (now, before) in scorer.clusters.iter().zip(&candidate.model.clusters) {
-            now.zip(*before).into_iter().for_each(|(now, before)| agreement[now] = candidate.agreement[before]);
+            if let Some((now, before)) = now.zip(*before) {
+                (agreement[now], separated[now]) = (candidate.agreement[before], candidate.separated[before]);
+            }
         }
         let in_order: Vec<Statistics> = order.iter().map(|&j| clusters[j].clone()).collect();
         let total = clusters.iter().map(|cluster| cluster.size).sum::<f64>() + outlying;
@@ -117,6 +122,7 @@ impl MixtureModel {
             scorer,
             labels,
             agreement,
+            separated_groups: in_order_of_appearance(separated),
             strength: if k > 1 { candidate.strength } else { Strength::None },
             evidence: candidate.evidence,
         }
@@ -128,6 +134,7 @@ impl MixtureModel {
         order.sort_by(|&a, &b| self.masses[b].total_cmp(&self.masses[a]));
         self.labels.clear();
         self.sizes = order.iter().map(|&j| self.sizes[j]).collect();
+        self.separated_groups = in_order_of_appearance(order.iter().map(|&j| self.separated_groups[j]).collect());
         for values in [&mut self.masses, &mut self.agreement] {
             *values = order.iter().map(|&j| values[j]).collect();
         }
@@ -203,9 +210,14 @@ impl MixtureModel {
         &self.description.categories
     }
 
-    /// Whether the clusters lie apart, overlap, or are no more than one group.
+    /// Whether another sample would show the clusters, they are uncertain, or they are no more than one group.
     pub fn strength(&self) -> Strength {
         self.strength
+    }
+
+    /// For each cluster, its separated group. Empty space parts two clusters just if they differ in this.
+    pub fn separated_groups(&self) -> &[usize] {
+        &self.separated_groups
     }
 
     /// For each cluster, from 0 to 1, how well other models find it again.

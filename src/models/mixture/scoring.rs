@@ -3,10 +3,10 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::scorer::MixtureScorer;
-use crate::automatic::{BACKGROUNDS, Background, Category, Evidence, outlier_scores, softmax};
+use crate::automatic::{BACKGROUNDS, Background, Category, Evidence, outlier_scores};
 use crate::data::{blocks_of, check_values};
 use crate::error::Error;
-use crate::kernel::{Blocks, Clusters, Cpu, Density, Isa, Label, Lines, Students, TRIMMED, cluster};
+use crate::kernel::{Blocks, Clusters, Cpu, Density, Isa, Label, Lines, Students, TRIMMED, cluster, exp_of_negative};
 use crate::memory::check_memory;
 use crate::options::Missing;
 use crate::runtime::Context;
@@ -230,6 +230,15 @@ impl MixtureScorer {
             }
         });
     }
+}
+
+/// Turns logs into probabilities that sum to 1, and returns the log of what they summed to.
+fn softmax(logs: &mut [f64]) -> f64 {
+    let most = logs.iter().copied().fold(f64::MIN, f64::max);
+    logs.iter_mut().for_each(|log| *log = exp_of_negative(*log - most));
+    let total: f64 = logs.iter().sum();
+    logs.iter_mut().for_each(|chance| *chance /= total);
+    most + total.ln()
 }
 
 /// The first of the largest.

@@ -6,13 +6,11 @@ mod strength;
 use proptest::prelude::*;
 
 use super::agreement::Contingency;
-use super::valley::depth;
-use super::{Judge, Offer, Proposal, Strength, best_proposals, in_order};
-use crate::automatic::ensemble::{View, partitions};
-use crate::automatic::merging::Overlaps;
-use crate::automatic::testing::{groups, shuffled, with_density, with_setting};
+use super::proposal::Proposal;
+use super::{Choice, Offer, Strength, in_order};
+use crate::automatic::testing::{arc, groups, stacked, with_search};
 use crate::kernel::Label;
-use crate::testing::{assert_close, assert_near, blocks, normal, seeded};
+use crate::testing::{assert_close, assert_near, normal, seeded};
 
 proptest! {
     #![proptest_config(seeded(50))]
@@ -37,67 +35,45 @@ fn a_cluster_is_recovered_as_well_as_its_best_match_overlaps_it() {
     assert_eq!((table.recovery(0), table.recovery(1), table.majority(0)), (0.75, 2.0 / 3.0, Some(2)));
 }
 
-/// The winner's number of clusters, its least agreement, and its strength if the rows are or are not several groups.
-fn winner(k: usize, distance: f64) -> (usize, f64, [Strength; 2]) {
-    with_density(&shuffled(groups(600, 4, k, distance, 0)), |table, mixture, merging| {
-        let (view, settings) = (View::new(table, mixture, merging, None), table.settings);
-        let ensemble = partitions(&view, &[2, 3, 4, 5], settings);
-        let proposals = best_proposals(&view, merging, &ensemble, table.least_size(), &settings.thresholds);
-        let best = proposals.iter().max_by(|a, b| a.score.total_cmp(&b.score)).unwrap();
-        let judge = |are_groups| Judge { view: &view, overlaps: Overlaps::new(table, mixture), are_groups, settings };
-        let least_agreement = best.agreement.iter().copied().fold(1.0, f64::min);
-        (best.k, least_agreement, [true, false].map(|are_groups| judge(are_groups).strength(best, 0)))
-    })
+/// An offer with `k` clusters, of which no gap parts any.
+fn offer(k: usize, score: f64, prospects: &[f64]) -> Offer {
+    let proposal = Proposal { score, prospects: prospects.to_vec(), ..Proposal::of_groups(&[], k) };
+    Offer { proposal, unsearched: Vec::new(), separated: vec![0; k] }
 }
 
-#[test]
-fn groups_that_lie_apart_are_clear_and_those_that_overlap_are_weak() {
-    let (k, agreement, strengths) = winner(3, 8.0);
-    assert_eq!((k, agreement > 0.7, strengths), (3, true, [Strength::Clear, Strength::None]));
-    let (k, agreement, strengths) = winner(2, 3.0);
-    assert_eq!((k, agreement < 0.99, strengths), (2, true, [Strength::Weak, Strength::None]));
+/// The evidence and the number of clusters of each offer, once they are in order.
+fn ordered(offers: impl IntoIterator<Item = Offer>) -> (Vec<f64>, Vec<usize>) {
+    in_order(offers.into_iter().collect()).into_iter().map(|(evidence, offer)| (evidence, offer.k())).unzip()
 }
 
 #[test]
 fn a_coarser_and_a_finer_answer_that_differ_from_the_best_follow_it() {
     // Three partitions may be true. Five clusters score well, but only where four are better still.
     let prospects: [(usize, &[f64]); 6] = [
-        (2, &[0.05, 0.0, 0.05]),
         (4, &[0.7, 0.1, 0.1]),
+        (2, &[0.05, 0.0, 0.05]),
         (5, &[0.65, 0.1, 0.05]),
         (7, &[0.3, 0.2, 0.0]),
         (3, &[0.2, 0.0, 0.15]),
         (1, &[]),
     ];
-    let offers = prospects.map(|(k, prospects)| Offer { k, score: prospects.iter().sum(), prospects, item: k });
-    let (evidence, counts): (Vec<f64>, Vec<usize>) = in_order(offers.into()).into_iter().unzip();
+    let offers = || prospects.map(|(k, prospects)| offer(k, prospects.iter().sum(), prospects));
+    let (evidence, counts) = ordered(offers());
     assert_eq!(counts, [4, 7, 3, 5, 2, 1]);
     assert!(evidence[0] == 0.0 && evidence.windows(2).all(|pair| pair[1] < pair[0]));
-}
-
-#[test]
-fn the_valley_test_raises_few_false_alarms_even_with_many_directions_to_choose_from() {
-    let rows: Vec<usize> = (0..80).collect();
-    with_setting(|settings| {
-        // A one-sided test at the level 0.02 has the critical value 2.05.
-        let false_alarms = (0..100).filter(|&seed| depth(&blocks(&normal(80, 15, seed)), &rows, settings) > 2.05);
-        assert!(false_alarms.count() <= 2);
-        let real = |seed| depth(&blocks(&shuffled(groups(80, 15, 2, 8.0, seed))), &rows, settings);
-        let depths: Vec<f64> = (0..20).map(real).collect();
-        assert!(depths.iter().all(|&depth| depth > 2.05), "{depths:?}");
-    });
+    // The separated groups are the coarser answer, however low they score.
+    let mut parted = offers();
+    parted[0].separated[3] = 1;
+    assert_eq!(ordered(parted).1[..3], [4, 2, 7]);
 }
 
 #[test]
 fn evidence_is_the_score_less_the_best_and_one_cluster_comes_after_the_first_three() {
-    let order = |scores: &[(usize, f64)]| {
-        let offers = scores.iter().map(|&(k, score)| Offer { k, score, prospects: &[], item: k });
-        in_order(offers.collect()).into_iter().unzip::<_, _, Vec<f64>, Vec<usize>>()
-    };
-    let (evidence, counts) = order(&[(1, 0.8), (2, 0.1), (3, 0.9), (4, 0.6), (5, 0.5)]);
+    let order = |scores: &[(usize, f64)]| ordered(scores.iter().map(|&(k, score)| offer(k, score, &[])));
+    let (evidence, counts) = order(&[(3, 0.9), (1, 0.8), (2, 0.1), (4, 0.6), (5, 0.5)]);
     assert_eq!(counts, [3, 4, 2, 1, 5]);
     assert_close(&evidence, &[0.0, -0.3, -0.8, -0.801, -0.802], 1e-12);
-    assert_eq!(order(&[(2, 0.7), (3, 0.8), (4, 0.9), (5, 0.1)]).1, [4, 3, 5, 2]);
+    assert_eq!(order(&[(4, 0.9), (2, 0.7), (3, 0.8), (5, 0.1)]).1, [4, 3, 5, 2]);
 }
 
 #[test]

@@ -66,7 +66,11 @@ fn an_em_step_weighs_each_row_by_its_posterior_and_its_distance() {
 
         let step =
             DVector::from_row_slice(first.components.mean(1)) - DVector::from_row_slice(first.components.mean(0));
-        assert_near(first.squared_distance(0, 1), squared_length(&step, &scatter_of(&first.components, 0)), 1e-9);
+        assert_near(
+            first.squared_distance(0, first.components.mean(1)),
+            squared_length(&step, &scatter_of(&first.components, 0)),
+            1e-9,
+        );
         assert_close(first.scatter(1), &pack(&scatter_of(&first.components, 1)), 1e-10);
     });
 }

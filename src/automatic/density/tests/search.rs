@@ -72,7 +72,7 @@ fn rows_in(start: &Mixture) -> f64 {
 fn the_search_reaches_many_components_but_no_more_than_it_may() {
     let places: Vec<f64> = (0..13).map(|at| f64::from(at) / 10.0 - 0.6).collect();
     with_table(&in_a_row(390, &places), |table| {
-        assert_eq!([20, 11, 1].map(|most| best_mixture(table, most).unwrap().k()), [13, 11, 1]);
+        assert_eq!([20, 11, 1].map(|most| best_mixture(table, &[], most).unwrap().k()), [13, 11, 1]);
     });
 }
 
@@ -121,21 +121,6 @@ fn the_closest_components_are_merged_first_and_the_lightest_is_dropped() {
         let expected = [[-100, -60, 10, 200], [-80, 0, 20, 200], [-100, -60, 0, 20]];
         assert_eq!(starts.iter().map(places_of).collect::<Vec<_>>(), expected);
         assert_near(starts[2].background_rows.iter().sum(), 30.0, 1e-9);
-    });
-}
-
-#[test]
-fn the_tightest_outliers_are_adopted_if_they_could_be_half_a_cluster() {
-    with_table(&in_a_row(300, &[0.0, 0.0, 0.9]), |table| {
-        let mixture =
-            start_from(table, &labels_by(table, |row| if row % 3 == 2 { usize::from(TRIMMED) } else { 0 }), 1);
-        // Half a cluster is 4.3 rows here.
-        for (count, sizes) in [(50, &[5.0, 20.0, 49.0][..]), (40, &[16.0, 39.0]), (4, &[])] {
-            let outliers: Vec<usize> = (2..300).step_by(3).take(count).collect();
-            let starts = adoptions(table, &table.data, &mixture, &outliers, FIXED_SEED);
-            assert_eq!(starts.iter().map(|start| start.statistics[1].size).collect::<Vec<_>>(), sizes);
-            assert!(starts.iter().all(|start| places_of(start) == [0, 90]));
-        }
     });
 }
 

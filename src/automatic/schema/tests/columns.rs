@@ -1,19 +1,19 @@
 //! One column's centre, spread, transform and ties, and the tests of its independence.
 
 use super::*;
-use crate::automatic::Transform;
+use crate::automatic::one_group::normal_quantile;
 use crate::automatic::schema::columns::{centre_and_spread, first_roles, used_columns};
 use crate::automatic::schema::levels::Levels;
 use crate::automatic::schema::most_symmetric;
 use crate::automatic::schema::noise::{correlation_statistic, ranks, table_statistic};
-use crate::automatic::schema::ties::is_pile;
+use crate::automatic::{Thresholds, Transform};
 use crate::kernel::ChiSquare;
 
 #[test]
 fn levels_are_the_distinct_values_with_their_rows_and_steps() {
     let levels = Levels::new(&[7.0, 0.0, 3.0, -0.0, 9.0, 3.0]);
     assert_eq!((levels.order(), levels.rows_at(1), levels.rank(2)), (&[1, 3, 2, 5, 0, 4][..], &[2, 5][..], 4));
-    assert_eq!(([0, 1, 2, 3].map(|level| levels.step_at(level)), levels.step()), ([3.0, 3.0, 2.0, 2.0], 2.0));
+    assert_eq!(levels.step(), 2.0);
 }
 
 #[test]
@@ -46,13 +46,15 @@ fn the_spread_lies_between_two_quantiles_that_differ_and_has_the_sign_of_the_ske
 
 #[test]
 fn the_most_symmetric_transform_undoes_one_that_made_the_skew() {
+    let most_symmetric = |values: &[f64]| most_symmetric(values, &Thresholds::default());
     let values = |skew: Transform| {
         let zero = (skew.origin / skew.width).asinh();
-        (0..=200).map(|at| skew.invert(zero + f64::from(at - 2) / 50.0)).collect::<Vec<f64>>()
+        let score = |at: i32| normal_quantile((f64::from(at) / 200.0).clamp(0.001, 0.999));
+        (0..=200).map(|at| skew.invert(zero + score(at) - score(2))).collect::<Vec<f64>>()
     };
     for width in [0.5, 0.125, 1.0 / 128.0] {
         let found = most_symmetric(&values(Transform { origin: -0.3, width, gain: 1.0 })).unwrap();
-        assert_close(&[found.origin, found.width, found.gain], &[-0.3, width, 1.0 / 3.2], 1e-9);
+        assert_close(&[found.origin, found.width, found.gain], &[-0.3, width, 1.0 / 2.563], 1e-3);
     }
     assert_eq!(most_symmetric(&(0..99).map(f64::from).collect::<Vec<_>>()), None);
     assert_eq!(most_symmetric(&[0.0, 0.0, 0.0, 0.0, 1.0, 5.0]), None);
@@ -90,8 +92,7 @@ fn either_statistic_shows_dependence_at_half_the_level_shared_among_the_other_co
 }
 
 #[test]
-fn tied_values_are_spread_over_their_step_and_a_pile_as_widely_as_the_rows_beside_it() {
-    assert_eq!([20, 21].map(|count| is_pile(count, 3, 4.0)), [false, true]);
+fn tied_values_are_spread_over_their_step_and_a_heap_as_widely_as_the_rows_beside_it() {
     // The least, the most and the standard deviation of the moves of 900 rows at a `place` among the `others`.
     let moves = |place: f64, others: Vec<f64>| {
         let mut values = [vec![place; 900], others].concat();
@@ -99,12 +100,12 @@ fn tied_values_are_spread_over_their_step_and_a_pile_as_widely_as_the_rows_besid
         let moves = DMatrix::from_fn(900, 1, |row, _| values[row] - place);
         [moves.min(), moves.max(), moves.variance().sqrt()]
     };
-    assert_close(&moves(3.0, vec![3.4; 300]), &[-0.2, 0.2, 0.4 / 12f64.sqrt()], 0.03);
-    assert_close(&moves(3.0, vec![9.0; 300]), &[-1.0, 1.0, 2.0 / 12f64.sqrt()], 0.03);
-    assert_close(&moves(3.0, vec![4.6; 300])[..2], &[-0.8, 0.8], 0.03);
+    assert_close(&moves(3.0, vec![3.4; 900]), &[-0.2, 0.2, 0.4 / 12f64.sqrt()], 0.03);
+    assert_close(&moves(3.0, vec![9.0; 900]), &[-1.0, 1.0, 2.0 / 12f64.sqrt()], 0.03);
+    assert_close(&moves(3.0, vec![4.6; 900])[..2], &[-0.8, 0.8], 0.03);
     assert_eq!(moves(3.0, Vec::new()), [0.0; 3]);
 
-    // The nearest 300 rows reach 0.1 on one side and 0.2 on the other, so the pile would be 0.3 wide. Further rows are
+    // The nearest 300 rows reach 0.1 on one side and 0.2 on the other, so the heap would be 0.3 wide. Further rows are
     // much sparser.
     let side = |reach: f64| (1..=400).map(move |at| 3.0 + reach * f64::from(at) / if at > 300 { 30.0 } else { 300.0 });
     assert_close(&moves(3.0, side(0.1).chain(side(-0.2)).collect()), &[-0.3, 0.3, 0.3 / 6f64.sqrt()], 0.07);
@@ -114,4 +115,26 @@ fn tied_values_are_spread_over_their_step_and_a_pile_as_widely_as_the_rows_besid
     let mut single = [1.0, 2.0, 2.0];
     spread_ties(&mut single, 4.0);
     assert!(single[0] == 1.0 && single[1] != single[2]);
+}
+
+#[test]
+fn growing_steps_are_filled_and_a_far_wider_one_stays_empty() {
+    let widest = |levels: &[f64]| {
+        let mut values: Vec<f64> = levels.iter().flat_map(|&own| vec![own; 400]).collect();
+        spread_ties(&mut values, 4.0);
+        values.sort_by(f64::total_cmp);
+        values.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max)
+    };
+    assert!(widest(&[0.1, 0.2, 0.21, 0.4, 1.2]) < 0.02);
+    assert_near(widest(&[0.1, 0.2, 1.5, 1.6]), 0.5, 0.02);
+}
+
+#[test]
+fn ratings_and_counts_that_are_often_zero_are_coarse() {
+    let are_coarse =
+        |value: fn(usize) -> usize| Levels::new(&Vec::from_iter((0..90).map(|row| value(row) as f64))).are_coarse();
+    assert_eq!(
+        [are_coarse(|row| row % 7), are_coarse(|row| row.saturating_sub(30)), are_coarse(|row| row % 8)],
+        [true, true, false]
+    );
 }

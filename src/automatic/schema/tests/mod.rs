@@ -75,17 +75,17 @@ fn neither_the_order_of_the_rows_nor_their_units_change_the_encoded_table() {
 }
 
 #[test]
-fn many_identical_rows_are_a_pile_and_a_few_copies_are_weight() {
+fn copies_become_a_count_and_a_limited_weight() {
     let x = groups(100, 3, 2, 6.0, 0);
     let table =
         DMatrix::from_fn(200, 3, |row, c| if row >= 102 { -9.0 } else { x[(if row < 100 { row } else { 0 }, c)] });
     with_setting(|settings| {
         let schema = Schema::of(&blocks(&table), OtherColumns::default(), settings);
-        assert_eq!(schema.piles.iter().map(|pile| pile.share).collect::<Vec<_>>(), [0.49]);
-        let mut weights = schema.table.data.weights().unwrap()[..100].to_vec();
+        let (mut weights, mut counts) = (schema.table.data.weights().unwrap()[..101].to_vec(), schema.counts.clone());
         weights.sort_by(f64::total_cmp);
-        assert_eq!(schema.table.data.n(), 100);
-        assert_close(&[weights[99], weights[98]], &[3.0 * weights[0], weights[0]], 1e-12);
+        counts.sort_by(f64::total_cmp);
+        assert_eq!(counts[98..], [1.0, 3.0, 98.0]);
+        assert_close(&weights[98..], &[1.0, 3.0, 4.0].map(|own| own * weights[0]), 1e-12);
     });
 }
 
@@ -135,38 +135,6 @@ fn a_row_without_measurements_counts_only_if_it_has_categories() {
         let places = with_setting(|settings| Schema::of(&data, beside, settings).places);
         assert_eq!((places.contains(&4), places.len()), (categories.is_some(), 30 + usize::from(categories.is_some())));
     }
-}
-
-#[test]
-fn piles_return_in_their_true_proportion_but_as_no_more_than_half_of_the_rows() {
-    for (piled, copies) in [(20, 10), (240, 40), (0, 0)] {
-        let x = normal(80, 2, 0).insert_rows(80, piled, -9.0);
-        with_setting(|settings| {
-            let schema = Schema::of(&blocks(&x), OtherColumns::default(), settings);
-            let all = matrix_of(&schema.with_piles(40));
-            assert_eq!((all.rows(0, 40), all.nrows()), (matrix_of(&schema.table.thinned(40)).rows(0, 40), 40 + copies));
-            assert!(all.row_iter().skip(40).all(|row| row.iter().eq(&schema.piles[0].place)) && !schema.only_piles);
-        });
-    }
-    for (others, only_piles) in [(2, true), (3, false)] {
-        let x = normal(others, 2, 0).insert_rows(0, 50, 1.0).insert_rows(0, 30, 2.0);
-        let found = with_setting(|settings| {
-            let schema = Schema::of(&blocks(&x), OtherColumns::default(), settings);
-            (schema.only_piles, schema.table.data.n())
-        });
-        assert_eq!(found, (only_piles, if only_piles { 4 } else { 3 }));
-    }
-}
-
-#[test]
-fn beside_the_piles_each_row_keeps_its_weight() {
-    let z = normal(40, 3, 0);
-    let x = DMatrix::from_fn(62, 3, |row, c| if row < 42 { z[(row % 40, c)] } else { -9.0 });
-    with_setting(|settings| {
-        let schema = Schema::of(&blocks(&x), OtherColumns::default(), settings);
-        let (all, rest) = (schema.with_piles(99), schema.table.thinned(99));
-        assert_eq!(all.weights().unwrap()[..59], [&rest.weights().unwrap()[..40], &[1.0; 19]].concat());
-    });
 }
 
 #[test]

@@ -14,29 +14,16 @@ fn repeats(copies: &[([f64; 2], usize)]) -> Repeats {
 }
 
 #[test]
-fn a_pile_has_a_twentieth_of_the_rows_and_far_more_than_any_row_that_differs_in_one_cell() {
-    let piles = |copies: &[([f64; 2], usize)]| repeats(copies).piles.iter().map(|pile| pile.0).collect::<Vec<_>>();
-    assert_eq!(piles(&[([0.0, 0.0], 10), ([-0.0, 0.0], 11), ([0.0, 1.0], 3)]), [100]);
-    assert!(piles(&[([0.0, 0.0], 20), ([0.0, 1.0], 3)]).is_empty());
-    assert_eq!(piles(&[([0.0, 0.0], 20), ([1.0, 1.0], 30)]), [120, 100]);
-    assert!(piles(&[([0.0, NAN], 20), ([1.0, NAN], 3)]).is_empty());
-    assert!(piles(&[([0.0, NAN], 20), ([0.0, 1.0], 3)]).is_empty());
-    assert_eq!(piles(&[([2.0, 2.0], 20), ([1.0, 1.0], 20)]), [120, 100]);
-    assert_eq!(piles(&[([0.0, 0.0], 10), ([1.0, 1.0], 90), ([NAN, NAN], 50)]), [110, 100]);
-    assert_eq!(piles(&[([0.0, 0.0], 10), ([1.0, 1.0], 91)]), [110]);
-}
-
-#[test]
 fn copies_count_as_rows_as_far_as_chance_explains_them_and_beyond_that_as_bounded_weight() {
     // Among 103 distinct rows, the first has values that occur twice each. In 120 rows chance would make 0.045 copies
     // of it, and thirty times that is one. On a full grid chance explains every copy.
     let found = repeats(&[([0.0, 0.0], 8), ([0.0, 1.0], 3), ([1.0, 0.0], 9)]);
-    assert_eq!((&found.rows[100..], &found.weights[99..]), (&[100, 108, 111][..], &[1.0, 4.0, 3.0, 4.0][..]));
+    assert_eq!((&found.rows[100..], &found.weights(4.0)[99..]), (&[100, 108, 111][..], &[1.0, 4.0, 3.0, 4.0][..]));
 
     let grid = DMatrix::from_fn(90, 2, |row, c| [row % 3, row / 3 % 3][c] as f64);
     for (repeat_ratio, rows, weight) in [(30.0, 90, 1.0), (0.45, 36, 2.5)] {
         let found = Repeats::of(&blocks(&grid), &Thresholds { repeat_ratio, ..Thresholds::default() });
-        assert_eq!(found.weights, vec![weight; rows]);
+        assert_eq!(found.counts, vec![weight; rows]);
     }
 }
 
@@ -50,13 +37,6 @@ fn rows_with_the_same_ranks_in_other_columns_are_ordered_by_their_values() {
 }
 
 #[test]
-fn a_row_that_shares_only_one_cell_with_a_pile_is_no_neighbour() {
-    let rows = |other: [f64; 3]| DMatrix::from_fn(40, 3, |row, c| if row < 20 { 0.0 } else { other[c] });
-    let piles = |other| Repeats::of(&blocks(&rows(other)), &Thresholds::default()).piles.len();
-    assert_eq!([piles([0.0, 0.0, 1.0]), piles([0.0, 1.0, 1.0])], [0, 2]);
-}
-
-#[test]
 fn the_limit_of_the_weights_follows_their_median() {
     // Of 60 distinct rows two occur once, one twelve times, and the others twice.
     let kinds: Vec<usize> = (0..60).chain(2..60).chain([59; 10]).collect();
@@ -64,5 +44,12 @@ fn the_limit_of_the_weights_follows_their_median() {
         &blocks(&normal(60, 4, 0).select_rows(&kinds)),
         &Thresholds { trimming: 0.5, ..Thresholds::default() },
     );
-    assert_eq!(found.weights[59], 8.0);
+    assert_eq!(found.weights(4.0)[59], 8.0);
+}
+
+#[test]
+fn a_common_row_is_put_down_to_rounding_only_if_another_differs_from_it_in_a_single_cell() {
+    let rows = |other: [f64; 3]| DMatrix::from_fn(40, 3, |row, c| if row < 20 { 0.0 } else { other[c] });
+    let counts = |other| Repeats::of(&blocks(&rows(other)), &Thresholds::default()).counts;
+    assert_eq!([counts([0.0, 0.0, 1.0]), counts([0.0, 1.0, 1.0])], [vec![1.0; 40], vec![20.0; 2]]);
 }
