@@ -41,7 +41,7 @@ def with_indicators(frame: pd.DataFrame) -> np.ndarray:
     """Return standardised numbers, and an indicator for each value of a column of text."""
     numbers, text = frame.select_dtypes("number"), frame.select_dtypes(exclude="number")
     blocks = [prepared(numbers.to_numpy(float))] if numbers.shape[1] else []
-    return np.hstack([*blocks, pd.get_dummies(text).to_numpy(float)])
+    return np.hstack([*blocks, *(pd.get_dummies(text[name]).to_numpy(float) for name in text)])
 
 
 def latent_classes(frame: pd.DataFrame) -> Outcome:
