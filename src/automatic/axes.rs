@@ -60,7 +60,8 @@ pub fn leading_axes(rows: &DMatrix<f64>, count: usize) -> Axes {
     Axes { directions, squares: order.iter().map(|&at| eigen.eigenvalues[at]).collect() }
 }
 
-/// The principal components of some rows, largest first, and no more than `count`. Without any they are left as they are.
+/// The principal components of some rows, largest first, and no more than `count`. Without any they are left as they
+/// are.
 pub fn principal_components(mut rows: DMatrix<f64>, count: usize) -> DMatrix<f64> {
     centre(&mut rows);
     let axes = leading_axes(&rows, count).directions;

@@ -1,6 +1,7 @@
 //! Carrying the search's mixture, which has seen some of the rows in the view's coordinates, to all rows and to the
 //! table's measurements.
 
+use super::choice::count_of;
 use super::density::{Mixture, Statistics, statistics_of, weighted_subset};
 use super::schema::Schema;
 use super::search::Search;
@@ -61,14 +62,13 @@ impl Carried {
         Some(Self { mixture, sample, wild })
     }
 
-    /// The pieces into which a partition cuts the components, each with its cluster. With those for components, the model
-    /// keeps both the partition's borders and the mixture's detail. A piece with too few rows joins its cluster's
+    /// The pieces into which a partition cuts the components, each with its cluster. With those for components, the
+    /// model keeps both the partition's borders and the mixture's detail. A piece with too few rows joins its cluster's
     /// largest, or is left out if that has plenty.
     pub fn pieces(&self, search: &Search, labels: &[Label]) -> impl Iterator<Item = (Statistics, Option<usize>)> {
         let cells =
             || labels.iter().zip(&search.inliers.components).map(|(&label, &j)| (usize::from(label), usize::from(j)));
-        let mut counts =
-            vec![vec![0usize; search.mixture.k()]; cells().map(|(cluster, _)| cluster + 1).max().unwrap_or(0)];
+        let mut counts = vec![vec![0usize; search.mixture.k()]; count_of(labels)];
         cells().for_each(|(cluster, j)| counts[cluster][j] += 1);
         let (mut numbers, mut pieces) = (vec![TRIMMED; self.sample.padded()], Vec::new());
         for (&row, (cluster, j)) in search.inliers.places.iter().zip(cells()) {

@@ -33,8 +33,8 @@ pub struct Found {
     pub candidates: Vec<Candidate>,
 }
 
-/// Takes the rows through every stage. The bulk from which outliers are scored needs only the schema, and is found beside
-/// the others.
+/// Takes the rows through every stage. The bulk from which outliers are scored needs only the schema, and is found
+/// beside the others.
 pub fn fit(rows: &Rows, layout: &Layout, wanted: Wanted, settings: Settings) -> Result<Found, Error> {
     let (ranked, wide) = ((!rows.codes.is_empty()).then(|| by_frequency(&rows.codes)), layout.wide.as_ref());
     let beside = OtherColumns { categories: ranked.as_ref(), anchored: &layout.anchored, is_projected: wide.is_some() };

@@ -18,7 +18,7 @@ pub struct Overlaps {
 }
 
 impl Overlaps {
-    pub fn new(table: &Table, mixture: &Mixture) -> Self {
+    fn new(table: &Table, mixture: &Mixture) -> Self {
         // Rows that lack an informative value are ambiguous however far apart the components lie, so they are
         // completed.
         let completed = table.data.missing_cells().map(|_| table.with_rows(completed_rows(table, mixture)));
@@ -28,7 +28,7 @@ impl Overlaps {
         Self { shared, sizes: mixture.statistics.iter().map(|component| component.size).collect() }
     }
 
-    pub fn size(&self, grouping: &[Option<usize>], cluster: usize) -> f64 {
+    fn size(&self, grouping: &[Option<usize>], cluster: usize) -> f64 {
         members(grouping, cluster).map(|j| self.sizes[j]).sum()
     }
 
@@ -61,6 +61,7 @@ pub struct Merging {
     pub levels: Vec<Grouping>,
     /// The first level whose clusters lie apart.
     apart: usize,
+    pub overlaps: Overlaps,
 }
 
 impl Merging {
@@ -76,23 +77,20 @@ impl Merging {
             let home = |j: usize| (0..mixture.k()).find(|&host| is_host(host, j)).unwrap_or(j);
             let each_alone = renumbered((0..mixture.k()).map(|j| (!is_outlying[j]).then(|| home(j))));
             let (levels, left): (Vec<_>, Vec<_>) = overlaps.hierarchy(each_alone).into_iter().unzip();
-            Self { levels, apart: left.iter().position(|&overlap| overlap < thresholds.overlap).unwrap_or(0) }
+            (levels, left.iter().position(|&overlap| overlap < thresholds.overlap).unwrap_or(0))
         };
         let mut is_outlying = diffuse_components(table, mixture);
-        let first = merged(&is_outlying);
+        let (mut levels, mut apart) = merged(&is_outlying);
         // Clusters with too few rows hold outliers too, unless such rows are too many to be exceptions.
-        let size = |cluster: usize| overlaps.size(first.apart(), cluster);
-        let small: Vec<usize> =
-            (0..count(first.apart())).filter(|&cluster| size(cluster) < table.least_size()).collect();
+        let first = &levels[apart];
+        let size = |cluster: usize| overlaps.size(first, cluster);
+        let small: Vec<usize> = (0..count(first)).filter(|&cluster| size(cluster) < table.least_size()).collect();
         let their_rows: f64 = small.iter().map(|&cluster| size(cluster)).sum();
-        if small.is_empty()
-            || small.len() == count(first.apart())
-            || their_rows > thresholds.bulk_trimming * table.data.n() as f64
-        {
-            return first;
+        if (1..count(first)).contains(&small.len()) && their_rows <= thresholds.bulk_trimming * table.data.n() as f64 {
+            small.iter().flat_map(|&cluster| members(first, cluster)).for_each(|j| is_outlying[j] = true);
+            (levels, apart) = merged(&is_outlying);
         }
-        small.iter().flat_map(|&cluster| members(first.apart(), cluster)).for_each(|j| is_outlying[j] = true);
-        merged(&is_outlying)
+        Self { levels, apart, overlaps }
     }
 
     /// The finest grouping whose clusters lie apart: the density's own answer.
@@ -111,7 +109,12 @@ pub fn members(grouping: &[Option<usize>], cluster: usize) -> impl Iterator<Item
 }
 
 /// Numbers the clusters in the order in which they first appear.
-pub fn renumbered(clusters: impl Iterator<Item = Option<usize>>) -> Grouping {
+pub fn in_order_of_appearance(clusters: impl IntoIterator<Item = usize>) -> Vec<usize> {
+    renumbered(clusters.into_iter().map(Some)).into_iter().flatten().collect()
+}
+
+/// The same, where some components are in no cluster.
+fn renumbered(clusters: impl Iterator<Item = Option<usize>>) -> Grouping {
     let mut seen = Vec::new();
     let mut number = |cluster: usize| {
         seen.iter().position(|&other| other == cluster).unwrap_or_else(|| {

@@ -1,5 +1,6 @@
-//! The automatic fit, which finds clusters and outliers with no options. Every table takes one path through five stages.
-//! The estimator finds the columns' layout first, `fit.rs` makes the view, and `candidates.rs` strings the rest together.
+//! The automatic fit, which finds clusters and outliers with no options. Every table takes one path through five
+//! stages. The estimator finds the columns' layout first, `fit.rs` makes the view, and `candidates.rs` strings the rest
+//! together.
 //!
 //! | stage | question | modules |
 //! | --- | --- | --- |
@@ -9,8 +10,8 @@
 //! | 4 | Which is best, and would another sample show it? | `choice`, `one_group` |
 //! | 5 | How is a new row judged? | `carrying`, `model`, `outliers` |
 //!
-//! Two rules hold throughout. Separated groups are never joined, unless the user asks for fewer clusters. And a separated
-//! group is divided only on evidence of groups inside it.
+//! Two rules hold throughout. Separated groups are never joined, unless the user asks for fewer clusters. And a
+//! separated group is divided only on evidence of groups inside it.
 //!
 //! These words are used throughout:
 //!
@@ -57,7 +58,7 @@ pub use choice::Strength;
 pub use density::{BACKGROUNDS, Background, FIXED_SEED, Settings, Statistics, statistics_of};
 pub use fit::{Found, MOST_ROWS, fit};
 pub use layout::{Categories, Declared, Known, Layout, Rows};
-pub use merging::renumbered;
+pub use merging::in_order_of_appearance;
 pub use outliers::outlier_scores;
 pub use schema::{ColumnRole, Encoding, LEAST_ROWS, Relation};
 pub use thresholds::Thresholds;

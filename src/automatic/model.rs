@@ -92,7 +92,8 @@ impl<'a> ModelBuilder<'a> {
                 self.background_alone()
             }
         };
-        // Tied rows can lie at the very centre, where the joint Cauchy background has a peak that grows with the columns.
+        // Tied rows can lie at the very centre, where the joint Cauchy background has a peak that grows with the
+        // columns.
         let typical = model
             .components
             .offsets
@@ -174,9 +175,9 @@ impl<'a> ModelBuilder<'a> {
     }
 }
 
-/// The model's categories for the columns of one factor. Each component has the shares among its cluster's `members`, and
-/// outliers have those of all rows. A value that was never seen has the probability of half a row everywhere, and so
-/// favours no cluster.
+/// The model's categories for the columns of one factor. Each component has the shares among its cluster's `members`,
+/// and outliers have those of all rows. A value that was never seen has the probability of half a row everywhere, and
+/// so favours no cluster.
 fn categories(factor: &Factor, coded: &Coded, members: &[Vec<usize>], clusters: &Grouping) -> Vec<Category> {
     let (overall, unseen) = (coded.shares(), 0.5 / coded.codes.len() as f64);
     let shares_in = |cluster: &Option<usize>| {

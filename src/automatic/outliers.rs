@@ -15,7 +15,8 @@ const BULK_STARTS: usize = 24;
 /// In the outlier score the distance from the nearest component has this weight, and that from the bulk 1.
 const NEAREST_WEIGHT: f64 = 0.25;
 
-/// The largest of some `widths`, each with its number of rows, that is left when so many possible `outliers` are set aside.
+/// The largest of some `widths`, each with its number of rows, that is left when so many possible `outliers` are set
+/// aside.
 pub fn typical_width(mut widths: Vec<(f64, f64)>, mut outliers: f64) -> f64 {
     widths.sort_by(|a, b| b.0.total_cmp(&a.0));
     let typical = widths.into_iter().find(|(_, rows)| {

@@ -46,6 +46,8 @@ pub struct Search<'a> {
 pub struct Inliers {
     /// Their standard scores. The mixture has filled in the missing values, so that no fit of the ensemble has to.
     pub scores: Blocks,
+    /// The same rows in the view's coordinates.
+    pub completed: Blocks,
     /// Their places among the searched rows.
     pub places: Vec<usize>,
     /// Each one's component.
@@ -80,7 +82,8 @@ impl<'a> Search<'a> {
             component(at).into_iter().for_each(|j| votes[j][group] += 1);
         }
         let least = balance.iter().copied().max()?.min(1);
-        // A component within one group knows better than a nearest neighbour where a straggler or an incomplete row belongs.
+        // A component within one group knows better than a nearest neighbour where a straggler or an incomplete row
+        // belongs.
         let group = |at: usize| {
             let j = component(at)?;
             let is_pure = |&own: &usize| votes[j][own] > 0 && 10 * votes[j][own] >= 9 * votes[j].iter().sum::<usize>();
@@ -91,7 +94,8 @@ impl<'a> Search<'a> {
         let (places, of_inliers): (Vec<usize>, Vec<_>) =
             (0..rows.len()).filter_map(|at| Some((at, Some(group(at)?)))).unzip();
         places.first()?;
-        let scores = standard_scores(&weighted_subset(&completed_rows(&table, &mixture), &places), &view.deviations);
+        let completed = weighted_subset(&completed_rows(&table, &mixture), &places);
+        let scores = standard_scores(&completed, &view.deviations);
         let ((groups, present), components) = (numbered(&of_inliers), places.iter().map(|&at| labels[at]).collect());
         Some(Self {
             table,
@@ -99,7 +103,7 @@ impl<'a> Search<'a> {
             most,
             mixture,
             merging,
-            inliers: Inliers { scores, places, components, groups, present },
+            inliers: Inliers { scores, completed, places, components, groups, present },
         })
     }
 

@@ -62,7 +62,8 @@ thresholds! {
     caution = 4.0;
     /// A separated group with no more components than this may be just those, and with more they only approximate it.
     few_components = 4.0;
-    /// Components are about equally dense if the logs of their peaks differ from their mean by less than this on average.
+    /// Components are about equally dense if the logs of their peaks differ from their mean by less than this on
+    /// average.
     evenness = 0.45;
     /// Half of the rows shows the same clusters if its adjusted Rand index with them is above this.
     replication = 0.8;

@@ -25,8 +25,8 @@ impl Transform {
         self.origin + self.width * (z / self.gain - (self.origin / self.width).asinh()).sinh()
     }
 
-    /// The transform that gives `(z - centre) / spread` where this one gives `z`. Its argument is measured from the value
-    /// that this one takes to `centre`.
+    /// The transform that gives `(z - centre) / spread` where this one gives `z`. Its argument is measured from the
+    /// value that this one takes to `centre`.
     pub(crate) fn standardised(self, centre: f64, spread: f64) -> Self {
         Self { origin: self.origin - self.invert(centre), gain: self.gain / spread, ..self }
     }

@@ -85,7 +85,8 @@ impl<'a> View<'a> {
     /// Some `rows` in the coordinates that are amounts, if there are any, with the transforms of those.
     pub fn amounts(&self, rows: &[usize]) -> Option<(Blocks, Vec<Option<Transform>>)> {
         let columns: Vec<usize> = (0..self.ordinal.len()).filter(|&at| self.ordinal[at].is_none()).collect();
-        let (own, _) = (weighted_subset(&self.coordinates, rows), columns.first()?);
+        columns.first()?;
+        let own = weighted_subset(&self.coordinates, rows);
         let transforms = columns.iter().map(|&at| self.transforms[at]).collect();
         Some((own.map_columns(&columns, |_, z| z).with_weights_of(&own), transforms))
     }

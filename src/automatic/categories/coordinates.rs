@@ -28,7 +28,8 @@ pub fn coordinates(categories: &[Coded]) -> DMatrix<f64> {
     }
     let axes = leading_axes(&indicators, MOST_AXES).up_to_drop(USUAL_AXES).directions;
     let mut stream = FIXED_SEED.stream(Purpose::Ties, 2);
-    // Where all categories are copies of one, no two kinds of row are neighbours, and no gap between them needs closing.
+    // Where all categories are copies of one, no two kinds of row are neighbours, and no gap between them needs
+    // closing.
     let are_copies = categories.len() > 1 && categories.iter().all(|own| is_recoded(own, &categories[0]));
     let blur = if are_copies { BLUR / 10.0 } else { BLUR };
     let noise = |_, _| blur * Distribution::<f64>::sample(&StandardNormal, &mut stream);

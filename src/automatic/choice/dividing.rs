@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::ranking::grouping_of;
-use crate::automatic::density::{ENOUGH_ROWS, completed_rows, dot, solve, thinned_rows};
+use crate::automatic::density::{ENOUGH_ROWS, dot, solve, thinned_rows};
 use crate::automatic::merging::{count, members};
 use crate::automatic::one_group::{evidence_in_amounts, evidence_in_ranks};
 use crate::automatic::search::Search;
@@ -17,8 +17,8 @@ const ROWS_A_GROUP: usize = 200;
 /// Whether each separated group has groups inside it, given the `labels` of the best partition.
 ///
 /// The rows have to fail the test of one group, by more the more groups there are to ask this of. A valley lifts that
-/// caution, and among amounts it counts as evidence. The test knows no rings, shells or letters. So where gaps have shown
-/// that the table's groups are plain to see, a group of such a shape stays whole unless it has a valley.
+/// caution, and among amounts it counts as evidence. The test knows no rings, shells or letters. So where gaps have
+/// shown that the table's groups are plain to see, a group of such a shape stays whole unless it has a valley.
 pub fn divisible_groups(view: &View, search: &Search, labels: &[Label]) -> Vec<bool> {
     let (inliers, clusters, thresholds) = (&search.inliers, grouping_of(search, labels), &view.settings.thresholds);
     let (homes, count) = (grouping_of(search, &inliers.groups), inliers.present.len());
@@ -45,8 +45,8 @@ pub fn divisible_groups(view: &View, search: &Search, labels: &[Label]) -> Vec<b
 }
 
 /// Whether the density's components are the groups. The ensemble is apt to miss that where they overlap, or are spread
-/// over several separated groups. They are taken to be if they are normal, no separated group has many of them, and each
-/// set of them that overlaps fails the test of one group.
+/// over several separated groups. They are taken to be if they are normal, no separated group has many of them, and
+/// each set of them that overlaps fails the test of one group.
 pub fn are_components_groups(view: &View, search: &Search) -> bool {
     let (inliers, finest, apart) = (&search.inliers, &search.merging.levels[0], search.merging.apart());
     let homes = grouping_of(search, &inliers.groups);
@@ -86,29 +86,29 @@ fn are_several(view: &View, search: &Search, places: &[usize], partitions: &[&[L
 
 /// Whether there is a valley between two of these `components` that are neighbours in different `clusters`.
 ///
-/// Neighbours are those that the shortest tree through the means joins, so that no third lies between them, and a curved
-/// group is nearly straight there. Their rows are compared along Fisher's discriminant.
+/// Neighbours are those that the shortest tree through the means joins, so that no third lies between them, and a
+/// curved group is nearly straight there. Their rows are compared along Fisher's discriminant.
 fn has_valley(search: &Search, components: &[usize], clusters: &[Option<usize>]) -> bool {
     let (mixture, inliers, thresholds) = (&search.mixture, &search.inliers, &search.table.settings.thresholds);
     let step = |[a, b]: [usize; 2]| -> Vec<f64> {
         mixture.components.mean(b).iter().zip(mixture.components.mean(a)).map(|(b, a)| b - a).collect()
     };
-    let (direction, rows) = (|pair| solve(&mixture.shrunk.metric, &step(pair)), completed_rows(&search.table, mixture));
+    let direction = |pair| solve(&mixture.shrunk.metric, &step(pair));
     let length = |pair| dot(&direction(pair), &step(pair)) as f32;
     let tree = spanning_tree(components.len(), |a, b| length([components[a], components[b]]));
     let pairs = tree.into_iter().map(|ends| ends.map(|at| components[at]));
     pairs.filter(|&[a, b]| clusters[a] != clusters[b]).any(|pair| {
         let direction = direction(pair);
         let on_line = |j: usize| {
-            let own = inliers.places.iter().zip(&inliers.components).filter(|(_, own)| usize::from(**own) == j);
-            own.map(|(&row, _)| (rows.row(row).zip(&direction).map(|(z, w)| z * w).sum(), 1.0)).collect()
+            let own = (0..inliers.places.len()).filter(|&at| usize::from(inliers.components[at]) == j);
+            own.map(|at| (inliers.completed.row(at).zip(&direction).map(|(z, w)| z * w).sum(), 1.0)).collect()
         };
         evidence_of_dip(pair.map(on_line), thresholds.valley_depth) > thresholds.valley_evidence
     })
 }
 
-/// Whether these `components` only tile a shape in a plane or in space: they are many or stand around a hole, and are about equally dense in
-/// the columns' own scales.
+/// Whether these `components` only tile a shape in a plane or in space: they are many or stand around a hole, and are
+/// about equally dense in the columns' own scales.
 fn is_shape(view: &View, search: &Search, components: &[usize]) -> bool {
     let (mixture, thresholds) = (&search.mixture, &search.table.settings.thresholds);
     let all = components.iter().map(|&j| mixture.statistics[j].clone()).reduce(|a, b| a.join(&b));

@@ -1,6 +1,6 @@
 //! Joining separated groups, for a user who asks for fewer clusters.
 
-use crate::automatic::merging::renumbered;
+use crate::automatic::merging::in_order_of_appearance;
 use crate::automatic::separation::Groups;
 use crate::automatic::view::View;
 
@@ -23,7 +23,7 @@ pub fn joined_groups(view: &View, groups: &Groups, chosen: &[usize]) -> Vec<Vec<
             .iter_mut()
             .filter(|home| [step.cluster1, step.cluster2].contains(home))
             .for_each(|home| *home = count + at);
-        levels.push(renumbered(homes.iter().copied().map(Some)).into_iter().flatten().collect());
+        levels.push(in_order_of_appearance(homes.iter().copied()));
     }
     levels.into_iter().rev().collect()
 }

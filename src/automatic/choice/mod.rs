@@ -12,6 +12,7 @@ mod strength;
 #[cfg(test)]
 mod tests;
 
+pub use agreement::count_of;
 pub use offers::{Choice, Offer};
 pub use order::in_order;
 pub use ranking::grouping_of;

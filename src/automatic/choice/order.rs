@@ -7,11 +7,11 @@ const LEAST_STEP: f64 = 1e-3;
 
 /// Puts the offers after the first in order, and turns their scores into evidence: 0 for the first, and falling.
 ///
-/// A user who is not content with the best answer wants a different one, and not nearly the same again. So of the second
-/// and the third, one is coarser than the first and one finer, if there are such; a single cluster does not count as a
-/// coarser answer. The coarser one is the separated groups, if the first divides them. Otherwise the two are those that
-/// add most to the index that the best of the three can expect. The others follow by their scores. Where one scores
-/// higher than an offer before it, its evidence is lowered to just below that one's.
+/// A user who is not content with the best answer wants a different one, and not nearly the same again. So of the
+/// second and the third, one is coarser than the first and one finer, if there are such; a single cluster does not
+/// count as a coarser answer. The coarser one is the separated groups, if the first divides them. Otherwise the two are
+/// those that add most to the index that the best of the three can expect. The others follow by their scores. Where one
+/// scores higher than an offer before it, its evidence is lowered to just below that one's.
 pub fn in_order(mut offers: Vec<Offer>) -> Vec<(f64, Offer)> {
     let (k, parted, best) = (offers[0].k(), offers[0].parted(), offers[0].proposal.score);
     offers[1..].sort_by(|a, b| b.proposal.score.total_cmp(&a.proposal.score));

@@ -11,8 +11,8 @@ use crate::automatic::merging::{Grouping, count};
 use crate::automatic::search::Search;
 use crate::kernel::Label;
 
-/// The best partition for each number of clusters, by falling score, which lies between about 0 and 1. All are cut along
-/// the separated groups, into no more than `most` clusters.
+/// The best partition for each number of clusters, by falling score, which lies between about 0 and 1. All are cut
+/// along the separated groups, into no more than `most` clusters.
 ///
 /// Several partitions are often nearly equal in merit, and the best of them is then partly a matter of chance. So each
 /// is taken for the true one with a probability that grows exponentially with its merit, and a partition's score is the

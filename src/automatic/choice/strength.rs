@@ -6,7 +6,6 @@ use super::offers::{Choice, Offer};
 use super::proposal::Proposal;
 use super::ranking::{best_proposals, grouping_of, index};
 use crate::automatic::density::ENOUGH_ROWS;
-use crate::automatic::merging::Overlaps;
 use crate::automatic::search::{FURTHER_COUNTS, Search};
 use crate::automatic::view::View;
 use crate::kernel::Label;
@@ -64,7 +63,7 @@ pub fn strengths(view: &View, choice: &Choice, offers: &[&Offer]) -> Vec<Strengt
 fn may_be_clear(search: &Search, Proposal { labels, agreement, .. }: &Proposal) -> bool {
     let (grouping, thresholds) = (grouping_of(search, labels), &search.table.settings.thresholds);
     let found_again = labels.iter().map(|&label| agreement[usize::from(label)]).sum::<f64>() / labels.len() as f64;
-    let worst = || Overlaps::new(&search.table, &search.mixture).worst(&grouping).map_or(0.0, |(overlap, ..)| overlap);
+    let worst = || search.merging.overlaps.worst(&grouping).map_or(0.0, |(overlap, ..)| overlap);
     1.0 - found_again < 2.0 * thresholds.mismatch
         && labels.iter().all(|&label| grouping.contains(&Some(label.into())))
         && worst() < thresholds.overlap

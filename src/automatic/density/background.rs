@@ -58,8 +58,8 @@ impl Background {
         self.peaks(0..self.low.len())[0]
     }
 
-    /// These `log_weights`, with as much moved from the joint to the columnwise Cauchy density as keeps the first below a
-    /// log density of `most`.
+    /// These `log_weights`, with as much moved from the joint to the columnwise Cauchy density as keeps the first below
+    /// a log density of `most`.
     pub fn held_below(&self, [uniform, joint, columnwise]: [f64; BACKGROUNDS], most: f64) -> [f64; BACKGROUNDS] {
         let kept = joint.min(most - self.peaks(0..self.low.len())[1]);
         [uniform, kept, (columnwise.exp() + joint.exp() - kept.exp()).ln()]

@@ -9,8 +9,8 @@ use crate::random::{Draw, Purpose, Seed};
 use crate::runtime::Stage;
 
 /// The members of the ensemble, from the strictest restriction to the loosest. Each errs in its own way, so what they
-/// all find is likely to be real. The second entry tells whether a member sees all principal components, or only as many
-/// as there are clusters. In those it cannot make a cluster of one common value, or of a quirk in the noise.
+/// all find is likely to be real. The second entry tells whether a member sees all principal components, or only as
+/// many as there are clusters. In those it cannot make a cluster of one common value, or of a quirk in the noise.
 const MODELS: [(Scatters, bool); 5] = [
     (Scatters::Spherical, true),
     (Scatters::Common, false),

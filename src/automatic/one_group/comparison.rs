@@ -19,8 +19,8 @@ const PARAMETER_COST: f64 = 2.0;
 
 /// The log Bayes factor of a mixture against one group. Above 0 the rows are several groups.
 ///
-/// None of the `rows` is an outlier, and their columns have been through the `transforms`. The mixture is the best that EM
-/// finds from some `partitions` of them.
+/// None of the `rows` is an outlier, and their columns have been through the `transforms`. The mixture is the best that
+/// EM finds from some `partitions` of them.
 ///
 /// One group is the best of three models: a t distribution, a linear mix of independent unimodal sources, and an arc.
 /// `None` means that there is nothing to compare: the mixture is left with one component, or the rows are too few or

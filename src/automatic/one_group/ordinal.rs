@@ -1,8 +1,8 @@
 //! The test for columns of which only the order counts: ratings, sparse counts and categories.
 //!
 //! Any mixture gains from their ties, so no likelihood is compared. One group here means coarse readings of jointly
-//! normal quantities (a Gaussian copula). Tables are drawn from that model, with the same values in each column, and the
-//! real one is several groups if its leading principal components are far more split or lopsided than theirs.
+//! normal quantities (a Gaussian copula). Tables are drawn from that model, with the same values in each column, and
+//! the real one is several groups if its leading principal components are far more split or lopsided than theirs.
 
 use nalgebra::{DMatrix, DVector};
 use rand_distr::{Distribution, StandardNormal};
@@ -16,8 +16,8 @@ use crate::random::{Draw, Purpose};
 /// The number of tables that are drawn, and of the sweeps of the sampler that estimates their model.
 const DRAWS: usize = 24;
 
-/// The evidence that rows with these `columns` are several groups, on the scale of a log likelihood ratio. It is above 0
-/// if one of two one-sided tests is significant at half of this `level`. NaN is a missing value.
+/// The evidence that rows with these `columns` are several groups, on the scale of a log likelihood ratio. It is above
+/// 0 if one of two one-sided tests is significant at half of this `level`. NaN is a missing value.
 pub fn evidence_in_ranks(columns: &[Vec<f64>], level: f64) -> Option<f64> {
     let ranked: Vec<Ranks> = columns.iter().map(|own| Ranks::of(own)).filter(Ranks::vary).collect();
     let (n, p) = (columns.first()?.len(), ranked.len());

@@ -30,8 +30,8 @@ pub fn whitened(mut rows: DMatrix<f64>) -> Option<(DMatrix<f64>, DMatrix<f64>)> 
     Some((rows * &whitening, whitening))
 }
 
-/// Takes the rows for an arc over the flattest of their `sources`. Returns that source, and the rows' mean log density in
-/// the others, where they are normal about a polynomial in it.
+/// Takes the rows for an arc over the flattest of their `sources`. Returns that source, and the rows' mean log density
+/// in the others, where they are normal about a polynomial in it.
 pub fn straightened(sources: &DMatrix<f64>) -> Option<(DMatrix<f64>, f64)> {
     let ((n, p), flattest) = (sources.shape(), sources.map(|y| y.powi(4)).row_sum().transpose().imin());
     let (along, others) = (sources.columns(flattest, 1).into_owned(), sources.clone().remove_column(flattest));

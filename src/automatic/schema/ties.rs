@@ -48,20 +48,17 @@ pub fn reaches(levels: &Levels) -> Vec<[f64; 2]> {
 
 /// The part of the distance from a level to the next that rounding explains. The rest is empty space.
 ///
-/// Steps may grow, as those of 10, 20, 50 and 100 do, so one may be twice its neighbours. Between two full levels, where
-/// no group's tail thins out, the values may also be as uneven as a price list. There a step may be eight times the
-/// `usual` one, and a last value may lie at any distance.
+/// Steps may grow, as those of 10, 20, 50 and 100 do, so one may be twice its neighbours. Between two full levels,
+/// where no group's tail thins out, the values may also be as uneven as a price list. There a step may be eight times
+/// the `usual` one, and a last value may lie at any distance.
 fn step(levels: &Levels, level: usize, usual: f64) -> f64 {
     let from = |level: usize| (level < levels.count() - 1).then(|| levels.value(level + 1) - levels.value(level));
     let beside: Vec<f64> = [level.wrapping_sub(1), level + 1].into_iter().filter_map(from).collect();
     let is_full =
         |own: usize| 2 * levels.rows_at(own).len() * levels.count() >= levels.order().len().max(8 * levels.count());
     let uneven = if beside.len() < 2 { f64::MAX } else { 8.0 * usual };
-    let limit = beside
-        .iter()
-        .fold(if beside.is_empty() || (is_full(level) && is_full(level + 1)) { uneven } else { 0.0 }, |a, b| {
-            a.max(2.0 * b)
-        });
+    let may_be_uneven = beside.is_empty() || (is_full(level) && is_full(level + 1));
+    let limit = beside.iter().map(|own| 2.0 * own).fold(if may_be_uneven { uneven } else { 0.0 }, f64::max);
     from(level).unwrap_or(0.0).min(limit).min(2.0 * WIDEST)
 }
 

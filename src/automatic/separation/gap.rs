@@ -11,8 +11,9 @@ pub type Mark = (f64, f64);
 /// The evidence of a dip between a lower and a higher set of rows, as a log likelihood ratio.
 ///
 /// Each set's density is measured on its middle four fifths. If the two were parts of one group with one mode, then any
-/// stretch between those would be at least as dense as one of them. So the evidence is that against the sparser set, for
-/// the stretch where it is strongest. A stretch counts only if its density is below the share `depth` of that set's.
+/// stretch between those would be at least as dense as one of them. So the evidence is that against the sparser set,
+/// for the stretch where it is strongest. A stretch counts only if its density is below the share `depth` of that
+/// set's.
 pub fn evidence_of_dip(sides: [Vec<Mark>; 2], depth: f64) -> f64 {
     let sides = sides.map(|mut side| {
         side.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));

@@ -15,8 +15,8 @@ pub struct Groups {
     pub labels: Vec<usize>,
     /// Each group's rows without its stragglers, in rising order.
     pub cores: Vec<Vec<usize>>,
-    /// Whether each group is so much wider than is typical that it may be only a patch of scattered outliers. Such a one is
-    /// a group only if the density finds it too.
+    /// Whether each group is so much wider than is typical that it may be only a patch of scattered outliers. Such a
+    /// one is a group only if the density finds it too.
     pub are_scattered: Vec<bool>,
 }
 

@@ -22,8 +22,8 @@ pub struct Linker<'a> {
 impl Linker<'_> {
     /// The landmarks of each group.
     ///
-    /// A set with too few rows for a cluster always joins the next. Two larger ones stay apart if there is a gap between
-    /// them. That is asked again once they have grown, since two clumps within one group can seem to lie apart.
+    /// A set with too few rows for a cluster always joins the next. Two larger ones stay apart if there is a gap
+    /// between them. That is asked again once they have grown, since two clumps within one group can seem to lie apart.
     pub fn groups(&self) -> Vec<Vec<usize>> {
         let Landmarks { cells, distances, .. } = self.landmarks;
         let mut sets: Vec<Vec<usize>> = (0..cells.len()).map(|landmark| vec![landmark]).collect();
@@ -60,8 +60,8 @@ impl Linker<'_> {
         (set.iter().copied().filter(|&landmark| spacings[landmark] <= 2.0 * median).collect(), median)
     }
 
-    /// Whether there is a gap where the cores of two sets, the larger first, come closest. It is looked for in ever wider surroundings:
-    /// the narrow ones follow a curved shape, and the wide ones have more rows to judge by.
+    /// Whether there is a gap where the cores of two sets, the larger first, come closest. It is looked for in ever
+    /// wider surroundings: the narrow ones follow a curved shape, and the wide ones have more rows to judge by.
     fn are_parted(&self, sets: [&[usize]; 2]) -> bool {
         let Landmarks { cells, radii, distances, .. } = self.landmarks;
         let [(first, spacing), (second, _)] = sets.map(|set| self.core(set));
@@ -85,8 +85,8 @@ impl Linker<'_> {
                 set.iter().take(count + between.saturating_sub(1)).flat_map(|&own| &cells[own]).copied().collect()
             };
             let sides: [Vec<usize>; 2] = nearest_first.each_ref().map(rows);
-            // A true gap's evidence grows with the rows beside it. The bar rises too, since a bend can deepen a chance gap,
-            // and more rows have more places for one.
+            // A true gap's evidence grows with the rows beside it. The bar rises too, since a bend can deepen a chance
+            // gap, and more rows have more places for one.
             let beyond = |rows: usize, usual: usize| (rows as f64 / usual as f64).ln().max(0.0);
             let rise = 3.0 * beyond(sides[0].len().min(sides[1].len()), FEWEST_COMPARED)
                 + beyond(self.points.n(), ENOUGH_ROWS);
@@ -94,8 +94,8 @@ impl Linker<'_> {
         })
     }
 
-    /// The places of two sets of rows on the line through their means. Each row is left out of its own set's mean, or in
-    /// many columns any two sets would seem to lie apart.
+    /// The places of two sets of rows on the line through their means. Each row is left out of its own set's mean, or
+    /// in many columns any two sets would seem to lie apart.
     fn on_line(&self, sides: [Vec<usize>; 2]) -> [Vec<Mark>; 2] {
         let values = |row: usize| self.points.row(row).map(f64::from);
         let means = sides.each_ref().map(|rows| {

@@ -9,6 +9,7 @@ use crate::kernel::Blocks;
 /// The number of rows that count as a row's neighbours.
 pub const NEIGHBOURS: usize = 4;
 
+#[derive(Clone)]
 pub struct Points {
     pub columns: Vec<Vec<f32>>,
 }
@@ -62,13 +63,13 @@ impl Points {
         Self { columns: self.columns.iter().map(|column| column[..most.min(self.n())].to_vec()).collect() }
     }
 
-    /// Gives each missing value that of a near row, out of so many `donors`. A mean would put the row between the groups.
-    /// The nearest few take turns, so that no row becomes a copy of another.
+    /// Gives each missing value that of a near row, out of so many `donors`. A mean would put the row between the
+    /// groups. The nearest few take turns, so that no row becomes a copy of another.
     pub fn completed(mut self, donors: usize) -> Self {
         let incomplete: Vec<usize> = (0..self.n()).filter(|&row| self.row(row).any(f32::is_nan)).collect();
         let every = |column: &Vec<f32>| column.iter().copied().step_by(self.n().div_ceil(donors)).collect();
         let donors = Self { columns: self.columns.iter().map(every).collect() };
-        let mut at_centre = donors.first(usize::MAX);
+        let mut at_centre = donors.clone();
         at_centre.columns.iter_mut().flatten().filter(|z| z.is_nan()).for_each(|z| *z = 0.0);
         let complete = |&row: &usize| {
             let (distances, mut order) = (at_centre.squared_distances(self.row(row)), Vec::from_iter(0..donors.n()));
@@ -88,7 +89,7 @@ impl Points {
 
     /// Each column's mean absolute difference between neighbours. The largest tenth is left out, for outliers' sake.
     fn neighbours_differences(&self) -> Vec<f32> {
-        let complete = self.first(usize::MAX).completed(ENOUGH_ROWS);
+        let complete = self.clone().completed(ENOUGH_ROWS);
         let pairs_of = |row: usize| {
             let mut others: Vec<(f32, usize)> =
                 complete.squared_distances(complete.row(row)).into_iter().zip(0..).collect();

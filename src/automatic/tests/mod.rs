@@ -6,7 +6,7 @@ mod layout;
 use nalgebra::DMatrix;
 
 use super::axes::{Axes, centre, leading_axes};
-use super::merging::{Merging, Overlaps, count};
+use super::merging::{Merging, count};
 use super::outliers::{bulk, diffuse_components};
 use super::short_fit::{Scatters, ShortFit};
 use super::testing::{groups, labels_by, start_from, with_density, with_setting, with_table};
@@ -34,8 +34,7 @@ fn the_overlap_of_two_normal_groups_is_the_integral_that_defines_it() {
     let mut x = groups(4000, 2, 2, 4.0, 0);
     for missing in [false, true] {
         (0..4000).filter(|row| missing && row % 5 < 2).for_each(|row| x[(row, row % 5)] = f64::NAN);
-        let overlap =
-            with_density(&x, |table, mixture, own| Overlaps::new(table, mixture).worst(&own.levels[0]).unwrap().0);
+        let overlap = with_density(&x, |_, _, own| own.overlaps.worst(&own.levels[0]).unwrap().0);
         assert!((overlap / expected - 1.0).abs() < 0.25, "{overlap} is not {expected}");
     }
 }

@@ -206,9 +206,9 @@ pub(super) fn axes_above_noise(rows: &mut DMatrix<f64>) -> Axes {
     axes
 }
 
-/// Groups that differ in a single column add too little variance for a principal axis. So a column with a gap is an axis
-/// by itself, if the `principal` axes of the centred `rows` leave most of it unexplained. Those columns come first, and
-/// their number is returned too.
+/// Groups that differ in a single column add too little variance for a principal axis. So a column with a gap is an
+/// axis by itself, if the `principal` axes of the centred `rows` leave most of it unexplained. Those columns come
+/// first, and their number is returned too.
 fn with_parted_columns(
     rows: &DMatrix<f64>,
     principal: Axes,

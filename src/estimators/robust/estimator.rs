@@ -192,7 +192,8 @@ impl RobustMixture {
         {
             let (k, is_filled) =
                 (partition.clusters.len(), partition.clusters.iter().all(|cluster| cluster.size > 0.0));
-            // Asking for a candidate's number has to give it, which only the best can promise once it has lost a cluster.
+            // Asking for a candidate's number has to give it, which only the best can promise once it has lost a
+            // cluster.
             let is_intact = k == candidate.agreement.len() || at == 0;
             let is_wanted = n_clusters
                 .map_or(is_intact, |wanted| candidates.is_empty() && k <= wanted && (k == wanted || at == last));

@@ -7,7 +7,7 @@ use ndarray::{Array3, ArrayView2, ArrayView3, Axis};
 use super::description::{CategoryShares, Description};
 use super::labelling::Partition;
 use super::scorer::MixtureScorer;
-use crate::automatic::{Candidate, ColumnRole, Statistics, Strength, renumbered};
+use crate::automatic::{Candidate, ColumnRole, Statistics, Strength, in_order_of_appearance};
 use crate::error::Error;
 use crate::kernel::{Label, TRIMMED, cluster};
 use crate::models::explainer::Explainer;
@@ -77,10 +77,6 @@ impl PartialEq for Cache {
     }
 }
 
-fn in_order_of_appearance(groups: Vec<usize>) -> Vec<usize> {
-    renumbered(groups.into_iter().map(Some)).into_iter().flatten().collect()
-}
-
 impl MixtureModel {
     /// No cluster of `partition` is empty. Its weights have been divided by `unit`. `describe` gets the labels and the
     /// clusters' rows once they are in their final order.
@@ -134,7 +130,7 @@ impl MixtureModel {
         order.sort_by(|&a, &b| self.masses[b].total_cmp(&self.masses[a]));
         self.labels.clear();
         self.sizes = order.iter().map(|&j| self.sizes[j]).collect();
-        self.separated_groups = in_order_of_appearance(order.iter().map(|&j| self.separated_groups[j]).collect());
+        self.separated_groups = in_order_of_appearance(order.iter().map(|&j| self.separated_groups[j]));
         for values in [&mut self.masses, &mut self.agreement] {
             *values = order.iter().map(|&j| values[j]).collect();
         }

@@ -8,8 +8,8 @@ use crate::automatic::search::Search;
 
 const N: usize = 120;
 
-/// Gives `work` three groups of 40 rows with one component each, which are separated if they lie far `apart`. It also gets
-/// what makes `k` runs of equally many rows, of which the first `wrong` have been moved to the next cluster.
+/// Gives `work` three groups of 40 rows with one component each, which are separated if they lie far `apart`. It also
+/// gets what makes `k` runs of equally many rows, of which the first `wrong` have been moved to the next cluster.
 fn with_three_groups(apart: bool, work: impl FnOnce(&Search, &dyn Fn(usize, usize) -> Vec<Label>)) {
     let x = normal(N, 2, 0).map_with_location(|row, _, z| z + 20.0 * (row * 3 / N) as f64);
     with_search(&x, |view, groups, search, rows| {
