@@ -174,6 +174,19 @@ def single(seed: int) -> Problem:
     return table, np.zeros(n, int)
 
 
+def latent_classes(seed: int) -> Problem:
+    """Return two to five classes of answers, each of which is the class's own in 60 to 80% of its rows or else random.
+
+    The classes overlap, so only their number can be expected to be right.
+    """
+    rng = np.random.default_rng([seed, 80])
+    k, n, values = rng.integers(2, 6), rng.choice([200, 500, 2000]), rng.integers(2, 6)
+    truth, p = rng.integers(k, size=n), rng.integers(8, 20) * (2 if values == 2 else 1)
+    own = rng.integers(values, size=(k, p))[truth]
+    answers = np.where(rng.random((n, p)) < rng.uniform(0.6, 0.8), own, rng.integers(values, size=(n, p)))
+    return frame(np.array(list("abcde"))[answers]), truth
+
+
 def is_right(truth: np.ndarray, labels: np.ndarray) -> bool:
     """Whether each group is mostly a cluster of its own, there is no other cluster, and the index is above 0.95.
 

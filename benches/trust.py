@@ -35,6 +35,10 @@ def plain_tables(seeds: range) -> None:
             results[f"`{draw.__name__}`"].append(result)
             if draw is plain.far_groups:
                 results[f"of those, `{plain.NUISANCES[seed % len(plain.NUISANCES)].__name__}`"].append(result)
+    for table, truth in map(plain.latent_classes, seeds[: len(seeds) // 4]):
+        model, theirs = fitted(table), peers.hdbscan(peers.with_indicators(table))[1]
+        result = model.labels_.max() == truth.max(), model.strength_ == "clear", theirs.max() == truth.max()
+        results["`latent_classes`, their number"].append(result)
     rows = [[name, len(own), *(f"{share:.1%}" for share in np.mean(own, axis=0))] for name, own in results.items()]
     print_table("Right answers on plain tables", ["", "tables", "ours", "called clear", "`HDBSCAN`"], rows)
 

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import warnings
 from itertools import product
 
 import dask.dataframe as dd
@@ -13,7 +14,7 @@ from helpers import assert_same_clusters, blobs
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
-from tclust_rs import RobustMixture, datasets, load, plot
+from tclust_rs import EmptyClusterWarning, RobustMixture, datasets, load, plot
 from tclust_rs._blocks import fitting
 
 JOBS, WORDS = np.array(["student", "employed", "retired"]), np.array(["red", "green", "blue"])
@@ -299,7 +300,9 @@ def test_it_returns_whole_from_a_file_a_pickle_and_a_clone(model, tmp_path):
 def test_asking_for_a_candidate_s_number_gives_that_candidate(model):
     for candidate in model.candidates_[1:3]:
         assert_array_equal(fit(FRAME, n_clusters=candidate.n_clusters).labels_, candidate.model.labels_)
-    assert fit(FRAME, n_clusters=14).n_clusters_ >= 12
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", EmptyClusterWarning)
+        assert fit(FRAME, n_clusters=14).n_clusters_ >= 12
 
 
 def test_rating_scales_do_not_give_clusters_that_sit_on_single_answers():

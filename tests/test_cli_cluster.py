@@ -6,7 +6,7 @@ from importlib.resources import files
 import numpy as np
 import polars as pl
 import pytest
-from helpers import Page, blobs
+from helpers import Page, blobs, same_partition
 from sklearn.metrics import adjusted_rand_score
 
 PENGUINS = files("tclust_rs.datasets") / "penguins.csv"
@@ -66,12 +66,19 @@ def test_a_wrong_total_is_the_reason_given(tclust):
         ("n", np.arange(300) * 7 % 300, "'n' (looks like an identifier)"),
         ("site code", np.arange(300) % 3 * 100, "'site code' (looks like a code)"),
         ("note", np.where(np.arange(300) % 20, np.nan, np.arange(300) / 7), "'note' (almost empty)"),
-        ("site", np.array([1, 2, 900])[np.arange(300) % 3], "follow the few values of column 'site'"),
+        ("site", np.array([1, 2, 900, 901])[np.arange(300) // 2 % 4], "follow the few values of column 'site'"),
     ],
 )
 def test_a_year_or_a_code_does_not_go_unnoticed(tclust, name, values, notice):
     pl.DataFrame(blobs(300, k=2)[0]).with_columns(pl.Series(name, values)).write_csv("in.csv")
     assert notice in tclust("in.csv").err
+
+
+def test_an_unrelated_column_of_three_uneven_codes_changes_no_cluster(tclust):
+    X, labels = blobs(300, k=2)
+    pl.DataFrame(X).with_columns(site=np.array([1, 2, 900])[np.arange(300) % 3]).write_csv("in.csv")
+    tclust("in.csv", "--output", "out.csv")
+    assert same_partition(pl.read_csv("out.csv")["cluster"].to_numpy(), labels)
 
 
 def test_a_year_that_is_asked_for_is_used(tclust):

@@ -78,6 +78,46 @@ def test_two_latent_classes_of_yes_and_no_are_not_one_group():
     assert max(np.mean(model.labels_ == group), np.mean(model.labels_ != group)) > 0.93
 
 
+def test_latent_classes_are_counted_and_not_cut_along_single_answers():
+    tables = map(plain.latent_classes, range(1000, 1020))
+    assert sum(fit(table).n_clusters_ == truth.max() + 1 for table, truth in tables) >= 18
+
+
+@pytest.mark.parametrize("k", [3, 4])
+def test_classes_that_stand_in_a_row_are_not_one_hidden_trait(k):
+    for rng in map(np.random.default_rng, range(6)):
+        kind = np.arange(100 * k) % k
+        answers = np.where(rng.random((3, len(kind))) < 0.9, kind, rng.integers(k, size=(3, len(kind))))
+        assert (
+            fit(
+                pd.DataFrame(answers.T).astype(str).radd("kind ").add_prefix("q").assign(age=rng.normal(20 * kind, 8))
+            ).n_clusters_
+            == k
+        )
+
+
+@pytest.mark.parametrize("weights", [[2, 1, 1], [1, 1, 1], [4, 1, 1]])
+def test_a_few_questions_to_a_few_people_show_their_three_kinds(weights):
+    for rng in map(np.random.default_rng, range(5)):
+        kind = rng.choice(3, 150, p=np.divide(weights, sum(weights)))
+        answers = np.where(rng.random((150, 5)) < 0.8, kind[:, None], rng.integers(3, size=(150, 5)))
+        assert fit(plain.frame(np.array(list("abc"))[answers])).n_clusters_ == 3
+
+
+def test_words_that_grade_two_traits_are_one_group_whatever_their_alphabetical_order():
+    def clusters(rng):
+        z = rng.normal(size=(400, 2))[:, np.arange(8) % 2] + rng.normal(size=(400, 8))
+        return fit(plain.frame(np.array(["low", "mid", "high"])[np.digitize(z, [-0.6, 0.6])])).n_clusters_
+
+    assert sum(clusters(rng) == 1 for rng in map(np.random.default_rng, range(10))) >= 8
+
+
+@pytest.mark.parametrize("seed", [5018, 5054, 5103, 5112, 5181, 5260, 5299, 5372, 5447])
+def test_a_small_far_group_is_found_and_its_skew_does_not_bend_the_large_ones(seed):
+    table, truth = plain.far_groups(seed)
+    assert plain.is_right(truth, fit(table).labels_)
+
+
 @pytest.mark.parametrize("p", [2, 5])
 def test_more_rows_do_not_split_a_skewed_group(p):
     rng, group = np.random.default_rng(p), np.arange(99_000) % 3

@@ -11,10 +11,6 @@ use super::wide::{Learnt, cells, copies, count_to_three, is_wide, learn};
 use crate::error::Error;
 use crate::kernel::Blocks;
 
-/// Many pairs of columns are tested for dependence, so the level of each test is divided by this number, as in
-/// Bonferroni's correction. It is fixed, and not the true number of pairs, so that adding a column changes no verdict
-/// on the others.
-const SHARING_PAIRS: f64 = 50.0;
 /// More unrelated columns of two numbers than this are no list of properties, but a wide table of zeros and ones.
 const MOST_TWO_VALUED: usize = 200;
 
@@ -191,7 +187,7 @@ impl Layout {
         };
         let (recodings, measured): (Vec<usize>, Vec<usize>) = measured.par_iter().copied().partition(is_recoding);
         let quartiles: Vec<Coded> = measured.par_iter().map(|&column| Coded::quartiles(cells(rows, column))).collect();
-        let (verdicts, is_anchored) = screen(&coded, &quartiles, thresholds.test_level / SHARING_PAIRS);
+        let (verdicts, is_anchored) = screen(&coded, &quartiles, thresholds.level_of_pairs());
 
         let with_verdict = |verdict: Screened| -> Vec<Factor> {
             wanted.iter().zip(&verdicts).filter(|(_, own)| **own == verdict).map(|(own, _)| own.clone()).collect()

@@ -78,6 +78,12 @@ thresholds! {
 }
 
 impl Thresholds {
+    /// The level of a test that two columns go together. It is shared among fifty pairs, as in Bonferroni's correction,
+    /// and not among the true number, so that adding a column changes no verdict on the others.
+    pub fn level_of_pairs(&self) -> f64 {
+        self.test_level / 50.0
+    }
+
     /// The fewest of so many `rows` that can be a cluster.
     pub fn least_rows(&self, rows: f64) -> f64 {
         self.least_size * rows.ln()

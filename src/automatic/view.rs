@@ -2,9 +2,10 @@
 
 use nalgebra::DMatrix;
 
-use super::axes::{MOST_AXES, principal_components};
-use super::categories::{Coded, MISSING, coordinates};
+use super::axes::MOST_AXES;
+use super::categories::{Coded, coordinates, scaled};
 use super::density::{Settings, weighted_subset};
+use super::one_group::Ordered;
 use super::schema::{NORMAL_SPREAD, Schema};
 use super::transform::Transform;
 use crate::kernel::Blocks;
@@ -40,7 +41,7 @@ impl<'a> View<'a> {
             ordinal.push(schema.ordinal[at].as_deref());
         }
         if !codes.is_empty() {
-            for axis in coordinates(&codes).column_iter() {
+            for axis in coordinates(&codes, &columns, settings.thresholds.level_of_pairs()).column_iter() {
                 let deviation = axis.norm() / (axis.len() as f64).sqrt();
                 columns.push(axis.iter().map(|score| score / deviation / NORMAL_SPREAD).collect());
                 deviations.push(deviation);
@@ -91,24 +92,18 @@ impl<'a> View<'a> {
         Some((own.map_columns(&columns, |_, z| z).with_weights_of(&own), transforms))
     }
 
-    /// Some `rows` in all columns, with their ties. A category's values are put in the order of their rows' mean first
-    /// principal component.
-    pub fn ordered(&self, rows: &[usize]) -> Vec<Vec<f64>> {
+    /// Some `rows` in all columns, with their ties. A category's values are put in the order that suits the others best.
+    pub fn ordered(&self, rows: &[usize]) -> Vec<Ordered> {
         let own = self.coordinates.select(rows);
-        let scores = (0..own.p())
-            .flat_map(|c| own.column(c).map(move |z| (z * NORMAL_SPREAD).clamp(-4.0, 4.0) * self.deviations[c]));
-        let places = principal_components(DMatrix::from_iterator(own.n(), own.p(), scores), 1);
         let numbers = self.ordinal.iter().enumerate().map(|(at, ordinal)| match ordinal {
             Some(values) => rows.iter().map(|&row| values[row]).collect(),
             None => own.column_cells(at),
         });
-        let in_order = |category: &Coded| {
-            let (own, mut sums) = (category.select(rows), vec![(0.0, 0.0); category.count]);
-            own.observed().for_each(|(row, code)| sums[code] = (sums[code].0 + places[row], sums[code].1 + 1.0));
-            let mean = |(sum, count): (f64, f64)| sum / count;
-            let place = |&code: &u16| if code == MISSING { f64::NAN } else { mean(sums[usize::from(code)]) };
-            own.codes.iter().map(place).collect()
-        };
-        numbers.chain(self.codes.iter().take(MOST_AXES).map(in_order)).collect()
+        let scores = (0..own.p())
+            .flat_map(|c| own.column(c).map(move |z| (z * NORMAL_SPREAD).clamp(-4.0, 4.0) * self.deviations[c]));
+        let codes: Vec<Coded> = self.codes.iter().take(MOST_AXES).map(|own| own.select(rows)).collect();
+        let categories = scaled(&codes, DMatrix::from_iterator(own.n(), own.p(), scores), self.ordinal.len());
+        let numbers = numbers.map(|values| Ordered { values, is_nominal: false });
+        numbers.chain(categories.into_iter().map(|values| Ordered { values, is_nominal: true })).collect()
     }
 }

@@ -65,7 +65,7 @@ def advise_on_codes(rows: Rows, model: RobustMixture) -> None:
 
 
 def _decides(values: Floats, model: RobustMixture) -> bool:
-    """Whether a column has few values, each of which lies in one cluster, or one of which fills some clusters."""
+    """Whether a column has few values, and they lie each in one cluster, fill some clusters, or hardly vary in any."""
     kept = (model.labels_ >= 0) & ~np.isnan(values)
     levels, codes = np.unique(values[kept], return_inverse=True)
     if model.n_clusters_ == 1 or not 0 < len(levels) <= _MOST_CODES:
@@ -74,4 +74,6 @@ def _decides(values: Floats, model: RobustMixture) -> bool:
     np.add.at(counts, (codes, model.labels_[kept]), 1)
     filled = counts > _DECIDED * counts.sum(axis=0)
     owned = ((counts * filled).sum(axis=1) > _DECIDED * counts.sum(axis=1)) & ~filled.all(axis=1)
-    return bool(owned.any() or counts.max(axis=1).sum() > _DECIDED * kept.sum())
+    means = levels @ counts / counts.sum(axis=0).clip(1)
+    is_explained = means[model.labels_[kept]].var() > _DECIDED * values[kept].var()
+    return bool(is_explained or owned.any() or counts.max(axis=1).sum() > _DECIDED * kept.sum())

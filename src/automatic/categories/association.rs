@@ -40,16 +40,20 @@ impl Association {
             && self.rows >= 2.0 * self.values(side) as f64
     }
 
+    /// Pearson's statistic, and that of the likelihood ratio.
+    pub fn statistics(&self) -> (f64, f64) {
+        self.cells.iter().fold((-self.rows, 0.0), |(pearson, ratio), &([a, b], count)| {
+            let lift = count * self.rows / (self.margins[0][a] * self.margins[1][b]);
+            (pearson + count * lift, ratio + 2.0 * count * lift.ln())
+        })
+    }
+
     /// The chance that independent columns would go together at least this much.
     ///
     /// With rare values, Pearson's statistic and the likelihood ratio each raise too many alarms, but in different
     /// tables. So the smaller of the two counts.
     pub fn p_value(&self) -> f64 {
-        let (mut pearson, mut ratio) = (-self.rows, 0.0);
-        for &([a, b], count) in &self.cells {
-            let lift = count * self.rows / (self.margins[0][a] * self.margins[1][b]);
-            (pearson, ratio) = (pearson + count * lift, ratio + 2.0 * count * lift.ln());
-        }
+        let (pearson, ratio) = self.statistics();
         let degrees_of_freedom = self.values(0).saturating_sub(1) * self.values(1).saturating_sub(1);
         let statistic = pearson.min(ratio);
         if degrees_of_freedom > 0 && statistic > 0.0 {
@@ -58,4 +62,14 @@ impl Association {
             1.0
         }
     }
+}
+
+/// The squared correlation times the rows less one.
+pub fn correlation_statistic(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let mut sums = [0.0; 6];
+    for (x, y) in pairs {
+        sums.iter_mut().zip([1.0, x, y, x * x, y * y, x * y]).for_each(|(sum, term)| *sum += term);
+    }
+    let [n, x, y, xx, yy, xy] = sums;
+    (n - 1.0) * (n * xy - x * y).powi(2) / ((n * xx - x * x) * (n * yy - y * y))
 }

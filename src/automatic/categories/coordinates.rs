@@ -3,10 +3,12 @@
 use nalgebra::DMatrix;
 use rand_distr::{Distribution, StandardNormal};
 
+use super::association::correlation_statistic;
 use super::coding::Coded;
 use super::screening::is_recoded;
 use crate::automatic::axes::{MOST_AXES, USUAL_AXES, leading_axes};
 use crate::automatic::density::{ENOUGH_ROWS, FIXED_SEED, dot};
+use crate::kernel::ChiSquare;
 use crate::random::Purpose;
 
 /// The standard deviation of the noise that each coordinate gets. Two values of a category are then 3.5 deviations
@@ -15,7 +17,11 @@ const BLUR: f64 = 0.4;
 
 /// The principal components of the indicators of the values, blurred, with one column an axis. They are scaled so that
 /// a category has the variance 1 on average, as a measurement in standard scores has.
-pub fn coordinates(categories: &[Coded]) -> DMatrix<f64> {
+///
+/// Within a cluster the categories are independent. So the axes end with the last that has more variance than
+/// independent categories would give it, or that goes with one of the `measurements` at this `level`. Further ones would
+/// only part the values of single categories.
+pub fn coordinates(categories: &[Coded], measurements: &[Vec<f64>], level: f64) -> DMatrix<f64> {
     let (n, shares): (_, Vec<Vec<f64>>) = (categories[0].codes.len(), categories.iter().map(Coded::shares).collect());
     let firsts: Vec<usize> =
         shares.iter().scan(0, |next, own| Some(std::mem::replace(next, *next + own.len()))).collect();
@@ -26,7 +32,19 @@ pub fn coordinates(categories: &[Coded]) -> DMatrix<f64> {
             (0..own.count).for_each(|at| indicators[(row, first + at)] = f64::from(at == code) - shares[at]);
         }
     }
-    let axes = leading_axes(&indicators, MOST_AXES).up_to_drop(USUAL_AXES).directions;
+    let all = leading_axes(&indicators, MOST_AXES);
+    let tells = |&at: &usize| {
+        let (axis, scores) = (all.directions.column(at), &indicators * all.directions.column(at));
+        let part = |(own, &first): (&Coded, &usize)| indicators.columns(first, own.count) * axis.rows(first, own.count);
+        let if_independent: f64 = categories.iter().zip(&firsts).map(|own| part(own).norm_squared()).sum();
+        let goes_with = |own: &Vec<f64>| {
+            let pairs = scores.iter().zip(own).filter(|own| !own.1.is_nan()).map(|(&score, z)| (score, z.tanh()));
+            correlation_statistic(pairs) > ChiSquare(1).above(level)
+        };
+        all.squares[at] > if_independent || measurements.iter().any(goes_with)
+    };
+    let count = (0..all.squares.len().min(USUAL_AXES)).rfind(tells).map_or(1, |last| last + 1);
+    let axes = all.up_to_drop(count).directions;
     let mut stream = FIXED_SEED.stream(Purpose::Ties, 2);
     // Where all categories are copies of one, no two kinds of row are neighbours, and no gap between them needs
     // closing.

@@ -135,7 +135,10 @@ fn a_row_s_categories_multiply_their_probabilities_and_a_missing_one_is_left_out
 #[test]
 fn the_coordinates_put_each_differing_category_at_the_same_distance_and_blur_it() {
     let categories = [random(4000, 2, 1.0, 0), random(4000, 2, 1.0, 1)];
-    let found = coordinates(&categories);
+    // Independent categories have both their axes only if each goes with a measurement.
+    let measurements = categories.each_ref().map(|own| own.codes.iter().map(|&code| code.into()).collect());
+    let found = coordinates(&categories, &measurements, 1e-3);
+    assert_eq!([coordinates(&categories, &[], 1e-3).ncols(), found.ncols()], [1, 2]);
     let kind = |own: [u16; 2]| {
         found.select_rows(&Vec::from_iter((0..4000).filter(|&row| [0, 1].map(|c| categories[c].codes[row]) == own)))
     };

@@ -1,5 +1,7 @@
 //! Whether a separated group has groups inside it.
 
+use std::collections::BTreeSet;
+
 use rayon::prelude::*;
 
 use super::ranking::grouping_of;
@@ -78,7 +80,8 @@ fn are_several(view: &View, search: &Search, places: &[usize], partitions: &[&[L
         rows.iter().flat_map(|&row| std::iter::repeat_n(row, (view.counts[row].round() as usize).min(rows.len())));
     let copies: Vec<usize> = copies.collect();
     let copies: Vec<usize> = thinned_rows(copies.len(), rows.len()).into_iter().map(|at| copies[at]).collect();
-    let in_ranks = || evidence_in_ranks(&view.ordered(&copies), view.settings.thresholds.test_level);
+    let k = BTreeSet::from_iter(&partitions[0]).len().max(3);
+    let in_ranks = || evidence_in_ranks(&view.ordered(&copies), k, view.settings.thresholds.test_level);
     // The test of ranks keeps its level, and so needs no caution beyond that for the number of groups.
     view.amounts(&rows).and_then(in_amounts) > Some(bar)
         || (!view.is_measured() && in_ranks() > Some(bar / view.settings.thresholds.caution))

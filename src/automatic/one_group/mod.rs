@@ -12,4 +12,4 @@ mod tests;
 mod unimodal;
 
 pub use comparison::evidence_in_amounts;
-pub use ordinal::{evidence_in_ranks, normal_quantile};
+pub use ordinal::{Ordered, evidence_in_ranks, normal_quantile};

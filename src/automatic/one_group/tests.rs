@@ -3,7 +3,7 @@ use nalgebra::DMatrix;
 use super::comparison::{best_likelihood, gain_of_shapes};
 use super::sources::{CONTRASTS, sources, whitened};
 use super::unimodal::{Unimodal, pattern_search};
-use super::{evidence_in_amounts, evidence_in_ranks, normal_quantile};
+use super::{Ordered, evidence_in_amounts, evidence_in_ranks, normal_quantile};
 use crate::automatic::density::{Table, one_component};
 use crate::automatic::testing::{BEND, arc, groups, with_density, with_setting, with_table};
 use crate::kernel::{Label, TRIMMED};
@@ -175,7 +175,9 @@ fn answers_that_follow_one_trait_are_seldom_groups_and_those_of_two_classes_are(
     let are_groups = |seed: u64, of_trait: fn(f64) -> f64| {
         let z = normal(300, 9, seed);
         let column = |c: usize| (0..300).map(|row| (0.85 * of_trait(z[(row, 8)]) + z[(row, c)]).signum()).collect();
-        evidence_in_ranks(&Vec::from_iter((0..8).map(column)), 0.02).unwrap() > 0.0
+        evidence_in_ranks(&Vec::from_iter((0..8).map(|c| Ordered { values: column(c), is_nominal: false })), 3, 0.02)
+            .unwrap()
+            > 0.0
     };
     assert!((0..40).filter(|&seed| are_groups(seed, |z| z)).count() <= 3);
     assert!((0..10).all(|seed| are_groups(seed, f64::signum)));

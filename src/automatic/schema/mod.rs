@@ -17,5 +17,5 @@ pub use encoding::{Encoding, Relation};
 pub use learning::{LEAST_ROWS, OtherColumns, Schema};
 pub use levels::Levels;
 pub use repeats::canonical_order;
-pub use skew::most_symmetric;
+pub use skew::most_normal;
 pub use ties::{reaches, spread_ties};

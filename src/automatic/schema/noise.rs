@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::columns::levels_of;
-use crate::automatic::categories::CLASSES;
+use crate::automatic::categories::{Association, CLASSES, Coded, correlation_statistic};
 use crate::automatic::density::{ENOUGH_ROWS, Table, column_mixture, weighted_subset};
 use crate::automatic::one_group::evidence_in_amounts;
 use crate::automatic::separation::{Groups, has_gap};
@@ -51,17 +51,18 @@ pub fn noise_columns(
     if with_all > 1 && with_all > groups(&sample.map_columns(&others, |_, z| z)) { Vec::new() } else { noise }
 }
 
-/// The columns that go with no other, by Spearman's correlation or by Pearson's chi-square of their quartiles.
+/// The columns that go with no other, by Spearman's correlation or by the contingency table of their quartiles.
 ///
 /// Each pair is tested on the rows that have both values, with the means and margins of those rows. By Bonferroni's
 /// bound, an independent column fails with a chance below `level`.
 pub fn independent_columns(data: &Blocks, level: f64) -> Vec<usize> {
     let ranks: Vec<Vec<f64>> = (0..data.p()).map(|column| ranks(data, column)).collect();
+    let quartiles: Vec<Coded> = ranks.iter().map(|own| Coded::quartiles(own)).collect();
     let each = level / 2.0 / (data.p() - 1) as f64;
-    let (rank_bar, table_bar) = (ChiSquare(1).above(each), ChiSquare((CLASSES - 1).pow(2)).above(each));
+    let bar = ChiSquare(1).above(each);
     let go_together = |a: usize, b: usize| {
         let pairs = ranks[a].iter().copied().zip(ranks[b].iter().copied()).filter(|(x, y)| !(x + y).is_nan());
-        correlation_statistic(pairs.clone()) > rank_bar || table_statistic(pairs) > table_bar
+        correlation_statistic(pairs) > bar || Association::new(&quartiles[a], &quartiles[b]).p_value() < each
     };
     (0..data.p()).filter(|&a| !(0..data.p()).any(|b| a != b && go_together(a, b))).collect()
 }
@@ -73,26 +74,4 @@ pub(super) fn ranks(data: &Blocks, column: usize) -> Vec<f64> {
     let mut ranks = vec![f64::NAN; data.n()];
     levels.order().iter().enumerate().for_each(|(rank, &at)| ranks[rows[at]] = (rank as f64 + 0.5) / rows.len() as f64);
     ranks
-}
-
-/// The squared correlation times the rows less one.
-pub(super) fn correlation_statistic(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
-    let mut sums = [0.0; 6];
-    for (x, y) in pairs {
-        sums.iter_mut().zip([1.0, x, y, x * x, y * y, x * y]).for_each(|(sum, term)| *sum += term);
-    }
-    let [n, x, y, xx, yy, xy] = sums;
-    (n - 1.0) * (n * xy - x * y).powi(2) / ((n * xx - x * x) * (n * yy - y * y))
-}
-
-pub(super) fn table_statistic(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
-    let (mut counts, class) = ([[0.0; CLASSES]; CLASSES], |rank: f64| (rank * CLASSES as f64) as usize);
-    pairs.for_each(|(x, y)| counts[class(x)][class(y)] += 1.0);
-    let n: f64 = counts.as_flattened().iter().sum();
-    let term = |cell: usize| {
-        let (a, b) = (cell / CLASSES, cell % CLASSES);
-        let expected = counts[a].iter().sum::<f64>() * counts.iter().map(|row| row[b]).sum::<f64>() / n;
-        if expected > 0.0 { (counts[a][b] - expected).powi(2) / expected } else { 0.0 }
-    };
-    (0..CLASSES * CLASSES).map(term).sum()
 }

@@ -5,24 +5,15 @@ use super::ties::spread_ties;
 use crate::automatic::density::{Settings, Table, column_mixture};
 use crate::automatic::one_group::normal_quantile;
 use crate::automatic::separation::has_gap;
-use crate::automatic::thresholds::Thresholds;
 use crate::automatic::transform::Transform;
 use crate::kernel::Blocks;
 
 /// The widths that are tried are the column's spread, halved up to this many times.
 const HALVINGS: i32 = 7;
 
-/// The transform that makes the quantiles of these standardised values most symmetric, if any helps.
-///
-/// None does if a gap sets the lowest values apart. They are a group, which the transform would stretch.
-pub fn most_symmetric(values: &[f64], thresholds: &Thresholds) -> Option<Transform> {
-    let lower_half = values.iter().copied().filter(|&u| u < 0.0).collect();
-    most_normal(values, None).filter(|_| !has_gap(lower_half, 1, thresholds))
-}
-
 /// The transform that makes the quantiles of these values most like a normal distribution's. They may be the part of a
 /// column above a floor, and `censored` then has the share of the rows at the floor and the transform's origin.
-fn most_normal(values: &[f64], censored: Option<(f64, f64)>) -> Option<Transform> {
+pub fn most_normal(values: &[f64], censored: Option<(f64, f64)>) -> Option<Transform> {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     let last = sorted.len().checked_sub(1)?;
@@ -42,9 +33,11 @@ fn most_normal(values: &[f64], censored: Option<(f64, f64)>) -> Option<Transform
     };
     // A skewed column is short in its lower half. One that only has a second group above is not, and would be bent.
     // So that half may get a little less normal, as sampling error allows, and has to end up roughly normal.
+    // A width below that of the lower tail would fling the lowest values out.
     let lower_half = [SPREAD_TAIL / 4.0, 0.25, 0.5];
     let helps = |&(left, own): &(f64, Transform)| {
         left < misfit(shares, &|u| u)
+            && own.width >= at(SPREAD_TAIL / 2.0) - origin
             && misfit(lower_half, &|u| own.apply(u)) < (misfit(lower_half, &|u| u) + 0.2).min(0.6)
     };
     let tried =
@@ -69,7 +62,9 @@ pub fn chosen_transform(given: &[f64], settings: Settings) -> Option<Transform> 
         let origin = 2.0 * floor - above.iter().map(|&row| given[row]).reduce(f64::min)?;
         return most_normal(&above.iter().map(|&row| values[row]).collect::<Vec<_>>(), Some((share, origin)));
     }
-    let transform = most_symmetric(&values, &settings.thresholds)?;
+    // If a gap sets the lowest values apart, they are a group, which the transform would stretch.
+    let lower_half = values.iter().copied().filter(|&u| u < 0.0).collect();
+    let transform = most_normal(&values, None).filter(|_| !has_gap(lower_half, 1, &settings.thresholds))?;
     let evidence = |scale: &dyn Fn(f64) -> f64| {
         let column = Blocks::from_rows(values.len(), 1, |row| [scale(values[row])]);
         Some(column_mixture(&Table::new(column, settings))?.evidence)

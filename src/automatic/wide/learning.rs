@@ -9,7 +9,7 @@ use super::projection::{CLIP, LEAST_RESIDUAL, Projection};
 use crate::automatic::axes::{Axes, MOST_AXES, centre, leading_axes};
 use crate::automatic::categories::position;
 use crate::automatic::density::{ENOUGH_ROWS, FIXED_SEED};
-use crate::automatic::schema::{Levels, NORMAL_SPREAD, most_symmetric, reaches, spread_ties};
+use crate::automatic::schema::{Levels, NORMAL_SPREAD, most_normal, reaches, spread_ties};
 use crate::automatic::separation::{Points, has_gap};
 use crate::automatic::thresholds::Thresholds;
 use crate::automatic::transform::Transform;
@@ -72,10 +72,7 @@ pub fn learn(rows: &DMatrix<f64>, columns: &[usize], thresholds: &Thresholds) ->
         of(&order[..calm]).or_else(|| of(&order)).expect("no column is constant")
     };
     let scales: Vec<Scale> = columns.par_iter().map(scale).collect();
-    // A few wild rows are left out. More of them may be clusters, and so they help to choose the axes.
-    let are_few = (order.len() - calm) as f64 <= 2.0 * thresholds.trimming * order.len() as f64;
-    let order = &order[..if are_few { calm } else { order.len() }];
-    let mut tame = tame_scores(rows, (order, columns), &scales);
+    let mut tame = tame_scores(rows, (&order, columns), &scales);
     let n = tame.nrows() as f64;
     let principal = axes_above_noise(&mut tame);
     let is_parted = |at: usize| {
@@ -255,7 +252,11 @@ impl Scale {
         }
         sorted.iter_mut().for_each(|x| *x = plain.apply(*x));
         sorted.sort_by(f64::total_cmp);
-        let Some(transform) = most_symmetric(&sorted, thresholds) else { return Some(plain) };
+        // A small far group skews a column too, and a transform would only bend the others.
+        let mut untied = sorted.clone();
+        spread_ties(&mut untied, thresholds.heap_ratio);
+        let transform = most_normal(&sorted, None).filter(|_| !has_gap(untied, 1, thresholds));
+        let Some(transform) = transform else { return Some(plain) };
         sorted.iter_mut().for_each(|u| *u = transform.apply(*u));
         let (mean, deviation, _) = winsorised_moments(&sorted);
         // A transform takes 0 to 0, so the centre moves to the value that the transformed mean stands for.

@@ -22,17 +22,19 @@ fn coordinates(Learnt { projection, .. }: &Learnt, x: &DMatrix<f64>) -> Array2<f
 }
 
 #[test]
-fn a_twentieth_of_wild_rows_do_not_turn_the_axes() {
-    let leading = |x: &DMatrix<f64>| {
+fn a_twentieth_of_wild_rows_take_no_axis_from_the_others() {
+    let leading = |x: &DMatrix<f64>, count: usize| {
         let projection = learnt(x).projection;
-        DMatrix::from_fn(120, 3, |column, axis| projection.loadings(column)[axis] * projection.spreads[column].signum())
+        DMatrix::from_fn(120, count, |column, axis| {
+            projection.loadings(column)[axis] * projection.spreads[column].signum()
+        })
     };
     let (clean, direction) = (factors(400, 0), normal(1, 120, 7));
     for distance in [3.0, 30.0, 1e6] {
         let mut spoilt = clean.clone();
         spoilt.rows_mut(0, 20).row_iter_mut().for_each(|mut row| row += &direction * distance);
         // The least cosine of the angles between the two subspaces.
-        let cosine = (leading(&clean).transpose() * leading(&spoilt)).singular_values().min();
+        let cosine = (leading(&clean, 3).transpose() * leading(&spoilt, 4)).singular_values().min();
         assert!(cosine > 0.98, "{cosine} at the distance {distance}");
     }
 }
@@ -160,13 +162,12 @@ fn columns_become_winsorised_standard_scores_and_only_highly_skewed_ones_are_tra
 
 #[test]
 fn the_variances_are_those_of_the_scores_with_far_rows_drawn_in_to_the_median_distance() {
-    // Up to a tenth of wild rows are left out, and more of them help to choose the axes.
-    for (wild, first) in [(0, 0), (6, 6), (7, 0)] {
+    for wild in [0, 6] {
         let mut x = factors(60, 0);
         x.rows_mut(0, wild).scale_mut(30.0);
         let Learnt { projection, shifts, .. } = learnt(&x);
-        let (n, d) = (60 - first, projection.dimension());
-        let mut tame = scores(&projection, &x).rows(first, n).map(|z| z.clamp(-4.0, 4.0));
+        let (n, d) = (60, projection.dimension());
+        let mut tame = scores(&projection, &x).map(|z| z.clamp(-4.0, 4.0));
         let mut lengths: Vec<f64> = tame.row_iter().map(|row| row.norm()).collect();
         lengths.sort_by(f64::total_cmp);
         tame.row_iter_mut().for_each(|mut row| row *= (lengths[n / 2] / row.norm()).min(1.0));

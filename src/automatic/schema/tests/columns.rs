@@ -1,12 +1,13 @@
 //! One column's centre, spread, transform and ties, and the tests of its independence.
 
 use super::*;
+use crate::automatic::Transform;
+use crate::automatic::categories::{Association, Coded, correlation_statistic};
 use crate::automatic::one_group::normal_quantile;
 use crate::automatic::schema::columns::{centre_and_spread, first_roles, used_columns};
 use crate::automatic::schema::levels::Levels;
-use crate::automatic::schema::most_symmetric;
-use crate::automatic::schema::noise::{correlation_statistic, ranks, table_statistic};
-use crate::automatic::{Thresholds, Transform};
+use crate::automatic::schema::most_normal;
+use crate::automatic::schema::noise::ranks;
 use crate::kernel::ChiSquare;
 
 #[test]
@@ -46,7 +47,7 @@ fn the_spread_lies_between_two_quantiles_that_differ_and_has_the_sign_of_the_ske
 
 #[test]
 fn the_most_symmetric_transform_undoes_one_that_made_the_skew() {
-    let most_symmetric = |values: &[f64]| most_symmetric(values, &Thresholds::default());
+    let most_symmetric = |values: &[f64]| most_normal(values, None);
     let values = |skew: Transform| {
         let zero = (skew.origin / skew.width).asinh();
         let score = |at: i32| normal_quantile((f64::from(at) / 200.0).clamp(0.001, 0.999));
@@ -61,17 +62,13 @@ fn the_most_symmetric_transform_undoes_one_that_made_the_skew() {
 }
 
 #[test]
-fn the_statistics_of_independence_are_those_of_the_textbooks() {
+fn the_statistic_of_rank_correlation_is_that_of_the_textbooks() {
     let x = groups(60, 2, 2, 2.0, 0).insert_row(60, NAN);
     let [a, b] = [0, 1].map(|column| ranks(&with_missing(&x), column));
     assert!((0..60).all(|row| a[row] == (x.column(0).iter().filter(|&&own| own < x[row]).count() as f64 + 0.5) / 60.0));
     let pairs = || a.iter().copied().zip(b.iter().copied()).take(50);
     let scatter = crate::testing::moments(&DMatrix::from_fn(50, 2, |row, c| [a[row], b[row]][c]), |_| 1.0).2;
     assert_near(correlation_statistic(pairs()), 49.0 * scatter[1] * scatter[1] / (scatter[0] * scatter[3]), 1e-9);
-
-    // The table (30, 10; 20, 40) in the outer quartiles has the statistic 50 / 3.
-    let cells = [((0.1, 0.1), 30), ((0.1, 0.9), 10), ((0.9, 0.1), 20), ((0.9, 0.9), 40)];
-    assert_near(table_statistic(cells.into_iter().flat_map(|(pair, count)| vec![pair; count])), 50.0 / 3.0, 1e-9);
 }
 
 #[test]
@@ -80,11 +77,11 @@ fn either_statistic_shows_dependence_at_half_the_level_shared_among_the_other_co
         let z = normal(200, 4, 0);
         let link = |row: usize| if is_curved { 0.6 * z[row].powi(2) } else { 0.3 * z[row] };
         let data = blocks(&z.map_with_location(|row, c, own| if c == 1 { own + link(row) } else { own }));
-        let pairs = ranks(&data, 0).into_iter().zip(ranks(&data, 1));
+        let [first, second] = [0, 1].map(|column| ranks(&data, column));
         let below = if is_curved {
-            ChiSquare(9).below(table_statistic(pairs))
+            1.0 - Association::new(&Coded::quartiles(&first), &Coded::quartiles(&second)).p_value()
         } else {
-            ChiSquare(1).below(correlation_statistic(pairs))
+            ChiSquare(1).below(correlation_statistic(first.into_iter().zip(second)))
         };
         let found = [5.9, 6.1].map(|tests| independent_columns(&data, (1.0 - below) * tests));
         assert_eq!(found, [vec![0, 1, 2, 3], vec![2, 3]]);
