@@ -27,7 +27,7 @@ import study
 from harness import RESULTS, extra_memory, geometric_mean, print_table, r_has, timed
 from labelled import Problems
 from sklearn.cluster import KMeans
-from sklearn.metrics import adjusted_rand_score, roc_auc_score
+from sklearn.metrics import adjusted_rand_score, f1_score, roc_auc_score
 from tclust_rs import RobustMixture
 from workloads import elliptical, planted
 
@@ -197,6 +197,24 @@ def run_outliers(arguments: argparse.Namespace) -> None:
             areas = (np.mean([roc_auc_score(bad, score(X)) for X, bad in spoilt]) for score in scorers.values())
             rows.append([group, len(spoilt), *(f"{area:.3f}" for area in areas)])
     print_table("How well the outliers are ranked: mean area under the ROC curve", ["", "tables", *scorers], rows)
+
+    flaggers = {
+        "`n_clusters=1`": lambda X: RobustMixture(1, random_state=0, verbose=False).fit(X).labels_ < 0,
+        "no options": lambda X: fitted(X).labels_ < 0,
+        "`IsolationForest`": peers.isolation_forest_flags,
+        "MCD": peers.mcd_flags,
+    }
+    rows = []
+    if real := groups["`out_` and `odds_`"].values():
+        means = (np.mean([f1_score(truth < 0, flag(X)) for X, truth in real]) for flag in flaggers.values())
+        rows.append([f"F1 on the {len(real)} real tables", *(f"{mean:.3f}" for mean in means)])
+    rng = np.random.default_rng(arguments.first_seed)
+    for shape, n in product(("normal", "lognormal"), (50, 200, 2000)):
+        clean = [(rng.normal(size=(n, p)) + rng.normal(size=(n, 1))) / 2**0.5 for p in (2, 5, 10, 20) * 5]
+        clean = [np.exp(X * rng.uniform(0.3, 1)) for X in clean] if shape == "lognormal" else clean
+        shares = (np.mean([flag(X).mean() for X in clean]) for flag in flaggers.values())
+        rows.append([f"flagged of {n:,} clean {shape} rows", *(f"{share:.1%}" for share in shares)])
+    print_table("The flags", ["", *flaggers], rows)
 
 
 def run_speed(arguments: argparse.Namespace) -> None:

@@ -11,7 +11,9 @@ import warnings
 import numpy as np
 import pandas as pd
 from harness import run_r, timed
+from scipy.stats import chi2
 from sklearn.cluster import HDBSCAN, KMeans
+from sklearn.covariance import MinCovDet
 from sklearn.decomposition import PCA
 from sklearn.ensemble import IsolationForest
 from sklearn.metrics import silhouette_score
@@ -78,6 +80,19 @@ def k_means_search(X: np.ndarray) -> Outcome:
         return max(partitions, key=lambda own: silhouette_score(X, own, sample_size=min(len(X), 2000), random_state=0))
 
     return timed(search, X)
+
+
+def isolation_forest_flags(X: np.ndarray) -> np.ndarray:
+    return IsolationForest(random_state=0).fit_predict(X) < 0
+
+
+def mcd_flags(X: np.ndarray) -> np.ndarray:
+    """Return the rows beyond the 97.5% ellipsoid of the reweighted MCD. A wide table is reduced to ten axes."""
+    X = prepared(X)
+    X = PCA(10, random_state=0).fit_transform(X) if 2 * X.shape[1] > len(X) else X
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return MinCovDet(random_state=0).fit(X).dist_ > chi2.ppf(0.975, X.shape[1])
 
 
 def isolation_forest(X: np.ndarray) -> np.ndarray:

@@ -146,7 +146,10 @@ def test_a_frame_and_a_file_give_the_same_columns_clusters_and_words(tclust, rea
     printed = tclust("t.csv", "-o", "out.csv").out
     assert_array_equal(pl.read_csv("out.csv")["cluster"], found.labels_)
     assert found.column_roles_[-2:] == ["identifier"] * 2
-    assert printed.replace("tclust t.csv -k ", "n_clusters=") == report(found, frame).text + "\n"
+    assert (
+        printed.replace("tclust t.csv -k ", "n_clusters=").replace("tclust t.csv --alpha ", "alpha=")
+        == report(found, frame).text + "\n"
+    )
 
 
 @LEFT_OUT

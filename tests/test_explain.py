@@ -68,7 +68,7 @@ def test_the_frame_has_each_row_s_worst_cell_first():
 
 def test_blame_falls_on_the_fewest_cells():
     rows = np.array([[39.1, 18.7, 181, 37500], [4.61, 13.2, 21.1, 4500], [np.nan, 150, np.nan, np.nan], [1, 2, 3, 4]])
-    one, two, only, all_wrong = (found.reason(NAMES) for found in blame(RobustMixture().fit(PENGUINS), rows))
+    one, two, only, all_wrong = (found.reason(NAMES) for found in blame(RobustMixture().fit(PENGUINS), rows, range(4)))
     assert one == "body_mass_g is 37500; about 3600 was expected"
     assert [cell.split(" is ")[0] for cell in two.split(". ")] == ["flipper_length_mm", "bill_length_mm"]
     assert "flipper_length_mm is 21.1; about 209" in two

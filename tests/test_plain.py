@@ -156,7 +156,7 @@ def test_a_model_that_was_stored_without_its_separated_groups_opens(tmp_path):
     fit(blobs(300)[0]).save(path := tmp_path / "model.json")
     document = json.loads(path.read_text())
     del document["fit"]["separated_groups"]
-    path.write_text(json.dumps(document))
+    path.write_text(json.dumps(document | {"version": 2}))
     assert load(path).separated_groups_.tolist() == [0, 1, 2]
 
 

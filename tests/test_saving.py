@@ -144,7 +144,7 @@ def test_every_public_class_shows_its_source_and_is_found_by_a_stored_pickle():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "format version 3.*upgrade"),
+        ('"version": 1', '"version": 4', "format version 4.*upgrade"),
         ('"version": 1', '"version": "1"', "damaged"),
         ("tclust-rs model", "other", "no saved model"),
         ("]}}", "]", "damaged, or no saved model: it is not JSON"),

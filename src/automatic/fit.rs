@@ -1,11 +1,11 @@
 //! The automatic fit of a sample of rows, stage by stage.
 
+use super::bulk::bulks;
 use super::candidates::{Candidate, Wanted, candidates};
 use super::categories::{Coded, MISSING};
 use super::density::{Background, Settings};
 use super::layout::{Layout, Rows};
 use super::model::Columns;
-use super::outliers::bulk;
 use super::schema::{ColumnRole, Encoding, OtherColumns, Schema, canonical_order};
 use super::view::View;
 use crate::error::Error;
@@ -24,7 +24,8 @@ pub struct Found {
     /// Of the table's columns, or of a wide table's coordinates.
     pub encoding: Encoding,
     pub background: Background,
-    pub bulk: Option<Clusters>,
+    /// On the fitted scales, and on the columns' own.
+    pub bulks: [Option<Clusters>; 2],
     /// The share of the table in the copies of each row that has too many to be trimmed, largest first.
     pub pile_shares: Vec<f64>,
     /// Whether the density's EM steps converged.
@@ -48,14 +49,15 @@ pub fn fit(rows: &Rows, layout: &Layout, wanted: Wanted, settings: Settings) -> 
     let total: f64 = view.counts.iter().sum();
     let kept =
         if wide.is_some() || total.round() as usize >= MOST_ROWS { CANDIDATES_OF_LARGE_TABLES } else { usize::MAX };
-    let (searched, bulk) = rayon::join(
+    let (searched, bulks) = rayon::join(
         || candidates(&view, Columns { schema: schema.as_ref(), shifts, factors: &layout.fitted }, wanted, kept),
-        || schema.as_ref().and_then(|own| bulk(&own.table, &own.counts, beside.is_projected)),
+        || schema.as_ref().map_or([None, None], |own| bulks(own, beside.is_projected)),
     );
     let (candidates, converged) = searched.unwrap_or_default();
     let mut pile_shares: Vec<f64> = view.common_rows().map(|row| view.counts[row] / total).collect();
     pile_shares.sort_by(|a, b| b.total_cmp(a));
-    let mut found = Found { roles: layout.roles.clone(), bulk, pile_shares, converged, candidates, ..Found::default() };
+    let mut found =
+        Found { roles: layout.roles.clone(), bulks, pile_shares, converged, candidates, ..Found::default() };
     if let Some(schema) = schema {
         found.take_schema(schema, layout);
     }

@@ -5,7 +5,7 @@ use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 use super::categories::{Coded, Screened, commonest_values, families, is_recoded, screen};
-use super::schema::ColumnRole;
+use super::schema::{ColumnRole, Levels, usual_range};
 use super::thresholds::Thresholds;
 use super::wide::{Learnt, cells, copies, count_to_three, is_wide, learn};
 use crate::error::Error;
@@ -118,6 +118,12 @@ impl Layout {
         let with_role = |roles: &[ColumnRole], role| (0..roles.len()).filter(|&c| roles[c] == role).collect::<Vec<_>>();
         let (measured, two_valued) = (with_role(&roles, ColumnRole::Used), with_role(&roles, ColumnRole::TwoValued));
         let mut columns = with_role(&roles, ColumnRole::Describes);
+        // A column whose second value is a slip is no category. The schema checks it as it does a constant one.
+        let is_slipped = |&column: &usize| {
+            let values: Vec<f64> = cells(rows, column).iter().copied().filter(|x| !x.is_nan()).collect();
+            usual_range(&Levels::new(&values), thresholds).is_some()
+        };
+        let two_valued: Vec<usize> = two_valued.into_par_iter().filter(|own| !is_slipped(own)).collect();
         let families = families(rows, &two_valued);
         if families.len() <= MOST_TWO_VALUED {
             columns.extend(two_valued);

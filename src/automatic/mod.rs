@@ -8,7 +8,7 @@
 //! | 2 | Which rows does empty space part? | `separation` |
 //! | 3 | Which partitions do reasonable models find? | `search`, with `density`, `merging` and `ensemble` |
 //! | 4 | Which is best, and would another sample show it? | `choice`, `one_group` |
-//! | 5 | How is a new row judged? | `carrying`, `model`, `outliers` |
+//! | 5 | How is a new row judged? | `carrying`, `model`, `outliers`, `bulk` |
 //!
 //! Two rules hold throughout. Separated groups are never joined, unless the user asks for fewer clusters. And a
 //! separated group is divided only on evidence of groups inside it.
@@ -27,6 +27,7 @@
 //!   small to be searched it is an *offer*, and with a model that can judge new rows a *candidate*.
 
 mod axes;
+mod bulk;
 mod candidates;
 mod carrying;
 mod categories;
@@ -52,14 +53,14 @@ mod transform;
 mod view;
 mod wide;
 
+pub use bulk::{log_distances, ordinary_limit};
 pub use candidates::{Candidate, DEFAULT_MOST_CLUSTERS, Wanted};
 pub use categories::{Category, Evidence, position};
 pub use choice::Strength;
-pub use density::{BACKGROUNDS, Background, FIXED_SEED, Settings, Statistics, statistics_of};
+pub use density::{BACKGROUNDS, Background, FIXED_SEED, Settings, Statistics, UNCOVERED, statistics_of};
 pub use fit::{Found, MOST_ROWS, fit};
 pub use layout::{Categories, Declared, Known, Layout, Rows};
 pub use merging::in_order_of_appearance;
-pub use outliers::outlier_scores;
 pub use schema::{ColumnRole, Encoding, LEAST_ROWS, Relation};
 pub use thresholds::Thresholds;
 pub use transform::Transform;

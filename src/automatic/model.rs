@@ -28,6 +28,8 @@ pub struct Model {
     /// The categories that take part. Without measurements the components have no columns, and only their weights
     /// count.
     pub categories: Vec<Category>,
+    /// The components that a gap sets apart from the table's only main group.
+    pub apart: Vec<usize>,
 }
 
 /// The columns that a model has.
@@ -58,35 +60,57 @@ impl<'a> ModelBuilder<'a> {
         Self { view, groups, search, columns, carried }
     }
 
+    /// One cluster is the table's main population, and the minor groups are then outliers.
     pub fn model(&self, offer: &Offer) -> Option<Model> {
+        let (labels, is_minor) = (&offer.proposal.labels, |group: usize| self.groups.are_minor[group]);
+        let groups = self.search.map(|own| &own.inliers).into_iter();
+        let groups = groups.flat_map(|own| own.groups.iter().map(|&at| own.present[usize::from(at)]));
+        if offer.k() == 1 && self.groups.are_minor.contains(&true) {
+            let labels: Vec<Label> = groups.map(|group| is_minor(group).into()).collect();
+            let unsearched = Vec::from_iter(offer.unsearched.iter().map(|own| (own.0, is_minor(own.0).into())));
+            let mut model = self.of_partition(&labels, &unsearched, 2)?;
+            model.clusters.iter_mut().for_each(|own| *own = own.filter(|&cluster| cluster == 0));
+            return Some(model).filter(|own| own.clusters.contains(&Some(0)));
+        }
+        let mut model = self.of_partition(labels, &offer.unsearched, offer.k())?;
+        let mut is_apart = vec![self.groups.are_minor.iter().filter(|&&own| !own).count() == 1; offer.k()];
+        let homes = groups.zip(labels.iter().map(|&label| label.into())).chain(offer.unsearched.iter().copied());
+        homes.for_each(|(group, cluster)| is_apart[cluster] &= is_minor(group));
+        model.apart =
+            (0..model.clusters.len()).filter(|&j| model.clusters[j].is_some_and(|own| is_apart[own])).collect();
+        Some(model)
+    }
+
+    /// The model of `k` clusters, given the inliers' `labels` and the cluster of each group that was `unsearched`.
+    fn of_partition(&self, labels: &[Label], unsearched: &[(usize, usize)], k: usize) -> Option<Model> {
         let total: f64 = self.view.counts.iter().sum();
         let share_of = |rows: &[usize]| rows.iter().map(|&row| self.view.counts[row]).sum::<f64>() / total;
         // Each part is some rows of the view, with their cluster and their share of the table.
         let whole_group = |&(group, cluster): &(usize, usize)| {
             (self.groups.cores[group].clone(), cluster, share_of(&self.groups.cores[group]))
         };
-        let mut parts: Vec<(Vec<usize>, usize, f64)> = offer.unsearched.iter().map(whole_group).collect();
+        let mut parts: Vec<(Vec<usize>, usize, f64)> = unsearched.iter().map(whole_group).collect();
         // A row with too many copies to be an exception has weighed little in the search. It joins its nearest inlier.
         for (search, row) in self.search.iter().flat_map(|own| self.view.common_rows().map(move |row| (own, row))) {
             let distance = |other: usize| {
                 let pairs = self.view.coordinates.row(row).zip(self.view.coordinates.row(other));
                 pairs.map(|(a, b)| (a - b).powi(2)).sum::<f64>()
             };
-            let inliers = search.inlier_rows().zip(&offer.proposal.labels);
+            let inliers = search.inlier_rows().zip(labels);
             let nearest = inliers
                 .filter(|own| self.groups.labels[own.0] == self.groups.labels[row])
                 .min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
             parts.extend(nearest.map(|(_, &label)| (vec![row], label.into(), share_of(&[row]))));
         }
         let searched = (1.0 - parts.iter().map(|part| part.2).sum::<f64>()).max(0.0);
-        let mut members = vec![Vec::new(); offer.k()];
-        let labelled = self.search.iter().flat_map(|own| own.inlier_rows()).zip(&offer.proposal.labels);
+        let mut members = vec![Vec::new(); k];
+        let labelled = self.search.iter().flat_map(|own| own.inlier_rows()).zip(labels);
         labelled.for_each(|(row, &label)| members[usize::from(label)].push(row));
 
         let mut model = match self.search.zip(self.carried.as_ref()) {
-            Some((search, carried)) => self.of_components(search, carried, &offer.proposal.labels)?,
+            Some((search, carried)) => self.of_components(search, carried, labels)?,
             None => {
-                let share = |rows: &[usize]| searched * rows.len() as f64 / offer.proposal.labels.len() as f64;
+                let share = |rows: &[usize]| searched * rows.len() as f64 / labels.len() as f64;
                 let filled = members.iter().enumerate().filter(|(_, rows)| !rows.is_empty());
                 parts.extend(filled.map(|(cluster, rows)| (rows.clone(), cluster, share(rows))));
                 self.background_alone()
@@ -111,7 +135,7 @@ impl<'a> ModelBuilder<'a> {
         for (rows, cluster, share) in parts {
             self.add_plain_component(&mut model, &rows, cluster, share / added * (1.0 - rest));
         }
-        offer.unsearched.iter().for_each(|&(group, cluster)| members[cluster].extend(&self.groups.cores[group]));
+        unsearched.iter().for_each(|&(group, cluster)| members[cluster].extend(&self.groups.cores[group]));
         let each = self.columns.factors.iter().zip(&self.view.codes);
         model.categories =
             each.flat_map(|(factor, coded)| categories(factor, coded, &members, &model.clusters)).collect();
@@ -125,6 +149,7 @@ impl<'a> ModelBuilder<'a> {
             log_weights: [-(BACKGROUNDS as f64).ln(); BACKGROUNDS],
             clusters: Vec::new(),
             categories: Vec::new(),
+            apart: Vec::new(),
         }
     }
 
@@ -151,7 +176,7 @@ impl<'a> ModelBuilder<'a> {
         for (j, before) in shrunk.whitening.chunks_exact(triangle(p)).enumerate() {
             components.offsets[j] -= (log_determinant(components.whitening(j), p) - log_determinant(before, p)) / 2.0;
         }
-        Some(Model { components, degrees_of_freedom, log_weights, clusters, categories: Vec::new() })
+        Some(Model { components, degrees_of_freedom, log_weights, clusters, categories: Vec::new(), apart: Vec::new() })
     }
 
     /// Adds a component with independent columns, which any number of `rows` is enough to estimate.

@@ -75,6 +75,10 @@ thresholds! {
     mismatch = 0.15;
     /// The share of the rows that are trimmed to find the table's bulk, from which outliers are scored.
     bulk_trimming = 0.25;
+    /// A row is no part of one population if its log distance from the bulk is this many deviations above the median.
+    outlying_deviations = 2.5;
+    /// A far cluster may be a bad batch if it has no more than this share of the rows.
+    batch_share = 0.2;
 }
 
 impl Thresholds {

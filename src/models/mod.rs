@@ -14,7 +14,7 @@ pub use explainer::{Explainer, Explanation};
 pub use line_scorer::LineScorer;
 pub use mixture::description::CategoryShares;
 pub use mixture::model::{MixtureFit, MixtureModel};
-pub use mixture::scorer::MixtureScorer;
+pub use mixture::scorer::{Flagging, MixtureScorer};
 pub use mixture::scoring::Assessment;
 pub use profile::Profile;
 pub use scorer::Scorer;

@@ -86,7 +86,7 @@ fn n_clusters(options: &Bound<PyDict>) -> PyResult<usize> {
 
 pub fn robust(options: &Bound<PyDict>) -> PyResult<RobustMixture> {
     let mut builder = RobustMixture::new();
-    apply!(builder, options, |value| value.extract()?, n_clusters max_clusters n_jobs random_state);
+    apply!(builder, options, |value| value.extract()?, n_clusters max_clusters alpha n_jobs random_state);
     apply!(builder, options, |value| &value.extract::<Vec<usize>>()?, category_columns exclude);
     apply!(builder, options, |value| categories(&value)?, categories);
     // The benchmark that moves the thresholds gives a factor for some of them.

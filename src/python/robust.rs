@@ -95,6 +95,10 @@ impl PyMixtureScorer {
         Ok(labels(py, &py.detach(|| self.0.predict(x))?))
     }
 
+    fn unusual(&self) -> Vec<bool> {
+        self.0.unusual()
+    }
+
     fn outlier_scores<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Floats<'py>> {
         let (py, x) = (x.py(), x.as_array());
         Ok(py.detach(|| self.0.outlier_scores(x))?.into_pyarray(py))

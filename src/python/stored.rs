@@ -9,12 +9,12 @@ use super::convert::{clusters, counts, labels};
 use crate::automatic::{Category, Projection, Relation, Transform};
 use crate::error::Error;
 use crate::models::mixture::description::Description;
-use crate::models::{CategoryShares, MixtureScorer};
+use crate::models::{CategoryShares, Flagging, MixtureScorer};
 
 /// Calls `$each!` with the scorer's fields that are plain numbers, and then with the projection's.
 macro_rules! number_fields {
     ($each:ident, $scorer:ident, $projection:ident) => {
-        $each!($scorer, "", centres spreads offsets means whitening background low high bulk);
+        $each!($scorer, "", centres spreads offsets means whitening background low high bulk plain_bulk);
         $each!($projection, "projection_", centres spreads axes variances noise);
     };
 }
@@ -30,6 +30,11 @@ pub fn write_scorer<'py>(py: Python<'py>, scorer: &MixtureScorer) -> PyResult<Bo
     fields.set_item("columns", counts(py, &scorer.columns))?;
     fields.set_item("clusters", labels(py, &scorer.clusters))?;
     fields.set_item("freedom", scorer.freedom)?;
+    let flagging = scorer.flagging.as_ref();
+    let limits = flagging.into_iter().flat_map(|own| [own.penalty, own.reach, own.cutoff]);
+    fields.set_item("limits", PyArray1::from_iter(py, limits))?;
+    fields.set_item("unusual", counts(py, flagging.map_or(&[], |own| &own.unusual)))?;
+    fields.set_item("by_score_alone", flagging.is_some_and(|own| own.by_score_alone))?;
     fields.set_item("projection_columns", counts(py, &projection.columns))?;
     fields.set_item("projection_transforms", flat_transforms(py, &projection.transforms))?;
     macro_rules! write {
@@ -58,6 +63,7 @@ pub fn read_scorer(n_features: usize, fields: &Bound<PyAny>) -> PyResult<Mixture
         columns,
         clusters,
         freedom: fields.get_item("freedom")?.extract()?,
+        flagging: flagging(fields)?,
         ..MixtureScorer::default()
     };
     macro_rules! read {
@@ -69,6 +75,15 @@ pub fn read_scorer(n_features: usize, fields: &Bound<PyAny>) -> PyResult<Mixture
     scorer.projection = (!projection.columns.is_empty()).then_some(projection);
     scorer.check()?;
     Ok(scorer)
+}
+
+fn flagging(fields: &Bound<PyAny>) -> PyResult<Option<Flagging>> {
+    let (unusual, by_score_alone) = (places(fields, "unusual")?, fields.get_item("by_score_alone")?.extract()?);
+    match floats(fields, "limits")?[..] {
+        [] => Ok(None),
+        [penalty, reach, cutoff] => Ok(Some(Flagging { unusual, penalty, reach, cutoff, by_score_alone })),
+        _ => Err(Error::InvalidModel { what: "limits" }.into()),
+    }
 }
 
 pub fn write_description<'py>(py: Python<'py>, description: &Description) -> PyResult<Bound<'py, PyDict>> {

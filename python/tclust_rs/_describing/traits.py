@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from scipy.stats import hypergeom
 
 from .._support.text import one_line, percent, spoken
-from .._support.types import Floats, Ints
+from .._support.types import Bools, Floats, Ints
 from .columns import Column, day
 
 # The significance level for a whole table. It is divided among the columns and clusters, as by Bonferroni.
@@ -25,6 +25,7 @@ BETWEEN = 0.7
 # If fewer than this share of a cluster's rows have a value in a column, the description mentions it.
 _NEARLY_ALL = 0.8
 _MOST_RANKS = 256
+_MOST_CODES = 30
 _LONGEST_VALUE = 40
 
 
@@ -146,6 +147,31 @@ def _of_category(column: Column, cells: Floats, labels: Ints, sizes: Ints, level
 
     typical = list(map(cell, range(k)))
     return Summary(typical, list(map(trait, range(k))))
+
+
+def shared_value(column: Column, is_own: Bools, is_other: Bools, tests: int) -> Trait | None:
+    """Return a value that some rows have far more often than the others, by Fisher's exact test.
+
+    A column of numbers is looked at only if it has as few values as doses or the codes of sites have.
+    """
+    own, others = (cells[~np.isnan(cells)] for cells in (column.cells[is_own], column.cells[is_other]))
+    if not len(own) or not len(others):
+        return None
+    values, counts = np.unique(own, return_counts=True)
+    if column.kind == "number" and len(np.unique(others[:_MOST_RANKS])) > _MOST_CODES:
+        return None
+    rests = np.diff(np.searchsorted(np.sort(others), [values, np.nextafter(values, np.inf)]), axis=0)[0]
+    leads = counts / len(own) - rests / len(others)
+    at = int(leads.argmax())
+    chance = hypergeom.sf(counts[at] - 1, len(own) + len(others), counts[at] + rests[at], len(own))
+    if leads[at] < _LEAST_SHARE or counts[at] < 3 or chance >= _LEVEL / tests / len(values):
+        return None
+    if column.kind == "category":
+        shown = one_line(column.values[int(values[at])], _LONGEST_VALUE)
+    else:
+        shown = day(values[at]) if column.kind == "date" else f"{values[at]:.12g}"
+    shares = f"{percent(counts[at] / len(own))}, against {percent(rests[at] / len(others))}"
+    return Trait(column.name, float(leads[at]), 0, f"{one_line(column.name)} is {shown} ({shares})")
 
 
 def commonest_value(shares: Floats, masses: Floats, cluster: int) -> tuple[int, float, float]:

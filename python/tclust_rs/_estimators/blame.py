@@ -1,6 +1,6 @@
 """The few cells that make an outlier one, in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +9,16 @@ from .._core import Explainer, fits_cluster
 from .._input.vocabulary import OTHER_NAME, names_of_codes
 from .._support.text import number, percent, spoken
 from .._support.types import Bools, Floats, Ints
-from .base import Model, explainer_of, moments_of, remoteness_of, shares_of
+from .base import Model, counted_columns, explainer_of, moments_of, remoteness_of, shares_of
+from .estimator import count_rows
 from .features import reading_of
 
 _MOST_CELLS = 3
 # A cell is wild from this contribution on: about seven deviations.
 _WILD = 50
+# A cell clearly differs from what was expected by this many of its cluster's deviations. One that differs less is named
+# only if no cell lies the second many from the cluster's mean, as when it breaks a tight relation.
+_CLEARLY, _FAR_ALONE = 0.5, 3
 
 
 class Blame(NamedTuple):
@@ -55,11 +59,12 @@ class _Findings(NamedTuple):
     counts: Ints
 
 
-def blame(model: Model, rows: Floats) -> list[Blame]:
-    """Return for each row the fewest cells without which it fits a cluster."""
-    if not len(rows):
+def blame(model: Model, table: Floats, places: Ints | Sequence[int]) -> list[Blame]:
+    """Return for the rows at some ``places`` of a table the fewest cells without which each fits a cluster."""
+    if not len(rows := table[list(places)]):
         return []
-    explainer, variances = explainer_of(model), moments_of(model)[1].clip(0)
+    explainer, (means, variances) = explainer_of(model), moments_of(model)
+    variances = variances.clip(0)
     # K-means measures in the data's units.
     unit = variances[0, 0] if hasattr(model, "cluster_centers_") else 1
     found = _set_aside(explainer, rows, unit)
@@ -74,6 +79,31 @@ def blame(model: Model, rows: Floats) -> list[Blame]:
 
     reading, shares = reading_of(model), shares_of(model, found.clusters, rows)
     is_category = np.zeros(rows.shape, bool) if shares is None else ~np.isnan(shares)
+    low, high = _ranges(table, means, np.sqrt(variances) * (2 * len(table) < count_rows(model)[0]))
+    found.expected[:] = np.where(is_category, found.expected, found.expected.clip(low, high))
+
+    def in_deviations(row: int, centres: Floats) -> Floats:
+        """Return how far each of a row's cells lies from a centre. A rare value counts as a number as rare does."""
+        with np.errstate(all="ignore"):
+            far = abs(rows[row] - centres) / np.sqrt(variances[found.clusters[row]])
+            if shares is not None:
+                rarity = np.sqrt(-2 * np.log(shares[row])) * (rows[row] != found.expected[row])
+                far = np.where(is_category[row] & ~broken[row], rarity, far)
+        return np.asarray(np.nan_to_num(far))
+
+    def telling(row: int, columns: list[int]) -> list[int]:
+        """Return those of the blamed columns in which the cell clearly differs, the one that is furthest off first."""
+        off = in_deviations(row, found.expected[row])
+        columns = sorted((at for at in columns if off[at] > 0), key=lambda at: -off[at])
+        if clear := [at for at in columns if off[at] >= _CLEARLY or broken[row, at]]:
+            return clear
+        # Cells that are all far out can still agree with each other. The cluster's mean then tells what is odd.
+        mean = np.where(is_category[row], found.expected[row], means[found.clusters[row]])
+        alone = in_deviations(row, mean) * np.isin(np.arange(len(mean)), counted_columns(model))
+        if alone.max() > (_FAR_ALONE if columns else 0):
+            found.expected[row] = mean
+            return [int(alone.argmax())]
+        return columns[:1]
 
     def cell(row: int, column: int) -> tuple[int, str, str]:
         value, wanted = rows[row, column], found.expected[row, column]
@@ -86,7 +116,11 @@ def blame(model: Model, rows: Floats) -> list[Blame]:
         detail = min(spread, miss := abs(value - wanted))
         # What is expected is rounded to what the cluster's spread can tell, but never to nothing.
         rounded = float(number(wanted, min(detail, abs(wanted) / 5) if wanted * value > 0 else detail))
-        return column, spoken(value, miss / 10, whole=True), spoken(rounded, detail / 2, whole=True)
+        expected = spoken(rounded, detail / 2, whole=True)
+        if not low[column] + detail <= wanted <= high[column] - detail:
+            # Rounding could take it out of the column's range.
+            expected = _within(wanted, detail, low[column], high[column])
+        return column, spoken(value, miss / 10, whole=True), expected
 
     def of_row(row: int, columns: list[int]) -> Blame:
         # A column of two numbers that is far from both breaks a relation, and is no rare value.
@@ -99,7 +133,27 @@ def blame(model: Model, rows: Floats) -> list[Blame]:
         fits = found.counts[row] <= _MOST_CELLS
         return Blame([cell(row, at) for at in columns], int(found.clusters[row]), fits, rare, sides)
 
-    return [of_row(row, [at for at in columns if at >= 0]) for row, columns in enumerate(found.blamed.tolist())]
+    blamed = ([at for at in dict.fromkeys(columns) if at >= 0] for columns in found.blamed.tolist())
+    return [of_row(row, telling(row, columns)) for row, columns in enumerate(blamed)]
+
+
+def _ranges(table: Floats, means: Floats, deviations: Floats) -> tuple[Floats, Floats]:
+    """Return the least and the most that can be expected in each column.
+
+    That is the range of the table and the clusters' means. A few new rows do not show the range, and the clusters'
+    ``deviations`` then widen it, though never across 0.
+    """
+    low, high = (pick(pick.reduce(table), pick.reduce(means)) for pick in (np.fmin, np.fmax))
+    wider = np.fmin(low, np.fmin.reduce(means - 3 * deviations)), np.fmax(high, np.fmax.reduce(means + 3 * deviations))
+    return np.where(low >= 0, wider[0].clip(0), wider[0]), np.where(high <= 0, wider[1].clip(None, 0), wider[1])
+
+
+def _within(wanted: float, detail: float, low: float, high: float) -> str:
+    """Return an expected value in the fewest digits that tell this ``detail`` and keep it within its limits."""
+    for step in min(detail, abs(wanted) / 5) / 10.0 ** np.arange(12):
+        if low <= (rounded := float(number(wanted, step))) <= high:
+            return spoken(rounded, step / 2, whole=True)
+    return number(wanted)
 
 
 def _set_aside(explainer: Explainer, rows: Floats, unit: float, cluster: int | None = None) -> _Findings:

@@ -48,6 +48,10 @@ SCORER_FIELDS = {
         ("fitted_sizes", int, "f", 2),
         ("fitted_values", float, "g", 2),
         ("fitted_shares", float, "h", 2),
+        ("plain_bulk", float, "V", 3),
+        ("limits", float, "L", 3),
+        ("unusual", int, "U", 3),
+        ("by_score_alone", bool, "", 3),
     ]
 } | {
     f"projection_{name}": Field(f"_projection_{name}", kind, axes, since=2, shared=True)
@@ -80,7 +84,7 @@ FIT_FIELDS = {
     "alpha": Field("_alpha", float, optional=True),
     "strength": Field("_strength", int, since=2),
     "agreement": Field("agreement_", float, "k", may_be_nan=True, since=2),
-    "separated_groups": Field("separated_groups_", int, "k", optional=True),
+    "separated_groups": Field("separated_groups_", int, "k", since=3),
     "pile_shares": Field("_pile_shares", float, "i", since=2),
     "converged": Field("converged_", bool, since=2),
 }
@@ -104,4 +108,16 @@ def added_in_version_2(covariances: Floats, was_chosen: bool) -> dict[str, Any]:
         "_strength": STRENGTHS.index(strength),
         "agreement_": np.full(n_clusters, np.nan),
         "converged_": True,
+    }
+
+
+def added_in_version_3(n_clusters: int, is_clear: bool) -> dict[str, Any]:
+    """Return the same for a fit of format version 2.
+
+    Its mixture alone told the outliers, and it called its clusters clear only if they lay apart.
+    """
+    return {
+        **{field.attribute: np.empty(0, field.kind) for field in SCORER_FIELDS.values() if field.since == 3},
+        "_by_score_alone": False,
+        "separated_groups_": np.arange(n_clusters) * is_clear,
     }

@@ -12,11 +12,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core import Explainer, MixtureScorer
 from .._describing.view import Features, features_of
-from .._support.types import Floats, Ints
+from .._support.types import Bools, Floats, Ints
 from .base import Model
 from .categories import Category, check_categories, unpack_categories
 from .features import reading_of, shown_names
-from .mixture_fields import DESCRIPTION_FIELDS, ROLES, SCORER_FIELDS, STRENGTHS, added_in_version_2
+from .mixture_fields import DESCRIPTION_FIELDS, ROLES, SCORER_FIELDS, STRENGTHS, added_in_version_2, added_in_version_3
 from .saving import Field
 
 _Mixture = TypeVar("_Mixture", bound="FittedMixture")
@@ -76,6 +76,12 @@ class FittedMixture(Model):
         """``"clear"`` if another sample would show these clusters, ``"none"`` for one group, and else ``"weak"``."""
         check_is_fitted(self)
         return STRENGTHS[self._strength]
+
+    @property
+    def unusual_(self) -> Bools:
+        """For each cluster, whether it is small and far from the others, as a bad batch is."""
+        check_is_fitted(self)
+        return np.array(self._scorer().unusual())
 
     @property
     def weights_(self) -> Floats:
@@ -140,8 +146,8 @@ class FittedMixture(Model):
         if version < 2:
             covariances = self.__dict__.pop("covariances_") if "covariances_" in vars(self) else self._covariances
             self.__dict__.update(added_in_version_2(covariances, self._settings["n_clusters"] == "auto"))
-        # A model that was stored without its separated groups called its clusters clear only if they lay apart.
-        self.__dict__.setdefault("separated_groups_", np.arange(len(self.sizes_)) * (self._strength == _CLEAR))
+        if version < 3:
+            self.__dict__.update(added_in_version_3(len(self.sizes_), self._strength == _CLEAR))
 
     def _fill_in(self) -> None:
         super()._fill_in()

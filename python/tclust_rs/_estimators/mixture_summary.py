@@ -48,6 +48,7 @@ def account(model: FittedMixture) -> str:
     share = f"{model.alpha_:.1%}{' of the weight' * is_weighted(model)}"
     lead = [
         f"{found} ({share}) in {plural(n, 'row')} and {plural(p, 'column')}",
+        *([f"{batch} With n_clusters=1 such rows are outliers."] if (batch := batch_note(model)) else []),
         *unused_note(model),
         *column_notes(model),
         *fit_notes(model),
@@ -116,6 +117,16 @@ def gap_notes(model: FittedMixture) -> list[str]:
     if alone := [own[0] for own in sets if len(own) == 1]:
         return [f"Empty space sets cluster{'s' * (len(alone) > 1)} {_numbers(alone)} apart.", *notes]
     return [*notes, "Empty space parts those sets."]
+
+
+def batch_note(model: FittedMixture) -> str:
+    """Return which clusters are small and far from the others. It is empty if none is."""
+    if not (clusters := np.flatnonzero(model.unusual_).tolist()):
+        return ""
+    rows = plural(int(model.sizes_[clusters].sum()), "row")
+    if len(clusters) == 1:
+        return f"Cluster {clusters[0]} ({rows}) is small and far from the rest, and may be a bad batch."
+    return f"Clusters {_numbers(clusters)} ({rows}) are small and far from the rest, and may be bad batches."
 
 
 def _numbers(clusters: list[int]) -> str:

@@ -13,7 +13,17 @@ from sklearn.utils.validation import check_is_fitted
 from .._blocks.fitting import fit_automatic
 from .._blocks.source import as_blocks
 from .._core import MixtureScorer, fit_robust
-from .._input.options import SETTING, Categories, Columns, Count, CountOrAuto, RandomState, Threads, for_core
+from .._input.options import (
+    SETTING,
+    Categories,
+    Columns,
+    Count,
+    CountOrAuto,
+    NumberOrAuto,
+    RandomState,
+    Threads,
+    for_core,
+)
 from .._input.rows import as_weights, column_names, naming_missing_values
 from .._support.progress import Progress
 from .._support.text import listing
@@ -75,9 +85,12 @@ class RobustMixture(FittedMixture):
     Parameters
     ----------
     n_clusters : int or "auto", default="auto"
-        The number of clusters, if it is known.
+        The number of clusters, if it is known. With 1 the rows are one population, and whatever does not
+        belong to it is an outlier, in a clump or not.
     max_clusters : int, default=100
         The most clusters that ``"auto"`` may choose.
+    alpha : float or "auto", default="auto"
+        The share of the rows, or of their weight, that are outliers: those with the highest `outlier_score`.
     categories : "auto", "all", "none" or list, default="auto"
         The categories that take part in finding the clusters; the others only describe them. With
         ``"auto"`` all take part if they are at least half of the usable columns. A list has names or
@@ -103,6 +116,8 @@ class RobustMixture(FittedMixture):
         sample might be cut otherwise. ``"none"`` if they are one group, which several clusters only cut.
     separated_groups_ : ndarray of shape (k,)
         For each cluster, a number that it shares with those from which no empty space parts it.
+    unusual_ : ndarray of shape (k,)
+        For each cluster, whether it is small and far from the others, as a bad batch is.
     agreement_ : ndarray of shape (k,)
         For each cluster, from 0 to 1, how well other models find it again.
     alpha_ : float
@@ -148,6 +163,7 @@ class RobustMixture(FittedMixture):
         n_clusters: Annotated[CountOrAuto, SETTING] = "auto",
         *,
         max_clusters: Annotated[Count, SETTING] = 100,
+        alpha: Annotated[NumberOrAuto, SETTING] = "auto",
         n_jobs: Threads = None,
         random_state: RandomState = None,
         verbose: bool | str = "auto",
@@ -156,6 +172,7 @@ class RobustMixture(FittedMixture):
     ) -> None:
         self.n_clusters = n_clusters
         self.max_clusters = max_clusters
+        self.alpha = alpha
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
@@ -192,7 +209,7 @@ class RobustMixture(FittedMixture):
             best["labels"] = best["labels"].astype(np.int64)
         learn_columns(self, X)
         self._adopt(best, self, reading.as_stored() if reading else {})
-        shared = {name: getattr(self, name) for name in ("max_clusters", "n_jobs", "categories", "exclude")}
+        shared = {name: getattr(self, name) for name in ("max_clusters", "alpha", "n_jobs", "categories", "exclude")}
         shared["random_state"] = options["random_state"]
         self._others = [
             RobustMixture(len(other["sizes"]), **shared)._adopt(other, self, self._reading)

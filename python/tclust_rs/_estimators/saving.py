@@ -14,7 +14,7 @@ from .._support.files import whole_file
 
 _FORMAT = "tclust-rs model"
 # The version of the format, which saved models and pickles share.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Field(NamedTuple):

@@ -62,6 +62,7 @@ Counts: TypeAlias = Annotated[int | Sequence[int] | None, _counts]
 Dimensions: TypeAlias = Annotated[int | Sequence[int], _dimensions]
 RowsOrAuto: TypeAlias = Annotated[int | str | None, _rows]
 Number: TypeAlias = Annotated[float, check.number]
+NumberOrAuto: TypeAlias = Annotated[float | str, lambda name, x: None if _is_auto(x) else check.number(name, x)]
 NumberOrNone: TypeAlias = Annotated[float | None, lambda name, x: None if x is None else check.number(name, x)]
 Flag: TypeAlias = Annotated[bool, check.flag]
 Choice: TypeAlias = Annotated[str, lambda _, value: str(value)]
@@ -74,7 +75,7 @@ RandomState: TypeAlias = Annotated[Seed, lambda _, value: check.seed(value)]
 # Marks an option that says what the model is, and not how it was searched for. A fit remembers these.
 SETTING = object()
 # The settings that stored models and users' subclasses may lack, with the values that they then have.
-LATER_SETTINGS = {"missing": "error", "categories": "auto", "exclude": None, "between_factor": 1e10}
+LATER_SETTINGS = {"alpha": "auto", "missing": "error", "categories": "auto", "exclude": None, "between_factor": 1e10}
 
 
 @cache

@@ -32,6 +32,8 @@ _FEW_ROWS = 30
 MOST_OUTLIERS = 500
 _MOST_COMPARED = 200
 _MEMBERS = 3
+# A score is far above most if it is this many median deviations above the median, and this many times the median.
+_FAR_ABOVE, _FAR_RATIO = 6, 3
 LEGEND = "In brackets stands a cluster's median or share, against that of the other rows."
 _STRENGTHS = {
     "clear": "the clusters lie clearly apart",
@@ -81,12 +83,18 @@ class Answer:
 
     def __init__(self, model: Model, source: Source) -> None:
         self.model, self.source = model, source
-        outliers = np.flatnonzero((source.labels < 0) & ~np.isnan(source.rows[:, counted_columns(model)]).all(axis=1))
-        scores = remoteness_of(model, source.rows[outliers]) if len(outliers) else np.empty(0)
-        worst = np.argsort(-scores, kind="stable")[:MOST_OUTLIERS]
-        self._places = np.union1d(drawn := _sample(source.labels, source.rows.shape[1]), outliers[worst])
-        self.is_drawn, self._scores = np.isin(self._places, drawn), scores[worst]
-        self._worst = np.searchsorted(self._places, outliers[worst])
+        has_values = ~np.isnan(source.rows[:, counted_columns(model)]).all(axis=1)
+        outliers = np.flatnonzero((source.labels < 0) & has_values)
+        # Only the automatic fit has a score that can set a row of a cluster above an outlier.
+        scored = np.flatnonzero(has_values) if isinstance(model, RobustMixture) else outliers
+        self.scores, self.n_scored = np.full(len(source.rows), -np.inf), len(scored)
+        self.scores[scored] = remoteness_of(model, source.rows[scored]) if len(scored) else []
+        worst = outliers[np.argsort(-self.scores[outliers], kind="stable")[:MOST_OUTLIERS]]
+        self.overlooked = _overlooked(model, source.labels, self.scores)
+        drawn = _sample(source.labels, source.rows.shape[1])
+        self._places = np.union1d(drawn, np.r_[worst, self.overlooked[:_MEMBERS]])
+        self.is_drawn, self.is_outlier = np.isin(self._places, drawn), np.isin(self._places, outliers)
+        self._worst, self._scores = self.among_kept(worst), self.scores[worst]
         self.rows = source.rows[self._places]
         self._table, self._columns = source.cells(self._places)
         self.n_outliers = count_rows(model)[1] if source.is_sample else len(outliers)
@@ -129,8 +137,14 @@ class Answer:
     def outliers(self, most: int) -> list[Outlier]:
         """Return the most unusual outliers, worst first."""
         rows, names = self._worst[:most], shown_names(self.model)
-        found = zip(rows.tolist(), self._scores.tolist(), blame(self.model, self.rows[rows]), strict=False)
+        found = zip(
+            rows.tolist(), self._scores.tolist(), blame(self.model, self.source.rows, self._places[rows]), strict=False
+        )
         return [Outlier(self.row_names[row], score, wrong.cluster, wrong.reason(names)) for row, score, wrong in found]
+
+    def among_kept(self, rows: Ints) -> Ints:
+        """Return the places that some of the table's rows have among those that the answer keeps."""
+        return np.searchsorted(self._places, rows)
 
     def at_kept(self, values: Ints) -> Ints:
         return values[self._places]
@@ -177,6 +191,17 @@ class Partition:
         lacking = np.isnan(self.answer.rows[rows][:, counted_columns(self.model)]).sum(axis=1)
         order = rows[np.lexsort([((own - np.median(own, axis=0)) ** 2).sum(axis=1), lacking])]
         return list(dict.fromkeys(self.answer.row_names[row] for row in order[: 10 * _MEMBERS]))[:_MEMBERS]
+
+
+def _overlooked(model: Model, labels: Ints, scores: Floats) -> Ints:
+    """Return the rows of ordinary clusters that score above the median outlier and far above most rows, worst first."""
+    if not isinstance(model, RobustMixture) or not (is_scored := np.isfinite(scores)).any():
+        return np.empty(0, np.int64)
+    centre, flagged = np.median(scores[is_scored]), scores[is_scored & (labels < 0)]
+    limit = max(centre + _FAR_ABOVE * np.median(abs(scores[is_scored] - centre)), _FAR_RATIO * centre)
+    limit = max(limit, np.median(flagged)) if len(flagged) else limit
+    rows = np.flatnonzero(np.isin(labels, np.flatnonzero(~model.unusual_)) & (scores > limit))
+    return rows[np.argsort(-scores[rows], kind="stable")]
 
 
 def _sample(labels: Ints, columns: int) -> Ints:

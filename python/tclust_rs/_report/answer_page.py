@@ -1,6 +1,6 @@
 """An answer as one HTML page that loads nothing. Users' text stays text, and none of it enters the script."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from importlib.resources import files
 
@@ -14,6 +14,7 @@ from .._estimators.robust import RobustMixture
 from .._support.html import heading, text
 from .._support.text import listing, one_line, percent, plural
 from .answer import LEGEND, MOST_OUTLIERS, Answer, Cluster, Partition, gaps, verdict
+from .cautions import Command, batches, overlooked, shared
 from .picture import picture, symbol
 
 _MOST_TRAITS, _MOST_COLUMNS = 3, 40
@@ -23,8 +24,8 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inl
 _ARROWS = {1: " ▲", -1: " ▼", 0: ""}
 
 
-def as_page(answer: Answer, title: str, command: Callable[[int], str], notes: Sequence[str]) -> str:
-    """``command`` gives what to type for another number of clusters."""
+def as_page(answer: Answer, title: str, command: Command, notes: Sequence[str]) -> str:
+    """``command`` gives what to type for another answer."""
     style, script = (
         files(__package__).joinpath(f"report.{kind}").read_text(encoding="utf-8") for kind in ("css", "js")
     )
@@ -36,13 +37,20 @@ def as_page(answer: Answer, title: str, command: Callable[[int], str], notes: Se
     body = [
         f"<h1>{escape(title)}</h1>",
         f'<p class="verdict">{escape(verdict(answer.first))}</p>',
+        *_advice(batches(answer, command), "To treat such rows as outliers"),
         *_switch(answer),
         *(_section(at, partition, command) for at, partition in enumerate(answer.partitions)),
         *_outliers(answer),
+        *_advice(overlooked(answer, command), "To flag such rows too"),
         *_method(answer, notes),
         f"<footer>Made by tclust {VERSION}.</footer><script>{script}</script>",
     ]
     return "\n".join([f'<!doctype html>\n<html lang="en"><head>{head}</head><body>', *body, "</body></html>\n"])
+
+
+def _advice(found: tuple[str, str] | None, purpose: str) -> list[str]:
+    """Return a paragraph with some words and what to type, if there are any."""
+    return [f"<p>{escape(found[0])} {purpose}: <code>{escape(found[1])}</code></p>"] if found else []
 
 
 def _kind(partition: Partition) -> str:
@@ -63,10 +71,10 @@ def _switch(answer: Answer) -> Iterator[str]:
         )
 
 
-def _section(at: int, partition: Partition, command: Callable[[int], str]) -> str:
+def _section(at: int, partition: Partition, command: Command) -> str:
     answer, parts = partition.answer, [f'<section class="answer answer-{at}">']
     if at:
-        words = f"{escape(verdict(partition))} To get them: <code>{escape(command(partition.k))}</code>"
+        words = f"{escape(verdict(partition))} To get them: <code>{escape(command('n_clusters', partition.k))}</code>"
         parts.append(f"<p>{words}</p>")
     if apart := gaps(partition):
         parts.append(f"<p>{escape(apart)}</p>")
@@ -154,6 +162,8 @@ def _outliers(answer: Answer) -> Iterator[str]:
         f"These rows fit no cluster of the best answer.{shown} "
         "What was expected follows from a row's other cells, in the cluster that those fit best."
     )
+    if common := shared(answer):
+        yield text(common)
     yield '<p class="search" hidden><label>Search <input type="search"></label></p>'
     head = '<th>row</th><th data-numeric aria-sort="descending">how unusual</th>'
     head += "<th data-numeric>nearest cluster</th><th>why</th>"

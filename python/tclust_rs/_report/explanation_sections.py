@@ -40,7 +40,7 @@ def outlier_sections(rows: Rows, model: Model) -> Iterable[str]:
         f"{count / counted:.1%} of the rows fit no cluster.{shown} Rows count from 1, below the header. "
         "What was expected follows from the row's other cells, in the cluster that those fit best."
     )
-    found = zip(numbers[worst], blame(model, rows.values[worst]), strict=True)
+    found = zip(numbers[worst], blame(model, rows.values, worst), strict=True)
     lines = [[row, wrong.cluster, wrong.reason(rows.columns)] for row, wrong in found]
     yield table(["row", "nearest cluster", "reason"], lines, prose=True)
     yield text("The picture has the cells of the worst ones: orange where too high, and blue where too low.")

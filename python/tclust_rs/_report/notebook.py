@@ -96,7 +96,7 @@ def report(model: Model, X: ArrayLike, *, names: Any = None, title: str = "Clust
     table, is_sample = _pooled(X) if is_dask(X) else (X, False)
     answer = Answer(model, _source(model, table, names, is_sample))
     notes = [*column_notes(model), *fit_notes(model)] if isinstance(model, RobustMixture) else []
-    command = "n_clusters={}".format
+    command = "{}={}".format
     return Report(
         as_page(answer, title, command, notes + notes_of(model)), as_text(answer, "n_clusters={}", command, [])
     )

@@ -1,7 +1,7 @@
 """An answer as plain text that fits one screen."""
 
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from .._estimators.base import counted_columns
 from .._estimators.features import shown_names
@@ -9,6 +9,7 @@ from .._estimators.mixture_summary import close_rival, fit_notes
 from .._estimators.robust import RobustMixture
 from .._support.text import one_line, percent, plural
 from .answer import LEGEND, Answer, Cluster, Partition, gaps, other_answers, verdict
+from .cautions import Command, batches, overlooked, shared
 
 WIDTH = 100
 # More clusters than this get one line each.
@@ -17,10 +18,13 @@ _MOST_TRAITS, _MOST_OUTLIERS = 4, 3
 _INDENT = "    "
 
 
-def as_text(answer: Answer, option: str, command: Callable[[int], str], notes: list[str]) -> str:
-    """``option`` sets the number of clusters, with ``{}`` for it, and ``command`` gives all that is typed for one."""
+def as_text(answer: Answer, option: str, command: Command, notes: list[str]) -> str:
+    """``option`` sets the number of clusters, with ``{}`` for it, and ``command`` gives all that is typed."""
     model, first = answer.model, answer.first
-    lines = _wrapped(verdict(first)) + _wrapped(gaps(first))
+    lines = _wrapped(verdict(first))
+    if batch := batches(answer, command):
+        lines += [*_wrapped(batch[0]), f"To treat such rows as outliers: {batch[1]}"]
+    lines += _wrapped(gaps(first))
     lines += [one_line(note, WIDTH) for note in (*_columns(answer), *notes)]
     if first.k > 1:
         lines += ["", *[LEGEND] * (first.k <= _MOST_DETAILED), *_clusters(first)]
@@ -31,6 +35,9 @@ def as_text(answer: Answer, option: str, command: Callable[[int], str], notes: l
         count = "outlier" if answer.n_outliers == 1 else plural(answer.n_outliers, "outlier")
         lines += ["", f"The {'most unusual of the ' * (len(outliers) < answer.n_outliers)}{count}:"]
         lines += [_reason(one_line(own.name, 2 * WIDTH // 5), own.reason) for own in outliers]
+        lines += _wrapped(shared(answer))
+    if more := overlooked(answer, command):
+        lines += [*[""] * (not outliers), *_wrapped(more[0]), f"To flag such rows too: {more[1]}"]
     closing = []
     if isinstance(model, RobustMixture):
         closing = fit_notes(model) + [f"There may be more clusters than the limit of {first.k}."] * (
@@ -38,9 +45,8 @@ def as_text(answer: Answer, option: str, command: Callable[[int], str], notes: l
         )
         rival = close_rival(model)
         for word, k in other_answers(model):
-            closing.append(
-                f"For a {word} answer{', nearly as good' * bool(rival and rival.n_clusters_ == k)}: {command(k)}"
-            )
+            note = ", nearly as good" * bool(rival and rival.n_clusters_ == k)
+            closing.append(f"For a {word} answer{note}: {command('n_clusters', k)}")
     return "\n".join([*lines, *[""] * bool(closing), *closing])
 
 

@@ -2,7 +2,6 @@
 
 import shlex
 from argparse import Namespace
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +9,16 @@ import numpy as np
 
 from .._estimators.base import Model
 from .._report.answer import Answer, Source
+from .._report.cautions import Command
 from .._support.extras import require
 from .._support.types import Ints
 from .._tables.columns import Numbers, parse_columns, reasons_to_leave_out
 from .._tables.rows import Rows
 
-# A command for another number of clusters repeats none of these flags, each of which has a value.
-_NOT_REPEATED = ("-k", "--n-clusters", "-o", "--output", "--save", "--report")
+# A command for another answer repeats none of these flags, each of which has a value.
+_NOT_REPEATED = ("-o", "--output", "--save", "--report")
+# The flags of the options that it may change.
+_FLAGS = {"n_clusters": ("-k", "--n-clusters"), "alpha": ("--alpha",)}
 
 
 def answer_of(arguments: Namespace, model: Model, rows: Rows) -> Answer:
@@ -54,12 +56,16 @@ def _typed(rows: Rows, places: Ints, naming: str | None) -> Any:
     return pl.DataFrame([pl.Series(own.name, numbers[own.name]) if own.name in numbers else own for own in kept])
 
 
-def command_for(arguments: Namespace) -> Callable[[int], str]:
-    """Return what gives the command that was typed, with another number of clusters and without its output files."""
-    kept, words = [], iter(arguments.typed)
-    for word in words:
-        if word in _NOT_REPEATED:
-            next(words, None)
-        elif word.partition("=")[0] not in _NOT_REPEATED and word[:2] not in _NOT_REPEATED and word != "--json":
-            kept.append(word)
-    return lambda k: shlex.join(["tclust", *kept[kept[:1] == ["cluster"] :], "-k", str(k)])
+def command_for(arguments: Namespace) -> Command:
+    """Return what gives the command that was typed, with an option's new value and without its output files."""
+
+    def command(option: str, value: float) -> str:
+        kept, words, dropped = [], iter(arguments.typed), _NOT_REPEATED + _FLAGS[option]
+        for word in words:
+            if word in dropped:
+                next(words, None)
+            elif word.partition("=")[0] not in dropped and word[:2] not in dropped and word != "--json":
+                kept.append(word)
+        return shlex.join(["tclust", *kept[kept[:1] == ["cluster"] :], _FLAGS[option][0], f"{value:.12g}"])
+
+    return command

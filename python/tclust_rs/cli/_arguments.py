@@ -75,8 +75,9 @@ CRITERIA: _Options = {
     "criterion": (["cla-cla", "mix-mix", "mix-cla"], "the likelihoods that are fitted and penalised (cla-cla)"),
 }
 _CLUSTER: _Options = {
-    "n_clusters": (int, "the number of clusters, if it is known"),
+    "n_clusters": (int, "the number of clusters, if it is known; 1 finds the outliers of one population"),
     "max_clusters": (int, "the most clusters to choose (100)"),
+    "alpha": (float, "the share of the rows that are outliers, if it is known"),
 }
 _RUN: _Options = {
     "n_jobs": (int, "the number of threads (all)"),

@@ -60,6 +60,7 @@ def cluster(arguments: Namespace) -> None:
     facts = facts_of(
         model, "n_clusters", "alpha", "sizes", "means", "column_roles", "strength", "agreement", "separated_groups"
     )
+    facts["unusual"] = model.unusual_.tolist()
     facts["cluster_names"] = model.cluster_names_
     facts["candidates"] = [
         {name: getattr(other, name) for name in names} | {"sizes": other.model.sizes_.tolist()}

@@ -20,7 +20,7 @@ def reasons(model: Fitted, rows: Rows, labels: Ints) -> list[str | None]:
     if isinstance(model, TrimmedRegression):
         return line_reasons(model, rows, labels)
     found = np.full(len(labels), None)
-    found[labels < 0] = [wrong.reason(rows.columns) for wrong in blame(model, rows.values[labels < 0])]
+    found[labels < 0] = [wrong.reason(rows.columns) for wrong in blame(model, rows.values, np.flatnonzero(labels < 0))]
     return list(found.tolist())
 
 
@@ -39,6 +39,6 @@ def explanations(model: Fitted, rows: Rows, labels: Ints) -> list[str]:
     if isinstance(model, CellwiseTClust):
         return paragraphs + cell_explanations(model, rows)
     if worst := worst_outliers(model, rows.values, labels, MOST_PRINTED):
-        found = zip(rows.numbers[worst], blame(model, rows.values[worst]), strict=True)
+        found = zip(rows.numbers[worst], blame(model, rows.values, worst), strict=True)
         paragraphs += worst_paragraphs("outliers", ((number, wrong.reason(rows.columns)) for number, wrong in found))
     return paragraphs

@@ -91,7 +91,7 @@ def outliers(
     cells = reading_of(model).decode(values[worst]).tolist()
     texts = [[_short(cell) for cell in row] for row in cells]
     shades = np.zeros((len(worst), model.n_features_in_))
-    for at, found in enumerate(blame(model, values[worst])):
+    for at, found in enumerate(blame(model, values, worst)):
         for rank, (column, _, expected) in enumerate(found.cells):
             shades[at, column] = found.sides[column] * (0.5 if rank else 1)
             texts[at][column] += f"\nnot {_short(expected)}"

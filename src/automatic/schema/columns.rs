@@ -1,6 +1,7 @@
 //! What kind each column is, and its centre and spread.
 
 use super::levels::Levels;
+use crate::automatic::thresholds::Thresholds;
 use crate::kernel::Blocks;
 
 /// A column's spread is the distance between these quantiles, which a few groups and outliers leave alone.
@@ -10,6 +11,9 @@ pub const NORMAL_SPREAD: f64 = 2.563;
 /// Values beyond this many spreads are too far out to tell a column's skew or its relations with others.
 pub const CENTRAL: f64 = 5.0;
 
+/// Whole numbers that differ by no more than this may be codes or small counts.
+const LARGEST_CODE: f64 = 10.0;
+
 /// What the automatic fit made of a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -18,7 +22,7 @@ pub enum ColumnRole {
     Used,
     /// It shows no groups and goes with no other column, so it only helps to find outliers.
     Noise,
-    /// Left out, since it has one value.
+    /// Left out, since it has one value, but perhaps for a few slips.
     Constant,
     /// A column of two numbers that takes no part, since a tie is not a cluster.
     TwoValued,
@@ -42,10 +46,24 @@ pub fn levels_of(data: &Blocks, column: usize) -> (Vec<f64>, Levels) {
     (values, levels)
 }
 
+/// The range of a column that is constant but for some slips, which are too few for a cluster. Codes and small counts,
+/// such as a 1 among zeros, are no slips.
+pub fn usual_range(levels: &Levels, thresholds: &Thresholds) -> Option<[f64; 2]> {
+    let commonest = (0..levels.count()).max_by_key(|&level| levels.rows_at(level).len())?;
+    let (rows, usual) = (levels.order().len() as f64, levels.value(commonest));
+    let are_few =
+        rows - (levels.rows_at(commonest).len() as f64) < thresholds.least_rows(rows).min(thresholds.trimming * rows);
+    let is_code = |x: &f64| (x - usual).fract() == 0.0 && (x - usual).abs() <= LARGEST_CODE;
+    let codes: Vec<f64> =
+        (0..levels.count()).filter(|_| are_few).map(|level| levels.value(level)).filter(is_code).collect();
+    (are_few && codes.len() < levels.count()).then(|| [codes[0], codes[codes.len() - 1]])
+}
+
 /// The roles that follow from the number of values in each column. Two-valued columns are used if there are no others.
-pub fn first_roles(levels: &[Levels]) -> Vec<ColumnRole> {
-    let has_measurements = levels.iter().any(|levels| levels.count() > 2);
-    let role = |levels: &Levels| match levels.count() {
+pub fn first_roles(levels: &[Levels], thresholds: &Thresholds) -> Vec<ColumnRole> {
+    let count = |levels: &Levels| if usual_range(levels, thresholds).is_some() { 1 } else { levels.count() };
+    let has_measurements = levels.iter().any(|levels| count(levels) > 2);
+    let role = |levels: &Levels| match count(levels) {
         0 => ColumnRole::Empty,
         1 => ColumnRole::Constant,
         2 if has_measurements => ColumnRole::TwoValued,

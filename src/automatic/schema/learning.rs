@@ -8,7 +8,7 @@ use super::levels::Levels;
 use super::noise::noise_columns;
 use super::relations::{linear_relations, range_relation};
 use super::repeats::{Repeats, canonical_order};
-use super::skew::chosen_transform;
+use super::skew::chosen_transforms;
 use super::ties::spread_ties;
 use crate::automatic::density::{ENOUGH_ROWS, Settings, Table, thinned_rows, weighted_subset};
 use crate::kernel::Blocks;
@@ -46,7 +46,7 @@ impl<'a> Schema<'a> {
     pub fn of(data: &Blocks, beside: OtherColumns, settings: Settings<'a>) -> Self {
         let slack = settings.thresholds.relation_slack;
         let levels: Vec<Levels> = (0..data.p()).into_par_iter().map(|column| levels_of(data, column).1).collect();
-        let mut roles = first_roles(&levels);
+        let mut roles = first_roles(&levels, &settings.thresholds);
 
         let repeats = match beside.categories {
             Some(_) => Repeats { rows: (0..data.n()).collect(), counts: vec![1.0; data.n()] },
@@ -57,7 +57,8 @@ impl<'a> Schema<'a> {
         let mut encoding = linear_encoding(&kept, &mut roles, slack);
         let has_few_values = |c: &usize| matches!(roles[*c], ColumnRole::Constant | ColumnRole::TwoValued);
         let ranges = (0..data.p()).filter(has_few_values).filter(|c| !encoding.columns.contains(c));
-        let ranges: Vec<_> = ranges.map(|c| range_relation(c, &levels[c], encoding.columns.len(), slack)).collect();
+        let ranges: Vec<_> =
+            ranges.map(|c| range_relation(c, &levels[c], encoding.columns.len(), &settings.thresholds)).collect();
         encoding.relations.extend(ranges);
 
         let mut standard = encoding.standardised(&kept);
@@ -71,8 +72,10 @@ impl<'a> Schema<'a> {
 
         let (places, counts): (_, Vec<f64>) = order.iter().map(|&at| (repeats.rows[at], repeats.counts[at])).unzip();
         let judged = standard.select(&thinned_rows(standard.n(), ENOUGH_ROWS));
-        let transform = |at: usize| (!beside.is_projected).then(|| chosen_transform(&values(&judged, at), settings))?;
-        encoding.transforms = (0..judged.p()).into_par_iter().map(transform).collect();
+        if !beside.is_projected {
+            let columns: Vec<Vec<f64>> = (0..judged.p()).map(|at| values(&judged, at)).collect();
+            encoding.transforms = chosen_transforms(&columns, settings);
+        }
         let table = Table::new(
             untied(&encoding.transformed(&standard), &counts, settings).with_weights_of(&standard),
             settings,

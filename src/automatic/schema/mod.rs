@@ -12,7 +12,7 @@ mod skew;
 mod tests;
 mod ties;
 
-pub use columns::{ColumnRole, NORMAL_SPREAD};
+pub use columns::{ColumnRole, NORMAL_SPREAD, usual_range};
 pub use encoding::{Encoding, Relation};
 pub use learning::{LEAST_ROWS, OtherColumns, Schema};
 pub use levels::Levels;

@@ -2,10 +2,11 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::columns::CENTRAL;
+use super::columns::{CENTRAL, usual_range};
 use super::encoding::Relation;
 use super::levels::Levels;
 use crate::automatic::density::dot;
+use crate::automatic::thresholds::Thresholds;
 use crate::kernel::Blocks;
 
 /// Fewer complete rows than this may be collinear by chance.
@@ -13,9 +14,10 @@ const LEAST_COMPLETE: usize = 20;
 /// A combination of columns of variance 1 is constant if its variance is below this, which is floating-point error.
 const EXACT: f64 = 1e-11;
 
-/// What a column with one or two values must be: near them.
-pub fn range_relation(column: usize, levels: &Levels, used: usize, slack: f64) -> Relation {
-    let (low, high) = (levels.value(0), levels.value(levels.count() - 1));
+/// What a column with one or two values must be: near them, or near the usual ones if the others are slips.
+pub fn range_relation(column: usize, levels: &Levels, used: usize, thresholds: &Thresholds) -> Relation {
+    let whole = [levels.value(0), levels.value(levels.count() - 1)];
+    let ([low, high], slack) = (usual_range(levels, thresholds).unwrap_or(whole), thresholds.relation_slack);
     let (intercept, half) = (low / 2.0 + high / 2.0, high / 2.0 - low / 2.0);
     let tolerance = if half > 0.0 { half * (1.0 + 2.0 * slack) } else { slack * intercept.abs() };
     Relation { column, intercept, slopes: vec![0.0; used], tolerance: tolerance.clamp(f64::MIN_POSITIVE, f64::MAX) }

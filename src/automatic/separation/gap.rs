@@ -44,14 +44,19 @@ pub fn evidence_of_dip(sides: [Vec<Mark>; 2], depth: f64) -> f64 {
     wide.chain(widest.map(|last| (last - 1, last))).map(evidence).fold(0.0, f64::max)
 }
 
-/// Whether one of so many `columns` has a gap by itself, with enough rows for a cluster on either side. Its `values`
-/// have no ties.
-pub fn has_gap(mut values: Vec<f64>, columns: usize, thresholds: &Thresholds) -> bool {
+/// The least value above a gap that one of so many `columns` has by itself, with enough rows for a cluster on either
+/// side. Its `values` have no ties. The step that is tried is the widest in proportion to the steps beside it.
+pub fn gap_in(mut values: Vec<f64>, columns: usize, thresholds: &Thresholds) -> Option<f64> {
     values.sort_unstable_by(f64::total_cmp);
-    let (n, step) = (values.len(), |at: usize| values[at] - values[at - 1]);
-    let least = (thresholds.least_rows(n as f64).ceil() as usize).max(1);
-    (least..=n.saturating_sub(least)).max_by(|&a, &b| step(a).total_cmp(&step(b))).is_some_and(|at| {
-        let sides = [&values[..at], &values[at..]].map(|side| side.iter().map(|&z| (z, 1.0)).collect());
-        evidence_of_dip(sides, thresholds.emptiness) > thresholds.gap_evidence + ((n * columns) as f64).ln()
-    })
+    let (n, least) = (values.len(), (thresholds.least_rows(values.len() as f64).ceil() as usize).max(1));
+    let span = |from: usize| values[from + least - 1] - values[from];
+    let step = |at: usize| (values[at] - values[at - 1]) / (span(at - least) + span(at)).max(f64::EPSILON);
+    let at = (least..=n.saturating_sub(least)).max_by(|&a, &b| step(a).total_cmp(&step(b)))?;
+    let sides = [&values[..at], &values[at..]].map(|side| side.iter().map(|&z| (z, 1.0)).collect());
+    let bar = thresholds.gap_evidence + ((n * columns) as f64).ln();
+    (evidence_of_dip(sides, thresholds.emptiness) > bar).then_some(values[at])
+}
+
+pub fn has_gap(values: Vec<f64>, columns: usize, thresholds: &Thresholds) -> bool {
+    gap_in(values, columns, thresholds).is_some()
 }

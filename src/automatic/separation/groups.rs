@@ -3,11 +3,13 @@
 use nalgebra::DVector;
 use rayon::prelude::*;
 
+use super::gap::gap_in;
 use super::landmarks::Landmarks;
 use super::linking::Linker;
 use super::points::Points;
 use crate::automatic::density::Settings;
 use crate::automatic::outliers::typical_width;
+use crate::automatic::thresholds::Thresholds;
 use crate::kernel::Blocks;
 
 pub struct Groups {
@@ -18,6 +20,9 @@ pub struct Groups {
     /// Whether each group is so much wider than is typical that it may be only a patch of scattered outliers. Such a
     /// one is a group only if the density finds it too.
     pub are_scattered: Vec<bool>,
+    /// Whether each group is no part of the table's main population: it has under half the rows of the largest, and
+    /// all such groups together have no more than a tenth of the table, or a third if it lies far from the largest.
+    pub are_minor: Vec<bool>,
 }
 
 /// A group's rows, and those of them that are no stragglers.
@@ -48,7 +53,25 @@ impl Groups {
         let (widths, thresholds): (Vec<_>, _) = (cores.iter().map(width).collect(), &settings.thresholds);
         let limit = typical_width(widths.clone(), thresholds.bulk_trimming * data.n() as f64)
             + 2.0 * thresholds.diffuse_ratio.ln();
-        Self { labels, cores, are_scattered: widths.iter().map(|own| own.0 > limit).collect() }
+        let mut sizes = vec![0.0; cores.len()];
+        labels.iter().zip(counts).for_each(|(&label, count)| sizes[label] += count);
+        let half = sizes.iter().copied().fold(0.0, f64::max) / 2.0;
+        let share = sizes.iter().filter(|&&size| size < half).sum::<f64>() / counts.iter().sum::<f64>();
+        let main = &cores[sizes.iter().position(|&size| size == 2.0 * half).unwrap_or(0)];
+        let is_far = |core: &[usize]| {
+            let mean =
+                |rows: &[usize], column: &[f64]| rows.iter().map(|&row| column[row]).sum::<f64>() / rows.len() as f64;
+            let squared_deviations = |column: &Vec<f64>| {
+                let own = DVector::from_iterator(main.len(), main.iter().map(|&row| column[row]));
+                (mean(core, column) - own.mean()).powi(2) / own.variance().max(f64::EPSILON)
+            };
+            columns.iter().map(squared_deviations).sum::<f64>() > thresholds.diffuse_ratio * columns.len() as f64
+        };
+        let is_minor = |(&size, core): (&f64, &Vec<usize>)| {
+            size < half && (share <= 2.0 * thresholds.trimming || (3.0 * share <= 1.0 && is_far(core)))
+        };
+        let are_minor = sizes.iter().zip(&cores).map(is_minor).collect();
+        Self { labels, cores, are_minor, are_scattered: widths.iter().map(|own| own.0 > limit).collect() }
     }
 }
 
@@ -65,10 +88,36 @@ fn divided(data: &Blocks, counts: &[f64], group: Group, settings: Settings) -> V
         rows.sort_unstable();
         rows
     };
-    let parts: Vec<Group> =
+    let mut parts: Vec<Group> =
         linker.groups().iter().map(|set| Group { rows: rows_of(set), core: rows_of(&linker.core(set).0) }).collect();
+    if parts.len() == 1 {
+        parts = cut_in_one_column(data, &parts[0], thresholds).unwrap_or(parts);
+    }
     if parts.len() == 1 {
         return parts;
     }
     parts.into_par_iter().flat_map_iter(|part| divided(data, counts, part, settings)).collect()
+}
+
+/// The two sides of a gap in a single column, which the distances in many columns would drown. Rows that lack a value
+/// there join the larger side.
+fn cut_in_one_column(data: &Blocks, whole: &Group, thresholds: &Thresholds) -> Option<Vec<Group>> {
+    let own = data.select(&whole.rows);
+    let cut = |column: usize| {
+        let values: Vec<f64> = own.observed(column).map(|(_, z)| z).collect();
+        let (place, cells) = (gap_in(values.clone(), own.p(), thresholds)?, own.column_cells(column));
+        let are_most_above = 2 * values.iter().filter(|&&z| z >= place).count() > values.len();
+        let side = |is_above: bool| {
+            let with = |has: &dyn Fn(f64) -> bool| {
+                whole.rows.iter().zip(&cells).filter(|own| has(*own.1)).map(|own| *own.0).collect()
+            };
+            let is_on_side = |z: f64| !z.is_nan() && (z >= place) == is_above;
+            Group {
+                rows: with(&|z| is_on_side(z) || (z.is_nan() && is_above == are_most_above)),
+                core: with(&is_on_side),
+            }
+        };
+        Some(vec![side(false), side(true)])
+    };
+    (0..own.p()).into_par_iter().find_map_first(cut)
 }

@@ -11,7 +11,7 @@ mod points;
 #[cfg(test)]
 mod tests;
 
-pub use gap::{evidence_of_dip, has_gap};
+pub use gap::{evidence_of_dip, gap_in, has_gap};
 pub use groups::Groups;
 pub use landmarks::spanning_tree;
 pub use points::Points;

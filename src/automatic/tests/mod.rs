@@ -6,12 +6,14 @@ mod layout;
 use nalgebra::DMatrix;
 
 use super::axes::{Axes, centre, leading_axes};
+use super::bulk::bulks;
 use super::merging::{Merging, count};
-use super::outliers::{bulk, diffuse_components};
+use super::outliers::diffuse_components;
+use super::schema::{OtherColumns, Schema};
 use super::short_fit::{Scatters, ShortFit};
 use super::testing::{groups, labels_by, start_from, with_density, with_setting, with_table};
 use super::*;
-use crate::kernel::{ChiSquare, Clusters, Density};
+use crate::kernel::Clusters;
 use crate::testing::{assert_close, assert_near, blocks, normal, scatter_of, squared_length, with_missing};
 
 #[test]
@@ -52,14 +54,22 @@ fn a_wide_component_over_a_narrow_one_holds_outliers() {
 }
 
 #[test]
-fn a_small_far_group_has_the_highest_scores_though_it_has_a_component() {
-    let mut x = normal(400, 3, 0);
-    x.rows_mut(0, 30).apply(|value| *value = 10.0 + *value / 4.0);
-    with_density(&x, |table, mixture, _| {
-        let bulk = bulk(table, &[1.0; 400], false);
-        let scores = outlier_scores(table.cpu(), &table.data, bulk.as_ref(), &mixture.components, &[0.0; 400]);
-        assert_eq!(mixture.k(), 2);
-        assert!(scores[..30].iter().all(|far| scores[30..].iter().all(|near| near < far)));
+fn a_small_far_group_lies_beyond_the_limit_of_either_bulk_from_which_the_median_row_lies_as_far_as_it_has_columns() {
+    let mut x = normal(401, 3, 0) * normal(3, 3, 1);
+    x.rows_mut(0, 30).apply(|value| *value = 30.0 + *value / 4.0);
+    with_setting(|settings| {
+        let schema = Schema::of(&blocks(&x), OtherColumns::default(), settings);
+        for bulk in bulks(&schema, false).map(Option::unwrap) {
+            let terms = log_distances(settings.context.cpu(), &schema.table.data, &bulk);
+            for (row, term) in terms.iter().enumerate() {
+                let step = schema.table.data.row(row).zip(bulk.mean(0)).map(|(z, mean)| z - mean);
+                let distance = squared_length(&nalgebra::DVector::from_iterator(3, step), &scatter_of(&bulk, 0));
+                assert_near(term.exp_m1() * 3.0, distance, 1e-9);
+            }
+            assert_eq!(terms.iter().filter(|&&term| term < 2f64.ln() - 1e-9).count(), 200);
+            let limit = ordinary_limit(&terms, 3, &settings.thresholds);
+            assert!(terms.iter().zip(&schema.places).all(|(&term, &place)| place >= 30 || term > limit));
+        }
     });
 }
 
@@ -114,39 +124,6 @@ fn a_component_is_diffuse_if_it_is_rare_far_wider_than_is_typical_and_over_a_nar
     let is_diffuse = |rows, place, deviation| merged(&[(300, 0.0, 0.02), (rows, place, deviation)]).1;
     assert_eq!(is_diffuse(90, 0.2, 0.08), [false, true]);
     assert_eq!([is_diffuse(110, 0.2, 0.08), is_diffuse(90, 0.5, 0.08), is_diffuse(90, 0.1, 0.05)], [[false; 2]; 3]);
-}
-
-#[test]
-fn the_median_row_lies_as_far_from_the_bulk_as_it_has_columns() {
-    let x = normal(101, 3, 0) * normal(3, 3, 1);
-    let found = with_table(&x, |table| bulk(table, &[1.0; 101], false)).unwrap();
-    let distance = |row| {
-        squared_length(
-            &(x.row(row).transpose() - nalgebra::DVector::from_row_slice(found.mean(0))),
-            &scatter_of(&found, 0),
-        )
-    };
-    let mut distances: Vec<f64> = (0..101).map(distance).collect();
-    distances.sort_by(f64::total_cmp);
-    assert_near(distances[50], 3.0, 1e-9);
-}
-
-#[test]
-fn an_outlier_score_adds_up_the_bulk_the_nearest_component_and_a_broken_relation() {
-    let spheres = |means: &[f64], deviation: f64| Clusters {
-        offsets: vec![-7.0; means.len() / 3],
-        means: means.to_vec(),
-        whitening: crate::testing::pack(&(DMatrix::identity(3, 3) / deviation)).repeat(means.len() / 3),
-        ..Clusters::new(Density::Mixture, 0, 3)
-    };
-    let (whole, components) = (spheres(&[0.0; 3], 2.0), spheres(&[3.0, 7.0, 0.0, 6.0, 5.0, 0.0], 1.0));
-    let rows = blocks(&DMatrix::from_fn(3, 3, |_, c| [6.0, 8.0, 0.0][c]));
-    let scores = |bulk| {
-        with_setting(|settings| outlier_scores(settings.context.cpu(), &rows, bulk, &components, &[0.5, 1.0, 3.0]))
-    };
-    let (near, far, broken) = (4f64.ln() / 4.0, (1.0 + 25.0 / 3f64).ln(), (1.0 + 3.0 * ChiSquare(3).above(0.001)).ln());
-    assert_close(&scores(None), &[near, near, near + broken], 1e-12);
-    assert_close(&scores(Some(&whole)), &[near + far, near + far, near + far + broken], 1e-12);
 }
 
 #[test]

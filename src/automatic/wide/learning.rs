@@ -9,7 +9,7 @@ use super::projection::{CLIP, LEAST_RESIDUAL, Projection};
 use crate::automatic::axes::{Axes, MOST_AXES, centre, leading_axes};
 use crate::automatic::categories::position;
 use crate::automatic::density::{ENOUGH_ROWS, FIXED_SEED};
-use crate::automatic::schema::{Levels, NORMAL_SPREAD, most_normal, reaches, spread_ties};
+use crate::automatic::schema::{Levels, NORMAL_SPREAD, most_normal, reaches, spread_ties, usual_range};
 use crate::automatic::separation::{Points, has_gap};
 use crate::automatic::thresholds::Thresholds;
 use crate::automatic::transform::Transform;
@@ -76,7 +76,7 @@ pub fn learn(rows: &DMatrix<f64>, columns: &[usize], thresholds: &Thresholds) ->
     let n = tame.nrows() as f64;
     let principal = axes_above_noise(&mut tame);
     let is_parted = |at: usize| {
-        let scores = order.iter().map(|&row| scales[at].apply(rows[(row, columns[at])]));
+        let scores = order[..calm].iter().map(|&row| scales[at].apply(rows[(row, columns[at])]));
         let mut scores: Vec<f64> = scores.filter(|z| !z.is_nan()).collect();
         spread_ties(&mut scores, thresholds.heap_ratio);
         has_gap(scores, columns.len(), thresholds)
@@ -244,6 +244,14 @@ impl Scale {
         if sorted.first() == sorted.last() {
             return None;
         }
+        // A slip in a column that is nearly constant must not set that column's scale.
+        let is_nearly_constant = sorted[sorted.len() / 10] == sorted[sorted.len() * 9 / 10];
+        if let Some([low, high]) = is_nearly_constant.then(|| usual_range(&Levels::new(&sorted), thresholds)).flatten()
+        {
+            let misses = sorted.iter().map(|x| (x - x.clamp(low, high)).abs()).filter(|&miss| miss > 0.0);
+            let spread = (misses.fold(f64::MAX, f64::min) / 100.0).max(high - low);
+            return Some(Self { centre: sorted[sorted.len() / 2], spread, transform: None });
+        }
         let (centre, deviation, skewness) = winsorised_moments(&sorted);
         let spread = deviation.copysign(skewness);
         let plain = Self { centre, spread, transform: None };
@@ -255,7 +263,7 @@ impl Scale {
         // A small far group skews a column too, and a transform would only bend the others.
         let mut untied = sorted.clone();
         spread_ties(&mut untied, thresholds.heap_ratio);
-        let transform = most_normal(&sorted, None).filter(|_| !has_gap(untied, 1, thresholds));
+        let transform = most_normal(&sorted, 0.0, None).filter(|_| !has_gap(untied, 1, thresholds));
         let Some(transform) = transform else { return Some(plain) };
         sorted.iter_mut().for_each(|u| *u = transform.apply(*u));
         let (mean, deviation, _) = winsorised_moments(&sorted);

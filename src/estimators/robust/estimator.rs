@@ -15,6 +15,7 @@ use crate::error::Error;
 use crate::kernel::triangle;
 use crate::memory::check_memory;
 use crate::models::mixture::description::{Description, Labelled, MOST_DESCRIBED};
+use crate::models::mixture::flagging::set_limits;
 use crate::models::mixture::labelling::{Rows, partition};
 use crate::models::mixture::model::{MixtureFit, MixtureModel};
 use crate::models::mixture::scorer::MixtureScorer;
@@ -67,6 +68,7 @@ pub struct RobustMixture {
 struct Options {
     n_clusters: Option<usize>,
     max_clusters: usize,
+    alpha: Option<f64>,
     n_jobs: Option<usize>,
     random_state: Option<u64>,
 }
@@ -77,6 +79,7 @@ impl Default for RobustMixture {
             options: Options {
                 n_clusters: None,
                 max_clusters: DEFAULT_MOST_CLUSTERS,
+                alpha: None,
                 n_jobs: None,
                 random_state: None,
             },
@@ -94,10 +97,13 @@ impl RobustMixture {
     }
 
     setters! {
-        /// The number of clusters. By default the fit chooses.
+        /// The number of clusters. By default the fit chooses. With 1 the rows are one population, and whatever does
+        /// not belong to it is an outlier, in a clump or not.
         n_clusters: usize;
         /// The most clusters that the fit may choose. Default 100.
         max_clusters: usize;
+        /// The share of the rows, those with the highest outlier scores, that are outliers. By default the fit chooses.
+        alpha: f64;
         /// The number of threads, which never changes the result. Default: every core that the process may use.
         n_jobs: usize;
         /// The seed that picks the rows from which a table of more than 50,000 is learnt. A smaller one has one
@@ -150,6 +156,10 @@ impl RobustMixture {
     pub fn check(&self) -> Result<(), Error> {
         check_count("n_clusters", self.options.n_clusters.unwrap_or(1), 1, MOST_CLUSTERS)?;
         check_count("max_clusters", self.options.max_clusters, 1, MOST_CLUSTERS)?;
+        let alpha = self.options.alpha.unwrap_or(0.0);
+        if !(0.0..1.0).contains(&alpha) {
+            return Err(Error::OutOfRange { name: "alpha", value: alpha, valid: "at least 0 and below 1" });
+        }
         check_threads(self.options.n_jobs)
     }
 
@@ -165,7 +175,7 @@ impl RobustMixture {
         x: ArrayView2<f64>,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<MixtureFit, Error> {
-        let Options { n_clusters, max_clusters, n_jobs, random_state } = self.options;
+        let Options { n_clusters, max_clusters, alpha, n_jobs, random_state } = self.options;
         let (seed, threads) = (Seed(seed_or_fresh(random_state)), threads_or_all(n_jobs));
         let (intake, has_missing) = self.intake(x, seed)?;
         let (mut caller, thresholds) = (Caller::new(&mut progress), self.thresholds);
@@ -180,11 +190,16 @@ impl RobustMixture {
         let projection = layout.wide.as_ref().map(|wide| &wide.projection);
         let mut scorers: Vec<_> =
             found.candidates.iter().map(|own| MixtureScorer::of(&found, own, projection)).collect();
+        let sample = intake.scored();
+        let mut scorers = caller.run(threads, move |context| {
+            set_limits(context.cpu(), &mut scorers, sample.view(), &thresholds);
+            Ok(scorers)
+        })?;
         let mut weights = self.sample_weight.clone();
         let unit = weights.as_deref_mut().map_or(1.0, normalised);
         let (weights, (described, are_amounts)) = (weights.as_deref(), self.described_columns(&found, &layout));
         let partitions =
-            partition(Rows::new(x, weights, &described, has_missing), &mut scorers, seed, threads, &mut caller)?;
+            partition(Rows::new(x, weights, &described, has_missing), &mut scorers, alpha, seed, threads, &mut caller)?;
         let mut candidates: Vec<MixtureModel> = Vec::new();
         let last = found.candidates.len() - 1;
         for (at, ((scorer, partition), candidate)) in

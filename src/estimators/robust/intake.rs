@@ -15,6 +15,8 @@ use crate::schedule::rows_a_piece;
 /// The layout is worked out from about this many cells, but from no fewer rows than the next.
 const SURVEYED_CELLS: usize = 8_000_000;
 const LEAST_SURVEYED_ROWS: usize = 500;
+/// The outliers' limits are set on no more than this many rows.
+const MOST_SCORED: usize = 5000;
 /// The pieces of a wide table that are projected between two reports of progress.
 const PIECES_AT_ONCE: usize = 16;
 
@@ -52,6 +54,12 @@ impl<'a> Intake<'a> {
         let fewer = (most < self.rows.len()).then(|| drawn(self.x, &self.copies, &self.keyed, most, FIXED_SEED));
         let rows = fewer.as_ref().unwrap_or(&self.rows);
         DMatrix::from_fn(rows.len(), self.x.ncols(), |at, column| self.x[(rows[at], column)])
+    }
+
+    /// A fair sample of the rows, on whose scores the outliers' limits are set.
+    pub fn scored(&self) -> Array2<f64> {
+        let most = surveyed_rows(self.x.ncols()).min(MOST_SCORED);
+        self.x.select(Axis(0), &drawn(self.x, &self.copies, &self.keyed, most, FIXED_SEED))
     }
 
     /// The rows as the later stages see them.

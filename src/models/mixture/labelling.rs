@@ -5,6 +5,7 @@ use std::ops::Range;
 use ndarray::{ArrayView2, s};
 use rayon::prelude::*;
 
+use super::flagging::trim_share;
 use super::scorer::MixtureScorer;
 use crate::automatic::{MOST_ROWS, Statistics, statistics_of};
 use crate::data::with_medians;
@@ -62,18 +63,26 @@ pub struct Partition {
     pub n_unused: usize,
 }
 
-/// What each scorer makes of the rows, after it has lost the clusters that get none.
+/// What each scorer makes of the rows, after it has lost the clusters that get none. `alpha` is the share of outliers,
+/// if the user has given it.
 pub fn partition(
     rows: Rows,
     scorers: &mut [MixtureScorer],
+    alpha: Option<f64>,
     seed: Seed,
     threads: usize,
     caller: &mut Caller,
 ) -> Result<Vec<Partition>, Error> {
-    let mut partitions = label_all(rows, scorers, threads, caller)?;
-    while scorers.iter_mut().zip(&partitions).filter_map(|(scorer, partition)| mend(scorer, partition)).count() > 0 {
-        partitions = label_all(rows, scorers, threads, caller)?;
-    }
+    let mut partitions = loop {
+        if let Some(alpha) = alpha {
+            let trim = |scorer: &mut MixtureScorer| trim_share(scorer, rows.x, rows.weights, alpha);
+            pool(threads)?.install(|| scorers.par_iter_mut().try_for_each(trim))?;
+        }
+        let partitions = label_all(rows, scorers, threads, caller)?;
+        if scorers.iter_mut().zip(&partitions).filter_map(|(scorer, partition)| mend(scorer, partition)).count() == 0 {
+            break partitions;
+        }
+    };
     for partition in partitions.iter_mut().filter(|_| rows.has_missing) {
         let ((data, labels), k) = (members(rows, partition, seed), partition.clusters.len());
         let described = caller.run(threads, move |context| Ok(statistics_of(context.cpu(), &data, &labels, k)))?;
@@ -112,6 +121,7 @@ fn mend(scorer: &mut MixtureScorer, Partition { clusters, .. }: &Partition) -> O
         // Among a handful of rows none may fit, and then none stands out.
         let changes = scorer.background[0] > f64::MIN;
         scorer.background.fill(f64::MIN);
+        scorer.flagging.iter_mut().for_each(|own| (own.reach, own.cutoff) = (f64::MAX, f64::MAX));
         scorer.clusters.iter_mut().for_each(|cluster| *cluster = cluster.or(Some(0)));
         return changes.then_some(());
     }

@@ -2,7 +2,9 @@
 
 pub(crate) mod description;
 pub(crate) mod explainer;
+pub(crate) mod flagging;
 pub(crate) mod labelling;
 pub(crate) mod model;
+mod outlier_score;
 pub(crate) mod scorer;
 pub(crate) mod scoring;

@@ -216,6 +216,11 @@ impl MixtureModel {
         &self.separated_groups
     }
 
+    /// For each cluster, whether it is small and far from the others, as a bad batch is.
+    pub fn unusual(&self) -> Vec<bool> {
+        self.scorer.unusual()
+    }
+
     /// For each cluster, from 0 to 1, how well other models find it again.
     pub fn agreement(&self) -> &[f64] {
         &self.agreement

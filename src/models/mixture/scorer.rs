@@ -57,6 +57,27 @@ pub struct MixtureScorer {
     pub categories: Vec<Category>,
     /// What reduces a wide table to a few coordinates.
     pub projection: Option<Projection>,
+    /// The same as `bulk`, in the standardised columns without their transforms; or empty.
+    pub plain_bulk: Vec<f64>,
+    /// Which rows are outliers though the mixture gives them to a cluster.
+    pub flagging: Option<Flagging>,
+}
+
+/// The limits beyond which a row is an outlier.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+#[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
+pub struct Flagging {
+    /// The components of the clusters that are small and far from the others.
+    pub unusual: Vec<usize>,
+    /// What it adds to a row's outlier score to belong to one of those, or to no cluster.
+    pub penalty: f64,
+    /// The limit of `log(1 + d² / p)`, for a row's distance `d` from the nearest component.
+    pub reach: f64,
+    /// The limit of the outlier score.
+    pub cutoff: f64,
+    /// Whether that alone tells the outliers, as it does when their share was given.
+    pub by_score_alone: bool,
 }
 
 impl MixtureScorer {
@@ -64,6 +85,10 @@ impl MixtureScorer {
         let Encoding { columns, centres, spreads, transforms, relations } = found.encoding.clone();
         let Background { low, high, closed } = found.background.clone();
         let Clusters { offsets, means, whitening, .. } = model.components.clone();
+        let [bulk, plain_bulk] = found
+            .bulks
+            .each_ref()
+            .map(|own| own.iter().flat_map(|bulk| bulk.means.iter().chain(&bulk.whitening)).copied().collect());
         Self {
             n_features: found.roles.len(),
             columns,
@@ -80,7 +105,14 @@ impl MixtureScorer {
             closed_box: closed,
             transforms,
             relations,
-            bulk: found.bulk.iter().flat_map(|bulk| bulk.means.iter().chain(&bulk.whitening)).copied().collect(),
+            bulk,
+            plain_bulk,
+            flagging: Some(Flagging {
+                unusual: model.apart.clone(),
+                reach: f64::MAX,
+                cutoff: f64::MAX,
+                ..Flagging::default()
+            }),
             categories: model.categories.clone(),
             projection: projection.cloned(),
         }
@@ -109,7 +141,11 @@ impl MixtureScorer {
             own.column < seen && has(&own.slopes, p) && own.intercept.is_finite() && own.tolerance > 0.0
         };
         require(self.relations.iter().all(is_relation), "relations")?;
-        require(self.bulk.is_empty() || has(&self.bulk, p + triangle(p)), "bulk")?;
+        require([&self.bulk, &self.plain_bulk].iter().all(|own| own.is_empty() || has(own, p + triangle(p))), "bulk")?;
+        let has_limits = |own: &Flagging| {
+            has(&[own.penalty, own.reach, own.cutoff], 3) && own.unusual.iter().all(|&j| j < components)
+        };
+        require(self.flagging.iter().all(has_limits), "limits")?;
         let is_category = |Category { column, values, shares }: &Category| {
             let has_shares = has(shares, (components + 1) * (values.len() + 1)) && are_positive(shares);
             *column < self.n_features && !values.is_empty() && values.is_sorted() && has_shares

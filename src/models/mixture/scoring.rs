@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::scorer::MixtureScorer;
-use crate::automatic::{BACKGROUNDS, Background, Category, Evidence, outlier_scores};
+use crate::automatic::{BACKGROUNDS, Background, Evidence};
 use crate::data::{blocks_of, check_values};
 use crate::error::Error;
 use crate::kernel::{Blocks, Clusters, Cpu, Density, Isa, Label, Lines, Students, TRIMMED, cluster, exp_of_negative};
@@ -29,28 +29,30 @@ pub struct Assessment {
 
 /// Some rows in the form that all candidates of a fit score.
 pub(crate) struct Prepared<'a> {
-    x: ArrayView2<'a, f64>,
+    pub x: ArrayView2<'a, f64>,
     /// `None` if the model has only categories.
-    numbers: Option<Numbers>,
+    pub numbers: Option<Numbers>,
     /// Whether each row lacks a value in all the columns that count.
     pub is_void: Vec<bool>,
     /// The most tolerances by which each row misses a relation.
-    misses: Vec<f64>,
+    pub misses: Vec<f64>,
 }
 
-struct Numbers {
-    standard: Blocks,
+pub(crate) struct Numbers {
+    pub standard: Blocks,
     /// The standardised rows after the transforms.
-    rows: Blocks,
+    pub rows: Blocks,
     backgrounds: [Lines; BACKGROUNDS],
 }
 
 /// What a model makes of one row.
-struct Verdict<'a> {
-    row: usize,
+pub(super) struct Verdict<'a> {
+    pub row: usize,
     /// Its probability of each cluster, and their sum.
-    chances: &'a [f64],
+    pub chances: &'a [f64],
     inside: f64,
+    /// The same sum without the unusual clusters.
+    pub ordinary: f64,
     /// On the scales on which the model was fitted.
     log_density: f64,
 }
@@ -72,8 +74,9 @@ impl MixtureScorer {
         let log_unit: f64 = self.spreads.iter().map(|spread| spread.abs().ln()).sum();
         let (mut probabilities, mut outliers, mut densities) = (Vec::with_capacity(n * k), Vec::new(), Vec::new());
         self.each_piece(x, |cpu, piece| {
+            let outlier_probability = self.outlier_probability(cpu, piece);
             self.each_row(cpu, piece, true, |Verdict { row, inside, log_density, .. }| {
-                outliers.push(if piece.misses[row] > 1.0 { 1.0 } else { (1.0 - inside).clamp(0.0, 1.0) });
+                outliers.push(outlier_probability(row, inside));
                 densities.push(piece.numbers.as_ref().map_or(log_density, |Numbers { standard, rows, .. }| {
                     let absent: f64 = rows.missing(row).iter().map(|&at| self.spreads[at as usize].abs().ln()).sum();
                     log_density - log_unit + absent + encoding.log_slope(standard, row)
@@ -92,51 +95,8 @@ impl MixtureScorer {
         })
     }
 
-    /// How unusual each row is; higher is more so. The rows of a small, far cluster rank high, outliers or not.
-    pub fn outlier_scores(&self, x: ArrayView2<f64>) -> Result<Array1<f64>, Error> {
-        self.check()?;
-        let (p, mut scores) = (self.columns.len(), Vec::with_capacity(x.nrows()));
-        let bulk = self.bulk.split_at_checked(p).map(|(mean, whitening)| Clusters {
-            means: mean.to_vec(),
-            whitening: whitening.to_vec(),
-            ..Clusters::new(Density::Largest, 1, p)
-        });
-        let components = self.components(false).0;
-        self.each_piece(x, |cpu, piece| {
-            let of_numbers = |own: &Numbers| outlier_scores(cpu, &own.rows, bulk.as_ref(), &components, &piece.misses);
-            let mut own = piece.numbers.as_ref().map_or_else(|| vec![0.0; piece.x.nrows()], of_numbers);
-            self.add_rare_values(cpu, piece, &mut own);
-            scores.extend(own);
-        })?;
-        Ok(scores.into())
-    }
-
-    /// Adds to each row's outlier score how rare its categories' values are in its cluster. Twice the log of how much
-    /// commoner the commonest value is stands for a squared distance, and the categories weigh as their share of the
-    /// columns.
-    fn add_rare_values(&self, cpu: Cpu, piece: &Prepared, scores: &mut [f64]) {
-        if self.categories.is_empty() {
-            return;
-        }
-        let beside_commonest = |own: &Category| {
-            let relative = own.shares.chunks_exact(own.values.len() + 1).flat_map(|shares| {
-                let most = shares.iter().copied().fold(0.0, f64::max);
-                shares.iter().map(move |share| share / most)
-            });
-            Category { shares: relative.collect(), ..own.clone() }
-        };
-        let relative: Vec<Category> = self.categories.iter().map(beside_commonest).collect();
-        let (evidence, mut logs) = (Evidence::new(&relative, self.clusters.len()), vec![0.0; self.clusters.len() + 1]);
-        let weight = relative.len() as f64 / (relative.len() + self.columns.len()) as f64;
-        self.each_row(cpu, piece, false, |Verdict { row, chances, .. }| {
-            let present = evidence.of_row(piece.x.row(row), &mut logs).max(1) as f64;
-            let log = self.components_of(likeliest(chances.iter())).next().map_or(0.0, |component| logs[component]);
-            scores[row] += weight * (-2.0 * log / present).ln_1p();
-        });
-    }
-
     /// Checks the model and the rows, and visits those a piece at a time.
-    fn each_piece(&self, x: ArrayView2<f64>, mut visit: impl FnMut(Cpu, &Prepared)) -> Result<(), Error> {
+    pub(super) fn each_piece(&self, x: ArrayView2<f64>, mut visit: impl FnMut(Cpu, &Prepared)) -> Result<(), Error> {
         self.check()?;
         Error::expect("the number of columns", self.n_features, x.ncols())?;
         let (context, size) = (Context::new(Isa::chosen()?), rows_a_piece(x.ncols()));
@@ -171,16 +131,38 @@ impl MixtureScorer {
     }
 
     pub(crate) fn label(&self, cpu: Cpu, piece: &Prepared) -> Vec<Label> {
-        let mut labels = Vec::with_capacity(piece.x.nrows());
-        self.each_row(cpu, piece, true, |Verdict { row, chances, inside, .. }| {
-            let has_none = inside < 0.5 || piece.misses[row] > 1.0 || piece.is_void[row];
+        let (mut labels, outlier_probability) =
+            (Vec::with_capacity(piece.x.nrows()), self.outlier_probability(cpu, piece));
+        // Where the score alone decides, a row is kept though beside the background its chances would round to 0.
+        self.each_row(cpu, piece, !self.goes_by_score_alone(), |Verdict { row, chances, inside, .. }| {
+            let has_none = outlier_probability(row, inside) > 0.5 || piece.is_void[row];
             labels.push(if has_none { TRIMMED } else { likeliest(chances.iter()) as Label });
         });
         labels
     }
 
+    fn goes_by_score_alone(&self) -> bool {
+        self.flagging.as_ref().is_some_and(|own| own.by_score_alone)
+    }
+
+    /// What gives a row's probability of being an outlier, from the mixture's probability that it is inside a cluster.
+    /// It is 1 beyond any limit.
+    fn outlier_probability(&self, cpu: Cpu, piece: &Prepared) -> impl Fn(usize, f64) -> f64 {
+        let cutoff = self.flagging.as_ref().map_or(f64::MAX, |own| own.cutoff);
+        let scores = if cutoff < f64::MAX { self.scores(cpu, piece) } else { Vec::new() };
+        let (misses, most) = if self.goes_by_score_alone() {
+            (Vec::new(), 0.5)
+        } else {
+            (self.misses(piece, &self.near_terms(cpu, piece)), 1.0)
+        };
+        move |row, inside| {
+            let is_beyond = scores.get(row) > Some(&cutoff) || misses.get(row) > Some(&1.0);
+            if is_beyond { 1.0 } else { (1.0 - inside).clamp(0.0, most) }
+        }
+    }
+
     /// The clusters' components, and `with_outlying` ones too those that hold outliers; and the number of each.
-    fn components(&self, with_outlying: bool) -> (Clusters, Vec<usize>) {
+    pub(super) fn components(&self, with_outlying: bool) -> (Clusters, Vec<usize>) {
         let (offsets, means, whitening) = (self.offsets.clone(), self.means.clone(), self.whitening.clone());
         let all =
             Clusters { density: Density::Mixture, p: self.columns.len(), offsets, means, whitening, variance: 0.0 };
@@ -190,11 +172,14 @@ impl MixtureScorer {
 
     /// Visits each row's verdict. Unless `with_outlying`, the background and the components that hold outliers are left
     /// out.
-    fn each_row(&self, cpu: Cpu, piece: &Prepared, with_outlying: bool, mut visit: impl FnMut(Verdict)) {
+    pub(super) fn each_row(&self, cpu: Cpu, piece: &Prepared, with_outlying: bool, mut visit: impl FnMut(Verdict)) {
         let (components, counted) = &self.components(with_outlying);
         let log_weights = &self.background[..if with_outlying { BACKGROUNDS } else { 0 }];
         let (evidence, last) = (Evidence::new(&self.categories, self.clusters.len()), self.clusters.len());
         let (mut chances, mut logs) = (vec![0.0; self.n_clusters()], vec![0.0; last + 1]);
+        let is_unusual =
+            |j: usize| self.clusters[j].is_some() && self.flagging.iter().any(|own| own.unusual.contains(&j));
+        let unusual: Vec<usize> = (0..counted.len()).filter(|&at| is_unusual(counted[at])).collect();
         // It gets a row's posterior probabilities of the components and the backgrounds, given its numbers alone.
         let mut judge = |row: usize, posteriors: &mut [f64], mut log_density: f64| {
             if evidence.of_row(piece.x.row(row), &mut logs) > 0 {
@@ -210,7 +195,8 @@ impl MixtureScorer {
                 chances[cluster] += posterior;
                 inside += posterior;
             }
-            visit(Verdict { row, chances: &chances, inside, log_density });
+            let ordinary = inside - unusual.iter().map(|&at| posteriors[at]).sum::<f64>();
+            visit(Verdict { row, chances: &chances, inside, ordinary, log_density });
         };
         let mut own = vec![0.0; counted.len() + log_weights.len()];
         let Some(Numbers { rows, backgrounds, .. }) = &piece.numbers else {
@@ -242,6 +228,6 @@ fn softmax(logs: &mut [f64]) -> f64 {
 }
 
 /// The first of the largest.
-fn likeliest<'a>(chances: impl Iterator<Item = &'a f64>) -> usize {
+pub(super) fn likeliest<'a>(chances: impl Iterator<Item = &'a f64>) -> usize {
     chances.enumerate().fold((0, f64::MIN), |best, (j, &chance)| if chance > best.1 { (j, chance) } else { best }).0
 }

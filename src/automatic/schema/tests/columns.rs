@@ -1,13 +1,13 @@
 //! One column's centre, spread, transform and ties, and the tests of its independence.
 
 use super::*;
-use crate::automatic::Transform;
 use crate::automatic::categories::{Association, Coded, correlation_statistic};
 use crate::automatic::one_group::normal_quantile;
 use crate::automatic::schema::columns::{centre_and_spread, first_roles, used_columns};
 use crate::automatic::schema::levels::Levels;
 use crate::automatic::schema::most_normal;
 use crate::automatic::schema::noise::ranks;
+use crate::automatic::{Thresholds, Transform};
 use crate::kernel::ChiSquare;
 
 #[test]
@@ -21,7 +21,10 @@ fn levels_are_the_distinct_values_with_their_rows_and_steps() {
 fn two_valued_columns_are_used_only_without_others_and_a_constant_one_only_alone() {
     use ColumnRole::{Constant, Empty, TwoValued, Used};
     let roles = |counts: &[usize]| {
-        first_roles(&counts.iter().map(|&count| Levels::new(&[1.0, 2.0, 3.0][..count])).collect::<Vec<_>>())
+        first_roles(
+            &counts.iter().map(|&count| Levels::new(&[1.0, 2.0, 3.0][..count])).collect::<Vec<_>>(),
+            &Thresholds::default(),
+        )
     };
     assert_eq!(
         [roles(&[0, 1, 2, 3]), roles(&[0, 1, 2, 2])],
@@ -47,7 +50,7 @@ fn the_spread_lies_between_two_quantiles_that_differ_and_has_the_sign_of_the_ske
 
 #[test]
 fn the_most_symmetric_transform_undoes_one_that_made_the_skew() {
-    let most_symmetric = |values: &[f64]| most_normal(values, None);
+    let most_symmetric = |values: &[f64]| most_normal(values, 0.0, None);
     let values = |skew: Transform| {
         let zero = (skew.origin / skew.width).asinh();
         let score = |at: i32| normal_quantile((f64::from(at) / 200.0).clamp(0.001, 0.999));

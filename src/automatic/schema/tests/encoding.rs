@@ -1,6 +1,7 @@
 //! Relations between columns, and the maps to the fitted scales and back.
 
 use super::*;
+use crate::automatic::Thresholds;
 use crate::automatic::schema::levels::Levels;
 use crate::automatic::schema::relations::{linear_relations, range_relation};
 use crate::automatic::testing::BEND;
@@ -57,7 +58,8 @@ fn what_is_expected_on_the_fitted_scales_returns_to_the_table_s_own() {
 #[test]
 fn a_column_of_one_or_two_values_must_stay_near_them() {
     let bounds = |values: &[f64]| {
-        let relation = range_relation(0, &Levels::new(values), 2, 0.125);
+        let relation =
+            range_relation(0, &Levels::new(values), 2, &Thresholds { relation_slack: 0.125, ..Thresholds::default() });
         [relation.intercept, relation.tolerance]
     };
     assert_eq!([bounds(&[3.0, 11.0, 3.0]), bounds(&[-40.0; 2])], [[7.0, 5.0], [-40.0, 5.0]]);
