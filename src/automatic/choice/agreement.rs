@@ -11,7 +11,8 @@ pub struct Contingency {
 
 /// The number of clusters that some labels, none of which is trimmed, run up to.
 pub fn count_of(labels: &[Label]) -> usize {
-    labels.iter().copied().max().map_or(0, |last| usize::from(last) + 1)
+    // Unlike `max`, a fold is vectorised.
+    usize::from(labels.iter().fold(0, |count, label| count.max(label.wrapping_add(1))))
 }
 
 impl Contingency {

@@ -1,6 +1,7 @@
 //! Setting the limits beyond which a row is an outlier, from the scores of the fitted rows.
 
 use ndarray::ArrayView2;
+use rayon::prelude::*;
 
 use super::scorer::{Flagging, MixtureScorer};
 use crate::automatic::{Thresholds, ordinary_limit};
@@ -20,7 +21,7 @@ pub fn set_limits(cpu: Cpu, scorers: &mut [MixtureScorer], sample: ArrayView2<f6
     };
     let far = counted(&first.far_terms(cpu, &piece)[0]);
     let limit = ordinary_limit(&far, p, thresholds);
-    for scorer in scorers {
+    scorers.par_iter_mut().for_each(|scorer| {
         let (labels, k) = (scorer.label(cpu, &piece), scorer.n_clusters());
         let is_far = scorer.far_components(cpu, limit);
 
@@ -49,7 +50,7 @@ pub fn set_limits(cpu: Cpu, scorers: &mut [MixtureScorer], sample: ArrayView2<f6
             let cutoff = scores.get(beyond).map_or(f64::MAX, |score| score.max(2.0 * limit));
             scorer.flagging.iter_mut().for_each(|own| own.cutoff = cutoff);
         }
-    }
+    });
 }
 
 /// The limit of the `near` terms of inliers, whose components have so many `means` in all. The more those are beside
