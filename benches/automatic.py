@@ -105,7 +105,7 @@ def run_battery(arguments: argparse.Namespace) -> None:
 
 
 def run_tables(arguments: argparse.Namespace) -> None:
-    groups = labelled.with_groups(arguments.tables, not arguments.tuning)
+    groups = labelled.with_groups(arguments.tables)
     compare("tables", groups, programs(arguments, 6 * arguments.limit), None, index)
     best = {
         group: [max(index(truth, c.model.labels_) for c in fitted(X).candidates_[:3]) for X, truth in tables.values()]
@@ -219,7 +219,7 @@ def run_outliers(arguments: argparse.Namespace) -> None:
 
 def run_speed(arguments: argparse.Namespace) -> None:
     ratios: dict[bool, dict[str, float]] = {True: {}, False: {}}
-    for tables in labelled.with_groups(arguments.tables, not arguments.tuning).values():
+    for tables in labelled.with_groups(arguments.tables).values():
         for name, (X, _) in tables.items():
             if not name.startswith(("lit_", "cyto_")):
                 pairs = [(ours(X)[0], peers.k_means_search(peers.prepared(X))[0]) for _ in range(3)]
@@ -278,7 +278,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), metavar="PART", help=", ".join(parts))
     parser.add_argument("--tables", type=Path, metavar="FOLDER")
-    parser.add_argument("--tuning", action="store_true", help="leave the held-out tables unseen")
     parser.add_argument("--seeds", type=int, default=10, help="the battery's problems of each family")
     parser.add_argument("--first-seed", type=int, default=0, help="of the battery")
     parser.add_argument("--peer-seeds", type=int, default=10, help="how many of each family the peers get")

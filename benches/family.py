@@ -32,7 +32,9 @@ def criteria(runs: int = 3, seeds: int = 5) -> None:
                 line = run_r("tclust", R_CRITERIA.format(seed=run + 1, alpha=ALPHA), X)[0]
             theirs.append(line[0])
             for seed in range(run * seeds, (run + 1) * seeds):
-                seconds, found = timed(lambda X, seed: tclust_ic(X, alpha=ALPHA, n_jobs=2, random_state=seed), X, seed)
+                seconds, found = timed(
+                    lambda X, seed: tclust_ic(X, alpha=ALPHA, scale=None, n_jobs=2, random_state=seed), X, seed
+                )
                 ours.append(seconds)
                 filled = [
                     found.model(k, factor).n_clusters_ for k in found.n_clusters for factor in found.restr_factors

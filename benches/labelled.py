@@ -14,7 +14,6 @@ from tclust_rs import datasets
 
 Problems = dict[str, tuple[np.ndarray, np.ndarray]]
 # Every second `num_` table, by name, took no part in designing the method or in setting its thresholds.
-HELD_OUT = "`num_`, held out"
 
 
 def read(folder: Path | None, *kinds: str) -> Problems:
@@ -31,12 +30,10 @@ def read_frames(folder: Path | None, kind: str) -> Problems:
     return {name: (frame.iloc[:, :-1], frame.iloc[:, -1].to_numpy()) for name, frame in frames.items()}
 
 
-def with_groups(folder: Path | None, held_out: bool = True) -> dict[str, Problems]:
+def with_groups(folder: Path | None) -> dict[str, Problems]:
     """Return the sets of tables whose labels are groups; without a folder, the bundled tables."""
     if not folder:
         bunches = {name: getattr(datasets, f"load_{name}")() for name in ("banknotes", "olive", "penguins")}
         return {"bundled": {name: (b.data, np.unique(b.target, return_inverse=True)[1]) for name, b in bunches.items()}}
-    numeric = list(read(folder, "num").items())
-    sets = {HELD_OUT: dict(numeric[1::2])} if held_out else {}
-    sets |= {"`num_`, tuned on": dict(numeric[::2]), "`lit_` and `cyto_`, tuned on": read(folder, "lit", "cyto")}
+    sets = {"`num_`": read(folder, "num"), "`lit_` and `cyto_`": read(folder, "lit", "cyto")}
     return {name: tables for name, tables in sets.items() if tables}

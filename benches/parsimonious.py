@@ -15,7 +15,7 @@ from tclust_rs import TClust
 from workloads import WORKLOADS, load
 
 MODELS = ["EII", "VII", "EEI", "VEI", "EVI", "VVI", "EEE", "VEE", "EVE", "VVE", "EEV", "VEV", "EVV", "VVV"]
-UNBOUNDED = {"alpha": 0, "likelihood": "mixture", "restr_factor": np.inf, "shape_factor": np.inf}
+UNBOUNDED = {"alpha": 0, "likelihood": "mixture", "restr_factor": np.inf, "shape_factor": np.inf, "scale": None}
 # mclust stops when a step changes the log likelihood by less than this share of it. This is its default.
 MCLUST_TOLERANCE = 1e-5
 REFERENCE_TABLES = {"geyser": 3, "banknotes": 2, "olive": 3}

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from workloads import WORKLOADS, load
 
 NAMES = ["geyser", "olive", "sim_5000x10", "sim_2000x30", "sim_50000x10"]
-PLAIN = {"search": "multistart", "n_jobs": 1, "random_state": 0}
+PLAIN = {"search": "multistart", "scale": None, "n_jobs": 1, "random_state": 0}
 FREE = {"restr_factor": 1e12, **PLAIN}
 
 

@@ -22,6 +22,7 @@ from tclust_rs._selection.auto import sensible_pairs
 from tclust_rs._selection.solution import SMALL, smallest_share
 
 MOST_CLUSTERS, FACTOR = 7, 12
+PAPER = {"restr_factor": FACTOR, "search": "multistart", "scale": None}
 # Contaminated or not, clusters, columns, average overlap.
 SETTINGS = list(product((False, True), (2, 4), (2, 6), (0, 0.05, 0.1)))
 
@@ -54,7 +55,7 @@ def trial(setting: int, index: int, n_boot: int, with_r: bool) -> dict[str, tupl
     """Return each method's adjusted Rand index and number of clusters on one data set."""
     warnings.simplefilter("ignore")
     X, truth, rng = data_set(setting, index)
-    auto = UntilRecommended(MOST_CLUSTERS, restr_factor=FACTOR, n_boot=n_boot, random_state=rng, verbose=False).fit(X)
+    auto = UntilRecommended(MOST_CLUSTERS, **PAPER, n_boot=n_boot, random_state=rng, verbose=False).fit(X)
     ks = range(1, MOST_CLUSTERS + 1)
     k_means = (KMeans(k, n_init=10, random_state=0).fit_predict(X) for k in ks[1:])
     mixtures = (GaussianMixture(k, n_init=3, random_state=0).fit(X) for k in ks)

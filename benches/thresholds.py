@@ -27,9 +27,8 @@ def mean_index(tables: labelled.Problems, factors: dict[str, float]) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", type=Path, metavar="FOLDER")
-    parser.add_argument("--tuning", action="store_true", help="leave the held-out tables unseen")
     arguments = parser.parse_args()
-    sets = labelled.with_groups(arguments.tables, not arguments.tuning)
+    sets = labelled.with_groups(arguments.tables)
     tables = {name: table for own in sets.values() for name, table in own.items()}
     usual = mean_index(tables, {})
     rows = [

@@ -18,8 +18,8 @@ class Workload(NamedTuple):
     best_known: float
 
     @property
-    def options(self) -> dict[str, float]:
-        return {"n_clusters": self.n_clusters, "alpha": self.alpha, "restr_factor": self.restr_factor}
+    def options(self) -> dict[str, float | None]:
+        return {"n_clusters": self.n_clusters, "alpha": self.alpha, "restr_factor": self.restr_factor, "scale": None}
 
 
 WORKLOADS = {

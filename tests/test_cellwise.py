@@ -46,7 +46,8 @@ def log_terms(start, row):
 def plain_flags(start, row, level):
     """Return the best flags of all that there are."""
     variances = 1 / np.diagonal(np.linalg.inv(start.covariances_), axis1=1, axis2=2)
-    penalties = (chi2(1).isf(level) + np.log(2 * np.pi * variances)) / 2
+    # The cutoff is widened for a regression on 4 coefficients in a cluster of 30 rows.
+    penalties = (chi2(1).isf(level) * (30 / 26) ** 2 + np.log(2 * np.pi * variances)) / 2
     choices = [np.array(flags, bool) for flags in np.ndindex(*np.where(np.isnan(row), 1, 2))]
     return max(choices, key=lambda flags: logsumexp(log_terms(start, np.where(flags, np.nan, row)) - penalties @ flags))
 

@@ -47,9 +47,7 @@ def test_save_then_predict_by_column_name(tclust, tmp_path):
 def test_trimmed_k_means(tclust, geyser):
     printed = json.loads(tclust("fit", "--example", "geyser", "--k-means", "--json", "--report", "page.html").out)
     assert printed["inertia"] == TrimmedKMeans(random_state=0).fit(geyser).inertia_
-    assert (
-        "--scale does not go with" in tclust("fit", "--example", "geyser", "--k-means", "--scale", "mad", status=1).err
-    )
+    assert "--tol does not go with" in tclust("fit", "--example", "geyser", "--k-means", "--tol", "0", status=1).err
 
 
 def test_predict_with_an_unnamed_k_means_model(tclust, geyser):
@@ -139,7 +137,7 @@ def test_an_error_is_one_line_and_writes_nothing(tclust, tmp_path, arguments, me
 
 def test_advice_on_row_numbers_and_units(tclust, tmp_path):
     (tmp_path / "in.csv").write_text("\n".join(f"{index or 'id'},{line}" for index, line in enumerate(LINES)))
-    notices = tclust("fit", "in.csv").err
+    notices = tclust("fit", "in.csv", "--scale", "none").err
     assert "'id' looks like a row number" in notices
     assert "try --scale mad" in notices
     assert "--restr-factor 12" in notices

@@ -17,7 +17,7 @@ from tclust_rs import ConstraintWarning, TClust, TrimmedKMeans
 )
 def test_steps_from_labels_reach_the_fixed_point_of_r(case, every_simd):
     names = ["n_clusters", "alpha", "restriction", "restr_factor", "equal_weights", "init"]
-    model = TClust(**{name: case[name] for name in names}).fit(workloads.load(case["data"]))
+    model = TClust(**{name: case[name] for name in names}, scale=None).fit(workloads.load(case["data"]))
     assert tclust_rs.simd() == every_simd
     assert same_partition(model.labels_, case["labels"])
     order = [case["labels"][np.argmax(model.labels_ == j)] for j in range(model.n_clusters_)]

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from regression import TABLES, by_us, recovers_the_lines
+from scipy.special import softmax
 from scipy.stats import multivariate_normal, norm
 from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -71,7 +72,9 @@ def test_the_fit_is_least_squares_in_each_cluster_and_its_objective_that_of_scip
     assert_array_equal(model.assign(table, y), model.labels_)
     assert_array_equal(model.assign(table, y, trim=False), np.argmax(scores, axis=0))
     on_all_lines = X @ model.coef_.T + model.intercept_
-    assert_allclose(model.predict(table), on_all_lines[np.arange(300), np.argmax(of_predictors, axis=0)])
+    if x_factor:
+        assert_allclose(model.predict(table), np.sum(on_all_lines * softmax(of_predictors, axis=0).T, axis=1))
+    assert np.all(abs(model.predict(table) - on_all_lines.mean(axis=1)) <= np.ptp(on_all_lines, axis=1))
 
 
 @pytest.mark.filterwarnings("ignore::tclust_rs.NotConvergedWarning", "ignore::tclust_rs.EmptyClusterWarning")
@@ -115,7 +118,7 @@ def test_degenerate_rows_give_a_finite_fit():
     assert_allclose(model.coef_[np.argsort(model.coef_[:, 0])], [[-1.5, 0, 0], [0.3, 0, 0], [2, 0, 0]], atol=0.1)
     assert model.labels_[0] == -1
     with pytest.warns(ConstraintWarning, match="binds at x_factor=50; no factor"):
-        assert np.isfinite(TrimmedRegression(**options).fit(np.c_[X, 2 * X, np.ones(300)], y).objective_)
+        assert np.isfinite(TrimmedRegression(x_factor=50, **options).fit(np.c_[X, 2 * X, np.ones(300)], y).objective_)
     with pytest.warns(ConstraintWarning, match="exactly on their lines"):
         exact = TrimmedRegression(**options).fit(X, np.where(np.arange(300) % 3, 2 * X[:, 0], 7))
     assert_allclose(np.c_[exact.coef_, exact.intercept_], [[2, 0], [0, 7]], atol=1e-9)

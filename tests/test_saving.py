@@ -13,6 +13,7 @@ from helpers import assert_identical, blobs
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from tclust_rs import AutoTClust, RobustMixture, TClust, TrimmedKMeans, affinity, ctl_curves, datasets, load, simulate
+from tclust_rs._estimators.regression import likeliest_lines, responses_on
 from tclust_rs._estimators.saving import FORMAT_VERSION
 
 STORED = Path(__file__).parent / "stored"
@@ -116,7 +117,12 @@ def test_stored_fits_with_gaps_and_weights_predict(name):
 def test_stored_parsimonious_regression_and_cellwise_fits_predict(name):
     pickled, predictions = pickle.loads((STORED / "further-2.pickle").read_bytes())[name]
     for model in (load(STORED / f"{name}-2.json"), pickled):
-        assert_allclose(model.predict(GEYSER), predictions, rtol=1e-12)
+        if name == "regression":
+            # What was stored is the response on the likeliest line, and `predict` gives the mean over the lines.
+            rows = np.ascontiguousarray(GEYSER[model.feature_names_in_])
+            assert_allclose(responses_on(model, rows, likeliest_lines(model, rows)), predictions, rtol=1e-12)
+        else:
+            assert_allclose(model.predict(GEYSER), predictions, rtol=1e-12)
         assert model.summary() == pickled.summary()
 
 

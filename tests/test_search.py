@@ -26,7 +26,8 @@ def test_the_cut_is_scipy_s(name, k, others, linkage):
     assert found.partitions.max() == (others or k) - 1
     sums = np.round(found.matrix * 300).sum(axis=1)
     kept = np.sort(np.argsort(-sums, kind="stable")[: len(X) * 95 // 100])
-    tree = hierarchy.linkage(squareform(1 - found.matrix[np.ix_(kept, kept)], checks=False), linkage)
+    distances = squareform(1 - found.matrix[np.ix_(kept, kept)], checks=False)
+    tree = hierarchy.linkage(np.sqrt(distances) if linkage == "ward" else distances, linkage)
     expected = np.full(len(X), -1)
     expected[kept] = hierarchy.cut_tree(tree, k).ravel()
     assert same_partition(found.labels, expected)
@@ -77,7 +78,7 @@ def test_the_default_is_as_good_as_r_s_best(name):
 
 
 def test_moves_improve_on_poor_starts(olive):
-    options = {"n_clusters": 9, "restr_factor": 15, "n_init": 2, "random_state": 0}
+    options = {"n_clusters": 9, "restr_factor": 15, "scale": None, "n_init": 2, "random_state": 0}
     none, many = (TClust(n_moves=n_moves, **options).fit(olive).objective_ for n_moves in (0, 600))
     assert none < workloads.WORKLOADS["olive"].r_best < many
 

@@ -178,7 +178,10 @@ def test_the_grids_take_weights_for_repeated_rows(geyser):
 
 def test_the_selection_takes_weights_and_missing_values(tclust):
     X, labels = blobs(180)
-    X, options = with_gaps(X, 0.1), {"alphas": 0, "n_boot": 20, "n_init": 10, "missing": "keep", "random_state": 0}
+    X, options = (
+        with_gaps(X, 0.1),
+        {"alphas": 0, "crit": 0.04, "n_boot": 20, "n_init": 10, "missing": "keep", "random_state": 0},
+    )
     weights = (labels < 2) * (1 + np.arange(180) % 2)
     assert AutoTClust(4, **options).fit(X).solutions_[0].n_clusters == 3
     auto, scaled = (AutoTClust(4, **options).fit(X, sample_weight=weights * unit) for unit in (1, 1024))
@@ -187,5 +190,19 @@ def test_the_selection_takes_weights_and_missing_values(tclust):
     assert_array_equal(scaled.p_values_, auto.p_values_)
     assert_allclose(scaled.statistics_, 1024 * auto.statistics_)
     np.savetxt("in.csv", np.c_[X, weights], delimiter=",", header="a,b,c,w", comments="")
-    flags = "--alphas", 0, "--n-boot", 20, "--n-init", 10, "--missing", "keep", "--weights", "w", "--json"
+    flags = (
+        "--alphas",
+        0,
+        "--crit",
+        0.04,
+        "--n-boot",
+        20,
+        "--n-init",
+        10,
+        "--missing",
+        "keep",
+        "--weights",
+        "w",
+        "--json",
+    )
     assert json.loads(tclust("select", "in.csv", *flags).out)["solutions"][0]["n_clusters"] == 2

@@ -6,7 +6,6 @@ use super::passes::{Rows, is_too_large};
 use crate::error::Error;
 use crate::kernel::{self, Density, Kept, Label, Lines, Moments, TRIMMED};
 use crate::models::Scorer;
-use crate::models::scorer::each_piece;
 
 /// A threshold that keeps no row, for callers that want only the scores.
 pub const NO_MOMENTS: f64 = f64::INFINITY;
@@ -29,7 +28,7 @@ pub fn measure(
     let (clusters, mut total) = (&scorer.clusters, Moments::about(&scorer.clusters));
     let (mut all_labels, mut all_scores) = (Vec::with_capacity(x.nrows()), Vec::with_capacity(x.nrows()));
     let (mut scores, mut labels) = (Lines::default(), Vec::new());
-    each_piece(x, clusters.p, scorer.missing, |cpu, mut piece| {
+    scorer.each_piece(x, |cpu, mut piece| {
         if let Some(weights) = weights {
             let own = &weights[all_scores.len()..][..piece.n()];
             piece = piece.with_weights(own);

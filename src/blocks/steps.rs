@@ -16,13 +16,17 @@ use super::sample::{Design, Sample, draw, usual_size};
 use super::spreads::spreads;
 use super::threshold::{Step, Window, step};
 use crate::data::trimmed_weight;
+use crate::data::{blocks_of, with_medians};
 use crate::error::Error;
 use crate::fitting::Init;
+use crate::fitting::defaults::settled;
 use crate::fitting::fit::{fit, fit_with_rest};
+use crate::kernel::Isa;
 use crate::models::Scorer;
 use crate::models::outcome::Outcome;
 use crate::options::{Missing, Options, Subsample};
 use crate::problem::{MARGIN_DEVIATIONS, MOST_MARGIN};
+use crate::runtime::Context;
 use crate::search::determining_rows;
 
 /// The sample has at least this many times the rows that determine the clusters.
@@ -85,6 +89,7 @@ pub fn fit_in_blocks(
         }
         other => other.cloned(),
     };
+    options = settled(&options, &with_medians(blocks_of(sample.x.view())), &Context::new(Isa::chosen()?));
     options.spreads = options.scale.map(|scale| spreads(passes, sample.x.view(), scale)).transpose()?;
     let (outcome, labeller) =
         Steps { passes, sample: &sample, options, trimmed, unit: 1.0, made: 0 }.fit(init.as_ref())?;
@@ -253,7 +258,7 @@ impl<P: Passes> Steps<'_, P> {
         order.sort_by(|&a, &b| masses[b].total_cmp(&masses[a]));
         let clusters = fit.scorer.clusters.select(&order);
         let outcome = Outcome {
-            scorer: Scorer { clusters, threshold: step.trimming.threshold, missing: fit.scorer.missing },
+            scorer: Scorer { clusters, threshold: step.trimming.threshold, ..fit.scorer.clone() },
             labels: Vec::new(),
             sizes: order.iter().map(|&j| sizes[j]).collect(),
             masses: order.iter().map(|&j| masses[j]).collect(),

@@ -22,20 +22,42 @@ const PIECE: usize = 256;
 /// A share of a column's weight may exceed `max_share` by this much, which is rounding.
 const ROUNDING: f64 = 1e-12;
 
+/// With hardly more rows than columns it is the restriction that settles the scatter, and the cutoff is widened no
+/// more than this.
+const MOST_WIDENING: f64 = 1.5;
+
 /// Whether so many of a row's cells are flagged that it belongs to no cluster: more than half of those that it has.
 pub fn is_mostly_flagged(flags: &[bool], missing: usize) -> bool {
     2 * flags.iter().filter(|&&flag| flag).count() > flags.len() - missing
 }
 
 /// Gives the estimate the penalties at which a cell is flagged beyond `cutoff` conditional standard deviations.
-pub fn calibrate(estimate: &mut Estimate, cutoff: f64) {
-    let variances = (0..estimate.sizes.len()).flat_map(|j| log_conditional_variances(&estimate.clusters, j));
-    estimate.penalties = variances.map(|log_variance| penalty(cutoff, log_variance)).collect();
+pub fn calibrate(problem: &Problem, estimate: &mut Estimate, cutoff: f64) {
+    let in_cluster = |j: usize| {
+        let cutoff = cutoff * widening(problem, Some(estimate.sizes[j]).filter(|&size| size > 0.0));
+        let each = log_conditional_variances(&estimate.clusters, j).zip(problem.resolutions());
+        each.map(move |(log_variance, &step)| penalty(cutoff, log_variance, step))
+    };
+    estimate.penalties = (0..estimate.sizes.len()).flat_map(in_cluster).collect();
 }
 
-/// Minus the log density of a normal value that lies `cutoff` standard deviations out.
-fn penalty(cutoff: f64, log_variance: f64) -> f64 {
-    (cutoff * cutoff + TAU.ln() + log_variance) / 2.0
+/// The factor on the cutoff in a cluster of this `size`, or else of the average size.
+///
+/// A regression with `q` coefficients in `m` rows misses a new cell by `m / (m - q)` times its own residuals, and a
+/// flagged cell is such a new one. Without the factor, each flag would make the next more likely.
+fn widening(problem: &Problem, size: Option<f64>) -> f64 {
+    let name = problem.constraint.restriction.name();
+    let coefficients = if name.ends_with('I') { 1.0 } else { problem.data.p() as f64 };
+    let is_shared = name == "sigma" || name.ends_with("EE");
+    let size = if is_shared { problem.mass } else { size.unwrap_or(problem.mass / problem.k as f64) };
+    (1.0 - coefficients / (size * problem.unit.max(1.0))).max(MOST_WIDENING.recip()).recip()
+}
+
+/// Minus the log density of a normal value that lies `cutoff` standard deviations out. Where the column's `step` is
+/// wider than a deviation it stands in for one, so that the next value of a code or a count is never a spoilt one.
+fn penalty(cutoff: f64, log_variance: f64, step: f64) -> f64 {
+    let widening = (2.0 * step.ln() - log_variance).clamp(0.0, 100.0).exp();
+    (cutoff * cutoff * widening + TAU.ln() + log_variance) / 2.0
 }
 
 impl Run {
@@ -65,7 +87,8 @@ impl Run {
         for (row, flags) in self.flags.chunks_exact_mut(data.p()).enumerate() {
             let Some(j) = cluster(self.labels[row]).filter(|&j| unknown[j]) else { continue };
             for (column, (flag, x)) in flags.iter_mut().zip(data.cells(row)).enumerate() {
-                *flag = (x - clusters.mean(j)[column]).abs() * clusters.whitening_row(j, column)[column] > cutoff;
+                let unit = clusters.whitening_row(j, column)[column].recip().max(problem.resolutions()[column]);
+                *flag = (x - clusters.mean(j)[column]).abs() > cutoff * unit;
             }
         }
     }
@@ -74,7 +97,14 @@ impl Run {
     /// from the former ones, so that the objective cannot fall.
     pub(super) fn assign_cells(&mut self, problem: &Problem, cellwise: Cellwise) {
         let (data, p, is_calibrated) = (problem.data, problem.data.p(), !self.estimate.penalties.is_empty());
-        let of_search = || problem.spreads().iter().map(|spread| penalty(cellwise.cutoff(), 2.0 * spread.ln()));
+        let cutoff = cellwise.cutoff() * widening(problem, None);
+        let of_search = || {
+            problem
+                .spreads()
+                .iter()
+                .zip(problem.resolutions())
+                .map(|(spread, &step)| penalty(cutoff, 2.0 * spread.ln(), step))
+        };
         let penalties = if is_calibrated {
             self.estimate.penalties.clone()
         } else {

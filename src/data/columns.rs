@@ -46,6 +46,30 @@ pub(crate) fn spreads(data: &Blocks, scale: Scale) -> Vec<f64> {
     (0..data.p()).map(spread).map(or_one).collect()
 }
 
+/// The least step between two of each column's values. It is 0 for a column that is constant but for a slip or two,
+/// which is a second value in under a hundredth of the rows, and no code such as a 1 among zeros.
+pub(crate) fn resolutions(data: &Blocks) -> Vec<f64> {
+    let of_column = |column: usize| {
+        let mut cells: Vec<Cell> = data.observed(column).map(|(row, x)| (x, data.weight(row))).collect();
+        cells.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let levels: Vec<Cell> =
+            cells.chunk_by(|a, b| a.0 == b.0).map(|own| (own[0].0, own.iter().map(|cell| cell.1).sum())).collect();
+        let step = levels.windows(2).map(|pair| pair[1].0 - pair[0].0).reduce(f64::min).unwrap_or(0.0);
+        let (all, commonest) = levels.iter().fold((0.0, 0.0f64), |(all, most), own| (all + own.1, most.max(own.1)));
+        if commonest > 0.99 * all - 1.0 && step != 1.0 { 0.0 } else { step }
+    };
+    (0..data.p()).map(of_column).collect()
+}
+
+/// The rows with each column divided by its scale, unless there are no `scales`.
+pub(crate) fn divided(data: Blocks, scales: &[f64]) -> Blocks {
+    if scales.is_empty() {
+        return data;
+    }
+    data.map_columns(&Vec::from_iter(0..data.p()), |c, x| (x / scales[c]).clamp(-LARGEST, LARGEST))
+        .with_weights_of(&data)
+}
+
 /// A spread that can be divided by: 1 in place of that of a constant column.
 pub(crate) fn or_one(spread: f64) -> f64 {
     if spread > 1.0 / LARGEST { spread } else { 1.0 }

@@ -6,8 +6,8 @@ mod rows;
 mod weights;
 
 pub(crate) use columns::{
-    LARGEST, NORMAL_QUARTILE, guess_clusters, guess_from_medians, median, nearest_by_capped_distance, or_one, spreads,
-    with_medians,
+    LARGEST, NORMAL_QUARTILE, divided, guess_clusters, guess_from_medians, median, nearest_by_capped_distance, or_one,
+    resolutions, spreads, with_medians,
 };
 pub(crate) use points::supporting_points;
 pub use rows::trimmed_rows;

@@ -2,7 +2,7 @@
 
 use ndarray::{ArrayView2, Axis};
 
-use super::columns::{LARGEST, with_medians};
+use super::columns::{LARGEST, divided, with_medians};
 use super::weights::normalised;
 use crate::error::Error;
 use crate::kernel::{Blocks, CHUNK};
@@ -51,6 +51,8 @@ pub(crate) struct Data {
     pub lost: f64,
     /// What the weights in `blocks` have been divided by.
     pub unit: f64,
+    /// What its columns have been divided by, if anything.
+    pub scales: Vec<f64>,
 }
 
 impl Data {
@@ -97,7 +99,7 @@ impl Data {
         }
         blocks.truncate(n - absent.len());
         let n_unused = absent.len() - remote.len();
-        let mut data = Self { blocks, absent, n_unused, trimmed: 0.0, lost: 0.0, unit: 1.0 };
+        let mut data = Self { blocks, absent, n_unused, trimmed: 0.0, lost: 0.0, unit: 1.0, scales: Vec::new() };
         let mut own: Vec<f64> = data.ordinary(weights.unwrap_or_default()).copied().collect();
         let (mass, lost): (f64, f64) =
             (if weights.is_some() { own.iter().sum() } else { data.blocks.n() as f64 }, remote.iter().sum());
@@ -124,6 +126,11 @@ impl Data {
             data.blocks = with_medians(data.blocks);
         }
         Ok(Self { trimmed: (trimmed - lost) / data.unit, lost: lost / data.unit, ..data })
+    }
+
+    /// The same rows with each column divided by its scale.
+    pub fn divided(self, scales: Vec<f64>) -> Self {
+        Self { blocks: divided(self.blocks, &scales), scales, ..self }
     }
 
     /// The number of rows that were given.

@@ -44,7 +44,7 @@ pub struct CellwiseTClust {
 impl CellwiseTClust {
     /// The default options for `n_clusters` clusters.
     pub fn new(n_clusters: usize) -> Self {
-        let mixture = Options::new(n_clusters, Density::Mixture);
+        let mixture = Options::scaling(n_clusters, Density::Mixture);
         let options = Options { alpha: 0.0, cellwise: Some(DEFAULTS), missing: Missing::Keep, ..mixture };
         Self { options, init: None, sample_weight: None }
     }

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use ndarray::ArrayView2;
+use ndarray::{Array2, ArrayView2};
 
 use super::builder::{block_methods, fit_methods};
 use crate::blocks::{BlockFit, BlockSource, fit_source};
@@ -13,7 +13,7 @@ use crate::kernel::Density;
 use crate::models::outcome::{Outcome, accessors};
 use crate::models::profile::Profile;
 use crate::models::scorer::Scorer;
-use crate::options::{Linkage, Missing, Options, Search, Subsample, row_setters, search_setters, setters};
+use crate::options::{Linkage, Missing, Options, Scale, Search, Subsample, row_setters, search_setters, setters};
 use crate::runtime::Progress;
 
 /// The options of a trimmed k-means fit (Cuesta-Albertos, Gordaliza and Matrán 1997).
@@ -39,7 +39,14 @@ pub struct TrimmedKMeans {
 impl TrimmedKMeans {
     /// The default options for `n_clusters` clusters.
     pub fn new(n_clusters: usize) -> Self {
-        Self { options: Options::new(n_clusters, Density::Spherical), init: None, sample_weight: None }
+        Self { options: Options::scaling(n_clusters, Density::Spherical), init: None, sample_weight: None }
+    }
+
+    /// Divides each column by this spread before distances are measured. The centres keep the data's units, and the
+    /// inertia is that of the divided rows. Default [`Scale::Auto`].
+    pub fn scale(mut self, scale: impl Into<Option<Scale>>) -> Self {
+        self.options.scale = scale.into();
+        self
     }
 
     row_setters!();
@@ -56,8 +63,8 @@ impl KMeansModel {
     accessors!();
 
     /// The clusters' means, one a row.
-    pub fn cluster_centers(&self) -> ArrayView2<'_, f64> {
-        self.0.scorer.means()
+    pub fn cluster_centers(&self) -> Array2<f64> {
+        self.0.scorer.centres()
     }
 
     /// The sum of the kept rows' squared distances to their centres. The objective is its negative.

@@ -8,6 +8,7 @@ use super::builder::builder_methods;
 use crate::error::Error;
 use crate::fitting::fit::fit;
 use crate::fitting::init::Init;
+use crate::fitting::leverage::fit_guarded;
 use crate::kernel::Density;
 use crate::memory::check_memory;
 use crate::models::line_scorer::{LineScorer, with_response};
@@ -36,21 +37,23 @@ pub struct TrimmedRegression {
     options: Options,
     init: Option<Init>,
     sample_weight: Option<Vec<f64>>,
+    /// Whether the search leaves out the rows of highest leverage.
+    guards_leverage: bool,
 }
 
 impl TrimmedRegression {
     /// The default options for `n_clusters` lines.
     pub fn new(n_clusters: usize) -> Self {
-        let regression = Some(Regression { x_factor: Some(50.0) });
-        let options =
-            Options { regression, n_keep: 12, scale: Some(Scale::Mad), ..Options::new(n_clusters, Density::Largest) };
-        Self { options, init: None, sample_weight: None }
+        let regression = Some(Regression { x_factor: None });
+        let options = Options { regression, n_keep: 12, ..Options::scaling(n_clusters, Density::Largest) };
+        Self { options, init: None, sample_weight: None, guards_leverage: true }
     }
 
-    /// The largest ratio of the eigenvalues of the predictors' scatter matrices. Default 50. With `None` the
-    /// predictors have no density, so that rows are judged by their residuals alone, whatever their leverage.
+    /// Gives each cluster's predictors a normal density, with this largest ratio of the eigenvalues of their scatter
+    /// matrices. By default rows are judged by their residuals alone, and those of highest leverage take no part in the
+    /// search. With `None` they take part too, and one line is that of least trimmed squares.
     pub fn x_factor(mut self, x_factor: Option<f64>) -> Self {
-        self.options.regression = Some(Regression { x_factor });
+        (self.options.regression, self.guards_leverage) = (Some(Regression { x_factor }), false);
         self
     }
 
@@ -62,7 +65,7 @@ impl TrimmedRegression {
         /// Leaves the weights out of the objective. Default `false`.
         equal_weights: bool;
         /// The spread by which `x_factor` sees each predictor divided, so that their units do not matter. Results keep
-        /// the data's units. Default [`Scale::Mad`].
+        /// the data's units. The default, [`Scale::Auto`], is [`Scale::Mad`] here.
         scale: Option<Scale>;
     }
     search_setters!();
@@ -92,8 +95,12 @@ impl TrimmedRegression {
         if let Some(value) = value.filter(|&value| values.all(|other| other == value)) {
             return Err(Error::ConstantResponse { value });
         }
-        let outcome = fit(&self.options, self.init.as_ref(), weights, rows.view(), &mut progress)?;
-        let scorer = LineScorer::new(outcome.scorer.clone())?;
+        let outcome = if self.guards_leverage && self.init.is_none() {
+            fit_guarded(&self.options, weights, rows.view(), &mut progress)?
+        } else {
+            fit(&self.options, self.init.as_ref(), weights, rows.view(), &mut progress)?
+        };
+        let scorer = LineScorer::new(outcome.scorer.clone())?.with_covariances(outcome.covariances.view())?;
         Ok(RegressionModel(outcome, scorer))
     }
 }
@@ -140,7 +147,7 @@ impl RegressionModel {
         &self.1
     }
 
-    /// Each row's response on the line of the cluster that is most probable given its predictors.
+    /// Each row's expected response: the lines' responses, weighted by their probabilities given its predictors.
     pub fn predict(&self, x: ArrayView2<f64>) -> Result<Array1<f64>, Error> {
         self.1.predict(x)
     }

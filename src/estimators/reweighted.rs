@@ -40,7 +40,7 @@ impl ReweightedTClust {
     /// The default options for `n_clusters` clusters.
     pub fn new(n_clusters: usize) -> Self {
         let (alpha, reweighting) = (0.33, Some(Reweighting { level: 0.01, n_steps: 20 }));
-        let options = Options { alpha, reweighting, ..Options::new(n_clusters, Density::Largest) };
+        let options = Options { alpha, reweighting, ..Options::scaling(n_clusters, Density::Largest) };
         Self { options, init: None, sample_weight: None }
     }
 
@@ -70,7 +70,7 @@ impl ReweightedTClust {
 /// A fitted reweighted TCLUST. Clusters are ordered by decreasing size, and none is empty. A row's score is minus half
 /// its least squared Mahalanobis distance.
 #[derive(Clone, Debug, PartialEq)]
-pub struct ReweightedModel(Outcome);
+pub struct ReweightedModel(pub(crate) Outcome);
 
 impl ReweightedModel {
     accessors!();

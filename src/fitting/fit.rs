@@ -4,12 +4,13 @@ use std::ops::ControlFlow;
 
 use ndarray::ArrayView2;
 
-use super::init::Init;
+use super::defaults::settled;
+use super::init::{Init, partition_by};
 use crate::concentration::{Run, State, calibrate, concentrate};
 use crate::constraint::Estimate;
-use crate::data::{Data, check_weights};
+use crate::data::{Data, check_weights, spreads};
 use crate::error::Error;
-use crate::kernel::Moments;
+use crate::kernel::{Density, Moments};
 use crate::models::Scorer;
 use crate::models::outcome::Outcome;
 use crate::options::{Cellwise, Options};
@@ -29,8 +30,24 @@ pub fn fit(
 ) -> Result<Outcome, Error> {
     let mut caller = Caller::new(progress);
     let data = prepare(options, init.is_none(), x, weights, &mut caller)?;
-    let (options, init) = (options.clone(), init.cloned());
+    // Parameters that are in other units than this fit's can only lend it their partition.
+    let init = match init {
+        Some(Init::Model(start)) if !start.scales.is_empty() => {
+            Some(Init::Labels(start.clone().with_gaps(start.variance())?.predict(x)?))
+        }
+        other => other.cloned(),
+    };
+    let options = options.clone();
     caller.run(options.threads(), move |context| {
+        let options = settled(&options, &data.blocks, context);
+        // K-means has no restriction through which to see the columns in other units, so they are divided.
+        let scale = options.scale.filter(|_| options.density == Density::Spherical);
+        let scales = scale.map(|scale| options.spreads.clone().unwrap_or_else(|| spreads(&data.blocks, scale)));
+        let init = match init {
+            Some(Init::Model(start)) if scales.is_some() => Some(Init::Labels(partition_by(&start, &data, context)?)),
+            other => other,
+        };
+        let data = data.divided(scales.unwrap_or_default());
         let mut problem = pose(&options, &data, context)?;
         let mut found = match init {
             Some(init) => Found { best: init.run(&problem, &data, options.max_iter)?, start_objectives: Vec::new() },
@@ -64,7 +81,7 @@ pub fn fit_with_rest(
     let (clusters, mut caller) = (start.clusters.clone(), Caller::new(progress));
     let (options, mut moments) = (Options { n_clusters: clusters.k(), ..options.clone() }, Moments::about(&clusters));
     moments.sums().copy_from_slice(rest);
-    let data = prepare(&options, false, x, None, &mut caller)?;
+    let data = prepare(&options, false, x, None, &mut caller)?.divided(start.scales.clone());
     caller.run(options.threads(), move |context| {
         let mut problem = Problem::new(&options, &data.blocks, data.trimmed, context);
         problem.rest = Some(moments);
@@ -88,7 +105,7 @@ fn finish_cellwise(problem: &Problem, mut run: Run, cellwise: Cellwise, max_step
     problem.context.begin(Stage::Refining, 1);
     problem.with_workspace(|space| {
         if run.estimate.penalties.is_empty() {
-            calibrate(&mut run.estimate, cellwise.cutoff());
+            calibrate(problem, &mut run.estimate, cellwise.cutoff());
             run = Run::from_estimate(problem, run.estimate.clone(), space);
             run.settle_to(problem.tol);
             concentrate(problem, std::slice::from_mut(&mut run), max_steps, space);
@@ -124,6 +141,7 @@ pub fn prepare(
 /// The problem that the options pose for these rows, unless it can have no answer.
 pub fn pose<'a>(options: &Options, data: &'a Data, context: &'a Context) -> Result<Problem<'a>, Error> {
     let mut problem = Problem::new(options, &data.blocks, data.trimmed, context);
+    problem.unit = data.unit;
     // Reweighting trims much only to be safe, and on tied rows that can leave too few distinct ones.
     let mut alpha = options.alpha;
     while let Some(plan) = options.reweighting.filter(|plan| alpha > plan.level && problem.unbounded_on().is_some()) {

@@ -5,9 +5,10 @@ use crate::constraint::Estimate;
 use crate::data::Data;
 use crate::error::Error;
 use crate::kernel::{Clusters, Density, Label, TRIMMED};
+use crate::kernel::{Lines, score};
 use crate::models::scorer::Scorer;
 use crate::problem::{Problem, Workspace};
-use crate::runtime::Stage;
+use crate::runtime::{Context, Stage};
 use crate::search::tidy;
 
 /// A start that replaces the search.
@@ -56,7 +57,7 @@ fn from_model(problem: &Problem, clusters: &Clusters, space: &mut Workspace) -> 
         return Ok(Run::from_labels(problem, |own| own.copy_from_slice(&labels[..own.len()])));
     }
     if let Some(cellwise) = problem.cellwise {
-        calibrate(&mut estimate, cellwise.cutoff());
+        calibrate(problem, &mut estimate, cellwise.cutoff());
     }
     let mut run = Run::from_estimate(problem, estimate, space);
     if problem.cellwise.is_some() {
@@ -76,4 +77,13 @@ fn from_labels(problem: &Problem, data: &Data, given: &[Option<usize>]) -> Resul
     Ok(Run::from_labels(problem, |labels| {
         labels.iter_mut().zip(data.ordinary(given)).for_each(|(label, j)| *label = j.map_or(TRIMMED, |j| j as Label));
     }))
+}
+
+/// Each row's best cluster under an earlier fit, or `None` where that fit would trim it.
+pub(crate) fn partition_by(start: &Scorer, data: &Data, context: &Context) -> Result<Vec<Option<usize>>, Error> {
+    Error::expect("the columns of init", data.blocks.p(), start.clusters.p)?;
+    let (mut labels, mut scores) = (vec![TRIMMED; data.blocks.padded()], Lines::zeros(data.blocks.padded()));
+    score(context.cpu(), &data.blocks, &start.clusters, &mut scores, &mut labels);
+    let kept = labels.iter().zip(scores.iter()).map(|(&label, &own)| (own >= start.threshold).then_some(label.into()));
+    Ok(data.restore(kept, None))
 }

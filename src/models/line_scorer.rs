@@ -2,12 +2,16 @@
 
 use std::f64::consts::TAU;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate, s};
+use nalgebra::DMatrix;
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayView3, Axis, concatenate, s};
 
 use super::scorer::{Scorer, require};
 use crate::error::Error;
 use crate::kernel::{Density, triangle};
 use crate::options::Likelihood;
+
+/// The share of a predictor's variance in the table that is added to its variance in each cluster.
+const SHRINKAGE: f64 = 0.01;
 
 /// The parameters of a clusterwise regression in the form that predicts.
 ///
@@ -31,15 +35,39 @@ impl LineScorer {
         let (upper, last) = whitening.split_at(Axis(1), triangle(p));
         require(last.column(p).iter().all(|&entry| entry > 0.0), "scales")?;
         let scales: Vec<f64> = last.column(p).iter().map(|entry| entry.recip()).collect();
-        // If the predictors have no density, the first cluster is the largest, and rounding must not decide a tie.
-        let has_density = upper.iter().any(|&entry| entry != 0.0);
-        let offset = |j: usize| if has_density { joint.offsets()[j] + scales[j].ln() + TAU.ln() / 2.0 } else { 0.0 };
-        let offsets: Vec<f64> = (0..k).map(offset).collect();
+        let offsets: Vec<f64> = (0..k).map(|j| joint.offsets()[j] + scales[j].ln() + TAU.ln() / 2.0).collect();
         let means = joint.means().slice_move(s![.., ..p]);
         let of_predictors = Scorer::new(Likelihood::Classification, means, upper, &offsets, f64::NEG_INFINITY)?;
         // Subtracting from 0 leaves no slope of -0.
         let coefficients = Array2::from_shape_fn((k, p), |(j, column)| 0.0 - last[(j, column)] * scales[j]);
         Ok(Self { joint, of_predictors, coefficients, scales })
+    }
+
+    /// Lets the predictors tell which line is likely, where the fit has given them no density. The `covariances` are
+    /// the clusters' own, with the response last. Each is drawn a little toward the diagonal of the table's, so that a
+    /// predictor that is constant in a cluster does no harm.
+    pub fn with_covariances(mut self, covariances: ArrayView3<f64>) -> Result<Self, Error> {
+        let (k, p) = self.coefficients.dim();
+        require(covariances.dim() == (k, p + 1, p + 1), "covariances")?;
+        if self.of_predictors.whitening().iter().any(|&entry| entry != 0.0) {
+            return Ok(self);
+        }
+        let means = self.joint.means().slice_move(s![.., ..p]);
+        let variances = means.var_axis(Axis(0), 0.0)
+            + Array1::from_shape_fn(p, |c| covariances.slice(s![.., c, c]).sum() / k as f64);
+        let (mut whitening, mut offsets) = (Array2::zeros((k, triangle(p))), Vec::new());
+        for j in 0..k {
+            let pull = |a: usize| if variances[a] > 0.0 { SHRINKAGE * variances[a] } else { 1.0 };
+            let scatter = DMatrix::from_fn(p, p, |a, b| covariances[(j, a, b)] + if a == b { pull(a) } else { 0.0 });
+            let own = scatter.cholesky().and_then(|root| root.l().solve_lower_triangular(&DMatrix::identity(p, p)));
+            let own = own.ok_or(Error::InvalidModel { what: "covariances" })?;
+            let entries = (0..p).flat_map(|a| (0..=a).map(move |b| (a, b)));
+            whitening.row_mut(j).iter_mut().zip(entries).for_each(|(entry, at)| *entry = own[at]);
+            offsets.push(self.joint.offsets()[j] + self.scales[j].ln() + own.diagonal().map(f64::ln).sum());
+        }
+        self.of_predictors =
+            Scorer::new(Likelihood::Classification, means, whitening.view(), &offsets, f64::NEG_INFINITY)?;
+        Ok(self)
     }
 
     /// What scores rows that have the response as their last column.
@@ -68,9 +96,15 @@ impl LineScorer {
         Ok(self.of_predictors.assign(x)?.0)
     }
 
-    /// Each row's response on the line of that cluster.
+    /// Each row's expected response: the lines' responses, weighted by their probabilities given its predictors.
     pub fn predict(&self, x: ArrayView2<f64>) -> Result<Array1<f64>, Error> {
-        Ok(self.most_probable(x)?.into_iter().zip(x.outer_iter()).map(|(j, row)| self.response(j, row)).collect())
+        let expected = |(scores, row): (ArrayView1<f64>, ArrayView1<f64>)| {
+            let best = scores.fold(f64::NEG_INFINITY, |best, &score| best.max(score));
+            let chances = scores.mapv(|score| if score == best { 1.0 } else { (score - best).exp() });
+            let likely = chances.iter().enumerate().filter(|(_, chance)| **chance > 0.0);
+            likely.map(|(j, chance)| chance * self.response(j, row)).sum::<f64>() / chances.sum()
+        };
+        Ok(self.of_predictors.cluster_scores(x)?.outer_iter().zip(x.outer_iter()).map(expected).collect())
     }
 
     /// Each row's best cluster, or `None` where it fits worse than every kept training row.

@@ -33,6 +33,9 @@ pub struct Outcome {
     pub converged: bool,
     pub ratios: Ratios,
     pub constrained: bool,
+    /// The restriction factor that was in force, and whether it acted on standardised columns.
+    pub restr_factor: f64,
+    pub is_scaled: bool,
     pub start_objectives: Vec<f64>,
     pub cells: Option<FlaggedCells>,
 }
@@ -70,6 +73,8 @@ impl Outcome {
             n_iter: run.steps,
             converged: run.state == State::Converged,
             constrained: constraint.binds(ratios),
+            restr_factor: constraint.factor,
+            is_scaled: constraint.inverse_scales.is_some(),
             ratios,
             start_objectives: start_objectives.iter().map(|objective| (objective + run.lift) * data.unit).collect(),
             cells: problem.cellwise.map(|_| {
@@ -78,15 +83,20 @@ impl Outcome {
                 let flagged = Array2::from_shape_fn((places.len(), p), flag);
                 FlaggedCells { flagged, penalties: estimate.penalties.clone(), is_capped: run.is_capped }
             }),
-            scorer: Scorer { clusters, threshold: run.threshold, missing },
+            scorer: Scorer { clusters, threshold: run.threshold, missing, scales: data.scales.clone() },
         }
     }
 
     pub fn profile(&self) -> Profile {
-        let means = self.scorer.means();
+        let means = self.scorer.centres();
         let pooled = self.objective.abs() / (self.masses.iter().sum::<f64>() * means.ncols() as f64);
-        let variance = |(j, c): (usize, usize)| self.covariances.get((j, c, c)).copied().unwrap_or(pooled);
-        Profile::new(means, Array2::from_shape_fn(means.dim(), variance).view(), &self.masses)
+        let variance = |(j, c): (usize, usize)| {
+            self.covariances
+                .get((j, c, c))
+                .copied()
+                .unwrap_or(pooled * self.scorer.scales.get(c).unwrap_or(&1.0).powi(2))
+        };
+        Profile::new(means.view(), Array2::from_shape_fn(means.dim(), variance).view(), &self.masses)
     }
 }
 

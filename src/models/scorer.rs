@@ -1,9 +1,10 @@
 //! Scoring new rows against fitted clusters.
 
+use nalgebra::{DMatrix, DVector};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
-use super::explainer::Explainer;
-use crate::data::{blocks_of, check_values};
+use super::explainer::{Explainer, Normal};
+use crate::data::{blocks_of, check_values, divided};
 use crate::error::Error;
 use crate::kernel::{self, Blocks, CHUNK, Clusters, Cpu, Density, Isa, Lines, Measure, TRIMMED, triangle};
 use crate::memory::check_memory;
@@ -21,6 +22,8 @@ pub struct Scorer {
     pub(crate) clusters: Clusters,
     pub(crate) threshold: f64,
     pub(crate) missing: Missing,
+    /// If k-means has standardised the columns, what it divides each by. The clusters are then in those units.
+    pub(crate) scales: Vec<f64>,
 }
 
 impl Scorer {
@@ -60,6 +63,7 @@ impl Scorer {
             clusters: Clusters { density: Density::Spherical, p, offsets, means, whitening: Vec::new(), variance: 0.0 },
             threshold,
             missing: Missing::Error,
+            scales: Vec::new(),
         })
     }
 
@@ -75,6 +79,31 @@ impl Scorer {
         Ok(self)
     }
 
+    /// Makes a k-means scorer divide each column by its scale first, as after a fit that has standardised them. Its
+    /// means are those of the divided rows. No scales mean that it does not.
+    pub fn with_scales(mut self, scales: &[f64]) -> Result<Self, Error> {
+        let are_valid = scales.len() == self.clusters.p && scales.iter().all(|own| own.is_normal() && *own > 0.0);
+        require(scales.is_empty() || (are_valid && self.clusters.density == Density::Spherical), "scales")?;
+        self.scales = scales.to_vec();
+        Ok(self)
+    }
+
+    /// What k-means divides the columns by. It is empty if they are taken as they are.
+    pub fn scales(&self) -> &[f64] {
+        &self.scales
+    }
+
+    /// The clusters' means in the data's units, one a row.
+    pub(crate) fn centres(&self) -> Array2<f64> {
+        let scale = |column: usize| self.scales.get(column).unwrap_or(&1.0);
+        Array2::from_shape_fn(self.means().dim(), |(j, c)| self.clusters.mean(j)[c] * scale(c))
+    }
+
+    /// Visits the rows of `x` a chunk at a time, in the clusters' units.
+    pub(crate) fn each_piece(&self, x: ArrayView2<f64>, mut visit: impl FnMut(Cpu, Blocks)) -> Result<(), Error> {
+        each_piece(x, self.clusters.p, self.missing, |cpu, piece| visit(cpu, divided(piece, &self.scales)))
+    }
+
     /// For k-means with [`Missing::Keep`], the variance of a cell about its centre; otherwise 0.
     pub fn variance(&self) -> f64 {
         self.clusters.variance
@@ -84,7 +113,13 @@ impl Scorer {
     pub fn explainer(&self) -> Explainer {
         let missing = if self.clusters.density == Density::Linear { Missing::Error } else { Missing::Keep };
         let scorer = Self { missing, ..self.clone() };
-        Explainer::of_clusters(&self.clusters, move |x| Ok(scorer.assign(x)?.0))
+        let assign = move |x: ArrayView2<f64>| Ok(scorer.assign(x)?.0);
+        if self.scales.is_empty() {
+            return Explainer::of_clusters(&self.clusters, assign);
+        }
+        let whitening = DMatrix::from_diagonal(&DVector::from_column_slice(&self.scales).map(f64::recip));
+        let normals = (0..self.clusters.k()).map(|_| Normal::new(whitening.clone(), Vec::new())).collect();
+        Explainer::new(self.centres(), (0..self.clusters.p).collect(), normals, assign)
     }
 
     /// The clusters' means, one a row.
@@ -133,7 +168,7 @@ impl Scorer {
 
     fn each_best(&self, x: ArrayView2<f64>, mut visit: impl FnMut(usize, f64)) -> Result<(), Error> {
         let (mut scores, mut labels) = (Lines::default(), Vec::new());
-        each_piece(x, self.clusters.p, self.missing, |cpu, piece| {
+        self.each_piece(x, |cpu, piece| {
             let scores = scores.first(piece.padded());
             labels.resize(piece.padded(), TRIMMED);
             kernel::score(cpu, &piece, &self.clusters, scores, &mut labels);
@@ -148,7 +183,7 @@ impl Scorer {
         check_memory(8.0 * x.nrows() as f64 * k as f64, "the table of scores", "pass fewer rows")?;
         let mut table = Array2::zeros((x.nrows(), k));
         let mut rest = table.as_slice_mut().unwrap_or_default();
-        each_piece(x, self.clusters.p, self.missing, |cpu, piece| {
+        self.each_piece(x, |cpu, piece| {
             let out = rest.split_off_mut(..piece.n() * k).unwrap_or_default();
             kernel::table(cpu, &piece, 0..piece.n(), &self.clusters, measure, out);
         })?;

@@ -93,8 +93,11 @@ choices! {
 choices! {
     /// The unit in which the restriction sees each column.
     Scale as "scale" {
-        /// The median absolute deviation.
+        /// The median absolute deviation if the columns' spreads within clusters differ more than tenfold, and
+        /// otherwise none.
         #[default]
+        Auto = "auto",
+        /// The median absolute deviation.
         Mad = "mad",
         /// The standard deviation.
         Std = "std",

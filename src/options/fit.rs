@@ -62,6 +62,8 @@ pub struct Options {
     pub cellwise: Option<Cellwise>,
     pub restriction: Restriction,
     pub restr_factor: f64,
+    /// Whether the user has set it, so that it holds under any restriction.
+    pub has_given_factor: bool,
     pub shape_factor: f64,
     pub between_factor: f64,
     pub equal_weights: bool,
@@ -97,6 +99,7 @@ impl Options {
             cellwise: None,
             restriction: Restriction::default(),
             restr_factor: 12.0,
+            has_given_factor: false,
             shape_factor: UNBOUNDED_SHAPES,
             between_factor: UNBOUNDED_SHAPES,
             equal_weights: false,
@@ -117,6 +120,11 @@ impl Options {
             n_jobs: None,
             random_state: None,
         }
+    }
+
+    /// The same for an estimator that has the option `scale`.
+    pub fn scaling(n_clusters: usize, density: Density) -> Self {
+        Self { scale: Some(Scale::Auto), ..Self::new(n_clusters, density) }
     }
 
     pub fn check(&self) -> Result<(), Error> {
@@ -251,8 +259,6 @@ macro_rules! scatter_setters {
         setters! {
             /// How the scatter matrices may differ. Default [`Restriction::Eigen`].
             restriction: Restriction;
-            /// The largest ratio that the restriction allows. Default 12.
-            restr_factor: f64;
             /// Under [`Restriction::Deter`] and the parsimonious models, the largest ratio of one cluster's
             /// eigenvalues. Default 1e10.
             shape_factor: f64;
@@ -261,8 +267,20 @@ macro_rules! scatter_setters {
             between_factor: f64;
             /// Leaves the weights out of the objective. Default `false`.
             equal_weights: bool;
-            /// Lets the restriction act on scaled columns. Results keep the data's units. Default: no scaling.
-            scale: Scale;
+        }
+
+        /// The largest ratio that the restriction allows. Default 12, but under a parsimonious model whose volumes vary
+        /// 1000 to the power of the columns, so that the variances may differ a thousandfold.
+        pub fn restr_factor(mut self, restr_factor: f64) -> Self {
+            (self.options.restr_factor, self.options.has_given_factor) = (restr_factor, true);
+            self
+        }
+
+        /// Lets the restriction act on scaled columns. Results keep the data's units. Default [`Scale::Auto`]. `None`
+        /// is the fit of the papers and of R.
+        pub fn scale(mut self, scale: impl Into<Option<Scale>>) -> Self {
+            self.options.scale = scale.into();
+            self
         }
     };
 }

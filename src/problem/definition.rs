@@ -4,7 +4,7 @@ use std::sync::{Mutex, OnceLock};
 
 use super::workspace::{Workspace, batch};
 use crate::constraint::{Constraint, Estimate};
-use crate::data::{CumulativeWeights, spreads, supporting_points, trimmed_weight};
+use crate::data::{CumulativeWeights, resolutions, spreads, supporting_points, trimmed_weight};
 use crate::kernel::{Blocks, Cpu, Density, Moments, Screen};
 use crate::options::{Cellwise, Options, Scale, Search};
 use crate::runtime::{Context, lock};
@@ -18,6 +18,8 @@ pub struct Problem<'a> {
     pub trimmed: f64,
     /// The weight of all rows.
     pub mass: f64,
+    /// What the rows' weights have been divided by.
+    pub unit: f64,
     pub density: Density,
     pub tol: f64,
     /// If cells are trimmed in place of rows.
@@ -38,6 +40,7 @@ pub struct Problem<'a> {
 #[derive(Default)]
 pub(super) struct Caches {
     spreads: OnceLock<Vec<f64>>,
+    resolutions: OnceLock<Vec<f64>>,
     /// For each row, the sum of the log spreads of the columns that it lacks.
     pub missing_units: OnceLock<Vec<f64>>,
     pub screen: OnceLock<Screen>,
@@ -50,7 +53,11 @@ pub(super) struct Caches {
 
 impl<'a> Problem<'a> {
     pub fn new(options: &Options, data: &'a Blocks, trimmed: f64, context: &'a Context) -> Self {
-        let scales = options.spreads.clone().or_else(|| Some(spreads(data, options.scale?)));
+        let mut scales = options.spreads.clone().or_else(|| Some(spreads(data, options.scale?)));
+        if let Some(scales) = scales.as_mut().filter(|_| options.cellwise.is_some()) {
+            // A cluster that was far narrower than a column's step would take the next value for a spoilt one.
+            scales.iter_mut().zip(resolutions(data)).for_each(|(scale, step)| *scale = scale.max(step));
+        }
         let mut constraint = Constraint::new(options, scales);
         if options.regression.is_some() {
             constraint.set_response_spread(spreads(data, Scale::Mad)[data.p() - 1]);
@@ -60,6 +67,7 @@ impl<'a> Problem<'a> {
             k: options.n_clusters,
             trimmed,
             mass: data.mass(),
+            unit: 1.0,
             density: options.density,
             tol: options.tol,
             cellwise: options.cellwise,
@@ -143,6 +151,11 @@ impl<'a> Problem<'a> {
     /// The columns' robust spreads.
     pub fn spreads(&self) -> &[f64] {
         self.caches.spreads.get_or_init(|| spreads(self.data, Scale::Mad))
+    }
+
+    /// The least step between two of each column's values.
+    pub fn resolutions(&self) -> &[f64] {
+        self.caches.resolutions.get_or_init(|| resolutions(self.data))
     }
 
     /// The runs that step side by side.

@@ -72,6 +72,8 @@ fn with_normals<'py>(fit: Bound<'py, PyDict>, outcome: &Outcome) -> PyResult<Bou
     fit.set_item("weights", outcome.weights.to_pyarray(py))?;
     fit.set_item("objective", outcome.objective)?;
     fit.set_item("constrained", outcome.constrained)?;
+    fit.set_item("restr_factor", outcome.restr_factor)?;
+    fit.set_item("scaled", outcome.is_scaled)?;
     fit.set_item("unconstrained_ratio", outcome.ratios.between)?;
     fit.set_item("unconstrained_shape_ratio", outcome.ratios.within)?;
     fit.set_item("unconstrained_between_ratio", outcome.ratios.shapes)?;
@@ -127,6 +129,10 @@ pub fn describe_kmeans<'py>(py: Python<'py>, model: &KMeansModel) -> PyResult<Bo
     let fit = describe!(py, model);
     fit.set_item("inertia", model.inertia())?;
     fit.set_item("variance", model.scorer().variance())?;
+    let scales = model.scorer().scales();
+    fit.set_item("means", model.cluster_centers().into_pyarray(py))?;
+    fit.set_item("scales", scales.to_pyarray(py))?;
+    fit.set_item("scaled_means", model.scorer().means().slice(s![.., ..scales.len()]).to_pyarray(py))?;
     Ok(fit)
 }
 
@@ -156,9 +162,16 @@ pub fn fit_reweighted<'py>(
     let model = watched(py, &progress, |progress| builder.fit_with_progress(x, progress))?;
     let fit = describe!(py, model);
     fit.set_item("alpha", model.alpha())?;
+    fit.set_item("scaled", model.0.is_scaled)?;
     fit.set_item("covariances", model.covariances().to_pyarray(py))?;
     fit.set_item("whitening", model.scorer().whitening().to_pyarray(py))?;
     Ok(fit)
+}
+
+#[pyfunction]
+pub fn standardises(x: PyReadonlyArray2<f64>, options: &Bound<PyDict>) -> PyResult<bool> {
+    let (py, builder, x) = (options.py(), options::tclust(options)?, x.as_array());
+    Ok(py.detach(|| builder.standardises(x))?)
 }
 
 #[pyfunction]

@@ -23,7 +23,7 @@ mod _core {
     #[pymodule_export]
     use super::fits::{
         bootstrap_gains, check_tclust, ensemble_affinity, fit_cellwise, fit_grid, fit_kmeans, fit_linear,
-        fit_regression, fit_reweighted, fit_tclust,
+        fit_regression, fit_reweighted, fit_tclust, standardises,
     };
     #[pymodule_export]
     use super::robust::{PyMixtureScorer, fit_robust, provisional_roles, thresholds};

@@ -11,7 +11,7 @@ use crate::estimators::{
     CellwiseTClust, LinearGrouping, ReweightedTClust, RobustMixture, TClust, TrimmedKMeans, TrimmedRegression,
 };
 use crate::fitting::Init;
-use crate::options::Subsample;
+use crate::options::{Scale, Subsample};
 
 /// Calls each named setter with what `$convert` makes of the dictionary's entry.
 macro_rules! apply {
@@ -35,18 +35,31 @@ macro_rules! shared {
     }};
 }
 
+/// Sets the restriction factor, unless it is "auto", and the scale, of which `None` is a value.
+macro_rules! with_scatters {
+    ($builder:ident, $options:ident) => {{
+        let factor = $options.get_item("restr_factor")?.and_then(|value| value.extract::<f64>().ok());
+        Ok(factor.into_iter().fold($builder, |builder, factor| builder.restr_factor(factor)).scale(scale($options)?))
+    }};
+}
+
+fn scale(options: &Bound<PyDict>) -> PyResult<Option<Scale>> {
+    let name: Option<String> = options.get_item("scale")?.map_or(Ok(None), |value| value.extract())?;
+    Ok(name.as_deref().map(str::parse).transpose()?)
+}
+
 pub fn tclust(options: &Bound<PyDict>) -> PyResult<TClust> {
     let mut builder = shared!(TClust::new(n_clusters(options)?), options);
-    apply!(builder, options, |value| value.extract()?, alpha restr_factor shape_factor between_factor equal_weights tol);
-    apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction likelihood scale missing);
-    Ok(builder)
+    apply!(builder, options, |value| value.extract()?, alpha shape_factor between_factor equal_weights tol);
+    apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction likelihood missing);
+    with_scatters!(builder, options)
 }
 
 pub fn kmeans(options: &Bound<PyDict>) -> PyResult<TrimmedKMeans> {
     let mut builder = shared!(TrimmedKMeans::new(n_clusters(options)?), options);
     apply!(builder, options, |value| value.extract()?, alpha);
     apply!(builder, options, |value| value.extract::<String>()?.parse()?, missing);
-    Ok(builder)
+    Ok(builder.scale(scale(options)?))
 }
 
 pub fn linear(options: &Bound<PyDict>) -> PyResult<LinearGrouping> {
@@ -58,26 +71,24 @@ pub fn linear(options: &Bound<PyDict>) -> PyResult<LinearGrouping> {
 
 pub fn reweighted(options: &Bound<PyDict>) -> PyResult<ReweightedTClust> {
     let mut builder = shared!(ReweightedTClust::new(n_clusters(options)?), options);
-    apply!(builder, options, |value| value.extract()?, initial_alpha level n_steps restr_factor shape_factor between_factor equal_weights);
-    apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction scale);
-    Ok(builder)
+    apply!(builder, options, |value| value.extract()?, initial_alpha level n_steps shape_factor between_factor equal_weights);
+    apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction);
+    with_scatters!(builder, options)
 }
 
 pub fn regression(options: &Bound<PyDict>) -> PyResult<TrimmedRegression> {
     let mut builder = shared!(TrimmedRegression::new(n_clusters(options)?), options);
     apply!(builder, options, |value| value.extract()?, alpha restr_factor equal_weights);
-    // For these two, `None` is a value of its own.
-    let scale: Option<String> = options.as_any().get_item("scale")?.extract()?;
-    Ok(builder
-        .scale(scale.as_deref().map(str::parse).transpose()?)
-        .x_factor(options.as_any().get_item("x_factor")?.extract()?))
+    // `None` is a value of its own here, and "auto" the default.
+    let (builder, x_factor) = (builder.scale(scale(options)?), options.as_any().get_item("x_factor")?);
+    Ok(if x_factor.eq("auto")? { builder } else { builder.x_factor(x_factor.extract()?) })
 }
 
 pub fn cellwise(options: &Bound<PyDict>) -> PyResult<CellwiseTClust> {
     let mut builder = shared!(CellwiseTClust::new(n_clusters(options)?), options);
-    apply!(builder, options, |value| value.extract()?, level max_share restr_factor shape_factor between_factor equal_weights tol);
-    apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction scale);
-    Ok(builder)
+    apply!(builder, options, |value| value.extract()?, level max_share shape_factor between_factor equal_weights tol);
+    apply!(builder, options, |value| value.extract::<String>()?.parse()?, restriction);
+    with_scatters!(builder, options)
 }
 
 fn n_clusters(options: &Bound<PyDict>) -> PyResult<usize> {

@@ -1,6 +1,6 @@
 //! Scoring new rows.
 
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -37,6 +37,10 @@ impl PyScorer {
         Ok(Self(Scorer::linear(means.as_array(), whitening.as_array(), threshold)?))
     }
 
+    fn with_scales(&self, scales: Vec<f64>) -> PyResult<Self> {
+        Ok(Self(self.0.clone().with_scales(&scales)?))
+    }
+
     fn with_gaps(&self, variance: f64) -> PyResult<Self> {
         Ok(Self(self.0.clone().with_gaps(variance)?))
     }
@@ -52,15 +56,25 @@ impl PyScorer {
     }
 
     /// Takes the clusters for those of a regression, whose response `x` lacks.
-    fn predict_response<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    fn predict_response<'py>(
+        &self,
+        x: PyReadonlyArray2<'py, f64>,
+        covariances: PyReadonlyArray3<f64>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let (py, x) = (x.py(), x.as_array());
-        Ok(py.detach(|| LineScorer::new(self.0.clone())?.predict(x))?.into_pyarray(py))
+        let lines = LineScorer::new(self.0.clone())?.with_covariances(covariances.as_array())?;
+        Ok(py.detach(|| lines.predict(x))?.into_pyarray(py))
     }
 
     /// For the same clusters, the one that is most probable given each row of `x`.
-    fn most_probable_lines<'py>(&self, x: PyReadonlyArray2<'py, f64>) -> PyResult<Bound<'py, PyArray1<i64>>> {
+    fn most_probable_lines<'py>(
+        &self,
+        x: PyReadonlyArray2<'py, f64>,
+        covariances: PyReadonlyArray3<f64>,
+    ) -> PyResult<Bound<'py, PyArray1<i64>>> {
         let (py, x) = (x.py(), x.as_array());
-        Ok(counts(py, &py.detach(|| LineScorer::new(self.0.clone())?.most_probable(x))?))
+        let lines = LineScorer::new(self.0.clone())?.with_covariances(covariances.as_array())?;
+        Ok(counts(py, &py.detach(|| lines.most_probable(x))?))
     }
 
     /// Takes the clusters for those of a cellwise fit with these `penalties` and this `level`.

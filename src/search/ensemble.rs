@@ -21,7 +21,7 @@ impl Partitions<'_> {
     /// Trims the `n_trimmed` rows of least affinity, and cuts the others' dendrogram into `k` clusters.
     pub fn consensus(self, isa: Isa, n_trimmed: usize, k: usize, linkage: Linkage) -> Vec<Label> {
         let kept = self.most_attached(n_trimmed);
-        let mut dissimilarities = self.dissimilarities(isa, &kept);
+        let mut dissimilarities = self.dissimilarities(isa, &kept, linkage == Linkage::Ward);
         let method = match linkage {
             Linkage::Ward => kodama::Method::Ward,
             Linkage::Average => kodama::Method::Average,
@@ -62,11 +62,15 @@ impl Partitions<'_> {
         rows
     }
 
-    /// One minus the affinity, for each pair of `rows`.
-    fn dissimilarities(self, isa: Isa, rows: &[usize]) -> Vec<f64> {
+    /// One minus the affinity, for each pair of `rows`. That is a squared distance, so Ward's method, which squares what
+    /// it gets, needs its `root`.
+    fn dissimilarities(self, isa: Isa, rows: &[usize], root: bool) -> Vec<f64> {
         let (sets, words) = self.memberships(rows);
         let count = self.labels.len();
-        let by_shared: Vec<f64> = (0..=count).map(|shared| 1.0 - shared as f64 / count as f64).collect();
+        let by_shared: Vec<f64> = (0..=count)
+            .map(|shared| 1.0 - shared as f64 / count as f64)
+            .map(|own| if root { own.sqrt() } else { own })
+            .collect();
         let mut pairs = vec![0.0; rows.len() * (rows.len() - 1) / 2];
         let mut rest = &mut pairs[..];
         let runs: Vec<_> = (1..rows.len()).rev().filter_map(|later| rest.split_off_mut(..later)).collect();

@@ -128,6 +128,10 @@ class Model(ClusterMixin, Estimator):  # type: ignore[misc]
         means, covariances = self._ellipsoids()
         return means, np.diagonal(covariances, axis1=1, axis2=2)
 
+    def _unit(self) -> float:
+        """Return the squared distance that one deviation in one cell makes. It is 1 except in k-means."""
+        return 1.0
+
     def _shares(self, clusters: Ints, rows: Floats) -> Floats | None:
         """Return for each cell of a category the share of the row's cluster that has its value, if there are any."""
         return None
@@ -189,6 +193,10 @@ def explainer_of(model: Model) -> Explainer:
 
 def moments_of(model: Model) -> tuple[Floats, Floats]:
     return model._moments()
+
+
+def unit_of(model: Model) -> float:
+    return model._unit()
 
 
 def ellipsoids_of(model: Model) -> tuple[Floats, Floats]:

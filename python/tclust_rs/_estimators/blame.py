@@ -9,7 +9,7 @@ from .._core import Explainer, fits_cluster
 from .._input.vocabulary import OTHER_NAME, names_of_codes
 from .._support.text import number, percent, spoken
 from .._support.types import Bools, Floats, Ints
-from .base import Model, counted_columns, explainer_of, moments_of, remoteness_of, shares_of
+from .base import Model, counted_columns, explainer_of, moments_of, remoteness_of, shares_of, unit_of
 from .estimator import count_rows
 from .features import reading_of
 
@@ -65,8 +65,7 @@ def blame(model: Model, table: Floats, places: Ints | Sequence[int]) -> list[Bla
         return []
     explainer, (means, variances) = explainer_of(model), moments_of(model)
     variances = variances.clip(0)
-    # K-means measures in the data's units.
-    unit = variances[0, 0] if hasattr(model, "cluster_centers_") else 1
+    unit = unit_of(model)
     found = _set_aside(explainer, rows, unit)
     # Several wrong cells can lead the search to the wrong cluster.
     for cluster in range(model.n_clusters_):

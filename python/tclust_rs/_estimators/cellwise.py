@@ -18,6 +18,7 @@ from .._input.options import (
     ChoiceOrNone,
     Count,
     CountOrAuto,
+    Factor,
     Flag,
     Number,
     RandomState,
@@ -33,7 +34,7 @@ from .explanation import Explanation
 from .features import own_columns, shown_names
 from .restrictions import NORMAL_FIELDS, binding_factors, restriction_in_words
 from .saving import Field
-from .trimmed import TRIMMED_FIELDS, Trimmed
+from .trimmed import TRIMMED_FIELDS, Trimmed, settings_in_force
 
 # What the extension finds in some rows, by name: `clusters`, `labels`, `scores`, `flagged`, `expected` and `residuals`.
 _Found = dict[str, NDArray[Any]]
@@ -120,11 +121,11 @@ class CellwiseTClust(Trimmed):
         level: Annotated[Number, SETTING] = 0.01,
         max_share: Annotated[Number, SETTING] = 0.25,
         restriction: Annotated[Choice, SETTING] = "eigen",
-        restr_factor: Annotated[Number, SETTING] = 12,
+        restr_factor: Annotated[Factor, SETTING] = "auto",
         shape_factor: Annotated[Number, SETTING] = 1e10,
         between_factor: Annotated[Number, SETTING] = 1e10,
         equal_weights: Annotated[Flag, SETTING] = False,
-        scale: Annotated[ChoiceOrNone, SETTING] = None,
+        scale: Annotated[ChoiceOrNone, SETTING] = "auto",
         search: Choice = "thorough",
         n_init: CountOrAuto = "auto",
         init_steps: Count = 3,
@@ -347,7 +348,9 @@ class CellwiseTClust(Trimmed):
 
     def _notes(self) -> Iterator[Warning]:
         yield from super()._notes()
-        yield from binding_factors(self._settings, self.unconstrained_ratio_, self._shape_ratio, self._between_ratio)
+        yield from binding_factors(
+            settings_in_force(self), self.unconstrained_ratio_, self._shape_ratio, self._between_ratio
+        )
         if self._capped and (share := self._settings["max_share"]):
             fullest = listing([shown_names(self)[int(self._flag_counts.argmax())]])
             yield ConstraintWarning(
@@ -364,7 +367,10 @@ class CellwiseTClust(Trimmed):
         )
 
     def _account(self) -> str:
-        facts = [restriction_in_words(self._settings, self.unconstrained_ratio_), f"objective {self.objective_:.3f}"]
+        facts = [
+            restriction_in_words(settings_in_force(self), self.unconstrained_ratio_),
+            f"objective {self.objective_:.3f}",
+        ]
         return self._lay_out("Cellwise TCLUST", facts, self.means_, self.weights_)
 
 

@@ -11,6 +11,7 @@ from .._input.options import (
     SETTING,
     AmountOrAuto,
     Choice,
+    ChoiceOrNone,
     Count,
     CountOrAuto,
     Counts,
@@ -36,6 +37,10 @@ class TrimmedKMeans(Trimmed):
         The most clusters. Empty ones are dropped.
     alpha : float, default=0.05
         The share of rows to trim, at least 0 and below 1.
+    scale : {"auto", "mad", "std", None}, default="auto"
+        Divide each column by this spread before distances are measured. ``"auto"`` is ``"mad"`` if the columns' spreads
+        within clusters differ more than tenfold. The centres keep the data's units, and the inertia and the scores are
+        those of the divided rows.
     missing, search, n_init, init_steps, n_keep, max_iter, n_moves, ensemble_clusters, linkage, subsample, init
         As for `TClust`.
     n_jobs, random_state, verbose
@@ -61,18 +66,24 @@ class TrimmedKMeans(Trimmed):
         "means": Field("cluster_centers_", float, "kp"),
         "inertia": Field("inertia_", float),
         "variance": Field("_variance", float, optional=True),
+        "scales": Field("_scales", float, "q", since=3),
+        "scaled_means": Field("_scaled_means", float, "kq", since=3),
     } | TRIMMED_FIELDS
     _TAKES_BLOCKS: ClassVar = True
 
     cluster_centers_: Floats
     inertia_: float
     _variance: float
+    # What the columns were divided by, and the centres in those units. Neither has columns if they were not.
+    _scales: Floats
+    _scaled_means: Floats
 
     def __init__(
         self,
         n_clusters: Annotated[Count, SETTING] = 3,
         *,
         alpha: Annotated[Number, SETTING] = 0.05,
+        scale: Annotated[ChoiceOrNone, SETTING] = "auto",
         missing: Annotated[Choice, SETTING] = "error",
         search: Choice = "thorough",
         n_init: CountOrAuto = "auto",
@@ -90,6 +101,7 @@ class TrimmedKMeans(Trimmed):
     ) -> None:
         self.n_clusters = n_clusters
         self.alpha = alpha
+        self.scale = scale
         self.missing = missing
         self.search = search
         self.n_init = n_init
@@ -127,20 +139,34 @@ class TrimmedKMeans(Trimmed):
     def _routine(self) -> Callable[..., dict[str, Any]]:
         return fit_kmeans
 
+    def _migrate(self, version: int) -> None:
+        if version < 3:
+            self._scales, self._scaled_means = np.empty(0), self.cluster_centers_[:, :0]
+            self.scale = self._settings["scale"] = None
+
     def _fill_in(self) -> None:
         super()._fill_in()
         self.__dict__.setdefault("_variance", 0.0)
 
     def _moments(self) -> tuple[Floats, Floats]:
-        variance = self.inertia_ / self._masses.sum() / self.n_features_in_
-        return self.cluster_centers_, np.full(self.cluster_centers_.shape, variance or 1.0)
+        variances = np.full(self.cluster_centers_.shape, self._unit())
+        return self.cluster_centers_, variances * self._scales**2 if len(self._scales) else variances
+
+    def _unit(self) -> float:
+        return float(self.inertia_ / self._masses.sum() / self.n_features_in_) or 1.0
 
     def _ellipsoids(self) -> tuple[Floats, Floats]:
         means, variances = self._moments()
         return means, variances[:, None] * np.eye(self.n_features_in_)
 
     def _account(self) -> str:
-        return self._lay_out("Trimmed k-means", [f"inertia {self.inertia_:.6g}"], self.cluster_centers_)
+        return self._lay_out(
+            "Trimmed k-means",
+            [f"inertia {self.inertia_:.6g}{' on standardised columns' * bool(len(self._scales))}"],
+            self.cluster_centers_,
+        )
 
     def _scorer(self) -> Scorer:
-        return self._allowing_missing(Scorer.spherical(self.cluster_centers_, self.threshold_), self._variance)
+        means = self._scaled_means if len(self._scales) else self.cluster_centers_
+        scorer = Scorer.spherical(means, self.threshold_).with_scales(self._scales.tolist())
+        return self._allowing_missing(scorer, self._variance)

@@ -16,9 +16,9 @@ from .._input.options import (
     ChoiceOrNone,
     Count,
     CountOrAuto,
+    FactorOrNone,
     Flag,
     Number,
-    NumberOrNone,
     RandomState,
     RowsOrAuto,
     Threads,
@@ -45,9 +45,9 @@ _EXACT = 1e-6
 class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
     """Several linear relations between a response and its predictors, without the share ``alpha`` that fit worst.
 
-    Each cluster has a line with normal errors, and a normal distribution of the predictors. So a row can be trimmed
-    for its residual, or for predictors that lie far from every cluster's. Such rows of high leverage would otherwise
-    pull a line to themselves.
+    Each cluster is a line with normal errors, and a row is assigned and trimmed by its residuals. Rows of high leverage
+    could pull a line to themselves, so the share ``alpha`` whose predictors lie furthest out takes no part in the
+    search. Such a row comes back afterwards if it lies on a line.
 
     Parameters
     ----------
@@ -57,12 +57,13 @@ class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
         The share of rows to trim, at least 0 and below 1.
     restr_factor : float, default=12
         The largest ratio of two clusters' residual variances.
-    x_factor : float or None, default=50
-        The largest ratio of the eigenvalues of the predictors' scatter matrices. With None the predictors have no
-        distribution, and rows are judged by their residuals alone. One such cluster is least trimmed squares.
-    scale : {"mad", "std", None}, default="mad"
-        Let ``x_factor`` act on predictors divided by this spread, so that their units do not matter. Results keep
-        the data's units.
+    x_factor : float, "auto" or None, default="auto"
+        A number gives each cluster's predictors a normal distribution too, and is the largest ratio of the eigenvalues
+        of their scatter matrices. With None, rows of high leverage take part in the search like any other. One such
+        cluster is least trimmed squares.
+    scale : {"auto", "mad", "std", None}, default="auto"
+        Let a number for ``x_factor`` act on predictors divided by this spread, which for ``"auto"`` is ``"mad"``.
+        Results keep the data's units.
     init : array of labels, default=None
         Run concentration steps from this partition, and no search.
     equal_weights, search, n_init, init_steps, n_keep, max_iter, n_moves, subsample, n_jobs, random_state, verbose
@@ -135,9 +136,9 @@ class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
         *,
         alpha: Annotated[Number, SETTING] = 0.05,
         restr_factor: Annotated[Number, SETTING] = 12,
-        x_factor: Annotated[NumberOrNone, SETTING] = 50,
+        x_factor: Annotated[FactorOrNone, SETTING] = "auto",
         equal_weights: Annotated[Flag, SETTING] = False,
-        scale: Annotated[ChoiceOrNone, SETTING] = "mad",
+        scale: Annotated[ChoiceOrNone, SETTING] = "auto",
         search: Choice = "thorough",
         n_init: CountOrAuto = "auto",
         init_steps: Count = 3,
@@ -199,9 +200,9 @@ class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
-        """Return each row's response on the line of the cluster that is most probable given its predictors.
+        """Return each row's expected response: the lines' responses, weighted by their probabilities given ``X``.
 
-        Where the clusters' predictors overlap, that is little better than the largest cluster's line.
+        Where the clusters' predictors overlap, it lies between the lines.
         ``X @ coef_.T + intercept_`` has the responses on all lines.
 
         Parameters
@@ -214,7 +215,7 @@ class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
         ndarray of shape (n,)
             The predicted responses.
         """
-        return in_batches(self, X, Scorer.predict_response)
+        return in_batches(self, X, lambda scorer, rows: scorer.predict_response(rows, self._covariances))
 
     def assign(self, X: ArrayLike, y: ArrayLike, trim: bool = True) -> Ints:
         """Return the line that each row fits best. A row whose score is below ``threshold_`` is an outlier.
@@ -248,7 +249,7 @@ class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
         if self._means.shape[1] != self.n_features_in_ + 1:
             raise ValueError('"coef" and "means" disagree')
         super()._check_restored()
-        self._scorer().predict_response(self._means[:, :-1])
+        self._scorer().predict_response(self._means[:, :-1], self._covariances)
 
     def _notes(self) -> Iterator[Warning]:
         settings = self._settings
@@ -262,7 +263,7 @@ class TrimmedRegression(RegressorMixin, Estimator):  # type: ignore[misc]
             )
         else:
             yield from binding("restr_factor", settings["restr_factor"], self._ratio, False)
-        if settings["x_factor"] is not None:
+        if settings["x_factor"] not in (None, "auto"):
             yield from binding("x_factor", settings["x_factor"], self._x_ratio)
 
     def _account(self) -> str:
@@ -294,6 +295,16 @@ def rows_with_response(model: TrimmedRegression, X: ArrayLike, y: ArrayLike) -> 
     if column_names(X) != shown_names(model):
         validate_data(model, X, reset=False, skip_check_array=True)
     return rows
+
+
+def expected_responses(model: TrimmedRegression, predictors: Floats) -> Floats:
+    """Return what `TrimmedRegression.predict` does, for predictors that are in the model's order."""
+    return model._scorer().predict_response(predictors, model._covariances)
+
+
+def likeliest_lines(model: TrimmedRegression, predictors: Floats) -> Ints:
+    """Return the cluster that is most probable given each row's predictors."""
+    return model._scorer().most_probable_lines(predictors, model._covariances)
 
 
 def responses_on(model: TrimmedRegression, predictors: Floats, clusters: Ints) -> Floats:

@@ -23,7 +23,15 @@ NORMAL_FIELDS = {
     "unconstrained_ratio": Field("unconstrained_ratio_", float, may_be_infinite=True),
     "unconstrained_shape_ratio": Field("_shape_ratio", float, may_be_infinite=True),
     "unconstrained_between_ratio": Field("_between_ratio", float, may_be_infinite=True, optional=True),
+    "restr_factor": Field("_factor", float, may_be_infinite=True, since=3),
+    "scaled": Field("_scaled", bool, since=3),
 }
+
+
+def factor_of_selection(restr_factor: float | str, restriction: Any) -> float | str:
+    """Return the factor for fits that compare numbers of clusters. Unless the volumes vary freely, "auto" is 50."""
+    is_auto = isinstance(restr_factor, str) and restr_factor == "auto"
+    return 50 if is_auto and not str(restriction).startswith("V") else restr_factor
 
 
 def uses_restr_factor(restriction: str) -> bool:

@@ -15,6 +15,7 @@ from .._input.options import (
     ChoiceOrNone,
     Count,
     CountOrAuto,
+    Factor,
     Flag,
     Number,
     RandomState,
@@ -77,6 +78,7 @@ class ReweightedTClust(Trimmed):
         "covariances": Field("covariances_", float, "kpp"),
         "whitening": Field("_whitening", float, "kt"),
         "alpha": Field("alpha_", float),
+        "scaled": Field("_scaled", bool, since=3),
     } | TRIMMED_FIELDS
 
     means_: Floats
@@ -92,11 +94,11 @@ class ReweightedTClust(Trimmed):
         level: Annotated[Number, SETTING] = 0.01,
         n_steps: Count = 20,
         restriction: Choice = "eigen",
-        restr_factor: Number = 12,
+        restr_factor: Factor = "auto",
         shape_factor: Number = 1e10,
         between_factor: Number = 1e10,
         equal_weights: Flag = False,
-        scale: ChoiceOrNone = None,
+        scale: ChoiceOrNone = "auto",
         search: Choice = "thorough",
         n_init: CountOrAuto = "auto",
         init_steps: Count = 3,
@@ -187,6 +189,6 @@ class ReweightedTClust(Trimmed):
     def _account(self) -> str:
         facts = [
             f"outliers lie beyond {100 * (1 - self._settings['level']):.12g}% of a normal cluster",
-            f"reweighted from alpha {self._settings['initial_alpha']:g}",
+            f"reweighted from alpha {self._settings['initial_alpha']:g}" + ", on standardised columns" * self._scaled,
         ]
         return self._lay_out("Reweighted TCLUST", facts, self.means_, self.weights_)

@@ -21,6 +21,7 @@ from .._input.options import (
     Count,
     CountOrAuto,
     Counts,
+    Factor,
     Flag,
     Number,
     RandomState,
@@ -34,7 +35,7 @@ from .collapse import collapses, piles
 from .discriminant import DiscriminantFactors, decisions
 from .features import names_of
 from .restrictions import NORMAL_FIELDS, binding_factors, restriction_in_words, scatter_parameters
-from .trimmed import TRIMMED_FIELDS, Trimmed
+from .trimmed import TRIMMED_FIELDS, Trimmed, settings_in_force
 
 
 class TClust(Trimmed):
@@ -53,8 +54,9 @@ class TClust(Trimmed):
         ``"VVI"``, ``"EEE"``, ``"VEE"``, ``"EVE"``, ``"VVE"``, ``"EEV"``, ``"VEV"``, ``"EVV"`` and ``"VVV"``. Their
         letters say whether the volume, the shape and the rotation are equal in all clusters, vary, or are the
         identity. Where the volume varies, ``restr_factor`` bounds the ratio of the determinants.
-    restr_factor : float, default=12
-        The largest ratio allowed. 1 makes the clusters equal spheres under ``"eigen"``.
+    restr_factor : float or "auto", default="auto"
+        The largest ratio allowed. 1 makes the clusters equal spheres under ``"eigen"``. ``"auto"`` is 12, but under a
+        parsimonious model whose volumes vary it is 1000 to the power of the columns.
     shape_factor : float, default=1e10
         Under ``"deter"`` and the parsimonious models, the largest ratio of one cluster's eigenvalues.
     between_factor : float, default=1e10
@@ -63,8 +65,9 @@ class TClust(Trimmed):
         Leave the weights out of the objective.
     likelihood : {"classification", "mixture"}, default="classification"
         Whether a row counts in its best cluster alone, or with the density of the whole mixture.
-    scale : {None, "mad", "std"}, default=None
-        Let the restriction act on columns divided by this spread. Results keep the data's units.
+    scale : {"auto", "mad", "std", None}, default="auto"
+        Let the restriction act on columns divided by this spread. Results keep the data's units. ``"auto"`` is
+        ``"mad"`` if the columns' spreads within clusters differ more than tenfold. None is the papers' and R's fit.
     missing : {"error", "keep"}, default="error"
         With ``"keep"``, a row with NaN is fitted and predicted on the columns that it has, and is as
         likely to be trimmed as a complete one. A row with no value is labelled -1 and counts for nothing.
@@ -156,12 +159,12 @@ class TClust(Trimmed):
         *,
         alpha: Annotated[Number, SETTING] = 0.05,
         restriction: Annotated[Choice, SETTING] = "eigen",
-        restr_factor: Annotated[Number, SETTING] = 12,
+        restr_factor: Annotated[Factor, SETTING] = "auto",
         shape_factor: Annotated[Number, SETTING] = 1e10,
         between_factor: Annotated[Number, SETTING] = 1e10,
         equal_weights: Annotated[Flag, SETTING] = False,
         likelihood: Annotated[Choice, SETTING] = "classification",
-        scale: Annotated[ChoiceOrNone, SETTING] = None,
+        scale: Annotated[ChoiceOrNone, SETTING] = "auto",
         missing: Annotated[Choice, SETTING] = "error",
         search: Choice = "thorough",
         n_init: CountOrAuto = "auto",
@@ -327,7 +330,7 @@ class TClust(Trimmed):
         )
 
     def _account(self) -> str:
-        settings = self._settings
+        settings = settings_in_force(self)
         kind = settings["likelihood"] + " likelihood" + (", equal weights" if settings["equal_weights"] else "")
         facts = [restriction_in_words(settings, self.unconstrained_ratio_), f"objective {self.objective_:.3f} ({kind})"]
         return self._lay_out("TCLUST", facts, self.means_, self.weights_)
@@ -347,7 +350,9 @@ class TClust(Trimmed):
 
     def _notes(self) -> Iterator[Warning]:
         yield from super()._notes()
-        yield from binding_factors(self._settings, self.unconstrained_ratio_, self._shape_ratio, self._between_ratio)
+        yield from binding_factors(
+            settings_in_force(self), self.unconstrained_ratio_, self._shape_ratio, self._between_ratio
+        )
 
 
 def criterion_of(model: TClust, objective: float, kept: float) -> float:
@@ -357,7 +362,7 @@ def criterion_of(model: TClust, objective: float, kept: float) -> float:
             f"the kept rows weigh {kept:g} in all, and a criterion takes a weight for a number of rows; "
             "rescale sample_weight so that it sums to the size of the sample"
         )
-    k, p, settings = model.n_clusters_, model.n_features_in_, model._settings
+    k, p, settings = model.n_clusters_, model.n_features_in_, settings_in_force(model)
     scatters = scatter_parameters(settings, k, p)
     # Under `equal_weights` the objective omits the term log(1 / k) of each row. It is put back here, because the
     # criterion would otherwise favour more clusters.

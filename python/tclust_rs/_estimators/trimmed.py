@@ -53,6 +53,9 @@ class Trimmed(Model):
     start_objectives_: Floats
     # The fitted model that this unfitted one is a clone of.
     _source: "Trimmed"
+    # What the options "auto" came to. A model that was stored without these had no such options.
+    _factor: float = 1.0
+    _scaled: bool = False
 
     def fit(self: _Trimmed, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> _Trimmed:
         """Find the clusters among the rows of ``X``, and the rows to trim.
@@ -224,6 +227,12 @@ class Trimmed(Model):
 def _assign(threshold: float, scorer: Scorer, rows: Floats) -> Ints:
     labels, scores = scorer.assign(rows)
     return np.where(scores < threshold, -1, labels)
+
+
+def settings_in_force(model: Trimmed) -> dict[str, Any]:
+    """Return the model's settings, with what the fit chose in place of each "auto"."""
+    chosen = {"restr_factor": model._factor, "scale": "mad" if model._scaled else None}
+    return model._settings | {name: value for name, value in chosen.items() if model._settings.get(name) == "auto"}
 
 
 def fit_quietly(model: _Trimmed, X: ArrayLike, sample_weight: Any = None) -> _Trimmed:

@@ -63,7 +63,10 @@ Dimensions: TypeAlias = Annotated[int | Sequence[int], _dimensions]
 RowsOrAuto: TypeAlias = Annotated[int | str | None, _rows]
 Number: TypeAlias = Annotated[float, check.number]
 NumberOrAuto: TypeAlias = Annotated[float | str, lambda name, x: None if _is_auto(x) else check.number(name, x)]
-NumberOrNone: TypeAlias = Annotated[float | None, lambda name, x: None if x is None else check.number(name, x)]
+Factor: TypeAlias = Annotated[float | str, lambda name, x: x if _is_auto(x) else check.number(name, x)]
+FactorOrNone: TypeAlias = Annotated[
+    float | str | None, lambda name, x: x if x is None or _is_auto(x) else check.number(name, x)
+]
 Flag: TypeAlias = Annotated[bool, check.flag]
 Choice: TypeAlias = Annotated[str, lambda _, value: str(value)]
 ChoiceOrNone: TypeAlias = Annotated[str | None, lambda _, value: None if value is None else str(value)]
@@ -75,7 +78,14 @@ RandomState: TypeAlias = Annotated[Seed, lambda _, value: check.seed(value)]
 # Marks an option that says what the model is, and not how it was searched for. A fit remembers these.
 SETTING = object()
 # The settings that stored models and users' subclasses may lack, with the values that they then have.
-LATER_SETTINGS = {"alpha": "auto", "missing": "error", "categories": "auto", "exclude": None, "between_factor": 1e10}
+LATER_SETTINGS = {
+    "alpha": "auto",
+    "scale": None,
+    "missing": "error",
+    "categories": "auto",
+    "exclude": None,
+    "between_factor": 1e10,
+}
 
 
 @cache

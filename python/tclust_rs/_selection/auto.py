@@ -12,6 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.features import learn_columns
+from .._estimators.restrictions import factor_of_selection
 from .._estimators.tclust import TClust
 from .._input import check
 from .._support.errors import invalid
@@ -74,8 +75,9 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         Run the procedure this often on fresh seeds. The first run gives the solutions, and all runs
         give their ``support``.
     restr_factor, missing, search, n_init, init_steps, and the rest
-        As for `TClust`. They hold for data and replicates alike. Each row of a replicate lacks the same cells as the
-        row whose place it takes.
+        As for `TClust`. They hold for data and replicates alike. With ``"auto"``, the factor is 50 in place of 12, and
+        ``search="multistart"`` makes the paper's 100 starts of 5 steps. Each row of a replicate lacks the same cells
+        as the row whose place it takes.
 
     Attributes
     ----------
@@ -111,7 +113,7 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         max_clusters: int = 7,
         *,
         alphas: Iterable[float] | None = None,
-        restr_factor: float = 50,
+        restr_factor: float | str = "auto",
         n_boot: int = 100,
         crit: float = 0.1,
         outliers: str = "keep",
@@ -123,11 +125,11 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         between_factor: float = 1e10,
         equal_weights: bool = False,
         likelihood: str = "classification",
-        scale: str | None = None,
+        scale: str | None = "auto",
         missing: str = "error",
-        search: str = "multistart",
-        n_init: int | str = 100,
-        init_steps: int = 5,
+        search: str = "thorough",
+        n_init: int | str = "auto",
+        init_steps: int | str = "auto",
         n_keep: int = 5,
         max_iter: int = 100,
         tol: float = 1e-8,
@@ -203,7 +205,7 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.p_values_: Floats = np.reshape([test.p_values.get(cell, np.nan) for cell in cells], (-1, len(alphas)))
         self.statistics_: Floats = np.reshape([test.statistics.get(cell, np.nan) for cell in cells], (-1, len(alphas)))
         self.failures_ = test.failures
-        self.solutions_ = [self._describe(pair, test.model(*pair), runs) for pair in runs[0]]
+        self.solutions_ = [self._describe(pair, test, runs) for pair in runs[0]]
         self.recommended_ = recommend(self.solutions_)
         self.labels_: Ints = self.solutions_[0].model.labels_ if self.solutions_ else np.full(len(grid.rows), -1)
         self.n_iter_ = len(test.p_values)
@@ -290,19 +292,28 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def _select(self, test: BootstrapTest, alphas: list[float]) -> list[_Pair]:
         return list(islice(sensible_pairs(test.p_value, self.max_clusters, alphas, self.crit), self.max_solutions))
 
-    def _describe(self, pair: _Pair, model: TClust, runs: list[list[_Pair]]) -> Solution:
+    def _describe(self, pair: _Pair, test: BootstrapTest, runs: list[list[_Pair]]) -> Solution:
         k, column = pair[0], int(np.searchsorted(self.alphas_, pair[1]))
         error = np.sqrt(self.crit * (1 - self.crit) / self.n_boot)
-        borderline = np.any(abs(self.p_values_[:k, : column + 1] - self.crit) <= _BORDERLINE_ERRORS * error + _ROUNDING)
+        deciding = test.p_values.keys() & set(product(range(1, k + 1), self.alphas_[: column + 1].tolist()))
+        borderline = any(
+            abs(test.p_values[cell] - self.crit) <= _BORDERLINE_ERRORS * error + _ROUNDING
+            for cell in deciding - test.beyond_doubt
+        )
         near = {(k, alpha) for alpha in self.alphas_[max(column - 1, 0) : column + 2]}
         support = np.mean([not near.isdisjoint(run) for run in runs])
-        return Solution(*pair, float(self.p_values_[k - 1, column]), bool(borderline), float(support), model)
+        return Solution(
+            *pair, float(self.p_values_[k - 1, column]), bool(borderline), float(support), test.model(*pair)
+        )
 
 
 def fit_options(auto: AutoTClust) -> dict[str, Any]:
     """Return the options that are handed on to each `TClust` fit."""
     known = TClust().get_params()
-    return {name: value for name, value in auto.get_params().items() if name in known}
+    options = {name: value for name, value in auto.get_params().items() if name in known}
+    usual = {"n_init": "auto", "init_steps": 3} if auto.search == "thorough" else {"n_init": 100, "init_steps": 5}
+    options |= {name: value for name, value in usual.items() if str(options[name]) == "auto"}
+    return options | {"restr_factor": factor_of_selection(auto.restr_factor, auto.restriction)}
 
 
 def solutions_table(auto: AutoTClust) -> tuple[list[str], list[list[str]]]:

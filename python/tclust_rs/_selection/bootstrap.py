@@ -21,6 +21,9 @@ from .grid import Grid
 _RELATIVE_NOISE, _NOISE_A_ROW = 1e-12, 1e-7
 # Each worker gets several batches of replicates, so that one slow batch does not leave the others idle.
 _BATCHES_A_WORKER = 3
+# A gain is beyond doubt if it exceeds the replicates' largest by this many times their range. If it is so after the
+# first few replicates, the others are not drawn.
+_DOUBTFUL_RANGES, _FIRST_REPLICATES = 1.5, 24
 _FIT, _REPLICATES = 0, 1
 
 
@@ -38,6 +41,8 @@ class BootstrapTest:
         self.statistics: dict[tuple[int, float], float] = {}
         self.p_values: dict[tuple[int, float], float] = {}
         self.failures: dict[tuple[int, float], str] = {}
+        # The cells whose gain lies so far above the replicates' that more of those would not reach it either.
+        self.beyond_doubt: set[tuple[int, float]] = set()
 
     def model(self, k: int, alpha: float) -> TClust:
         if (k, alpha) not in self._models:
@@ -71,15 +76,23 @@ class BootstrapTest:
         # The rows are bound into the function. If they were an argument of the tasks, Dask would store them on one
         # worker and lose them if that worker died.
         job = partial(_gains, self._grid.rows, self._grid.weights, model, seed, self._distance)
-        if (count := workers()) == 1:
-            gains = job((0, self._n_boot), model.n_jobs, lambda _, *counts: self._progress(stage, *counts))
-        else:
-            ends = np.unique(np.linspace(0, self._n_boot, _BATCHES_A_WORKER * count + 1, dtype=int)).tolist()
-            batches = (joblib.delayed(job)(batch, model.n_jobs or 1) for batch in pairwise(ends))
-            gains = np.concatenate(joblib.Parallel(count, batch_size=1)(batches))
-        if np.isnan(gains).all():
+        gains = np.empty(0)
+        for first, last in pairwise(sorted({0, min(_FIRST_REPLICATES, self._n_boot), self._n_boot})):
+            gains = np.append(gains, self._replicates(job, first, last, model.n_jobs, stage))
+            gains = gains[~np.isnan(gains)]
+            if len(gains) > 1 and gain > gains.max() + _DOUBTFUL_RANGES * np.ptp(gains):
+                self.beyond_doubt.add((k, alpha))
+                break
+        if not len(gains):
             raise _Untestable("no bootstrap replicate could be fitted")
-        return float(np.mean(gains[~np.isnan(gains)] > gain))
+        return float(np.mean(gains > gain))
+
+    def _replicates(self, job: Callable[..., Floats], first: int, last: int, n_jobs: int | None, stage: str) -> Floats:
+        if (count := workers()) == 1:
+            return job((first, last), n_jobs, lambda _, done, __: self._progress(stage, first + done, self._n_boot))
+        ends = np.unique(np.linspace(first, last, _BATCHES_A_WORKER * count + 1, dtype=int)).tolist()
+        batches = (joblib.delayed(job)(batch, n_jobs or 1) for batch in pairwise(ends))
+        return np.concatenate(joblib.Parallel(count, batch_size=1)(batches))
 
 
 def _gains(

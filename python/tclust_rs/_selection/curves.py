@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._estimators.restrictions import factor_of_selection
 from .._estimators.tclust import TClust
 from .._support.extras import require
 from .._support.text import table
@@ -96,7 +97,7 @@ def ctl_curves(
     n_clusters: Iterable[int] | int = range(1, 6),
     alphas: Iterable[float] | float | None = None,
     *,
-    restr_factor: float = 50,
+    restr_factor: float | str = "auto",
     sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
@@ -116,8 +117,8 @@ def ctl_curves(
         The numbers of clusters to try.
     alphas : float or sequence of float, default=None
         The trimming levels; by default 0 to 0.2 in steps of 0.025.
-    restr_factor : float, default=50
-        The restriction factor of every fit, as for `TClust`.
+    restr_factor : float or "auto", default="auto"
+        The restriction factor of every fit, as for `TClust`, but ``"auto"`` is 50 in place of 12.
     sample_weight : array-like of shape (n,), default=None
         Each row's weight. A whole number counts as that many copies of the row.
     n_jobs : int, default=None
@@ -142,6 +143,7 @@ def ctl_curves(
     """
     ks, levels = cluster_counts(n_clusters), trimming_levels(alphas)
     refuse_own("ctl_curves", options, alpha="alphas")
-    options |= {"restr_factor": restr_factor, "n_jobs": n_jobs, "random_state": random_state}
+    options |= {"restr_factor": factor_of_selection(restr_factor, options.get("restriction"))}
+    options |= {"n_jobs": n_jobs, "random_state": random_state}
     grid = Grid(X, options, ks[-1], sample_weight)
     return Curves(np.array(ks), levels, *grid.fit_all(ks, levels.tolist(), verbose))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core import check_tclust
+from .._core import check_tclust, standardises
 from .._estimators.features import name_columns
 from .._estimators.tclust import TClust
 from .._estimators.trimmed import fit_quietly
@@ -71,6 +71,11 @@ class Grid:
         check_tclust(for_core(TClust, TClust(most_clusters, **options).set_params(random_state=0).get_params()))
         self.rows, self._names = finite_rows(X, options.get("missing") == "keep"), column_keys(X)
         self.weights = None if sample_weight is None else checked_weights(sample_weight, len(self.rows))
+        if (largest := TClust(most_clusters, **options)).scale == "auto":
+            # All cells have to see the columns in the same units, or their objectives could not be compared.
+            counted = self.rows if self.weights is None else self.rows[self.weights > 0]
+            core = for_core(TClust, largest.set_params(random_state=0).get_params())
+            self.options = options | {"scale": "mad" if standardises(counted, core) else None}
 
     def seed(self, k: int, alpha: float, *purpose: int) -> int:
         cell = (k, int(np.float64(alpha).view(np.uint64)), *purpose)

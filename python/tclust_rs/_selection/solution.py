@@ -9,8 +9,8 @@ from .._estimators.tclust import TClust
 # The limits for a cluster's size over the mean size of the others. Below `TINY` it is taken for a clump of outliers.
 # Below `SMALL` it is so only if it dissolves in the next solution.
 TINY, SMALL = 0.08, 1 / 3
-# The smallest cluster dissolves if it has more than this many times the rows that the next solution trims in addition.
-# Its rows have then joined other clusters, and were not trimmed.
+# The smallest clusters, which the next solution lacks, dissolve if they have more than this many times the rows that it
+# trims in addition. Their rows have then joined other clusters, and were not trimmed.
 _DISSOLVED = 1.5
 
 
@@ -28,7 +28,7 @@ class Solution:
         The bootstrap p-value of ``n_clusters`` against one more.
     borderline : bool
         Whether a p-value that decided this solution, its own or a rejection at no larger k and
-        alpha, lies within two Monte Carlo standard errors of ``crit``.
+        alpha, lies within two Monte Carlo standard errors of ``crit``. A gain far above all replicates' is not.
     support : float
         The share of the ``n_repeats`` runs that gave this k at this alpha or a neighbouring one.
     model : TClust
@@ -49,7 +49,8 @@ def recommend(solutions: list[Solution]) -> Solution | None:
         sizes, share = masses_of(solution.model), smallest_share(solution.model)
         # A true cluster disappears from the next solution only when all its rows are trimmed. A cluster that a few
         # outliers held together disappears as soon as those few are.
-        dissolves = sizes[-1] > _DISSOLVED * (sizes.sum() - masses_of(following.model).sum())
+        dropped = max(len(sizes) - following.model.n_clusters_, 1)
+        dissolves = sizes[-dropped:].sum() > _DISSOLVED * (sizes.sum() - masses_of(following.model).sum())
         if not (share < TINY or (share < SMALL and dissolves)):
             return solution
     return solutions[-1] if solutions else None

@@ -6,6 +6,7 @@ from .._estimators.cellwise import CellwiseTClust
 from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.robust import RobustMixture
 from .._estimators.tclust import TClust
+from .._estimators.trimmed import settings_in_force
 from .._input.suspects import is_numbering, suspicion
 from .._support.notices import notice
 from .._support.types import Floats
@@ -35,12 +36,14 @@ def advise_on_identifiers(rows: Rows) -> list[str]:
 def advise(rows: Rows, model: TClust | TrimmedKMeans | CellwiseTClust) -> list[str]:
     """Give notice of columns that may spoil the fit."""
     notes = advise_on_identifiers(rows)
-    if isinstance(model, TrimmedKMeans) or model.scale or model.restriction != "eigen" or not model.constrained_:
+    if isinstance(model, TrimmedKMeans) or model.restriction != "eigen" or not model.constrained_:
+        return notes
+    if (settings := settings_in_force(model))["scale"]:
         return notes
     values = np.where(model.flagged_, np.nan, rows.values) if isinstance(model, CellwiseTClust) else rows.values
     spreads = np.array([_spread(column[model.labels_ >= 0]) for column in values.T])
     narrow, wide = np.argmin(np.where(spreads > 0, spreads, np.inf)), np.argmax(spreads)
-    if spreads[wide] > _UNIT_MARGIN * np.sqrt(model.restr_factor) * spreads[narrow]:
+    if spreads[wide] > _UNIT_MARGIN * np.sqrt(settings["restr_factor"]) * spreads[narrow]:
         notes.append(
             f"column {rows.columns[wide]!r} spreads {spreads[wide] / spreads[narrow]:.3g} times as much as "
             f"{rows.columns[narrow]!r}, so the constraint decides the fit; if their units differ, try --scale mad"

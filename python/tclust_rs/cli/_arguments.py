@@ -26,8 +26,14 @@ def numbers(text: str) -> list[float]:
     return [float(item) for item in text.split(",")]
 
 
-def factor(text: str) -> float | None:
-    return None if text == "none" else float(text)
+def factor(text: str) -> float | str | None:
+    return None if text == "none" else text if text == "auto" else float(text)
+
+
+def scale(text: str) -> str | None:
+    if text not in ("auto", "mad", "std", "none"):
+        raise argparse.ArgumentTypeError(f"invalid choice: {text!r} (choose from auto, mad, std, none)")
+    return None if text == "none" else text
 
 
 def restrictions(text: str) -> str | list[str]:
@@ -57,7 +63,7 @@ _CELLWISE: _Options = {
     "max_share": (float, "the largest share of a column that may be flagged (0.25)"),
 }
 _REGRESSION: _Options = {
-    "x_factor": (factor, "the largest ratio of the predictors' eigenvalues; none judges by the residuals alone (50)"),
+    "x_factor": (factor, "give the predictors a density with this ratio of eigenvalues; none drops the leverage guard"),
 }
 _SELECT: _Options = {
     "max_clusters": (int, "the largest k to try (7; for ic 5)"),
@@ -84,7 +90,10 @@ _RUN: _Options = {
     "random_state": (int, "the seed that fixes the result (0)"),
 }
 _MODEL: _Options = {
-    "restr_factor": (float, "the largest ratio between the clusters' scatters (12; for select 50)"),
+    "restr_factor": (
+        float,
+        "the largest ratio between the clusters' scatters (12; for select 50; loose where volumes vary)",
+    ),
     "restriction": (
         restrictions,
         f"how the scatters may differ: {', '.join(RESTRICTIONS)} (eigen); "
@@ -95,12 +104,12 @@ _MODEL: _Options = {
     "missing": (["error", "keep"], "refuse rows with missing values, or fit them on the columns they have (error)"),
     "equal_weights": (bool, "leave the clusters' weights out of the objective"),
     "likelihood": (["classification", "mixture"], "what is maximised (classification)"),
-    "scale": (["mad", "std"], "let the restriction act on columns divided by this spread (with --response mad)"),
+    "scale": (scale, "divide the columns by this spread: mad, std, none, or auto if their units differ much (auto)"),
 }
 _SEARCH: _Options = {
-    "search": (["thorough", "ensemble", "multistart"], "how to look for the optimum (thorough; for select multistart)"),
-    "n_init": (count, "the number of random starts (auto; for select 100)"),
-    "init_steps": (int, "the assignments of each start (3; for select 5)"),
+    "search": (["thorough", "ensemble", "multistart"], "how to look for the optimum (thorough)"),
+    "n_init": (count, "the number of random starts (auto)"),
+    "init_steps": (int, "the assignments of each start (3)"),
     "n_keep": (int, "the best starts that run to convergence (5)"),
     "max_iter": (int, "the most steps of one run (100)"),
     "tol": (float, "the gain a row at which a mixture has converged (1e-8)"),
@@ -203,6 +212,7 @@ def _add_options(group: Any, options: _Options) -> None:
     for name, (kind, text) in options.items():
         flags = ["-k", FLAGS[name]] if name == "n_clusters" else [FLAGS[name]]
         shown = {Path: "MODEL", float: "X", factor: "X", levels: "LIST", numbers: "LIST", restrictions: "NAME"}
+        shown[scale] = "NAME"
         how: dict[str, Any] = {"type": kind, "metavar": shown.get(kind, "N")} if callable(kind) else {"choices": kind}
         how = {"action": "store_true"} if kind is bool else how
         group.add_argument(*flags, dest=name, default=argparse.SUPPRESS, help=text, **how)

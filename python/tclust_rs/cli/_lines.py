@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._estimators.estimator import scorer_of
-from .._estimators.regression import TrimmedRegression, predictor_moments, responses_on
+from .._estimators.regression import (
+    TrimmedRegression,
+    expected_responses,
+    likeliest_lines,
+    predictor_moments,
+    responses_on,
+)
 from .._support.text import about, spoken
 from .._support.types import Floats, Ints
 from .._tables.rows import Rows
@@ -26,15 +32,17 @@ def label_by_lines(model: TrimmedRegression, rows: Rows, trim: bool) -> Ints:
     """Return each row's cluster. Without a response it is the most probable one, and no row is trimmed."""
     values = np.ascontiguousarray(rows.values)
     if not _has_response(model, rows):
-        return np.asarray(scorer_of(model).most_probable_lines(values))
+        return likeliest_lines(model, values)
     labels, scores = scorer_of(model).assign(values)
     return np.where(trim & (scores < model.threshold_), -1, labels)
 
 
 def line_columns(model: TrimmedRegression, rows: Rows) -> dict[str, Any]:
-    """Return each row's response on its nearest line, and its residual if it has a response."""
+    """Return each row's response on its nearest line and its residual, or if it has no response the expected one."""
+    if not _has_response(model, rows):
+        return {"fitted": expected_responses(model, np.ascontiguousarray(rows.values))}
     fitted = _fitted(model, rows, label_by_lines(model, rows, trim=False))
-    return {"fitted": fitted} | ({"residual": rows.values[:, -1] - fitted} if _has_response(model, rows) else {})
+    return {"fitted": fitted, "residual": rows.values[:, -1] - fitted}
 
 
 def line_reasons(model: TrimmedRegression, rows: Rows, labels: Ints) -> list[str | None]:

@@ -36,9 +36,10 @@ fn score(x: &DMatrix<f64>, row: usize, flags: &[bool], run: &Run, penalty: Penal
     (0..2).map(|j| (plain_score(x, row, &seen, &run.estimate, j) - cost(j)).exp()).sum::<f64>().ln()
 }
 
-/// Minus the log density of a value with this `variance` that lies at the cutoff.
-fn at_cutoff(cellwise: Cellwise, variance: f64) -> f64 {
-    -log_normal(&DVector::from_element(1, cellwise.cutoff() * variance.sqrt()), &DMatrix::from_element(1, 1, variance))
+/// Minus the log density of a value with this `variance` that lies at the cutoff, widened for a cluster of `size`.
+fn at_cutoff(cellwise: Cellwise, variance: f64, size: f64) -> f64 {
+    let value = cellwise.cutoff() * variance.sqrt() * size / (size - P as f64);
+    -log_normal(&DVector::from_element(1, value), &DMatrix::from_element(1, 1, variance))
 }
 
 fn changed(flags: &[bool], column: usize) -> Vec<bool> {
@@ -51,12 +52,12 @@ fn no_single_flag_could_be_better_and_the_objective_sums_the_rows_scores() {
     with_cellwise(0.25, &with_missing(&x).with_weights(&weights), |problem, first, cellwise| {
         let searched = after(problem, &first, 3);
         let mut estimate = searched.estimate.clone();
-        calibrate(&mut estimate, cellwise.cutoff());
+        calibrate(problem, &mut estimate, cellwise.cutoff());
         let calibrated = problem.with_workspace(|space| Run::from_estimate(problem, estimate, space));
 
-        let in_column = |_, c: usize| at_cutoff(cellwise, problem.spreads()[c].powi(2));
+        let in_column = |_, c: usize| at_cutoff(cellwise, problem.spreads()[c].powi(2), problem.mass / 2.0);
         let precision = |j: usize| scatter_of(&searched.estimate.clusters, j).try_inverse().unwrap();
-        let in_cluster = |j, c: usize| at_cutoff(cellwise, precision(j)[(c, c)].recip());
+        let in_cluster = |j, c: usize| at_cutoff(cellwise, precision(j)[(c, c)].recip(), searched.estimate.sizes[j]);
         let cases: [(&Run, Penalty); 2] = [(&searched, &in_column), (&calibrated, &in_cluster)];
         for (run, penalty) in cases {
             let mut total = 0.0;
@@ -90,7 +91,7 @@ fn the_cap_takes_back_the_flags_that_gain_least_and_no_more() {
     let free = with_cellwise(0.25, &data, |problem, first, _| after(problem, &first, 3));
     with_cellwise(0.05, &data, |problem, _, cellwise| {
         let run = problem.with_workspace(|space| Run::from_estimate(problem, free.estimate.clone(), space));
-        let penalty = |_, c: usize| at_cutoff(cellwise, problem.spreads()[c].powi(2));
+        let penalty = |_, c: usize| at_cutoff(cellwise, problem.spreads()[c].powi(2), problem.mass / 2.0);
         let flags = |run: &Run, row: usize| run.flags[row * P..][..P].to_vec();
         let gain = |row: usize| {
             score(&x, row, &flags(&free, row), &run, &penalty)

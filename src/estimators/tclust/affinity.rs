@@ -6,6 +6,7 @@ use ndarray::{Array2, ArrayView2};
 
 use super::estimator::TClust;
 use crate::error::Error;
+use crate::fitting::defaults::settled;
 use crate::fitting::fit::{pose, prepare};
 use crate::kernel::{TRIMMED, cluster};
 use crate::memory::check_memory;
@@ -48,6 +49,7 @@ impl TClust {
         let mut caller = Caller::new(&mut progress);
         let data = prepare(&options, true, x, None, &mut caller)?;
         caller.run(options.threads(), move |context| {
+            let options = settled(&options, &data.blocks, context);
             let problem = pose(&options, &data, context)?;
             let k = options.ensemble_clusters.first().copied().unwrap_or(problem.k);
             let rows: Vec<usize> = (0..data.blocks.n()).collect();

@@ -7,15 +7,16 @@ use ndarray::ArrayView2;
 use rand_distr::{Distribution, StandardNormal};
 
 use super::estimator::TClust;
-use crate::data::Data;
+use crate::data::{Data, blocks_of, with_medians};
 use crate::error::Error;
+use crate::fitting::defaults::settled;
 use crate::fitting::fit::{pose, prepare};
-use crate::kernel::{Blocks, Clusters, Density};
+use crate::kernel::{Blocks, Clusters, Density, Isa};
 use crate::memory::check_memory;
 use crate::models::scorer::Scorer;
 use crate::options::Options;
 use crate::random::{Draw, Purpose, Seed, Stream};
-use crate::runtime::{Caller, Progress, Stage};
+use crate::runtime::{Caller, Context, Progress, Stage};
 use crate::schedule::each;
 use crate::search::solve;
 
@@ -34,6 +35,12 @@ pub enum Outliers {
 }
 
 impl TClust {
+    /// Whether a fit of `x` would standardise its columns. A series of fits can so agree on that beforehand.
+    pub fn standardises(&self, x: ArrayView2<f64>) -> Result<bool, Error> {
+        let context = Context::new(Isa::chosen()?);
+        Ok(settled(&self.options, &with_medians(blocks_of(x)), &context).scale.is_some())
+    }
+
     /// Draws replicates of `x` from a fit with these options, given by its `scorer` and `labels`.
     /// Each row of a replicate has the weight and the missing cells of the row whose place it takes.
     /// Returns what each replicate's objective gains from one more cluster, or NaN if it cannot be
@@ -62,18 +69,21 @@ impl TClust {
         let source = Source::new(&data.blocks, scorer.clusters.clone(), trimmed, outliers);
         let seed = Seed(fewer.seed());
         caller.run(fewer.threads(), move |context| {
+            let more = settled(&more, &data.blocks, context);
+            let fewer = Options { n_clusters: fewer.n_clusters, ..more.clone() };
             context.begin(Stage::Replicates, replicates.len());
             let gain = |index| {
                 context.cpu().check()?;
                 let (seed, muted) = (seed.child(Purpose::Replicate, index), context.muted());
                 let blocks = source.draw(&data.blocks, &mut seed.stream(Purpose::Replicate, 0));
-                let replicate = Data { blocks, absent: Vec::new(), ..data };
+                let replicate = Data { blocks, absent: Vec::new(), scales: Vec::new(), ..data };
                 let objective = |options: &Options| {
                     let seed = seed.child(Purpose::Level, options.n_clusters);
                     let found = pose(options, &replicate, &muted).and_then(|problem| solve(&problem, options, seed));
                     found.map_or(f64::NAN, |found| (found.best.objective + found.best.lift) * data.unit)
                 };
-                let gain = objective(&more) - objective(&fewer);
+                // The fit with fewer clusters is one with more too, of which one is empty. NaN stays what it is.
+                let gain = (objective(&more) - objective(&fewer)).clamp(0.0, f64::INFINITY);
                 context.advance(1);
                 Ok(gain)
             };

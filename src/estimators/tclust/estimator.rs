@@ -40,7 +40,7 @@ pub struct TClust {
 impl TClust {
     /// The default options for `n_clusters` clusters.
     pub fn new(n_clusters: usize) -> Self {
-        Self { options: Options::new(n_clusters, Density::Largest), init: None, sample_weight: None }
+        Self { options: Options::scaling(n_clusters, Density::Largest), init: None, sample_weight: None }
     }
 
     setters! {

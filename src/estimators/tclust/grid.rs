@@ -6,6 +6,7 @@ use ndarray::ArrayView2;
 
 use super::estimator::{Model, TClust};
 use crate::error::Error;
+use crate::fitting::defaults::settled;
 use crate::fitting::fit::{pose, prepare};
 use crate::memory::check_memory;
 use crate::models::outcome::Outcome;
@@ -38,7 +39,7 @@ impl TClust {
         restr_factors: &[f64],
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Vec<Result<Model, Error>>, Error> {
-        let grid = Grid::new(&self.options, n_clusters, restr_factors);
+        let mut grid = Grid::new(&self.options, n_clusters, restr_factors);
         grid.cells.iter().try_for_each(Options::check)?;
         if grid.cells.is_empty() || !n_clusters.is_sorted_by(|a, b| a < b) || !restr_factors.is_sorted_by(|a, b| a < b)
         {
@@ -49,6 +50,9 @@ impl TClust {
         let data = prepare(&grid.cells[0], true, x, self.sample_weight.as_deref(), &mut caller)?;
         let seed = Seed(self.options.seed());
         caller.run(self.options.threads(), move |context| {
+            // All cells have to see the columns in the same units, or their objectives could not be compared.
+            let scale = settled(&grid.cells[grid.cells.len() - 1], &data.blocks, context).scale;
+            grid.cells.iter_mut().for_each(|cell| cell.scale = scale);
             let (muted, rows) = (context.muted(), data.blocks.n());
             let pose = |options: &Options| {
                 let kept = rows - (data.trimmed as usize).min(rows);
