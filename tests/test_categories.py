@@ -133,10 +133,13 @@ def test_values_are_matched_by_name_and_a_new_one_is_rare(model):
     )
     assert_array_equal(model.score_samples(reordered), model.score_samples(FRAME))
     assert_array_equal(model.predict(pl.from_pandas(FRAME[2::3].astype({"plan": str}))), model.labels_[2::3])
-    new = FRAME.assign(job="astronaut")
-    assert_allclose(model.predict_proba(new), model.predict_proba(FRAME.assign(job=None)))
-    assert np.mean(model.predict(new) == model.labels_) > 0.9
-    assert (model.outlier_score(new) > model.outlier_score(FRAME)).mean() > 0.95
+    some = FRAME[:19]
+    new = some.assign(job="astronaut")
+    assert_allclose(model.predict_proba(new), model.predict_proba(some.assign(job=None)))
+    assert np.mean(model.predict(new) == model.labels_[:19]) > 0.85
+    assert (model.outlier_score(new) > model.outlier_score(some)).mean() > 0.85
+    with pytest.raises(ValueError, match="most values of column 'job' are new to the model, such as 'astronaut'"):
+        model.predict(FRAME.assign(job="astronaut"))
 
 
 def test_the_order_of_the_rows_and_the_values_names_change_nothing(model):

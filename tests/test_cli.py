@@ -137,8 +137,9 @@ def test_an_error_is_one_line_and_writes_nothing(tclust, tmp_path, arguments, me
 
 def test_advice_on_row_numbers_and_units(tclust, tmp_path):
     (tmp_path / "in.csv").write_text("\n".join(f"{index or 'id'},{line}" for index, line in enumerate(LINES)))
-    notices = tclust("fit", "in.csv", "--scale", "none").err
-    assert "'id' looks like a row number" in notices
+    assert "left out 'id' (looks like an identifier)" in tclust("fit", "in.csv").err
+    notices = tclust("fit", "in.csv", "--columns", "1-3", "--scale", "none").err
+    assert "'id' looks like an identifier" in notices
     assert "try --scale mad" in notices
     assert "--restr-factor 12" in notices
     assert tclust("fit", "in.csv", *FIT, "--columns", "eruption,3").err == ""
@@ -147,8 +148,8 @@ def test_advice_on_row_numbers_and_units(tclust, tmp_path):
 def test_a_missing_extra_names_its_install_command(tclust, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "polars", None)
     (tmp_path / "in.csv").write_text(GEYSER_CSV)
-    assert "pip install 'tclust-rs[tables]'" in tclust("fit", "in.csv", status=1).err
-    assert "TCLUST" in tclust("fit", "--example", "geyser").out
+    assert "pip install 'tclust-rs[tables]'" in tclust("fit", "in.csv", "-o", "out.csv", status=1).err
+    assert "TCLUST" in tclust("fit", "in.csv").out
 
 
 def test_help_imports_nothing_heavy():

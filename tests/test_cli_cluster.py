@@ -61,9 +61,9 @@ def test_a_wrong_total_is_the_reason_given(tclust):
 @pytest.mark.parametrize(
     ("name", "values", "notice"),
     [
-        ("taken", 1990 + np.arange(300) % 2 * 30, "'taken' (looks like a year)"),
+        ("year taken", 1990 + np.arange(300) % 2 * 30, "'year taken' (looks like a year)"),
         ("patientId", np.arange(300) * 7919 % 100_003, "'patientId' (looks like an identifier)"),
-        ("n", np.arange(300) * 7 % 300, "'n' (looks like an identifier)"),
+        ("n", np.arange(300) * 7 % 300, "'n' (looks like a row number)"),
         ("site code", np.arange(300) % 3 * 100, "'site code' (looks like a code)"),
         ("note", np.where(np.arange(300) % 20, np.nan, np.arange(300) / 7), "'note' (almost empty)"),
         ("site", np.array([1, 2, 900, 901])[np.arange(300) // 2 % 4], "follow the few values of column 'site'"),

@@ -60,10 +60,7 @@ def test_stray_words_are_pointed_out_and_rows_with_no_number_left_out(tclust, tm
     (tmp_path / "t.csv").write_text(GEYSER_CSV + "4.4,about 2\n4.1,inf\n-99,2.1\nNA,NA\n")
     printed = tclust("t.csv", "--json", "--na", -99)
     assert [json.loads(printed.out)[key] for key in ("n_rows", "n_dropped")] == [274, 1]
-    assert (
-        "2 cells with no finite number for missing values; first, line 273, column 'next_eruption' holds 'about 2'"
-        in printed.err
-    )
+    assert "no usable number for missing values; first, line 273, column 'next_eruption' holds 'about 2'" in printed.err
     assert "column 'eruption' holds '-99'" not in printed.err
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chi2
 from tclust_rs import RobustMixture, TClust, TrimmedKMeans, datasets
 from tclust_rs._core import fits_cluster
-from tclust_rs._estimators.blame import blame
+from tclust_rs._models.blame import blame
 
 PENGUINS = datasets.load_penguins(as_frame=True).data
 NAMES = list(PENGUINS)

@@ -1,7 +1,10 @@
 """Folders, and files in many parts, against the same table in one piece. Parts are made small."""
 
+import csv
+import io
 import json
 import sys
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +19,8 @@ from numpy.testing import assert_array_equal
 from sklearn.metrics import adjusted_rand_score
 from tclust_rs import load
 from tclust_rs._blocks import fitting
-from tclust_rs._tables import contents, form, glance, parquet, text
-from tclust_rs._tables.dialect import Dialect
-from tclust_rs._tables.records import text_records
-from tclust_rs._tables.table import Table
-from tclust_rs._tables.text import TextPart, _cuts
+from tclust_rs._core import split_records
+from tclust_rs._tables import contents, parquet
 from tclust_rs.cli import _inputs
 
 X, TRUTH = blobs(6000, outliers=120, gap=20)
@@ -45,14 +45,6 @@ def too_large(monkeypatch, small_parts):
     monkeypatch.setattr(_inputs, "memory_needed", lambda _: 1e15)
 
 
-def outcome(read):
-    try:
-        table = read()
-    except ValueError as error:
-        return str(error)
-    return table.frame.rows(), table.lines.tolist()
-
-
 CELLS = st.sampled_from(
     ["1", "-2.5", "", " ", " x", "é ", '"a,b"', '""', '"a""b"', '" 7"', '5"', ' "q"', "\x1a", '"\n"']
 )
@@ -66,19 +58,15 @@ LINES = st.lists(CELLS, min_size=3, max_size=3) | st.lists(CELLS, max_size=4)
     st.sampled_from(["\n", "\r\n", "\r"]),
     st.booleans(),
 )
-def test_polars_reads_a_part_as_the_csv_module_does(lines, delimiter, end, closed):
-    data = (end.join(map(delimiter.join, lines)) + end * closed).encode()
-    frame = pl.DataFrame(schema=dict.fromkeys(["a", "^b$", "*"], pl.String))
-    blank = Table(frame, np.empty(0, int), "line", Dialect(delimiter=delimiter))
-    for length, count in _cuts(iter([data])):
-        part = TextPart(data, 0, length, 7, count, blank)
-        assert outcome(part.read) == outcome(lambda: form.filled(blank, text_records(data, delimiter, line=7)))
-
-
-def test_clean_text_is_left_to_polars(tclust, monkeypatch):
-    monkeypatch.setattr(text, "filled", pytest.fail)
-    TABLE.assign(note="Smith, J.").to_csv("rows.csv", index=False, lineterminator="\r\n")
-    assert "6,000 rows" in tclust(*FIT, "rows.csv").out
+def test_records_and_their_lines_are_those_of_python_s_csv_module(lines, delimiter, end, closed):
+    text = (end.join(map(delimiter.join, lines)) + end * closed).replace('"\n"', f'"{end}"')
+    reader, expected, above = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter), [], 0
+    for row in reader:
+        expected += [(row, above)] * any(cell.strip(" \r\n") for cell in row)
+        above = reader.line_num
+    cells, facts = split_records(text.encode(), ord(delimiter))
+    cells = iter(cells.to_list())
+    assert [(list(islice(cells, width)), line) for width, _, line, _ in facts.reshape(-1, 4)] == expected
 
 
 @pytest.mark.parametrize(
@@ -194,8 +182,7 @@ def test_the_limit_on_memory_decides(tclust, monkeypatch):
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
 @pytest.mark.usefixtures("too_large")
-def test_a_column_that_begins_in_a_later_file_is_used(suffix, tclust, monkeypatch):
-    monkeypatch.setattr(glance, "_FIRST_ROWS", 100)
+def test_a_column_that_begins_in_a_later_file_is_used(suffix, tclust):
     Path("rows").mkdir()
     for index in range(6):
         part = pl.DataFrame(X[index::6], schema=["a", "b", "c"]).with_columns(never=None)

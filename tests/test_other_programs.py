@@ -255,16 +255,15 @@ def test_notes_and_totals_below_a_table_are_skipped(footer, suffix, tclust, clea
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
 @pytest.mark.parametrize(
-    ("names", "rows"),
-    [
-        ([*map("shop {}".format, range(118)), "Total", "Average"], 118),
-        (["Good", "Average"] * 60, 120),
-        ([*map("shop {}".format, range(118)), "Total Recall", "Max"], 120),
-    ],
+    ("labels", "sum_up", "rows"),
+    [(["Total", "Average"], True, 120), (["Total", "Average"], False, 122), (["Total Recall", "Max"], True, 122)],
 )
-def test_a_last_row_is_a_total_only_if_its_label_says_so(names, rows, suffix, tclust):
-    getattr(TABLE.assign(name=names)[["name", "x", "y"]], f"to_{suffix}")("rows", index=False)
-    assert facts(tclust, *FIT, "rows")["n_rows"] == rows
+def test_a_last_row_is_a_total_only_if_its_label_and_its_numbers_say_so(labels, sum_up, rows, suffix, tclust):
+    table = pd.concat([TABLE, TABLE.agg(["sum", "mean"]).round(2) if sum_up else TABLE[:2]], ignore_index=True)
+    getattr(table.assign(name=[*map("shop {}".format, range(120)), *labels]), f"to_{suffix}")("rows", index=False)
+    assert facts(tclust, *FIT, "rows", "-o", "out.parquet")["n_rows"] == rows
+    written = pd.read_parquet("out.parquet")
+    assert (written["cluster"].notna().sum(), written["x"].tolist()) == (rows, table["x"].tolist())
 
 
 @pytest.mark.parametrize("last", ["Bank of America,,", "Bob,1.5", "10:30,NA,NA"])
@@ -287,7 +286,7 @@ def test_bounds_and_losses_are_numbers(form, value, tclust):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         assert pytest.approx(value) in RobustMixture(2).fit(table).means_[:, 1].tolist()
-    assert any("at its bound" in str(each.message) for each in caught) == (value > 0)
+    assert any("at that bound" in str(each.message) for each in caught) == (value > 0)
 
 
 def test_losses_with_a_currency_sign(tclust):
@@ -300,14 +299,20 @@ def test_losses_with_a_currency_sign(tclust):
 
 
 @pytest.mark.parametrize(
-    ("form", "is_used"), [("{:.1f} CR", False), ("ND", False), ("#DIV/0!", False), ("unknown", True)]
+    ("form", "is_used", "words"),
+    [
+        ("{:.1f} CR", False, "amounts in several units"),
+        ("ND", True, "30 cells for values below the limit of detection"),
+        ("#DIV/0!", True, "30 cells with no usable number"),
+        ("unknown", True, "30 cells with no usable number"),
+    ],
 )
-def test_a_column_with_many_unreadable_cells_of_one_form_is_left_out(form, is_used, tclust):
+def test_many_cells_that_are_no_plain_numbers(form, is_used, words, tclust):
     table = TABLE.assign(z=[form.format(x) if at % 4 == 0 else str(x) for at, x in enumerate(X[::-1, 0])])
     table.to_csv("rows.csv", index=False)
     printed = tclust("rows.csv", "--json")
-    assert ("z" in json.loads(printed.out)["columns"], "'z' (many cells" not in printed.err) == (is_used, is_used)
-    with pytest.warns(UserWarning, match="counts as missing" if is_used else "Left out 'z'"):
+    assert ("z" in json.loads(printed.out)["columns"], words in printed.err) == (is_used, True)
+    with pytest.warns(UserWarning, match=words):
         RobustMixture().fit(table)
 
 
@@ -340,7 +345,6 @@ def test_a_scheduler_that_goes_away_is_one_line(tmp_path):
     assert (process.returncode, printed.count("\n"), "went away" in printed) == (1, 1, True), printed
 
 
-@pytest.mark.skipif(sys.version_info < (3, 11), reason="Python 3.10 reads no line with a NUL")
 def test_a_control_character_in_a_name_reaches_parquet(tclust):
     TABLE.assign(**{"a\0b": "text"}).to_csv("rows.csv", index=False, encoding="utf-16")
     tclust(*FIT, "rows.csv", "-o", "out.parquet")

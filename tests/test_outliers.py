@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from tclust_rs import RobustMixture, TClust, load, report
-from tclust_rs._estimators.blame import blame
+from tclust_rs._models.blame import blame
 
 
 def fit(X, **options):
@@ -157,7 +157,7 @@ def test_a_tail_that_stays_in_its_cluster_is_mentioned_with_the_alpha_that_flags
 def test_the_answer_says_what_the_outliers_share(sites):
     X, truth = blobs(400, outliers=12)
     table = plain.frame(X).assign(site=np.random.default_rng(0).choice(sites, 400))
-    model = fit(table, exclude=["site"])
+    model = fit(table.drop(columns="site"))
     assert "outliers share" not in report(model, table).text
     table.loc[truth < 0, "site"] = sites[2]
     assert f"What the outliers share: site is {sites[2]} (100%, against 2" in report(model, table).text

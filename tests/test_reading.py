@@ -125,7 +125,7 @@ SETTLED = {
     "years as names": (lines("2019,2020", *BODY), "line 1 may be a header", "--header"),
     "three decimals": (
         each_number(lambda x: f"{x:.3f}".replace(".", ","), ";"),
-        "line 2.*'3,600' may have",
+        "line 2.*'3,600', which may have",
         "--decimal ,",
     ),
 }
@@ -142,9 +142,12 @@ REFUSED = {
         lines("name," + HEADER, *(f"{'a' if n % 200 else chr(34)},{row}" for n, row in enumerate(BODY))),
         "swallow",
     ),
-    "a sparse column": (lines(HEADER + ",z", BODY[0] + ",1", *(row + "," for row in BODY)), "or --columns this column"),
+    "a sparse column": (
+        lines(HEADER + ",z", *(f"{row},{'' if n % 3 else n / 7}" for n, row in enumerate(BODY))),
+        "or --columns this column",
+    ),
     "only text": ("a,b\nx,y\nz,w\n", "no column is numeric"),
-    "mostly below a limit": (lines("a,b", *(f"{n},{'trace' if n % 3 else n}" for n in range(60))), "'trace'"),
+    "mostly a word": (lines("a,b", *(f"{n},{'faint' if n % 3 else n}" for n in range(60))), "'faint'"),
     "binary": (bytes(range(256)), "not text"),
     "a NUL in a cell": (lines(HEADER + ",note", "1,2,a\0b", *BODY), "line 2 holds a NUL byte"),
     "old excel": (b"\xd0\xcf\x11\xe0" + bytes(99), "save it as xlsx"),
@@ -192,22 +195,21 @@ def test_it_says_which_columns_were_left_out_and_why(tclust, tmp_path):
     assert "'column_1' (row names), 'note' (text), 'none' (empty)" in tclust("fit", "in.csv").err
 
 
-def test_a_code_for_missing_values_is_pointed_out_and_can_be_named(tclust, tmp_path, fit):
+def test_a_code_for_missing_values_is_no_value_unless_it_is_kept(tclust, tmp_path, fit):
     content = lines(HEADER, *BODY, *["-99,2.0"] * 30)
     (tmp_path / "in.csv").write_text(content)
-    for command in ("fit", "cluster"):
-        assert (
-            "'eruption' often holds -99, far from its other values; if that marks a missing value, set --na -99"
-            in tclust(command, "in.csv").err
-        )
+    assert "took -99 in column 'eruption' for missing values" in tclust("in.csv").err
+    assert "holds '-99', which is a missing value" in fit(content, status=1)
+    assert min(map(min, fit(content, "--keep-codes")["means"])) == -99
+    assert fit(content, "--drop-missing")["means"] == fit(GEYSER_CSV)["means"]
     assert fit(content, "--na", -99, "--drop-missing")["means"] == fit(GEYSER_CSV)["means"]
 
 
-def test_a_shuffled_identifier_is_pointed_out(tclust, tmp_path):
+def test_a_shuffled_identifier_is_left_out(tclust, tmp_path):
     (tmp_path / "in.csv").write_text(
         lines("patient_id," + HEADER, *(f"{n * 7919 % 100_003},{row}" for n, row in enumerate(BODY)))
     )
-    assert "'patient_id' looks like an identifier" in tclust("fit", "in.csv").err
+    assert "'patient_id' (looks like an identifier)" in tclust("fit", "in.csv").err
 
 
 def test_formulas_without_a_value_are_named(tclust, tmp_path):

@@ -13,8 +13,8 @@ from helpers import assert_identical, blobs
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from tclust_rs import AutoTClust, RobustMixture, TClust, TrimmedKMeans, affinity, ctl_curves, datasets, load, simulate
-from tclust_rs._estimators.regression import likeliest_lines, responses_on
-from tclust_rs._estimators.saving import FORMAT_VERSION
+from tclust_rs._models.saving import FORMAT_VERSION
+from tclust_rs._trimmed.regression import likeliest_lines, responses_on
 
 STORED = Path(__file__).parent / "stored"
 GEYSER = datasets.load_geyser(as_frame=True).data

@@ -1,21 +1,18 @@
 from . import datasets as datasets
 from . import plot as plot
 from . import simulate as simulate
+from ._automatic.robust import Candidate as Candidate
 from ._core import available_simd as available_simd
 from ._core import simd as simd
-from ._estimators.affinity import Affinity as Affinity
-from ._estimators.affinity import affinity as affinity
 from ._estimators.cellwise import CellwiseTClust as CellwiseTClust
-from ._estimators.discriminant import DiscriminantFactors as DiscriminantFactors
-from ._estimators.explanation import Explanation as Explanation
 from ._estimators.kmeans import TrimmedKMeans as TrimmedKMeans
 from ._estimators.linear import LinearGrouping as LinearGrouping
-from ._estimators.profile import Profile as Profile
 from ._estimators.regression import TrimmedRegression as TrimmedRegression
 from ._estimators.reweighted import ReweightedTClust as ReweightedTClust
-from ._estimators.robust import Candidate as Candidate
 from ._estimators.robust import RobustMixture as RobustMixture
 from ._estimators.tclust import TClust as TClust
+from ._models.explanation import Explanation as Explanation
+from ._models.profile import Profile as Profile
 from ._report.notebook import Report as Report
 from ._report.notebook import report as report
 from ._selection.auto import AutoTClust as AutoTClust
@@ -33,5 +30,8 @@ from ._support.warnings import ConstraintWarning as ConstraintWarning
 from ._support.warnings import EmptyClusterWarning as EmptyClusterWarning
 from ._support.warnings import NoSolutionWarning as NoSolutionWarning
 from ._support.warnings import NotConvergedWarning as NotConvergedWarning
+from ._trimmed.affinity import Affinity as Affinity
+from ._trimmed.affinity import affinity as affinity
+from ._trimmed.discriminant import DiscriminantFactors as DiscriminantFactors
 
 __version__: str

@@ -14,5 +14,7 @@ pub use kmeans::{KMeansModel, TrimmedKMeans};
 pub use linear::{LinearGrouping, LinearModel};
 pub use regression::{RegressionModel, TrimmedRegression};
 pub use reweighted::{ReweightedModel, ReweightedTClust};
+#[cfg(feature = "python")]
+pub use robust::MOST_COLUMNS as MOST_WIDE_COLUMNS;
 pub use robust::RobustMixture;
 pub use tclust::{Affinity, Model, Outliers, TClust};

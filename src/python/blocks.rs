@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, ToPyArray};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -130,17 +130,12 @@ pub fn fit_trimmed_blocks<'py>(table: Table, options: &Bound<'py, PyDict>) -> Py
     Ok(Some(fit))
 }
 
-/// The automatic fit, with the number `n_rows` of all rows. `options_for` gets the sample and that number, and returns
-/// the options. `None` if the table is small.
+/// The automatic fit, with the number `n_rows` of all rows. It is None if the table is small enough to be fitted whole.
 #[pyfunction]
-pub fn fit_robust_blocks<'py>(
-    table: Table,
-    seed: u64,
-    options_for: &Bound<'py, PyAny>,
-) -> PyResult<Option<Bound<'py, PyDict>>> {
-    let py = options_for.py();
+pub fn fit_robust_blocks<'py>(table: Table, given: &Bound<'py, PyDict>) -> PyResult<Option<Bound<'py, PyDict>>> {
+    let (py, builder) = (given.py(), options::robust(given)?);
+    let seed: u64 = given.as_any().get_item("random_state")?.extract()?;
     let Some(sample) = with_passes(py, &table, |passes| draw_for_automatic_fit(passes, seed))? else { return Ok(None) };
-    let builder = options::robust(options_for.call1((sample.x.to_pyarray(py), sample.table.n_rows))?.cast()?)?;
     let fit = describe_fit(py, &with_passes(py, &table, |passes| builder.fit_sample(passes, &sample))?)?;
     fit.set_item("n_rows", sample.table.n_rows)?;
     Ok(Some(fit))

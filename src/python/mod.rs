@@ -4,11 +4,13 @@ mod blocks;
 mod convert;
 mod explainer;
 mod fits;
+mod numerals;
 mod options;
 mod robust;
 mod rules;
 mod scorer;
 mod stored;
+mod texts;
 
 #[pyo3::pymodule]
 mod _core {
@@ -31,12 +33,17 @@ mod _core {
     use super::rules::{check_memory, fits_cluster, trimmed_weight};
     #[pymodule_export]
     use super::scorer::PyScorer;
+    #[pymodule_export]
+    use super::texts::{Texts, numeral_form, split_records};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
     #[pymodule_export]
     const LARGEST_FACTOR: f64 = crate::constraint::LARGEST_FACTOR;
+
+    #[pymodule_export]
+    const MOST_WIDE_COLUMNS: usize = crate::estimators::MOST_WIDE_COLUMNS;
 
     /// Return the name of the instruction set in use.
     #[pyfunction]

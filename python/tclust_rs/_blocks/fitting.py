@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import MixtureScorer, answer_task, fit_robust, fit_robust_blocks, fit_trimmed_blocks, label_block
+from .._support.order import check_order
 from .._support.types import Floats
 from .labels import LazyLabels
-from .order import check_order
 from .source import Blocks, Report
 
 # The rows of the sample on which the search runs. None leaves that to the extension, and tests set a small number.
@@ -33,13 +33,11 @@ def fit_trimmed(
     return fit | {"labels": labels}, fit["sample"]
 
 
-def fit_automatic(
-    blocks: Blocks, seed: int, options_for: Callable[[Floats, int], dict[str, Any]], report: Report
-) -> dict[str, Any]:
-    """Return what ``fit_robust`` would for all rows. ``options_for`` gets the sample and the number of all rows."""
-    if (fit := fit_robust_blocks(_table(blocks, report), seed, options_for)) is None:
+def fit_automatic(blocks: Blocks, options: dict[str, Any], report: Report) -> dict[str, Any]:
+    """Return what ``fit_robust`` would for all rows."""
+    if (fit := fit_robust_blocks(_table(blocks, report), options)) is None:
         rows, weights = blocks.collect(report)
-        return fit_robust(rows, options_for(rows, len(rows)) | {"sample_weight": weights}, report)
+        return fit_robust(rows, options | {"sample_weight": weights}, report)
     for rank, candidate in enumerate(fit["candidates"]):
         # Only the best candidate's labels are as wide as users expect, since every candidate has a set of them.
         task, dtype = partial(_label_automatic, candidate["parts"]), np.int16 if rank else np.int64

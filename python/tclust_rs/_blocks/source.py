@@ -10,13 +10,13 @@ from uuid import uuid4
 
 import numpy as np
 
-from .._input.reading import Reading
+from .._input.plan import Plan
 from .._input.rows import as_weights, is_dask
 from .._support.errors import naming
 from .._support.extras import require
+from .._support.order import ADVICE, check_order, is_shuffled
 from .._support.text import listing
 from .._support.types import Floats
-from .order import ADVICE, check_order, is_shuffled
 
 _Result = TypeVar("_Result")
 # It gets a block's number, rows and weights.
@@ -63,7 +63,7 @@ class Blocks:
         with require("dask.callbacks", "dask").Callback(posttask=note):
             return list(dask.compute(*pending))
 
-    def lazy(self, task: Task[Any], dtype: type, X: Any, reading: Reading) -> Any:
+    def lazy(self, task: Task[Any], dtype: type, X: Any, plan: Plan) -> Any:
         """Return the Dask array of one value a row that ``task`` makes of ``X``, whose blocks these are."""
         each = _refuse_shuffled if self.shuffled else partial(_as_column, task)
         array = self._each(each, self.rows.chunks[0], dtype)[:, 0]
@@ -71,7 +71,7 @@ class Blocks:
             return array
         from .column import frame_column
 
-        return frame_column(array, X, partial(_on_partition, task, reading, self.columns))
+        return frame_column(array, X, partial(_on_partition, task, plan, self.columns))
 
     def collect(self, report: Report) -> tuple[Floats, Floats | None]:
         """Return all rows and their weights."""
@@ -89,8 +89,8 @@ def is_in_blocks(X: Any) -> bool:
     return is_dask(X) and getattr(X, "ndim", 0) == 2 and _width(X) > 0
 
 
-def as_blocks(X: Any, sample_weight: Any = None, reading: Reading | None = None) -> Blocks | None:
-    """Return the blocks of a Dask array or frame, with its names as the ``reading``'s codes. None for anything else."""
+def as_blocks(X: Any, sample_weight: Any = None, plan: Plan | None = None) -> Blocks | None:
+    """Return the blocks of a Dask array or frame, with its names as the ``plan``'s codes. None for anything else."""
     if isinstance(X, Blocks) or not is_in_blocks(X):
         return X if isinstance(X, Blocks) else None
     empty = np.empty((0, _width(X)))
@@ -98,7 +98,7 @@ def as_blocks(X: Any, sample_weight: Any = None, reading: Reading | None = None)
     with _SETTINGS, require("dask", "dask").config.set({"optimization.tune.active": False}):
         if hasattr(X, "map_partitions"):
             header = require("dask.dataframe.utils", "dask").make_meta(X)
-            read = partial(_partition, reading or Reading(), list(X.columns))
+            read = partial(_partition, plan or Plan(), list(X.columns))
             if _share_partitions(X, sample_weight):
                 meta = np.empty((0, _width(X) + 1))
                 both = X.map_partitions(partial(_weighted_partition, read), sample_weight, meta=meta)
@@ -106,7 +106,7 @@ def as_blocks(X: Any, sample_weight: Any = None, reading: Reading | None = None)
             blocks = Blocks(X.map_partitions(read, meta=empty), header)
         else:
             rows = X.rechunk({1: -1})
-            blocks = Blocks(rows.map_blocks(partial(_floats, reading), meta=empty) if reading else rows, empty)
+            blocks = Blocks(rows.map_blocks(partial(_floats, plan), meta=empty) if plan else rows, empty)
         blocks = replace(blocks, shuffled=is_shuffled(X))
         return blocks if sample_weight is None else _weighted(blocks, sample_weight)
 
@@ -173,17 +173,17 @@ def naming_block(index: int) -> AbstractContextManager[None]:
     return naming(f"within block {index}")
 
 
-def _partition(reading: Reading, columns: list[Any], frame: Any, partition_info: Any = None) -> Floats:
+def _partition(plan: Plan, columns: list[Any], frame: Any, partition_info: Any = None) -> Floats:
     with naming_block((partition_info or {}).get("number", 0)):
-        return _floats(reading, by_name(columns, frame))
+        return _floats(plan, by_name(columns, frame))
 
 
 def _weighted_partition(read: Any, frame: Any, weights: Any, partition_info: Any = None) -> Floats:
     return np.column_stack([read(frame, partition_info), np.asarray(as_weights(weights, len(frame)))])
 
 
-def _on_partition(task: Task[Any], reading: Reading, columns: list[Any], frame: Any, index: int) -> Any:
-    return task(index, _partition(reading, columns, frame, {"number": index}), None)
+def _on_partition(task: Task[Any], plan: Plan, columns: list[Any], frame: Any, index: int) -> Any:
+    return task(index, _partition(plan, columns, frame, {"number": index}), None)
 
 
 def _refuse_shuffled(*_: Any) -> None:
@@ -194,13 +194,15 @@ def _weights(column: Any) -> Floats | None:
     return as_weights(column, len(column))
 
 
-def _floats(reading: Reading, block: Any) -> Floats:
-    return reading.encode(block) if len(block) else np.empty(block.shape)
+def _floats(plan: Plan, block: Any) -> Floats:
+    if not len(block):
+        return np.empty(block.shape)
+    return next(plan.batches(block, len(block), reads_text=False))
 
 
 def _call(task: Task[_Result], block: Any, weights: Any = None, *, block_id: tuple[int, int]) -> _Result:
     with naming_block(index := int(block_id[0])):
-        rows = _floats(Reading(), block)
+        rows = _floats(Plan(), block)
         weights = as_weights(None if weights is None else weights[:, 0], len(rows))
     return task(index, rows, weights)
 

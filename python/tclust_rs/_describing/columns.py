@@ -1,17 +1,18 @@
 """Every column of a table that can describe clusters, whether or not it took part, and the one that names the rows."""
 
 import re
-import warnings
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .._input.cells import as_table, column_of, distinct, is_missing
-from .._input.reading import doubted_numbers, learn_reading, tallies_of
-from .._input.rows import as_floats, as_numbers
-from .._input.vocabulary import OTHER, Tally, Value
+from .._input.columns import is_missing
+from .._input.learning import DATES, Wishes, learn_plan
+from .._input.table import Table
+from .._input.vocabulary import OTHER, Value, is_identifier, spellings_of
 from .._support.text import one_line
 from .._support.types import Floats
 
@@ -37,43 +38,39 @@ class Described(NamedTuple):
     names_are_text: bool
 
 
-def describe_columns(X: Any, names: Sequence[str], coded: Sequence[str] = (), total: int = 0) -> Described:
+def describe_columns(table: Table, coded: Sequence[str] = (), total: int = 0, keeps_codes: bool = False) -> Described:
     """Return the columns of some rows, which may be a sample of a ``total``. The ``coded`` ones are categories.
 
     They are read as the automatic fit reads them. Identifiers describe nothing, and are left out.
     """
-    listed = [at for at, name in enumerate(names) if name in coded]
-    if (table := as_table(X)) is None:
-        rows = as_floats(as_numbers(X))
-        return Described([_of_numbers(name, rows[:, at], at in listed) for at, name in enumerate(names)], None, False)
-    kinds, tallies = tallies_of(table)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        reading = learn_reading(names, kinds, tallies, (), listed)
-    rows = reading.encode(table)
-    spared = {names[at] for at in (*reading.unread, *reading.vocabularies, *listed)}
-    doubts, columns = doubted_numbers(names, rows, total or len(rows), spared), []
+    names, listed = table.names, [at for at, name in enumerate(table.names) if name in coded]
+    plan, reasons, _ = learn_plan(table, Wishes(listed=listed, keeps_codes=keeps_codes, usual_mark="."), total)
+    # Years and codes take no part in a fit, but they do describe.
+    doubts = {at: why for at, why in reasons.items() if why.startswith(("looks", "almost"))}
+    plan = replace(plan, unread={at: role for at, role in plan.unread.items() if at not in doubts})
+    rows, columns = plan.encode(table), []
+    numbered = [at for at, why in doubts.items() if why.endswith(("identifier", "number"))]
     for at, name in enumerate(names):
-        if at in reading.vocabularies:
+        if at in plan.vocabularies:
             cells = np.where(rows[:, at] == OTHER, np.nan, rows[:, at])
-            columns.append(Column(name, "category", cells, reading.vocabularies[at]))
-        elif reading.unread.get(at) == "describes":
-            values, places = distinct(column_of(table, at))
+            columns.append(Column(name, "category", cells, plan.vocabularies[at]))
+        elif reasons.get(at) == DATES:
+            values, places = table.column(at).distinct()
             columns.append(Column(name, "date", np.array([*map(_days, values), np.nan])[places]))
-        elif at not in reading.unread and not doubts.get(at, "").endswith("identifier"):
+        elif (
+            at not in (*plan.unread, *numbered)
+            and reasons.get(at) != "empty"
+            and not doubts.get(at, "").endswith("date")
+        ):
             columns.append(_of_numbers(name, rows[:, at], at in listed or doubts.get(at, "").endswith("code")))
-    as_text = [
-        at
-        for at, tally in tallies.items()
-        if at not in reading.parsed and reading.unread.get(at) in (None, "identifier") and _may_name(names[at], tally)
-    ]
-    as_text.sort(key=lambda at: (not re.search(_NAME_WORDS, names[at], re.I), -len(tallies[at].counts)))
-    numbered = [
-        at
-        for at, own in doubts.items()
-        if (own.endswith("identifier") and re.search(_ID_WORDS, names[at])) or names[at] == "ID"
-    ]
-    naming = next(iter([*as_text, *numbered]), None)
+    texts = [*plan.named, *(at for at, role in plan.unread.items() if role == "identifier")]
+    counts = {at: _count_names(table, at) for at in sorted(texts)}
+    as_text = sorted(
+        filter(counts.get, counts), key=lambda at: (not re.search(_NAME_WORDS, names[at], re.I), -counts[at])
+    )
+    naming = next(
+        iter([*as_text, *(at for at in numbered if re.search(_ID_WORDS, names[at]) or names[at] == "ID")]), None
+    )
     return Described([own for own in columns if naming is None or own.name != names[naming]], naming, bool(as_text))
 
 
@@ -88,12 +85,16 @@ def _of_numbers(name: str, cells: Floats, is_coded: bool) -> Column:
     return Column(name, "category", np.where(np.isnan(cells), np.nan, np.searchsorted(values, cells)), shown)
 
 
-def _may_name(name: str, tally: Tally) -> bool:
-    """Whether a column of text is short and mostly distinct, or half distinct under a heading such as "name"."""
-    if not tally.counts or np.median([len(str(value)) for value in tally.counts]) > _LONGEST_NAME:
-        return False
-    is_called_so = re.search(_NAME_WORDS, name, re.I) and 2 * len(tally.counts) > tally.counts.total()
-    return bool(is_called_so) or tally.is_identifier()
+def _count_names(table: Table, at: int) -> int:
+    """Return a column's distinct values if it can name the rows, and otherwise 0.
+
+    It can if it is short and mostly distinct, or half distinct under a heading such as "name".
+    """
+    values = spellings_of(table.column(at).distinct())
+    if not values or np.median([len(str(next(iter(own)))) for own in values]) > _LONGEST_NAME:
+        return 0
+    is_called_so = re.search(_NAME_WORDS, table.names[at], re.I) and 2 * len(values) > sum(map(Counter.total, values))
+    return len(values) * bool(is_called_so or is_identifier(values))
 
 
 def _days(value: Any) -> float:
@@ -114,13 +115,13 @@ def day(days: float) -> str:
     return (_EPOCH + timedelta(float(days))).date().isoformat()
 
 
-def names_in(table: Any, at: int, prefix: str = "") -> list[str | None]:
+def names_in(table: Table, at: int, prefix: str = "") -> list[str | None]:
     """Return each row's name from a column, with None where it has none."""
 
     def name(value: Any) -> str | None:
         value = int(value) if isinstance(value, float) and value.is_integer() else value
         return None if is_missing(value) or not one_line(value) else prefix + one_line(value, _LONGEST_NAME)
 
-    values, places = distinct(column_of(table, at))
+    values, places = table.column(at).distinct()
     names = [*map(name, values), None]
     return [names[place] for place in places.tolist()]

@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
-from sklearn.utils.extmath import randomized_svd
 
 from .._support.types import Floats, Ints
 
@@ -19,6 +17,7 @@ _RIDGE = 0.02
 _MOST_INDICATORS = 20
 # Standard scores are clipped here while the axes are chosen.
 _CLIP = 4
+_POWERS = 4
 # An axis is also named after a second column if that correlates with it at least this share as strongly as the first.
 _SECOND = 0.8
 
@@ -69,13 +68,23 @@ def _standard(rows: Floats) -> Floats:
     return np.asarray((scores - scores.mean(axis=0)) / np.where(spread > 0, scores.std(axis=0), 1))
 
 
+def _leading_axes(rows: Floats, count: int) -> tuple[Floats, Floats]:
+    """Return the first singular values and axes. Of many columns, those of a few powers of a random subspace do."""
+    basis = np.random.default_rng(0).standard_normal((rows.shape[1], min(2 * count, rows.shape[1])))
+    for _ in range(_POWERS if basis.shape[1] < rows.shape[1] else 0):
+        basis = np.linalg.qr(rows.T @ (rows @ basis))[0]
+    basis = np.linalg.qr(basis)[0]
+    _, sizes, axes = np.linalg.svd(rows @ basis, full_matrices=False)
+    return sizes[:count], axes[:count] @ basis.T
+
+
 def discriminant_view(features: Features, labels: Ints) -> View:
     """Return Fisher's discriminant coordinates. Where there are too few clusters for two, the rest show most spread."""
     inside = labels >= 0 if (labels >= 0).sum() > 1 else np.ones(len(labels), bool)
     centre = features.values[inside].clip(-_CLIP, _CLIP).mean(axis=0)
     rows, own = features.values[inside].clip(-_CLIP, _CLIP) - centre, np.unique(labels[inside], return_inverse=True)[1]
     count = min(_MOST_COMPONENTS, rows.shape[1], max(len(rows) // _ROWS_A_COMPONENT, 2))
-    _, sizes, axes = randomized_svd(rows, count, random_state=0)
+    sizes, axes = _leading_axes(rows, count)
     axes = axes[: max(int(np.sum(sizes > 1e-8 * sizes[0])), 1)].T
     scores = rows @ axes
     means = np.array([scores[own == cluster].mean(axis=0) for cluster in range(own.max() + 1)])[own]
@@ -83,7 +92,11 @@ def discriminant_view(features: Features, labels: Ints) -> View:
     within = (scores - means).T @ (scores - means) / len(rows) + _RIDGE * total.mean(axis=0).sum() * np.eye(len(total))
     # Where the means do not differ, any direction would do. Adding a tiny multiple of the total scatter picks those
     # with most spread.
-    directions = eigh(means.T @ means / len(rows) + 1e-6 * within @ total @ within, within)[1][:, ::-1][:, :2]
+    between, whitening = (
+        means.T @ means / len(rows) + 1e-6 * within @ total @ within,
+        np.linalg.inv(np.linalg.cholesky(within)),
+    )
+    directions = whitening.T @ np.linalg.eigh(whitening @ between @ whitening.T)[1][:, ::-1][:, :2]
     shown, names = scores @ directions, []
     for axis, coordinate in enumerate(shown.T):
         links = coordinate @ rows / np.maximum(np.linalg.norm(rows, axis=0) * np.linalg.norm(coordinate), 1e-300)

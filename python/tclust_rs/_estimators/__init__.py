@@ -1,1 +1,1 @@
-"""One file an estimator, over what they share."""
+"""The models as scikit-learn estimators. The command line does without this folder, which is slow to import."""

@@ -5,9 +5,7 @@ import sys
 from numbers import Integral, Real
 from typing import Any
 
-import joblib
 import numpy as np
-from sklearn.utils import check_random_state
 
 from .._support.errors import invalid
 
@@ -42,7 +40,7 @@ def seed(random_state: Any) -> int:
     if isinstance(random_state, np.random.Generator):
         return int(random_state.integers(2**63))
     if random_state is None or isinstance(random_state, np.random.RandomState):
-        return int(check_random_state(random_state).randint(2**63 - 1, dtype=np.int64))
+        return int((random_state or np.random).randint(2**63 - 1, dtype=np.int64))
     if not isinstance(random_state, Integral) or not 0 <= int(random_state) < 2**64:
         raise invalid("random_state", random_state, "None, an integer from 0 to 2**64 - 1 or a NumPy generator")
     return int(random_state)
@@ -52,12 +50,18 @@ def generator(random_state: Any) -> np.random.Generator:
     return np.random.default_rng(seed(random_state))
 
 
+def _cores() -> int:
+    import joblib
+
+    return int(joblib.cpu_count())
+
+
 def threads(n_jobs: Any) -> int | None:
     """Return the number of threads, or None for every core that the process may use."""
     if n_jobs is None:
         # This is how joblib limits the threads of its workers.
         limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0]
-        return min(int(limit), int(joblib.cpu_count())) if limit.isdecimal() and int(limit) else None
+        return min(int(limit), _cores()) if limit.isdecimal() and int(limit) else None
     if isinstance(n_jobs, Integral) and int(n_jobs) < 0:
-        return max(1, int(joblib.cpu_count()) + 1 + int(n_jobs))
+        return max(1, _cores() + 1 + int(n_jobs))
     return count("n_jobs", n_jobs, also=", None, or -1 for every core")

@@ -77,7 +77,7 @@ RandomState: TypeAlias = Annotated[Seed, lambda _, value: check.seed(value)]
 
 # Marks an option that says what the model is, and not how it was searched for. A fit remembers these.
 SETTING = object()
-# The settings that stored models and users' subclasses may lack, with the values that they then have.
+# The settings that users' subclasses and stored models may lack, with the values that they then have.
 LATER_SETTINGS = {
     "alpha": "auto",
     "scale": None,
@@ -89,7 +89,7 @@ LATER_SETTINGS = {
 
 
 @cache
-def _kinds(estimator: type) -> dict[str, tuple[Any, ...]]:
+def marked_options(estimator: type) -> dict[str, tuple[Any, ...]]:
     """Return the marks of each option, also where a subclass has spelled its signature without them."""
     own = [cls for cls in estimator.__mro__[::-1] if cls.__module__.partition(".")[0] == "tclust_rs"]
     # On Python 3.10, `get_type_hints` would hide the marks of an option whose default is None.
@@ -99,11 +99,11 @@ def _kinds(estimator: type) -> dict[str, tuple[Any, ...]]:
 
 def for_core(estimator: type, params: Mapping[str, Any]) -> dict[str, Any]:
     """Return those of ``params`` that the estimator hands to the extension, as the extension takes them."""
-    kinds = _kinds(estimator)
+    kinds = marked_options(estimator)
     return {name: kinds[name][0](name, value) for name, value in params.items() if name in kinds}
 
 
 def settings(estimator: type, params: Mapping[str, Any]) -> dict[str, Any]:
     """Return those of ``params`` that are marked as settings."""
     params = LATER_SETTINGS | dict(params)
-    return {name: params[name] for name, marks in _kinds(estimator).items() if SETTING in marks}
+    return {name: params[name] for name, marks in marked_options(estimator).items() if SETTING in marks}

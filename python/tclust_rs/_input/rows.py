@@ -1,15 +1,17 @@
 """From what users pass as ``X`` to a float64 matrix, with errors that name the culprit."""
 
+import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from .._core import NotFinite
+from .._support.order import check_order, is_shuffled
 from .._support.types import Floats
 
 # A Dask collection of up to this many values is brought into one process without a warning.
@@ -21,6 +23,10 @@ def is_dask(X: Any) -> bool:
     return hasattr(type(X), "__dask_graph__")
 
 
+def check_matched(X: Any, matched: str) -> None:
+    check_order(is_dask(X) and is_shuffled(X), matched)
+
+
 def column_names(X: Any) -> list[str] | None:
     """Return a frame's column names if all of them are text."""
     names = column_keys(X)
@@ -30,7 +36,7 @@ def column_names(X: Any) -> list[str] | None:
 def column_keys(X: Any) -> list[Any]:
     """Return a frame's column names, of whatever type; none for an array."""
     refuse_lazy(X)
-    return list(getattr(X, "column_names", None) or getattr(X, "columns", ()))
+    return list(X.column_names if hasattr(type(X), "column_names") else getattr(X, "columns", ()))
 
 
 def refuse_lazy(X: Any) -> None:
@@ -38,41 +44,47 @@ def refuse_lazy(X: Any) -> None:
         raise TypeError("X is a lazy frame, which has no rows yet; pass X.collect()")
 
 
+def library_of(X: Any) -> str | None:
+    """Return "pandas", "polars" or "arrow" for a frame with columns, whatever its class, and else None."""
+    for name in ("pandas", "polars"):
+        if issubclass(type(X), getattr(sys.modules.get(name), "DataFrame", ())):
+            return name if X.shape[1] else None
+    return "arrow" if hasattr(type(X), "__arrow_c_stream__") and column_keys(X) else None
+
+
 def is_frame(X: Any) -> bool:
     """Whether ``X`` is a pandas or Polars frame, whose rows can be sliced without converting it."""
-    return type(X).__module__.partition(".")[0] in ("pandas", "polars") and bool(column_keys(X))
+    return library_of(X) in ("pandas", "polars")
 
 
 def with_empty_columns(frame: Any, names: list[str]) -> Any:
-    """Return a pandas, Polars or Dask frame with further columns that have no values."""
+    """Return a frame with further columns that have no values."""
     added = dict.fromkeys(names, np.nan)
+    if library_of(frame) == "arrow":
+        return reduce(lambda table, name: table.append_column(name, [np.full(len(table), np.nan)]), names, frame)
     return frame.with_columns(**added) if hasattr(type(frame), "with_columns") else frame.assign(**added)
 
 
 def row_index(X: Any) -> NDArray[Any] | None:
     """Return the labels of a pandas frame's rows, and None for any other table."""
-    return (
-        X.index.to_numpy(None if X.index.dtype.kind in "iuf" else object)
-        if is_frame(X) and hasattr(X, "iloc")
-        else None
-    )
+    return X.index.to_numpy(None if X.index.dtype.kind in "iuf" else object) if library_of(X) == "pandas" else None
 
 
 def row_slice(frame: Any, first: int, count: int) -> Any:
     return getattr(frame, "iloc", frame)[first : first + count]
 
 
-def as_numbers(X: Any, first_row: int = 0, places: Sequence[int] | None = None) -> NDArray[Any]:
+def as_numbers(X: Any, first_row: int = 0) -> NDArray[Any]:
     """Return ``X`` as a matrix of any real type, without copying an array that is one.
 
-    If it is part of a table, errors count its rows from ``first_row``, and its columns are at the ``places`` there.
+    If it is part of a table, errors count its rows from ``first_row``.
     """
 
     def place(row: int, column: int) -> str:
-        return _place(first_row + row, column, column_names(X), places)
+        return _place(first_row + row, column, column_names(X))
 
     refuse_lazy(X)
-    if sparse.issparse(X):
+    if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(X):
         raise TypeError("a sparse matrix is not supported, because the clusters are dense; pass X.toarray()")
     if isinstance(X, np.ma.MaskedArray):
         X = np.ma.filled(X.astype(np.float64), np.nan)
@@ -98,7 +110,7 @@ def as_numbers(X: Any, first_row: int = 0, places: Sequence[int] | None = None) 
 
 def _as_array(X: Any) -> NDArray[Any]:
     """NumPy would make objects of pandas' nullable numbers, and of truth values beside numbers."""
-    if type(X).__module__.partition(".")[0] == "pandas" and hasattr(X, "dtypes"):
+    if hasattr(type(X), "iloc"):
         dtypes = list(X.dtypes) if X.ndim == 2 else [X.dtype]
         plain = len(set(dtypes)) == 1 and isinstance(dtypes[0], np.dtype)
         if not plain and all(dtype.kind in "fiub" for dtype in dtypes):
@@ -115,6 +127,7 @@ def as_weights(sample_weight: Any, rows: int) -> Floats | None:
     """Return one weight a row, as the extension reads them. It checks their values."""
     if sample_weight is None:
         return None
+    check_matched(sample_weight, "sample_weight")
     weights = _real_numbers("sample_weight", sample_weight)
     if weights.shape not in ((), (rows,)):
         raise ValueError(f"sample_weight has the shape {weights.shape}, and X has {rows} rows; give one weight a row")
@@ -125,6 +138,7 @@ def as_response(y: Any, rows: int) -> Floats:
     """Return one finite response a row."""
     if y is None:
         raise ValueError("a regression requires y to be passed, but the target y is None")
+    check_matched(y, "y")
     values = _real_numbers("y", y.compute() if is_dask(y) else y)
     if values.shape == (rows, 1):
         from sklearn.utils import column_or_1d
@@ -150,6 +164,7 @@ def _real_numbers(name: str, given: Any) -> Floats:
 
 def checked_weights(sample_weight: Any, rows: int) -> Floats:
     """Return one weight a row, for work that does not go through the extension."""
+    check_matched(sample_weight, "sample_weight")
     weights = np.asarray(as_weights(sample_weight.compute() if is_dask(sample_weight) else sample_weight, rows))
     for row in np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[:1]:
         raise bad_weight(weights[row], int(row))
@@ -165,6 +180,7 @@ def bad_weight(value: float, row: int) -> ValueError:
 
 def finite_rows(X: Any, keep_missing: bool = False, can_keep: bool = True) -> Floats:
     """Return ``X`` converted and checked once, for work that fits it many times."""
+    check_matched(X, "the results")
     rows = as_floats(as_numbers(X))
     if (refused := np.isinf(rows) if keep_missing else ~np.isfinite(rows)).any():
         row, column = divmod(int(np.argmax(refused)), rows.shape[1])
@@ -208,6 +224,6 @@ def _from_objects(values: NDArray[Any], place: Callable[[int, int], str]) -> Flo
     return numbers
 
 
-def _place(row: int, column: int, names: list[str] | None, places: Sequence[int] | None = None) -> str:
+def _place(row: int, column: int, names: list[str] | None) -> str:
     name = f" {names[column]!r}" if names else ""
-    return f"row {row}, column {places[column] if places else column}{name} (counting from 0)"
+    return f"row {row}, column {column}{name} (counting from 0)"

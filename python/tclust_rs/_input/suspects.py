@@ -1,30 +1,34 @@
-"""Numeric columns that are not measurements: years, identifiers, codes and bookkeeping."""
+"""Numbers that are no measurements: years, dates, identifiers, codes and bookkeeping."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from .._support.types import Bools, Floats
+from .._support.types import Floats
 
 # Fewer distinct whole numbers may well be a measurement.
-_LEAST_NUMBERED = 10
+_LEAST_NUMBERED = 20
 # Distinct whole numbers are taken for row numbers if their range is below this many times the number of rows. The slack
 # allows for deleted rows.
 _NUMBERING_SLACK = 1.2
-# Whole numbers from `_RECENT` to `_LATEST` are taken for years. If the column's name has a word for year, they may
-# begin at `_EARLIEST`.
-_EARLIEST, _RECENT, _LATEST = 1000, 1900, 2100
-_YEAR_WORDS = {"year", "yr", "jahr", "annee", "anno", "ano"}
-_CODE_WORDS = {"id", "code", "zip", "zipcode", "postcode", "key", "index", "label", "class", "group", "type", "cluster"}
-# These also name measurements, as in "body mass index", so they count only by themselves.
-_ALONE = {"index"}
-# A column whose name ends in one of these words, such as "sample number", is an identifier if its whole numbers count
-# up with few holes. The count may start again, up to `_MOST_RESTARTS` times in all.
-_SERIAL_WORDS = {"number", "num", "no", "nr", "serial"}
-_MOST_RESTARTS = 4
-# The names that programs give to a column of row names. Distinct whole numbers under one are identifiers.
-_ROW_NAMES = r"(row ?(names?|number|id)?|unnamed)"
+# The names below are matched in lower case, with one space between their words.
+_YEAR = r".*\b(year|yr|jahr|ann[eé]e|anno|a[nñ]o|yob|vintage|cohort)\b.*"
+_DATE = r".*\b(date|datum|fecha|dob|birthday|(time)?stamp|datetime|created|updated|modified)\b.*|day|time|\w+ (at|on)"
+_IDENTIFIER = (
+    r"id\b.*|.*\b(case|user|resp|respondent|person|patient|subject|subj|hh|[psu])?id ?(no|nr|num)?|(.* )?(key|serial)"
+    r"|index|row ?(names?|number)?|unnamed"
+)
+# Such a column is an identifier if it counts up with few holes. The count may start again, `_MOST_RESTARTS` times.
+_SERIAL, _MOST_RESTARTS = r".+ (number|num|no|nr)", 4
+_CODE = r"(.* )?(code|zip|zipcode|postcode|plz)|label|class|group|type|cluster"
+# After other words, as in "blood type", these name a code only if it has at most `_MOST_LEVELS` values.
+_LEVEL, _MOST_LEVELS = r".+ (label|class|group|type|cluster)", 12
+# These words make a quantity of any name, as in "students per class".
+_QUANTITY = r"\b(per|in|of|by|count|size|total|mean|avg|average|n)\b"
+# Dates as a spreadsheet counts them, as in 20240131, and as seconds or finer since 1970.
+_SHEET_DATES = (15_000, 60_000)
+_DATE_RANGES = [(19_000_101, 21_001_231), *((5e8 * unit, 4e9 * unit) for unit in (1, 1e3, 1e6, 1e9))]
 # A column is almost empty if it has fewer values than both this number and this share of the rows.
 _FEW_VALUES, _SMALL_SHARE = 30, 0.1
 # The columns that `--output` adds.
@@ -32,15 +36,9 @@ _ADDED = (
     r"(cluster|cluster_name|probability|trimmed|reason|discriminant_factor|outlier_probability|outlier_score)(_[0-9]+)?"
 )
 # The numbers that surveys and instruments usually write in place of a missing value.
-_MISSING_CODE = r"-1|-?9+(\.9+)?|-?9+[78]|-?(77|88)[78]*"
+_MISSING_CODE = r"-1|-?9+|-9+\.9+|999+\.9+|-?9+[78]|-?(66|77|88)[678]*"
 # Such a number is taken for a code only if its distance from the other values exceeds this share of their range.
 _CODE_DISTANCE = 0.5
-
-
-def is_numbering(values: Floats, rows: int) -> bool:
-    """Whether the values could number a table of that many rows, in any order."""
-    dense = len(values) >= _LEAST_NUMBERED and _is_whole(values) and np.ptp(values) < _NUMBERING_SLACK * rows
-    return bool(dense and len(np.unique(values)) == len(values))
 
 
 def bookkeeping(names: Sequence[str]) -> dict[str, str]:
@@ -52,50 +50,66 @@ def bookkeeping(names: Sequence[str]) -> dict[str, str]:
 
 
 def doubt(name: str, values: Floats, rows: int) -> str | None:
-    """Return why a column is better left out. The ``values`` may be a sample of a table with that many ``rows``."""
-    if kind := suspicion(name, values, rows):
+    """Return why a column is better left out. The ``values`` may be a sample of a table with that many ``rows``.
+
+    Both its name and its values have to say so. Only a numbering of the rows needs no name, since it holds no groups.
+    """
+    if not len(present := values[np.isfinite(values)]):
+        return "empty"
+    words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    if re.fullmatch(_DATE, words):
+        ranges = _DATE_RANGES + [_SHEET_DATES] * (words != "time")
+        if any(low <= present.min() and present.max() <= high for low, high in ranges):
+            return "looks like a date"
+    if present[0].is_integer() and np.all(present == np.round(present)) and (kind := _whole(words, present, rows)):
         return f"looks like {kind}"
-    return "almost empty" if 0 < np.isfinite(values).sum() < min(_FEW_VALUES, _SMALL_SHARE * len(values)) else None
+    return "almost empty" if len(present) < min(_FEW_VALUES, _SMALL_SHARE * len(values)) else None
 
 
-def may_be_doubted(values: Floats) -> Bools:
-    """Return for each column whether `doubt` has to look at it: its first cells are whole numbers, or missing."""
-    first = values[:_LEAST_NUMBERED]
-    return np.asarray((first == np.round(first)).all(axis=0) | np.isnan(first).any(axis=0))
-
-
-def suspicion(name: str, values: Floats, rows: int = 0) -> str | None:
-    """Return what the column seems to be if it is no measurement. ``values`` has NaN for missing values."""
-    present = values[np.isfinite(values)]
-    if not (len(present) and _is_whole(present)):
-        return None
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-    earliest = _RECENT if _YEAR_WORDS.isdisjoint(words) else _EARLIEST
-    if earliest <= present.min() and present.max() <= _LATEST:
-        return "a year"
-    coded = bool(words) and (
-        words[0] == "id" or words[-1] in (_CODE_WORDS if len(words) == 1 else _CODE_WORDS - _ALONE)
+def _whole(words: str, values: Floats, rows: int) -> str | None:
+    """Return what a column of whole numbers is if it is no measurement."""
+    distinct = np.unique(values)
+    if re.fullmatch(_YEAR, words) and not re.search(_QUANTITY, words.replace("year of", "year")):
+        return "a year" if distinct[0] >= 1000 and distinct[-1] <= 2100 else None
+    if len(distinct) == len(values) and re.fullmatch(f"{_IDENTIFIER}|{_CODE}", words):
+        return "an identifier"
+    if len(distinct) >= _LEAST_NUMBERED:
+        if re.fullmatch(_SERIAL, words) and np.ptp(distinct) < _NUMBERING_SLACK * len(distinct):
+            return "an identifier" if _MOST_RESTARTS * len(distinct) >= len(values) else None
+        if len(distinct) == len(values) and np.ptp(distinct) < _NUMBERING_SLACK * rows:
+            return "a row number"
+    is_code = re.fullmatch(f"{_IDENTIFIER}|{_CODE}", words) or (
+        re.fullmatch(_LEVEL, words) and len(distinct) <= _MOST_LEVELS
     )
-    is_named = coded or bool(re.fullmatch(_ROW_NAMES, " ".join(words)))
-    if is_numbering(present, rows or len(values)) or (is_named and len(np.unique(present)) == len(present)):
-        return "an identifier"
-    is_serial = len(words) > 1 and words[-1] in _SERIAL_WORDS
-    if is_serial and is_numbering(own := np.unique(present), len(own)) and _MOST_RESTARTS * len(own) >= len(present):
-        return "an identifier"
-    return "a code" if coded else None
+    return "a code" if is_code and not re.search(_QUANTITY, words) else None
 
 
-def missing_value_code(values: Floats) -> float | None:
-    """Return a value such as -99 or 9999 that repeats at one end of the column, well apart from the rest."""
-    for end in (values.min(), values.max()) if len(values) else ():
-        if re.fullmatch(_MISSING_CODE, f"{end:.15g}") and 1 < np.sum(values == end) < len(values):
-            rest = values[values != end]
-            # One more step of a scale, as -1 is beside 0 and 1, is an answer like the others.
-            distance = np.min(abs(rest - end))
-            if distance > _CODE_DISTANCE * np.ptp(rest) > 0 and distance > np.diff(np.unique(rest)).min():
-                return float(end)
-    return None
+def missing_value_codes(values: Floats) -> list[float]:
+    """Return the values such as -99 or 9999 that stand at the ends of a column, well apart from the rest."""
+    present = values[np.isfinite(values)]
+    if not len(present) or not any(map(_is_usual_code, (present.min(), present.max()))):
+        return []
+    distinct, counts = np.unique(present, return_counts=True)
+    first, last, codes = 0, len(distinct), list[float]()
+    while first < last and _is_usual_code(distinct[first]):
+        first += 1
+    while first < last and _is_usual_code(distinct[last - 1]):
+        last -= 1
+    if last - first < 2:
+        return []
+    # Each end may have several codes, as 77, 88 and 99 are. Nearer ones that leave no gap are answers, as 9 after 8 is.
+    for order in (np.arange(first, -1, -1), np.arange(last - 1, len(distinct))):
+        rest = distinct[first:last].tolist()
+        for step, at in enumerate(order[1:], 1):
+            distance, spacing = abs(distinct[at] - distinct[order[step - 1]]), np.diff(np.sort(rest))
+            # A few uneven values, as in a list of prices, may well go on with 99.
+            is_scale = distinct[at] < 0 or distinct[at] > 900 or len(rest) > _MOST_LEVELS or spacing.min() == 1
+            if is_scale and distance > max(_CODE_DISTANCE * np.ptp(rest), 2 * spacing.min()):
+                codes += distinct[order[step:]].tolist() if counts[order[step:]].sum() > 1 else []
+                break
+            rest.append(distinct[at])
+    return sorted(codes)
 
 
-def _is_whole(values: Floats) -> bool:
-    return bool(np.all(values == np.round(values)))
+def _is_usual_code(value: float) -> bool:
+    return bool(re.fullmatch(_MISSING_CODE, f"{value:.15g}"))

@@ -1,16 +1,16 @@
 """The values of a category, matched by name, and the codes by which the extension knows them."""
 
+import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
 from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._support.types import Floats
-from .cells import Distinct, is_missing
+from .columns import Distinct, cell_text, is_missing
 
 # What a saved model can hold of a value.
 Value: TypeAlias = str | int | float | bool
@@ -19,23 +19,18 @@ Value: TypeAlias = str | int | float | bool
 OTHER, OTHER_NAME = -1.0, "(other)"
 BOOLEANS: list[Value] = [False, True]
 # With `OTHER`, these are as many values as the extension keeps.
-_MOST_VALUES = 999
-# Of each part of a table, only this many of the commonest values are counted, so that free text does not fill the
-# memory.
-_MOST_TALLIED = 20_000
+MOST_VALUES = 999
 # What programs write for a missing value. "none" and "-" are often answers, and so are not among them.
 _MISSING_WORDS = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "?"}
+_ANSWERS = dict.fromkeys(["true", "t", "yes", "y"], "1") | dict.fromkeys(["false", "f", "no", "n"], "0")
 
 
-def plain_value(value: Any) -> Value | None:
-    """Return the value without surrounding spaces and as a type that JSON has, or None if it is missing."""
+def plain_value(value: Any) -> Value:
+    """Return the value without surrounding spaces, and as a type that JSON has. A missing one is empty text."""
     value = value.item() if isinstance(value, np.number | np.bool_ | np.str_ | np.bytes_) else value
-    if is_missing(value):
-        return None
     if isinstance(value, bool | int) or (isinstance(value, Real) and np.isfinite(float(value))):
         return value if isinstance(value, int) else float(value)
-    text = (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
-    return None if text in _MISSING_WORDS else text
+    return "" if is_missing(value) else cell_text(value).strip()
 
 
 def key_of(value: Value) -> str:
@@ -45,63 +40,62 @@ def key_of(value: Value) -> str:
     return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdecimal() else text
 
 
-@dataclass
-class Tally:
-    """How often each spelling occurs in a column. Those of a table's parts add up."""
-
-    counts: Counter[Value] = field(default_factory=Counter)
-    # The rows whose values were too rare to be reported.
-    rare: int = 0
-    # Whether a missing value was written as a word or as blanks.
-    has_missing_words: bool = False
-
-    @classmethod
-    def of(cls, column: Distinct) -> "Tally":
-        counts = np.bincount(column.places + 1, minlength=len(column.values) + 1)[1:]
-        order, tally = np.argsort(-counts, kind="stable"), cls()
-        for at in order[:_MOST_TALLIED].tolist():
-            written = column.values[at]
-            if (value := plain_value(written)) is None:
-                tally.has_missing_words |= isinstance(written, str)
-            elif counts[at]:
-                tally.counts[str(written) if isinstance(written, str) else value] += int(counts[at])
-        tally.rare = int(counts[order[_MOST_TALLIED:]].sum())
-        return tally
-
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally(
-            self.counts + other.counts, self.rare + other.rare, self.has_missing_words or other.has_missing_words
-        )
-
-    def spellings(self) -> list[list[Value]]:
-        """Return each value's spellings. The commonest value comes first, as does each one's commonest spelling."""
-        groups: dict[str, list[Value]] = {}
-        for value in sorted(self.counts, key=lambda value: (-self.counts[value], str(value))):
-            groups.setdefault(key_of(value), []).append(value)
-        return sorted(groups.values(), key=lambda own: (-self.rows_with(own), key_of(own[0])))
-
-    def rows_with(self, spellings: Iterable[Value]) -> int:
-        return sum(self.counts[value] for value in spellings)
-
-    def is_identifier(self) -> bool:
-        """Whether most rows have a value of their own, as with names and free text."""
-        counts = list(map(self.rows_with, self.spellings()))
-        return len(counts) > 2 and 2 * (counts.count(1) + self.rare) > sum(counts) + self.rare
-
-    def vocabulary(self) -> list[Value]:
-        """Return the commonest values, each in its commonest spelling: numbers by size, and then text by name."""
-        values = [own[0].strip() if isinstance(own[0], str) else own[0] for own in self.spellings()[:_MOST_VALUES]]
-        return sorted(values, key=lambda value: (1, 0, key_of(value)) if isinstance(value, str) else (0, value, ""))
+def _loose_key(value: Value) -> str:
+    """Return what survives another program: "001" is 1, True is "yes", and "full time" is "full_time"."""
+    text = "".join(own for own in unicodedata.normalize("NFD", key_of(value)) if not unicodedata.combining(own))
+    text = re.sub(r"(?<=\D)[\s_.-]+(?=\w)|[\s_.-]+(?=[^\W\d])|^0+(?=\d)", "", text) if text[:1] != "-" else text
+    return _ANSWERS.get(text, text)
 
 
-def codes_of(column: Distinct, vocabulary: Sequence[Value]) -> Floats:
+def spellings_of(column: Distinct, missing: Collection[float | str] = ()) -> list[Counter[Value]]:
+    """Return for each value how often each of its spellings occurs. The commonest value comes first."""
+    groups, skipped = dict[str, Counter[Value]](), set(map(key_of, missing))
+    values = [(plain_value(own), count) for own, count in zip(column.values, column.counts.tolist(), strict=True)]
+    # Among abbreviations such as EU and AS, NA is one more.
+    others = {str(value) for value, count in values if count} - _MISSING_WORDS
+    has_abbreviations = others and all(re.fullmatch("(?!YES$|NO$|MALE$|TRUE$|FALSE$)[A-Z]{2,5}", own) for own in others)
+    for value, count in values:
+        if (
+            count
+            and key_of(value) not in skipped
+            and (value not in _MISSING_WORDS or (has_abbreviations and value == "NA"))
+        ):
+            groups.setdefault(key_of(value), Counter())[value] += count
+    return [groups[key] for key in sorted(groups, key=lambda key: (-groups[key].total(), key))]
+
+
+def is_identifier(spellings: Sequence[Counter[Value]]) -> bool:
+    """Whether most rows have a value of their own, as with names and free text."""
+    counts = [own.total() for own in spellings]
+    return len(counts) > 2 and 2 * counts.count(1) > sum(counts)
+
+
+def vocabulary_of(spellings: Sequence[Counter[Value]]) -> list[Value]:
+    """Return the commonest values, each in its commonest spelling: numbers by size, and then text by name."""
+    values = [min(own, key=lambda value: (-own[value], str(value))) for own in spellings[:MOST_VALUES]]
+    if values and set(map(key_of, values)) <= {"true", "false"}:
+        return BOOLEANS
+    return sorted(values, key=lambda value: (1, 0, key_of(value)) if isinstance(value, str) else (0, value, ""))
+
+
+def is_boolean(values: Sequence[Value]) -> bool:
+    return list(values) == BOOLEANS and all(isinstance(value, bool) for value in values)
+
+
+def codes_of(column: Distinct, vocabulary: Sequence[Value], missing: Collection[float | str] = ()) -> Floats:
     """Return each row's place in the vocabulary; `OTHER` if its value is not there, and NaN if it is missing."""
-    known = {key_of(value): code for code, value in enumerate(vocabulary)}
-    if vocabulary and all(isinstance(value, bool) for value in vocabulary):
-        known |= {str(int(value)): code for code, value in enumerate(vocabulary)}
-    values = map(plain_value, column.values)
-    codes = [np.nan if value is None else known.get(key_of(value), OTHER) for value in values]
-    return np.array([*codes, np.nan])[column.places]
+    known: dict[str, float] = dict.fromkeys(map(key_of, missing), np.nan)
+    known |= {key_of(value): code for code, value in enumerate(vocabulary)}
+    loose = dict[str, float]()
+    for at, value in enumerate(vocabulary):
+        loose[_loose_key(value)] = OTHER if _loose_key(value) in loose else at
+
+    def code(value: Value) -> float:
+        if value in _MISSING_WORDS and value not in vocabulary:
+            return np.nan
+        return known[key] if (key := key_of(value)) in known else loose.get(_loose_key(value), OTHER)
+
+    return np.array([*map(code, map(plain_value, column.values)), np.nan])[column.places]
 
 
 def names_of_codes(codes: Floats, vocabulary: Sequence[Value]) -> Any:

@@ -6,14 +6,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._input.columns import arrow_values, cell_text
 from .._tables import pa, pc, pl
-from .._tables.parquet import decoded
-from .._tables.sheets import cell_text
+from .._tables.pieces import TextColumn
 
-# A Polars series of text or of results, an Arrow column, or a list of a sheet's cells.
+# A column of a text file, a Polars series, an Arrow column, or a list of a sheet's cells.
 Cells: TypeAlias = Any
-# The columns of some consecutive rows, by name.
-Piece: TypeAlias = dict[str, Cells]
 
 _PLAIN = ("int", "uint", "float", "double", "bool", "string", "large_string", "null")
 # Arrow formats dates and times correctly only between these days. With a time zone the range is narrower: earlier
@@ -25,6 +23,10 @@ def as_series(cells: Cells) -> "pl.Series":
     """Return numbers and truth values as they are, and all else as text."""
     if isinstance(cells, pl.Series):
         return cells
+    if isinstance(cells, TextColumn):
+        # One long string crosses to Polars much faster than many short ones.
+        texts = pl.Series([cells.cells.joined()]).str.split("\0").explode()
+        return texts if len(texts) == len(cells) else pl.Series(cells.cells.to_list(), dtype=pl.String)
     if isinstance(cells, list):
         return pl.Series([None if cell is None else cell_text(cell) for cell in cells], dtype=pl.String)
     cells = decoded(cells)
@@ -33,8 +35,8 @@ def as_series(cells: Cells) -> "pl.Series":
 
 def as_values(cells: Cells) -> list[Any]:
     """Return the cells as Python's numbers, dates and times where a sheet has those, and else as text."""
-    if isinstance(cells, list | pl.Series):
-        return list(cells)
+    if isinstance(cells, list | pl.Series | TextColumn):
+        return list(as_series(cells) if isinstance(cells, TextColumn) else cells)
     texts, kind = as_series(cells).to_list(), decoded(cells).type
     if pa.types.is_decimal(kind):
         return list(cells.to_pylist())
@@ -46,9 +48,11 @@ def as_values(cells: Cells) -> list[Any]:
 def as_arrow(cells: Cells) -> Any:
     """Return the cells as an Arrow column. A sheet's column is text if its cells are of several types."""
     if isinstance(cells, list) and len({float if type(c) is int else type(c) for c in cells if c is not None}) <= 1:
-        with suppress(pa.ArrowException, OverflowError):
-            return pa.array(cells)
-    return as_series(cells).alias("").to_arrow() if isinstance(cells, list | pl.Series) else cells
+        with suppress(TypeError, OverflowError, pl.exceptions.PolarsError):
+            is_real = any(isinstance(cell, float) for cell in cells)
+            if all(abs(cell) <= 2**53 for cell in cells if type(cell) is int):
+                return pl.Series(cells, dtype=pl.Float64 if is_real else None).to_arrow()
+    return as_series(cells).alias("").to_arrow() if isinstance(cells, list | pl.Series | TextColumn) else cells
 
 
 def common_types(types: list[Any]) -> list[Any]:
@@ -77,6 +81,12 @@ def as_type(cells: Any, kind: Any) -> Any:
     return cells if cells.type == kind else cells.cast(kind)
 
 
+def decoded(cells: Any) -> Any:
+    """Return an Arrow column without a dictionary, and with half floats as the single ones that Polars reads."""
+    cells = cells.cast(cells.type.value_type) if pa.types.is_dictionary(cells.type) else cells
+    return cells.cast(pa.float32()) if pa.types.is_float16(cells.type) else cells
+
+
 def _as_text(cells: Any) -> Any:
     kind = cells.type
     if pa.types.is_date(kind) or pa.types.is_timestamp(kind):
@@ -94,7 +104,7 @@ def _as_text(cells: Any) -> Any:
     except (pa.ArrowException, OverflowError, ValueError) as error:
         raise ValueError(f"a cell of the type {kind} cannot be written as text ({error}); use .parquet") from None
     form = "{:f}" if pa.types.is_decimal(kind) else "{}"
-    return pa.array([None if value is None else form.format(value) for value in values], pa.large_string())
+    return pl.Series([None if value is None else form.format(value) for value in values], dtype=pl.String).to_arrow()
 
 
 def _with_moments_as_text(cells: Any) -> Any:
@@ -117,13 +127,17 @@ def _with_moments_as_text(cells: Any) -> Any:
 
 def _moments_as_text(cells: Any) -> Any:
     """Return dates and timestamps as ISO 8601 has them. A far one in a zone is given in UTC."""
-    zone, moments = getattr(cells.type, "tz", None), cells.to_numpy(zero_copy_only=False)
+    zone, is_days = getattr(cells.type, "tz", None), pa.types.is_date32(cells.type)
+    whole = (cells.cast(pa.int32()) if is_days else cells).cast(pa.int64())
+    moments = arrow_values(whole, np.int64, -(2**63)).view(
+        f"M8[{'D' if is_days else getattr(cells.type, 'unit', 'ms')}]"
+    )
     # Whole numbers, since NumPy's conversion to days overflows at the end of its range.
     counts, a_day = moments.view(np.int64), np.array(1, "M8[D]").astype(moments.dtype).astype(np.int64)
     days, (first, last) = (counts // a_day).view("M8[D]"), np.array(_YEARS_IN_ZONES if zone else _YEARS, "M8[D]")
     is_far = ~np.isnat(moments) & ((days < first) | (days > last))
     try:
-        texts = pc.if_else(is_far, None, cells).cast(pa.string())
+        texts = (pc.if_else(is_far, None, cells) if is_far.any() else cells).cast(pa.string())
         texts = pc.replace_substring_regex(texts, r"([-+]\d\d)(\d\d)$", r"\1:\2") if zone else texts
     except pa.ArrowException:  # This machine does not know the zone.
         texts, is_far = pa.nulls(len(cells), pa.string()), ~np.isnat(moments)

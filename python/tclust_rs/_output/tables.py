@@ -1,21 +1,26 @@
 """Laying a table's own columns out beside the results, and writing them as text. `typed` writes other formats."""
 
+import io
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from .._core import Texts
+from .._input.numerals import read_form
+from .._input.table import Table
 from .._support.extras import require
 from .._support.files import whole_file
 from .._support.types import Floats, Ints
-from .._tables import pa, pl
+from .._tables import pl
 from .._tables.finding import PARQUET
-from .._tables.numbers import NUMBER, UNITS
+from .._tables.parquet import Periods
+from .._tables.pieces import Piece, TextColumn, unique
 from .._tables.rows import Rows
-from .._tables.table import Table, unique
-from .cells import Piece, as_series
-from .typed import check_sheet, write_typed
+from .cells import Cells, as_series
+from .typed import Block, check_sheet, write_typed
 
 # A file with one of these suffixes would be taken for something other than text.
 _NOT_WRITTEN = ".xls .xlsm .xlsb .ods .json .jsonl .ndjson .gz .bz2 .xz .zst .zip .feather .arrow .orc .avro".split()  # noqa: SIM905
@@ -26,7 +31,7 @@ _SHEET_COLUMNS = 16_384 - 7
 class Result(NamedTuple):
     """A table or a part of it, and what was found for its rows."""
 
-    table: Table
+    pieces: list[Piece]
     rows: Rows
     labels: Ints
     more: Mapping[str, Floats | list[str | None]]
@@ -36,78 +41,103 @@ def check_output(path: Path, table: Table) -> None:
     """Refuse, before the fit, a table that the format cannot hold."""
     if path.suffix.lower() in _NOT_WRITTEN:
         raise ValueError(f"--output {path}: {path.suffix} is not written; use .csv, .tsv, .xlsx or .parquet")
+    require("polars", "tables")
     if path.suffix.lower() in PARQUET:
         require("pyarrow", "tables")
     if path.suffix.lower() == ".xlsx":
         require("openpyxl", "tables")
-        if table.frame.width > _SHEET_COLUMNS:
+        if len(table.names) > _SHEET_COLUMNS:
             raise ValueError(f"--output {path}: a sheet has room for {_SHEET_COLUMNS:,} columns; use .csv or .parquet")
-        check_sheet(path, len(table.frame), table.frame)
+        check_sheet(path, len(table), ())
 
 
 def write_output(path: Path, results: Iterable[Result]) -> None:
     """Write every row of the table, a part at a time. Those that were left out get empty cells."""
-    pieces = ((result, piece) for result in results for piece in _pieces(result))
+    blocks = (block for result in results for block in _blocks(result, path.suffix.lower() in PARQUET))
     with whole_file(path) as stream:
         if (suffix := path.suffix.lower()) in (".xlsx", *PARQUET):
-            write_typed(stream, path, ((result.rows, result.table.frame.columns, piece) for result, piece in pieces))
+            write_typed(stream, path, blocks)
         else:
-            _write_text(stream, suffix, pieces)
+            _write_text(stream, suffix, blocks)
 
 
-def _write_text(stream: BinaryIO, suffix: str, pieces: Iterable[tuple[Result, Piece]]) -> None:
-    """Write CSV or TSV. Semicolons stay, and a file that was not plain UTF-8 gets a byte order mark for Excel."""
-    for index, (result, piece) in enumerate(pieces):
-        dialect = result.table.dialect
-        delimiter = "\t" if suffix in (".tsv", ".tab") else ";" if dialect.delimiter == ";" else ","
-        has_mark = not index and bool(dialect.delimiter) and dialect.encoding != "utf-8"
-        _for_text(result, piece).write_csv(stream, separator=delimiter, include_header=not index, include_bom=has_mark)
-
-
-def _pieces(result: Result) -> Iterator[Piece]:
-    """Yield each run of rows with the cells that its file holds, and those that are added."""
-    columns, start = [*result.table.frame, *_added(result)], 0
-    for originals in result.table.originals or [{}]:
-        length = len(next(iter(originals.values()), columns[0]))
-        piece = {cells.name: originals.get(cells.name, cells.slice(start, length)) for cells in columns}
-        # A column that this run's file lacks has no type here, whatever it has in the other files.
-        lacking = (name for name in result.table.frame.columns if originals and name not in originals)
-        yield piece | {name: pa.nulls(length) for name in lacking if piece[name].is_null().all()}
-        start += length
-
-
-def _added(result: Result) -> "list[pl.Series]":
-    """Return the columns of results under names that the table does not use, with empty cells for rows left out."""
-    table, rows, labels, more = result
+def _blocks(result: Result, keeps_types: bool) -> Iterator[Block]:
+    """Yield each piece's cells as its file holds them, and those that are added."""
+    pieces, rows, labels, more = result
     added = {"cluster": labels, "trimmed": labels < 0} | dict(more)
-    names = unique([*table.frame.columns, *added])[table.frame.width :]
+    names = unique([*rows.table.names, *added])[len(rows.table.names) :]
     kinds = (pl.String if isinstance(values, list) else None for values in added.values())
-    columns = [pl.Series(*each, nan_to_null=True) for each in zip(names, added.values(), kinds, strict=True)]
-    if rows.used.all():
-        return columns
-    places = pl.Series(np.cumsum(rows.used) - 1).set(pl.Series(~rows.used), None)
-    return [cells.extend_constant(None, 1).gather(places) for cells in columns]
+    columns = [pl.Series("", *each, nan_to_null=True) for each in zip(added.values(), kinds, strict=True)]
+    if not rows.used.all():
+        places = pl.Series(np.cumsum(rows.used) - 1).set(pl.Series(~rows.used), None)
+        columns = [cells.extend_constant(None, 1).gather(places) for cells in columns]
+    start, decimal = 0, "," if rows.plan.spellings and rows.table.mark == "," else pieces[0].dialect.decimal or "."
+    for piece in pieces:
+        length = len(piece.lines)
+        own = [cells.clear(length) if piece.is_skipped else cells.slice(start, length) for cells in columns]
+        cells = {name: _original(piece, name, keeps_types) for name in piece.columns} | dict(
+            zip(names, own, strict=True)
+        )
+        yield Block(
+            cells, len(piece.columns), set(rows.columns), decimal, piece.dialect, piece.schema, piece.is_skipped
+        )
+        start += length * (not piece.is_skipped)
 
 
-def _for_text(result: Result, piece: Piece) -> "pl.DataFrame":
-    """Return a piece as it is written to text: results with the table's decimal mark, and no live formulas."""
-
-    def written(at: int, cells: "pl.Series", name: str) -> "pl.Series":
-        if at >= result.table.frame.width and cells.dtype.is_float() and result.rows.decimal != ".":
-            return cells.cast(str).str.replace(r"\.", result.rows.decimal)
-        if name in result.rows.plain or cells.dtype != pl.String:
-            return cells
-        texts = cells.replace("", None)
-        return texts if texts.null_count() == len(texts) else _defused(texts)
-
-    columns = [written(at, as_series(cells), name) for at, (name, cells) in enumerate(piece.items())]
-    return pl.DataFrame(list(map(pl.Series.alias, columns, unique(_defused(pl.Series(list(piece)))))))
+def _original(piece: Piece, name: str, keeps_types: bool) -> Cells:
+    column = piece.columns[name]
+    if isinstance(column, Periods) and not keeps_types:
+        values, places = column.distinct()
+        return np.array([*values, None], object)[places].tolist()
+    # A column that this piece's file lacks has no type here, whatever it has in the other files.
+    return piece.originals.get(name, column if isinstance(column, TextColumn) else [None] * len(column))
 
 
-def _defused(cells: "pl.Series") -> "pl.Series":
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    suspects = cells.str.contains(r"^\s*[-=+@]|^[\t\r]").arg_true()
-    is_number = cells.gather(suspects).str.replace_all(f"[{UNITS}]", "").str.strip_chars().str.contains(NUMBER)
-    if not len(formulas := suspects.filter(~is_number)):
+def _write_text(stream: BinaryIO, suffix: str, blocks: Iterable[Block]) -> None:
+    """Write CSV or TSV, with the input's semicolons and decimal commas, and no live formulas.
+
+    A code page that was guessed is kept, so that no wrong guess can change a cell. Anything else becomes UTF-8, with a
+    byte order mark for Excel unless it was plain UTF-8.
+    """
+    first = None
+    for block in blocks:
+        frames = [
+            pl.DataFrame([_for_text(block, at, own).alias(str(at)) for at, own in enumerate(block.cells.values())])
+        ]
+        if not first:
+            first, names = block.dialect, _guarded(pl.Series(list(block.cells))).to_list()
+            frames.insert(0, pl.DataFrame([pl.Series(str(at), [name]) for at, name in enumerate(names)]))
+            if first.delimiter and first.encoding != "utf-8" and not first.is_guessed:
+                stream.write("\ufeff".encode())
+        delimiter = "\t" if suffix in (".tsv", ".tab") else ";" if first.delimiter == ";" else ","
+        for frame in frames:
+            frame.write_csv(text := io.BytesIO(), separator=delimiter, include_header=False)
+            code_page = first.encoding if first.is_guessed else None
+            stream.write(
+                text.getvalue().decode().encode(code_page, "backslashreplace") if code_page else text.getbuffer()
+            )
+
+
+def _for_text(block: Block, at: int, cells: Cells) -> "pl.Series":
+    series = as_series(cells)
+    if at >= block.width and series.dtype.is_float() and block.decimal != ".":
+        return series.cast(str).str.replace(r"\.", block.decimal)
+    if series.dtype != pl.String:
+        return series
+    return (
+        series.replace("", None)
+        if isinstance(cells, TextColumn) and cells.kind == "number"
+        else _guarded(series.replace("", None))
+    )
+
+
+def _guarded(cells: "pl.Series") -> "pl.Series":
+    """Put an apostrophe before text that a spreadsheet would run as a formula. Numbers and bare signs are none."""
+    if not len(suspects := cells.str.contains(r"^\s*[-=+@]|^[\t\r]").arg_true()):
         return cells
-    return ("'" + cells).zip_with(cells.is_null().scatter(formulas, True), cells).alias(cells.name)
+    forms, places, _, _ = Texts(cells.gather(suspects).to_list()).numerals()
+    is_formula = np.array([not (read_form(form) or re.fullmatch(r"[-+/ ]+", form)) for form in forms])[places]
+    if not is_formula.any():
+        return cells
+    is_guarded = pl.repeat(False, len(cells), eager=True).scatter(suspects.filter(pl.Series(is_formula)), True)
+    return ("'" + cells).zip_with(is_guarded, cells)

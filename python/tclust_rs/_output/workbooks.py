@@ -1,5 +1,6 @@
 """Writing a sheet in which text stays text."""
 
+import io
 import math
 import re
 from collections.abc import Iterable
@@ -40,7 +41,9 @@ def write_sheet(stream: BinaryIO, rows: Iterable[Iterable[object]]) -> None:
     try:
         for row in rows:
             sheet.append([cell(value) for value in row])
-        book.save(stream)
+        # On a full disk, the zip file would report the failure a second time when it is collected.
+        book.save(packed := io.BytesIO())
+        stream.write(packed.getbuffer())
     finally:
         # After a failure, openpyxl would report a second one of its own when it is collected.
         with suppress(Exception):

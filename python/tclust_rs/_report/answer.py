@@ -4,23 +4,23 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .._automatic.robust import RobustMixture
+from .._automatic.state import features_for
+from .._automatic.summary import coarser_and_finer, gap_notes
 from .._describing.columns import Described, describe_columns, names_in
 from .._describing.sampling import sampled_rows
 from .._describing.traits import Summary, Trait, summarise, worth_comparing
 from .._describing.view import Features, features_of
-from .._estimators.base import Model, coded_columns, counted_columns, remoteness_of
-from .._estimators.blame import blame
-from .._estimators.estimator import count_rows, scorer_of
-from .._estimators.features import shown_names
-from .._estimators.mixture_state import features_for
-from .._estimators.mixture_summary import coarser_and_finer, gap_notes
-from .._estimators.robust import RobustMixture
-from .._input.cells import as_table
-from .._support.text import plural
+from .._input.table import Table
+from .._models.base import Model, coded_columns, counted_columns, remoteness_of
+from .._models.blame import blame
+from .._models.estimator import count_rows, scorer_of
+from .._models.features import shown_names
+from .._support.text import one_line, plural
 from .._support.types import Floats, Ints
 
 # The clusters are described from a sample of about this many rows, and of no more than this many cells.
@@ -49,17 +49,18 @@ class Source:
     # The model's columns as numbers and codes, and each row's label.
     rows: Floats
     labels: Ints
-    # Given some of the rows' places, it returns all their columns, and the names of those.
-    cells: Callable[[Ints], tuple[Any, list[str]]]
+    # Given some of the rows' places, it returns the columns that may describe them.
+    cells: Callable[[Ints], Table]
     # Given the same places, it returns what to call those rows if no column names them.
     fallback: Callable[[Ints], list[str]]
     # Whether `fallback` gives names that the user chose, such as a frame's index. They are then preferred to a column
     # of numeric identifiers.
     has_own_names: bool = False
-    # The column that names the rows, if the user has said so.
-    naming: str | None = None
+    # Given the same places, it returns the column that names the rows, if the user has chosen one.
+    naming: Callable[[Ints], Table] | None = None
     # Whether the rows only stand for the table that was fitted, whose counts then apply.
     is_sample: bool = False
+    keeps_codes: bool = False
 
 
 class Cluster(NamedTuple):
@@ -96,7 +97,7 @@ class Answer:
         self.is_drawn, self.is_outlier = np.isin(self._places, drawn), np.isin(self._places, outliers)
         self._worst, self._scores = self.among_kept(worst), self.scores[worst]
         self.rows = source.rows[self._places]
-        self._table, self._columns = source.cells(self._places)
+        self._table = source.cells(self._places)
         self.n_outliers = count_rows(model)[1] if source.is_sample else len(outliers)
         # The rows that count, of which each share is taken.
         self.n_rows = count_rows(model)[0] if source.is_sample else len(outliers) + int(np.sum(source.labels >= 0))
@@ -104,17 +105,18 @@ class Answer:
 
     @cached_property
     def described(self) -> Described:
-        return describe_columns(self._table, self._columns, coded_columns(self.model), len(self.source.rows))
+        return describe_columns(self._table, coded_columns(self.model), len(self.source.rows), self.source.keeps_codes)
 
     @cached_property
     def row_names(self) -> list[str]:
         source, (_, at, is_text) = self.source, self.described
         fallback = source.fallback(self._places)
-        if source.naming is not None:
-            at, is_text = self._columns.index(source.naming), True
-        if at is None or (source.has_own_names and not is_text) or (table := as_table(self._table)) is None:
+        if source.naming:
+            named = names_in(source.naming(self._places), 0)
+        elif at is None or (source.has_own_names and not is_text):
             return fallback
-        named = names_in(table, at, "" if is_text else f"{self._columns[at]} ")
+        else:
+            named = names_in(self._table, at, "" if is_text else f"{one_line(self._table.names[at])} ")
         counts = Counter(named)
         pairs = zip(named, fallback, strict=True)
         return [other if not name else name if counts[name] == 1 else f"{name} ({other})" for name, other in pairs]

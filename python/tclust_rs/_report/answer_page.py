@@ -6,11 +6,11 @@ from importlib.resources import files
 
 import numpy as np
 
+from .._automatic.robust import RobustMixture
+from .._automatic.summary import close_rival, evidence_table
 from .._core import VERSION
-from .._estimators.base import counted_columns
-from .._estimators.features import shown_names
-from .._estimators.mixture_summary import close_rival, evidence_table
-from .._estimators.robust import RobustMixture
+from .._models.base import counted_columns
+from .._models.features import shown_names
 from .._support.html import heading, text
 from .._support.text import listing, one_line, percent, plural
 from .answer import LEGEND, MOST_OUTLIERS, Answer, Cluster, Partition, gaps, verdict

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._automatic.robust import RobustMixture
+from .._automatic.summary import batch_note
 from .._describing.traits import shared_value
-from .._estimators.mixture_summary import batch_note
-from .._estimators.robust import RobustMixture
 from .._support.text import one_line
 from .answer import Answer
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from .. import plot
-from .._estimators.base import Model
-from .._estimators.blame import blame, worst_outliers
-from .._estimators.estimator import count_rows
-from .._estimators.profile import sentence
+from .._models.base import Model
+from .._models.blame import blame, worst_outliers
+from .._models.estimator import count_rows
+from .._models.profile import sentence
 from .._support.html import heading, table, text
 from .._support.text import plural
 from .._tables.rows import Rows

@@ -1,21 +1,20 @@
 """The sections of a page that show one fit: of clusters, of regression lines, or of single cells."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from .. import plot
-from .._estimators.base import ellipsoids_of
-from .._estimators.cellwise import CellwiseTClust, flag_counts, worst_cells
-from .._estimators.estimator import count_rows
-from .._estimators.kmeans import TrimmedKMeans
-from .._estimators.regression import TrimmedRegression, lines_table
-from .._estimators.tclust import TClust
+from .._models.base import ellipsoids_of
+from .._models.estimator import count_rows
 from .._support.html import heading, table, text
 from .._support.text import plural
 from .._support.types import Floats, Ints
 from .._tables.rows import Rows
+from .._trimmed.cellwise import CellwiseTClust, flag_counts, worst_cells
+from .._trimmed.kmeans import TrimmedKMeans
+from .._trimmed.regression import TrimmedRegression, lines_table
+from .._trimmed.tclust import TClust
 from ..plot._cells import map_size
 from .explanation_sections import outlier_sections, profile_sections
 from .page import image
@@ -68,7 +67,7 @@ def regression_sections(rows: Rows, model: TrimmedRegression, worst: Mapping[int
     )
     yield table(*lines_table(model))
     yield text("Open circles are trimmed rows. Each band reaches two standard deviations to either side of its line.")
-    X, y = replace(rows, values=rows.values[:, :-1], columns=rows.columns[:-1]), rows.values[:, -1]
+    X, y = rows.first(len(rows.columns) - 1), rows.values[:, -1]
     yield image("The rows and their lines", 8, 5.5, lambda fig: plot.lines(model, X, y, ax=fig.add_subplot()))
     if worst:
         yield heading("The worst trimmed rows")

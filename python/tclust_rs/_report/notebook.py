@@ -8,16 +8,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.base import Model, labels_of
-from .._estimators.estimator import notes_of
-from .._estimators.features import encoded, shown_names
-from .._estimators.mixture_summary import column_notes, fit_notes
-from .._estimators.robust import RobustMixture
-from .._input.cells import as_table
+from .._automatic.robust import RobustMixture
+from .._automatic.summary import column_notes, fit_notes
 from .._input.naming import positions_of
 from .._input.rows import column_keys, is_dask, row_index
+from .._models.base import Model, describing_table, labels_of
+from .._models.estimator import notes_of
+from .._models.features import check_fitted, encoded, plan_of, shown_names
 from .._support.files import whole_file
 from .._support.text import one_line
 from .._support.types import Ints
@@ -72,7 +70,7 @@ def report(model: Model, X: ArrayLike, *, names: Any = None, title: str = "Clust
     model : estimator
         A fitted clustering, such as a `RobustMixture` or a `TClust`.
     X : array or frame
-        The rows. Columns that the model was not fitted on describe the clusters too.
+        The rows. Columns that the model was not fitted on describe the clusters too, unless it excluded them.
     names : str or int, default=None
         The column that names the rows. By default it is looked for, and otherwise rows go by the frame's index.
     title : str, default="Clusters"
@@ -92,7 +90,7 @@ def report(model: Model, X: ArrayLike, *, names: Any = None, title: str = "Clust
     """
     if not isinstance(model, Model):
         raise TypeError(f"report needs a fitted model such as RobustMixture or TClust, not a {type(model).__name__}")
-    check_is_fitted(model)
+    check_fitted(model)
     table, is_sample = _pooled(X) if is_dask(X) else (X, False)
     answer = Answer(model, _source(model, table, names, is_sample))
     notes = [*column_notes(model), *fit_notes(model)] if isinstance(model, RobustMixture) else []
@@ -114,16 +112,14 @@ def _pooled(X: Any) -> tuple[Any, bool]:
 
 def _source(model: Model, X: Any, names: Any, is_sample: bool) -> Source:
     labels, rows, keys, index = labels_of(model, X), encoded(model, X), column_keys(X), row_index(X)
-    table = rows if (table := as_table(X)) is None else table
-    columns = list(map(str, keys)) if keys and table is not rows else shown_names(model)
-    naming = None if names is None else columns[positions_of([names], keys, len(columns), "names")[0]]
-
-    def cells(places: Ints) -> tuple[Any, list[str]]:
-        return getattr(table, "iloc", table)[places], columns
+    whole, own = describing_table(model, X), shown_names(model)
+    excluded = {own[at] for at, role in plan_of(model).unread.items() if role == "excluded"}
+    shown = whole.only([at for at, name in enumerate(whole.names) if name not in excluded]) if excluded else whole
+    naming = None if names is None else whole.only(positions_of([names], keys, len(whole.names), "names")[:1]).take
 
     def fallback(places: Ints) -> list[str]:
         own = (places if index is None else index[places]).tolist()
         return [f"Row {name}" if isinstance(name, int | float) else one_line(name, 60) for name in own]
 
     has_own_names = index is not None and not np.array_equal(index, np.arange(len(rows)))
-    return Source(rows, labels, cells, fallback, has_own_names, naming, is_sample)
+    return Source(rows, labels, shown.take, fallback, has_own_names, naming, is_sample)

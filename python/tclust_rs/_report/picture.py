@@ -9,8 +9,8 @@ import numpy as np
 
 from .._describing.sampling import sampled_rows
 from .._describing.view import discriminant_view
-from .._estimators.base import counted_columns, moments_of
-from .._estimators.features import shown_names
+from .._models.base import counted_columns, moments_of
+from .._models.features import shown_names
 from .._support.text import one_line, spoken
 from .._support.types import Bools, Floats, Ints
 from .answer import Partition

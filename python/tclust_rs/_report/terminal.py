@@ -3,10 +3,10 @@
 import textwrap
 from collections.abc import Iterator
 
-from .._estimators.base import counted_columns
-from .._estimators.features import shown_names
-from .._estimators.mixture_summary import close_rival, fit_notes
-from .._estimators.robust import RobustMixture
+from .._automatic.robust import RobustMixture
+from .._automatic.summary import close_rival, fit_notes
+from .._models.base import counted_columns
+from .._models.features import shown_names
 from .._support.text import one_line, percent, plural
 from .answer import LEGEND, Answer, Cluster, Partition, gaps, other_answers, verdict
 from .cautions import Command, batches, overlooked, shared

@@ -11,8 +11,7 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.features import learn_columns
-from .._estimators.restrictions import factor_of_selection
+from .._estimators.adapter import learn_columns
 from .._estimators.tclust import TClust
 from .._input import check
 from .._support.errors import invalid
@@ -20,6 +19,7 @@ from .._support.progress import Progress
 from .._support.text import Text, plural, table
 from .._support.types import Floats, Ints, Seed
 from .._support.warnings import NoSolutionWarning
+from .._trimmed.restrictions import factor_of_selection
 from .bootstrap import BootstrapTest
 from .grid import Grid, trimming_levels
 from .solution import Solution, recommend

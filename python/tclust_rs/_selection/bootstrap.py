@@ -9,9 +9,9 @@ import numpy as np
 from joblib.parallel import get_active_backend
 
 from .._core import bootstrap_gains
-from .._estimators.estimator import masses_of, scorer_of
 from .._estimators.tclust import TClust
 from .._input.options import for_core
+from .._models.estimator import masses_of, scorer_of
 from .._support.normal import outlying_distance
 from .._support.progress import Progress
 from .._support.types import Floats

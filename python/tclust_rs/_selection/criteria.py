@@ -10,20 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import check_tclust, fit_grid
-from .._estimators.estimator import masses_of, scorer_of
-from .._estimators.features import name_columns
-from .._estimators.restrictions import uses_restr_factor
-from .._estimators.tclust import TClust, criterion_of
-from .._estimators.trimmed import with_fit
+from .._estimators.tclust import TClust
 from .._input import check
 from .._input.models import PARSIMONIOUS
 from .._input.options import as_list, for_core, settings
 from .._input.rows import checked_weights, column_keys, column_names, finite_rows, naming_missing_values
+from .._models.estimator import masses_of, scorer_of
+from .._models.features import name_columns
 from .._support.errors import invalid
 from .._support.extras import require
 from .._support.progress import Progress
 from .._support.text import table
 from .._support.types import Floats, Ints, Seed
+from .._trimmed.restrictions import uses_restr_factor
+from .._trimmed.tclust import criterion_of
+from .._trimmed.trimmed import with_fit
 from .grid import Cell, cluster_counts, look_up, refuse_own
 from .ranking import RankedSolution, ranked
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._estimators.restrictions import factor_of_selection
 from .._estimators.tclust import TClust
 from .._support.extras import require
 from .._support.text import table
 from .._support.types import Bools, Floats, Ints, Seed
+from .._trimmed.restrictions import factor_of_selection
 from .grid import Cell, Grid, cluster_counts, look_up, refuse_own, trimming_levels
 
 

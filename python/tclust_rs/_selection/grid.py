@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from .._core import check_tclust, standardises
-from .._estimators.features import name_columns
 from .._estimators.tclust import TClust
-from .._estimators.trimmed import fit_quietly
 from .._input import check
 from .._input.options import as_list, for_core
 from .._input.rows import checked_weights, column_keys, finite_rows
+from .._models.features import name_columns
 from .._support.errors import invalid
 from .._support.progress import Progress
 from .._support.types import Floats
+from .._trimmed.trimmed import fit_quietly
 
 # A number of clusters, and a trimming level or a restriction factor.
 Cell = tuple[int, float]

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimators.tclust import TClust
-from .._estimators.trimmed import reordered
 from .._input import check
 from .._support.extras import require
 from .._support.text import table
 from .._support.types import Floats, Seed
+from .._trimmed.trimmed import reordered
 from .grid import Cell, Grid, look_up, refuse_own, trimming_levels
 from .matching import agreement, partners
 

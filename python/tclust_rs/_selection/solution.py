@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from .._estimators.estimator import masses_of
 from .._estimators.tclust import TClust
+from .._models.estimator import masses_of
 
 # The limits for a cluster's size over the mean size of the others. Below `TINY` it is taken for a clump of outliers.
 # Below `SMALL` it is so only if it dissolves in the next solution.

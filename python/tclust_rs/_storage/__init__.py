@@ -4,19 +4,17 @@ import os
 from typing import TypeAlias, get_args
 
 from .._estimators.cellwise import CellwiseTClust
-from .._estimators.estimator import restore
 from .._estimators.kmeans import TrimmedKMeans
 from .._estimators.linear import LinearGrouping
 from .._estimators.regression import TrimmedRegression
 from .._estimators.reweighted import ReweightedTClust
 from .._estimators.robust import RobustMixture
-from .._estimators.saving import read_document
 from .._estimators.tclust import TClust
+from .._models.estimator import read_model
 
 Loadable: TypeAlias = (
     CellwiseTClust | LinearGrouping | ReweightedTClust | RobustMixture | TClust | TrimmedKMeans | TrimmedRegression
 )
-_KINDS: dict[str, type[Loadable]] = {kind.__name__: kind for kind in get_args(Loadable)}
 
 
 def load(path: str | os.PathLike[str]) -> Loadable:
@@ -32,10 +30,4 @@ def load(path: str | os.PathLike[str]) -> Loadable:
     estimator
         A fitted model of the class that was saved.
     """
-    document = read_document(path)
-    try:
-        return restore(document, _KINDS, document["version"])
-    except KeyError as error:
-        raise ValueError(f"{path} is damaged: {error} is missing or not known") from None
-    except (TypeError, ValueError, AttributeError, OverflowError) as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
+    return read_model(path, get_args(Loadable))  # type: ignore[no-any-return]

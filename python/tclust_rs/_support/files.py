@@ -4,13 +4,21 @@ import errno
 import os
 import re
 import secrets
-import shutil
 import stat
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
+
+# The permissions that new files must not have.
+_withheld: list[int] = []
+
+
+def keep_private(modes: Iterable[int]) -> None:
+    """From now on keep the files that are written from the group, or from all others, if one of these modes does."""
+    barred, modes = ((stat.S_IRGRP, stat.S_IRWXG), (stat.S_IROTH, stat.S_IRWXO)), list(modes)
+    _withheld[:] = [rights for reading, rights in barred if not all(mode & reading for mode in modes)]
 
 
 @contextmanager
@@ -32,11 +40,11 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     draft = target.with_name(f".tclust-{secrets.token_hex(6)}.part")
     try:
         with draft.open("xb") as stream:
+            with suppress(PermissionError):  # Some file systems have no modes.
+                draft.chmod(stat.S_IMODE((target if target.exists() else draft).stat().st_mode) & ~sum(_withheld))
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None

@@ -7,15 +7,16 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 # A pickle names the module of each class and function in it. tests/stored has pickles that name them all.
-_HOMES = {
-    f"tclust_rs._{name}": f"tclust_rs.{folder}.{name}"
-    for folder, names in {
-        "_estimators": ("affinity", "discriminant", "kmeans", "tclust"),
-        "_selection": ("auto", "curves", "solution"),
-        "_support": ("text", "warnings"),
-    }.items()
-    for name in names
-} | {"tclust_rs._base": "tclust_rs._estimators.trimmed"}
+_MOVED = {
+    "_base": "_trimmed.trimmed",
+    **{f"_{name}": f"_estimators.{name}" for name in ("kmeans", "tclust")},
+    **{f"_{name}": f"_trimmed.{name}" for name in ("affinity", "discriminant")},
+    **{f"_{name}": f"_selection.{name}" for name in ("auto", "curves", "solution")},
+    **{f"_{name}": f"_support.{name}" for name in ("text", "warnings")},
+    **{f"_estimators.{name}": f"_trimmed.{name}" for name in ("affinity", "discriminant", "trimmed")},
+    **{f"_estimators.{name}": f"_models.{name}" for name in ("explanation", "profile")},
+}
+_HOMES = {f"tclust_rs.{old}": f"tclust_rs.{new}" for old, new in _MOVED.items()}
 
 
 class MovedModules(MetaPathFinder, Loader):

@@ -1,6 +1,7 @@
 """Plain-text tables for the summaries."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 _MOST_LISTED = 20
@@ -12,15 +13,23 @@ class Text(str):
 
     __slots__ = ()
 
+    def __new__(cls, text: str) -> "Text":
+        return super().__new__(cls, harmless(text))
+
     def __repr__(self) -> str:
         return str(self)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Return right-aligned columns."""
-    lines = [header, *rows]
+    lines = [[harmless(cell).replace("\n", " ") for cell in line] for line in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.rjust, line, widths)).rstrip() for line in lines)
+
+
+def harmless(text: str) -> str:
+    """Return text without the control characters that could steer a terminal. Its lines stay."""
+    return re.sub("[\0-\t\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]", " ", text)
 
 
 def plural(count: int, noun: str) -> str:

@@ -1,18 +1,13 @@
-"""What a fit warns of."""
+"""The warnings that users see."""
 
 from sklearn.exceptions import ConvergenceWarning
+
+from .notes import ConstraintWarning as ConstraintWarning
+from .notes import EmptyClusterWarning as EmptyClusterWarning
 
 
 class NotConvergedWarning(ConvergenceWarning):  # type: ignore[misc]
     """The best run was still changing after ``max_iter`` steps."""
-
-
-class EmptyClusterWarning(UserWarning):
-    """Some of the requested clusters got no rows and were dropped."""
-
-
-class ConstraintWarning(UserWarning):
-    """The restriction changed the clusters' scatter matrices, or alone keeps one from collapsing on ties."""
 
 
 class NoSolutionWarning(UserWarning):

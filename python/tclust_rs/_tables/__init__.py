@@ -1,4 +1,4 @@
-"""Reading users' files. The libraries are imported on first use, so that the built-in examples need none of them."""
+"""Reading users' files. The libraries are imported on first use, and text files need none of them."""
 
 from typing import TYPE_CHECKING
 

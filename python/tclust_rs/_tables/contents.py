@@ -8,9 +8,11 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO
+
+from charset_normalizer import from_bytes
 
 from .._support.notices import notice
 
@@ -20,17 +22,9 @@ Contents = Path | bytes
 # The bytes that are held at a time.
 PIECE = 2**24
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
-# The bytes in which UTF-16, and a file that is no text, give themselves away.
-_UTF16_SAMPLE, _BINARY_SAMPLE = 400, 4000
-# Digits in UTF-16 have their zero bytes on one side, by at least this factor.
-_ONE_SIDED = 10
+# What a file that is not UTF-8 is taken for, the likeliest first. With more to choose from, short files are misjudged.
+WIDE, LEGACY = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"], ["cp1252", "cp1251", "latin_1"]
+_SAMPLE = 4000
 
 
 def contents_of(path: Path) -> Contents:
@@ -62,7 +56,14 @@ def pieces(contents: Contents, start: int = 0, end: int | None = None) -> Iterat
 
 def as_utf8(contents: Contents, given: str | None) -> tuple[Contents, str]:
     """Return the text in UTF-8, and the encoding that it had."""
-    if (encoding := _encoding(contents, given)) in ("utf-8", "utf-8-sig"):
+    encoding = given or _encoding(contents)
+    try:
+        io.TextIOWrapper(io.BytesIO(), encoding)
+    except LookupError:
+        raise ValueError(f"--encoding {encoding} is not a known text encoding") from None
+    if (given or encoding != "utf-8") and (line := _invalid_line(contents, encoding)):
+        raise ValueError(f"line {line} is not valid {encoding}; name the right encoding with --encoding")
+    if encoding in ("utf-8", "utf-8-sig"):
         return contents, encoding
     return _kept(text.encode() for text in codecs.iterdecode(pieces(contents), encoding)), encoding
 
@@ -79,27 +80,27 @@ def _kept(parts: Iterable[bytes]) -> Contents:
     return Path(stream.name)
 
 
-def _encoding(contents: Contents, given: str | None) -> str:
-    data = read_range(contents, 0, _BINARY_SAMPLE)
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    even, odd = data[:_UTF16_SAMPLE:2].count(0), data[1:_UTF16_SAMPLE:2].count(0)
-    if not marked and max(even, odd) > max(len(data[:_UTF16_SAMPLE]) // 4, _ONE_SIDED * min(even, odd)):
-        marked = "utf-16-be" if even > odd else "utf-16-le"
-    if not (given or marked) and b"\0" in data:
-        line = data.count(b"\n", 0, data.index(0)) + 1
-        raise ValueError(f"line {line} holds a NUL byte, so this is not text; unpack it, or save it as CSV or xlsx")
-    encoding = given or marked or "utf-8"
-    try:
-        io.TextIOWrapper(io.BytesIO(), encoding)
-    except LookupError:
-        raise ValueError(f"--encoding {encoding} is not a known text encoding") from None
-    if line := _invalid_line(contents, encoding):
-        if given or marked:
-            raise ValueError(f"line {line} is not valid {encoding}; name the right encoding with --encoding")
-        undefined = any(re.search(b"[\x81\x8d\x8f\x90\x9d]", piece) for piece in pieces(contents))
-        encoding = "latin-1" if undefined else "cp1252"
-        notice(f"line {line} is not UTF-8, so the file was read as {encoding}; if its words look wrong, set --encoding")
-    return encoding
+def _encoding(contents: Contents) -> str:
+    sample, known = read_range(contents, 0, _SAMPLE), WIDE
+    if sample.count(0) * 10 <= len(sample):
+        if b"\0" in sample:
+            line = sample.count(b"\n", 0, sample.index(0)) + 1
+            raise ValueError(f"line {line} holds a NUL byte, so this is not text; unpack it, or save it as CSV or xlsx")
+        if not _invalid_line(contents, "utf-8"):
+            return "utf-8-sig" if sample.startswith(codecs.BOM_UTF8) else "utf-8"
+        # Only words tell a code page. Digits would drown them, and signs such as £ would pass for letters.
+        letters = b"[A-Za-z]{0,20}[\x81\x8d\x8f\x90\x9d\xc0-\xff][\xc0-\xffA-Za-z]{0,20}"
+        words = (found[0] for piece in pieces(contents) if not piece.isascii() for found in re.finditer(letters, piece))
+        sample, known = b" ".join([b"text", *islice(words, _SAMPLE // 10)]), LEGACY
+    matches = from_bytes(sample, cp_isolation=known, threshold=99, preemptive_behaviour=False, enable_fallback=False)
+    ranked = sorted(
+        (own.chaos, known.index(name)) for own in matches for name in {*own.could_be_from_charset} & {*known}
+    )
+    if not ranked:
+        raise ValueError("this is not text; unpack it, or save it as CSV or xlsx")
+    if known is LEGACY:
+        notice(f"the file is not UTF-8, and was read as {known[ranked[0][1]]}; if its words look wrong, set --encoding")
+    return known[ranked[0][1]]
 
 
 def _invalid_line(contents: Contents, encoding: str) -> int:

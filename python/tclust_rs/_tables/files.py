@@ -1,22 +1,25 @@
 """One file or several as a table, whole or in parts."""
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from .._core import Texts
+from .._input.columns import Column, cell_text, empty_column
+from .._input.table import SURVEYED_ROWS, Table, spread_out, stacked
 from .._support.errors import naming
 from .._support.notices import notice
 from .._support.text import listing, plural
-from . import pl
 from .contents import Contents, read_range, size_of
-from .dialect import Dialect
 from .footer import TAIL, footer_length
 from .form import NoRows
 from .layout import Head
 from .parquet import ParquetPart, is_parquet, parquet_shape
-from .sheets import read_sheet
-from .table import Table, joined
+from .pieces import Dialect, Piece, TextColumn, table_of
+from .sheets import sheet_parts
 from .text import TextPart, text_parts
 
 # The bytes in which a text's cells are counted.
@@ -31,7 +34,7 @@ _SMALL = 100_000
 class Part:
     """Some rows of a file. Unless they are a sheet's, it holds only where they stand."""
 
-    rows: TextPart | ParquetPart | Table
+    rows: TextPart | ParquetPart | Piece
     # The file's name, if there are several, its columns, and the cells that the names of its folders give each row.
     file: str | None
     own: Sequence[str]
@@ -39,16 +42,23 @@ class Part:
     # The columns of all files.
     columns: Sequence[str] = ()
 
-    def read(self) -> Table:
+    @property
+    def is_skipped(self) -> bool:
+        return not isinstance(self.rows, TextPart) and self.rows.is_skipped
+
+    def read(self) -> Piece:
         with naming(self.file):
-            table = self.rows if isinstance(self.rows, Table) else self.rows.read()
-        cells = {own.name: own for own in table.frame}
-        for name in set(self.columns) - set(cells):
-            value = self.partitions.get(name, None if table.unit == "row" else "")
-            cells[name] = pl.Series(name, [value]).new_from_index(0, len(table.frame))
-        frame = pl.DataFrame([cells[name] for name in self.columns])
+            piece = self.rows.read()
+
+        def lacking(name: str) -> Column:
+            if name not in self.partitions:
+                return empty_column(len(piece.lines))
+            return TextColumn(Texts([self.partitions[name] or ""] * len(piece.lines)), piece.dialect)
+
+        columns = {name: piece.columns[name] if name in piece.columns else lacking(name) for name in self.columns}
         aside = {name: "from the folders' names" for name in self.partitions if name not in self.own}
-        return replace(table, frame=frame, aside={**table.aside, **aside}, files=[(0, self.file)] if self.file else [])
+        source = f"{self.file}, {piece.source}" if self.file else piece.source
+        return replace(piece, columns=columns, aside={**piece.aside, **aside}, source=source)
 
 
 def memory_needed(contents: Contents) -> float:
@@ -95,27 +105,43 @@ def check_shared(parts: Sequence[Part], used: Collection[str]) -> None:
             raise ValueError(f"{part.file}: only one of this file and {other} has {listing(odd)}; --columns chooses")
 
 
-def read_parts(parts: Sequence[Part], report: Callable[..., object]) -> Table:
-    tables = []
+def read_parts(parts: Sequence[Part], report: Callable[..., object]) -> Iterator[Piece]:
     for done, part in enumerate(parts):
         report("reading", done, len(parts))
-        tables.append(part.read())
-    return joined(tables)
+        yield part.read()
+
+
+def survey(parts: Sequence[Part], report: Callable[..., object], thorough: bool = False) -> tuple[Table, int]:
+    """Return a sample of some parts, or if ``thorough`` of all, and about how many rows the table has."""
+    parts = [part for part in parts if not part.is_skipped]
+    chosen, samples, rows = parts if thorough else spread_out(parts), [], 0
+    for piece in read_parts(chosen, report):
+        samples.append(table_of([piece]).sample(-(-SURVEYED_ROWS // len(chosen))))
+        rows += len(piece.lines)
+    return stacked(samples), rows * len(parts) // len(chosen)
 
 
 def _open(contents: Contents, dialect: Dialect) -> tuple[Sequence[Any], list[str], str]:
     """Return a file's parts, its columns, and what kind it is."""
     if is_parquet(contents):
         rows, names, size = parquet_shape(contents)
-        if 0 < rows * len(names) <= _SMALL:
-            last = ParquetPart(contents, 0, rows, dialect).read().frame.tail(TAIL).cast(pl.String).fill_null("")
-            records = list(enumerate(map(list, last.rows())))
-            rows -= footer_length(Head(records, None), records, "row", with_notes=False)
-        parts = [ParquetPart(contents, start, min(size, rows - start), dialect) for start in range(0, rows or 1, size)]
-        return parts, names, "Parquet"
+        totals = _totals(contents, rows, dialect) if 0 < rows * len(names) <= _SMALL else 0
+        starts = range(0, rows - totals or 1, size)
+        parts = [ParquetPart(contents, start, min(size, rows - totals - start), dialect) for start in starts]
+        return parts + [ParquetPart(contents, rows - totals, totals, dialect, True)] * bool(totals), names, "Parquet"
     if (mark := read_range(contents, 0, 4)) == b"\xd0\xcf\x11\xe0":
         raise ValueError("this is an old or password-protected Excel file; save it as xlsx or CSV")
     if mark == b"PK\x03\x04":
-        return [table := read_sheet(read_range(contents, 0, -1), dialect)], table.frame.columns, "a workbook"
-    texts, blank = text_parts(contents, dialect)
-    return texts, blank.frame.columns, f"text with {blank.dialect.delimiter!r} between the cells"
+        return *sheet_parts(read_range(contents, 0, -1), dialect), "a workbook"
+    texts, form = text_parts(contents, dialect)
+    return texts, form.names, f"text with {form.dialect.delimiter!r} between the cells"
+
+
+def _totals(contents: Contents, rows: int, dialect: Dialect) -> int:
+    """Return how many of a Parquet file's last rows are totals."""
+    last = ParquetPart(contents, max(rows - TAIL, 0), min(rows, TAIL), dialect).read().table
+    columns = (last.column(at).distinct() for at in range(len(last.names)))
+    cells = (np.array([*map(cell_text, values), ""], object)[places] for values, places in columns)
+    records = list(enumerate(map(list, zip(*cells, strict=True))))
+    head = Head(records, None, has_notes=False)
+    return footer_length(head, records, "row", lambda count: [ParquetPart(contents, 0, rows - count, dialect).read()])

@@ -5,8 +5,10 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
-from .numbers import MISSING, looks_numeric
-from .records import Record
+from .._input.numerals import MISSING, looks_numeric
+
+# A line number, and the cells on that line.
+Record = tuple[int, list[str]]
 
 # If this many rows with numbers stand above the header, they are another table and not a title.
 _LEAST_TABLE = 5
@@ -32,8 +34,8 @@ def filled_width(row: list[str]) -> int:
 class Head:
     """A file's first records. Their second half is taken to be body, and shows the table's shape."""
 
-    def __init__(self, records: list[Record], delimiter: str | None) -> None:
-        self.lines, self.delimiter = [line for line, _ in records], delimiter
+    def __init__(self, records: list[Record], delimiter: str | None, has_notes: bool = True) -> None:
+        self.lines, self.delimiter, self.has_notes = [line for line, _ in records], delimiter, has_notes
         # NumPy writes "# " before a header.
         self.rows = [
             [cell.strip() for cell in (cells[1:] if cells[0] == "#" and delimiter == " " else cells)] or [""]
@@ -80,7 +82,11 @@ class Head:
             return False
         cells = [cell for column in self.numeric if (cell := cell_at(self.rows[at], column)).lower() not in MISSING]
         are_units = all(re.fullmatch(_UNIT, cell) and cell.lower() not in NO_VALUES for cell in cells)
-        return bool(cells) and are_units and self.is_full(self.rows[at + 1])
+        # A word that stands in every column is an excuse, as "absent" is, if the row has a name like the others.
+        others = [cell for column, cell in enumerate(self.rows[at]) if column not in self.numeric]
+        is_named = any(re.match(r"\w", cell) and cell not in self.rows[at - 1] for cell in others)
+        is_excuse = is_named and len(set(cells)) == 1 and len(cells[0]) > 3
+        return bool(cells) and are_units and not is_excuse and self.is_full(self.rows[at + 1])
 
     def is_full(self, row: list[str]) -> bool:
         return all(looks_numeric(cell_at(row, column)) for column in self.numeric)

@@ -1,17 +1,18 @@
 """A Parquet file as parts that can be read by themselves."""
 
+import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from . import pa, pc, pl, pq
+from .._input.columns import ArrowColumn, Column, Distinct, Kind, arrow_values
+from . import pa, pq
 from .contents import PIECE, Contents, read_range, size_of
-from .dialect import Dialect
-from .table import Table, unique
+from .pieces import Dialect, Piece, unique
 
 # A part is a row group, unless that has fewer or more cells than these.
 _CELLS_A_PART = (PIECE // 8, PIECE)
@@ -23,22 +24,33 @@ class ParquetPart:
     start: int
     length: int
     dialect: Dialect
+    is_skipped: bool = False
 
-    def read(self) -> Table:
+    def read(self) -> Piece:
         with _opened(self.contents, "us") as file:
             cells = self._cells(file)
             # Spark's INT96 timestamps may reach further than nanoseconds do, or be finer than microseconds.
             if any(column.physical_type == "INT96" for column in file.schema):
                 with _opened(self.contents, "ns") as again:
                     cells = list(map(_finer, cells, self._cells(again)))
-            schema = file.schema_arrow
-            originals = dict(zip(unique(schema.names), cells, strict=True))
-            frame = pl.DataFrame([_workable(cells).alias(name) for name, cells in originals.items()])
-            unread = (name for name, own in originals.items() if frame[name].null_count() == len(own) > own.null_count)
-            aside = {name: str(originals[name].type) for name in unread}
-            aside |= dict.fromkeys(map(str, (schema.pandas_metadata or {}).get("index_columns", ())), "row names")
-        lines = np.arange(len(frame)) + self.start + 1
-        return Table(frame, lines, "row", self.dialect, aside=aside, originals=[originals])
+            schema, lines = file.schema_arrow, np.arange(self.length) + self.start + 1
+            for own in cells:
+                own.validate(full=True)
+            originals = dict(zip(names := _names(schema), cells, strict=False))
+            for name, index in zip(names[len(cells) :], stored_ranges(schema), strict=True):
+                numbers = index["start"] + index["step"] * (lines - 1)
+                originals[name] = pa.chunked_array(
+                    [pa.Array.from_buffers(pa.int64(), len(lines), [None, pa.py_buffer(numbers)])]
+                )
+            columns: dict[str, Column] = {name: ArrowColumn(own) for name, own in originals.items()}
+            for name, own in zip(names, schema, strict=False):
+                if frequency := _period_of(own):
+                    columns[name] = Periods(originals[name], frequency)
+            index_names = [
+                own for own in (schema.pandas_metadata or {}).get("index_columns", ()) if isinstance(own, str)
+            ]
+        aside = dict.fromkeys([*index_names, *names[len(cells) :]], "row names")
+        return Piece(columns, lines, "row", self.dialect, aside, originals, schema, self.is_skipped)
 
     def _cells(self, file: Any) -> list[Any]:
         starts = np.cumsum([0, *_group_sizes(file)])
@@ -64,7 +76,7 @@ def is_parquet(contents: Contents) -> bool:
 def parquet_shape(contents: Contents) -> tuple[int, list[str], int]:
     """Return the number of rows, the columns' names, and the rows of a part."""
     with _opened(contents, "us") as file:
-        sizes, names = _group_sizes(file), unique(file.schema_arrow.names)
+        sizes, names = _group_sizes(file), _names(file.schema_arrow)
         if min(sizes, default=0) < 0:
             raise ValueError("it counts fewer rows than none")
     return sum(sizes), names, int(np.clip(max(sizes, default=0) * len(names), *_CELLS_A_PART)) // (len(names) or 1) or 1
@@ -79,7 +91,7 @@ def _opened(contents: Contents, unit: str) -> Iterator[Any]:
     try:
         with pa.BufferReader(contents) if isinstance(contents, bytes) else pa.OSFile(os.fsencode(contents)) as source:
             yield pq.ParquetFile(source, pre_buffer=False, buffer_size=2**18, coerce_int96_timestamp_unit=unit)
-    except (pa.ArrowException, OSError, ValueError, AttributeError, TypeError) as error:
+    except (pa.ArrowException, OSError, ValueError, AttributeError, TypeError, KeyError) as error:
         raise ValueError(f"this Parquet file is damaged ({str(error).partition(chr(10))[0]})") from None
 
 
@@ -92,25 +104,40 @@ def _finer(coarse: Any, fine: Any) -> Any:
     return fine
 
 
-def decoded(cells: Any) -> Any:
-    """Return an Arrow column without a dictionary, and with half floats as the single ones that Polars reads."""
-    cells = cells.cast(cells.type.value_type) if pa.types.is_dictionary(cells.type) else cells
-    return cells.cast(pa.float32()) if pa.types.is_float16(cells.type) else cells
+def stored_ranges(schema: Any) -> list[dict[str, Any]]:
+    """Return the index that pandas stores only as its first number and its step, unless it merely counts the rows."""
+    ranges = (own for own in (schema.pandas_metadata or {}).get("index_columns", ()) if isinstance(own, dict))
+    return [own for own in ranges if (own["name"], own["start"], own["step"]) != (None, 0, 1)]
 
 
-def _workable(cells: Any) -> "pl.Series":
-    """Return numbers, truth values, text or dates, as Polars holds them. A column of another type is left empty."""
-    cells = decoded(cells)
-    kind = str(cells.type)
-    if kind.startswith(("date", "timestamp")):
-        with suppress(pa.ArrowException):
-            cells = pc.local_timestamp(cells)
-        moments = cells.to_numpy().astype("M8[D]" if kind.startswith("date") else "M8[ms]")
-        is_known = (moments >= np.datetime64("0001-01-01")) & (moments <= np.datetime64("9999-12-31"))
-        return pl.Series(np.where(is_known, moments, np.array("NaT", moments.dtype)))
-    if kind.startswith("decimal"):
-        return pl.Series(cells.cast(pa.string()).cast(pa.float64()))
-    if kind.startswith(("int", "uint", "float", "double", "bool", "string", "large_string")):
-        cells.validate(full=True)
-        return pl.Series(cells)
-    return pl.Series(dtype=pl.Null).extend_constant(None, len(cells))
+def _names(schema: Any) -> list[str]:
+    return unique([*schema.names, *(str(own["name"] or "__index_level_0__") for own in stored_ranges(schema))])
+
+
+def _period_of(field: Any) -> str | None:
+    """Return the frequency of a column of pandas' periods, which Parquet holds as whole numbers."""
+    if (field.metadata or {}).get(b"ARROW:extension:name") == b"pandas.period":
+        return str(json.loads(field.metadata[b"ARROW:extension:metadata"])["freq"])
+    return getattr(field.type, "freq", None)
+
+
+class Periods(Column):
+    kind: Kind = "other"
+
+    def __init__(self, cells: Any, frequency: str) -> None:
+        self.cells, self.frequency = cells, frequency
+
+    def take(self, rows: Any) -> Column:
+        return Periods(ArrowColumn(self.cells).take(rows).cells, self.frequency)
+
+    def distinct(self) -> Distinct:
+        """Return the periods as pandas writes them. Those of other frequencies are given by their counts."""
+        counts = arrow_values(self.cells.cast(pa.int64()), np.int64, np.nan)
+        values, places = np.unique(counts[~np.isnan(counts)].astype(np.int64)), np.full(len(counts), -1)
+        places[~np.isnan(counts)] = np.searchsorted(values, counts[~np.isnan(counts)])
+        unit = {"A": "Y", "min": "m"}.get(base := self.frequency.partition("-")[0], base)
+        if unit in ("Y", "M", "D", "h", "m", "s"):
+            return Distinct(np.datetime_as_string(values.astype(f"M8[{unit}]")).tolist(), places)
+        return Distinct(
+            [f"{1970 + n // 4}Q{n % 4 + 1}" if unit == "Q" else f"{n} {self.frequency}" for n in values], places
+        )

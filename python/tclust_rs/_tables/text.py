@@ -1,31 +1,61 @@
-"""A text file as parts that can be read by themselves.
+"""A text file as parts that can be read by themselves."""
 
-Polars reads a part where it gives just what Python's `csv` would. That reads the others, and names their faults.
-"""
-
-import codecs
 import io
+import re
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
-from . import pl
-from .contents import Contents, as_utf8, opened, pieces, read_range, size_of
-from .dialect import Dialect
+from .._core import Texts, split_records
+from .._input.numerals import looks_numeric
+from .._support.types import Ints
+from .contents import LEGACY, Contents, as_utf8, opened, pieces, read_range, size_of
 from .footer import TAIL, footer_length
-from .form import HEAD, filled, find_form
-from .layout import Head
-from .records import find_delimiter, text_records
-from .table import Table
+from .form import HEAD, Form, find_form
+from .layout import Record
+from .pieces import Dialect, Piece
 
-# Bytes that `text_records` cleans up or refuses. Polars would not, so a part that has one is not given to it.
-_ODD = (b"\0", b"\x1a", codecs.BOM_UTF8, b"```", b"~~~")
-# The ends of lines that are tried for one outside quotes.
-_MOST_TRIES = 1000
-_TAIL_BYTES = 2**21
+# A header stands among so many first lines. More are looked at only up to so many bytes, as are the last ones.
+_HEADER_DEPTH, _GLANCE = 20, 2**19
+# A Markdown fence, and the mark with which old programs end a file.
+_NO_ROW = re.compile(r"(```+|~~~+) ?\w*\s*|\x1a")
+
+
+class _Split(NamedTuple):
+    """The cells of some records, one after another, and what the parser tells about each record."""
+
+    cells: Texts
+    widths: Ints
+    starts: Ints
+    lines: Ints
+    breaks: Ints
+
+    def records(self) -> tuple[list[Record], list[int]]:
+        """Return the records, and the first byte of each."""
+        cells = iter(self.cells.to_list())
+        rows = ([own.lstrip("\ufeff") for own in islice(cells, width)] for width in self.widths)
+        found = zip(self.lines.tolist(), rows, self.starts.tolist(), strict=True)
+        kept = [own for own in found if not _NO_ROW.fullmatch("".join(own[1]))]
+        return [own[:2] for own in kept], [own[2] for own in kept]
+
+
+def _split(data: bytes, delimiter: str, line: int = 1) -> _Split:
+    """Split UTF-8 text that begins at ``line`` of its file. No byte changes its place."""
+    mark = delimiter.encode()
+    if delimiter == " ":
+        data = data.replace(b"\t", b" ")
+    elif len(mark) > 1:
+        data, mark = data.replace(mark, b"\x1f".ljust(len(mark))), b"\x1f"
+    # A quote counts only at the start of a cell, so the spaces before one are moved behind it.
+    if delimiter != " " and b'"' in data and mark + b" " in data:
+        data = re.sub(b'(?<=%s)( +)"(?=[^"\r\n%s])' % (re.escape(mark), re.escape(mark)), rb'"\1', data)
+    cells, facts = split_records(data, mark[0])
+    widths, starts, above, breaks = facts.reshape(-1, 4).T
+    return _Split(cells, widths, starts, above + line, breaks)
 
 
 @dataclass(frozen=True)
@@ -33,95 +63,112 @@ class TextPart:
     contents: Contents
     start: int
     length: int
-    # The number of its first line, and how many it has.
+    # The number of its first line.
     line: int
-    lines: int
-    # The table without rows.
-    blank: Table
+    form: Form
 
-    def read(self) -> Table:
-        data = read_range(self.contents, self.start, self.length)
-        delimiter = self.blank.dialect.delimiter or ","
-        return self._by_polars(data, delimiter) or filled(self.blank, text_records(data, delimiter, line=self.line))
-
-    def _by_polars(self, data: bytes, delimiter: str) -> Table | None:
-        quoted = b'"' in data
-        if delimiter == " " or not delimiter.isascii() or any(odd[:1] in data and odd in data for odd in _ODD):
-            return None
-        if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
-            return None
-        # Quotes must enclose whole cells on one line. Spaces before a cell could hide one.
-        mark = f"\\x{ord(delimiter):02x}"
-        cell = rf'(?:"(?:[^"\r\n]|"")*"|[^"\r\n{mark} ][^"\r\n{mark}]*|)'
-        if quoted and not pl.Series([data.decode()]).str.contains(rf"^{cell}(?:(?:{mark}|\r?\n){cell})*$")[0]:
-            return None
-        schema = dict.fromkeys(map(str, range(self.blank.frame.width)), pl.String)
-        try:
-            frame = pl.read_csv(
-                data, has_header=False, schema=schema, separator=delimiter, quote_char='"' if quoted else None
-            )
-        except (pl.exceptions.PolarsError, OSError):
-            return None
-        if frame.shape != (self.lines, len(schema)):
-            return None
-        frame, lines = frame.fill_null(""), np.arange(self.line, self.line + self.lines)
-        if b" " in data and not quoted:
-            frame = frame.select(pl.all().str.strip_chars_start(" "))
-        if (frame.to_series(0).str.strip_chars() == "").any():
-            kept = frame.select(pl.any_horizontal(pl.all().str.strip_chars() != "")).to_series()
-            frame, lines = frame.filter(kept), lines[kept.to_numpy()]
-        frame.columns = self.blank.frame.columns
-        return replace(self.blank, frame=frame, lines=lines)
+    def read(self) -> Piece:
+        data, delimiter = read_range(self.contents, self.start, self.length), self.form.dialect.delimiter or ","
+        if b"\0" in data:
+            line = self.line + data.count(b"\n", 0, data.index(0))
+            raise ValueError(f"line {line} holds a NUL byte; mend or remove it")
+        found = _split(data, delimiter, self.line)
+        ends, firsts = [*found.starts[1:].tolist(), len(data)] if found.breaks.any() else [], np.cumsum(found.widths)
+        for at in np.flatnonzero(found.breaks):
+            cells = found.cells.take(np.arange(firsts[at] - found.widths[at], firsts[at])).to_list()
+            if data.count(b'"', found.starts[at], ends[at]) % 2 or _holds_rows(cells, delimiter):
+                fault = "a misplaced or unclosed quote, which would swallow the rows below"
+                raise ValueError(f"line {found.lines[at]} has {fault}; mend or remove it")
+        return self.form.piece(found.cells, found.widths, found.lines)
 
 
-def text_parts(contents: Contents, dialect: Dialect) -> tuple[list[TextPart], Table]:
-    """Return the parts, and the table without rows."""
-    contents, encoding = as_utf8(contents, dialect.encoding)
-    delimiter = find_delimiter(contents, dialect)
-    records = list(islice(text_records(contents, delimiter, dialect.skip), HEAD))
-    blank, head, first = find_form(records, replace(dialect, encoding=encoding), delimiter)
-    line, parts = records[first][0], []
+def text_parts(contents: Contents, given: Dialect) -> tuple[list[TextPart | Piece], Form]:
+    contents, encoding = as_utf8(contents, given.encoding)
     with io.TextIOWrapper(opened(contents), "latin-1", newline="") as text:
-        start = sum(map(len, islice(text, line - 1)))
-    for length, lines in _cuts(pieces(contents, start, size_of(contents) - _footer_size(contents, start, head))):
-        parts.append(TextPart(contents, start, length, line, lines, blank))
-        start, line = start + length, line + lines
-    return parts, blank
+        skipped, lines, size = sum(map(len, islice(text, given.skip))), list[str](), 0
+        while len(lines) < HEAD and (size < _GLANCE or len(lines) < _HEADER_DEPTH) and (line := text.readline()):
+            lines, size = [*lines, line], size + len(line) - 1
+    data = "".join(lines).encode("latin-1")
+    delimiter = _delimiter(data, given)
+    records, starts = _split(data, delimiter, given.skip + 1).records()
+    is_sure = bool(given.delimiter or given.decimal)
+    dialect = replace(
+        given, encoding=encoding, delimiter=delimiter, is_guessed=not given.encoding and encoding in LEGACY
+    )
+    form, head, units, first = find_form(records, dialect, is_sure)
+    start, (last, end) = skipped + starts[first], _tail(contents, skipped + starts[first])
+    tail, ends = _split(read_range(contents, last, end - last), delimiter).records()
+
+    def body(footer: int) -> list[TextPart]:
+        stop, at, number, parts = last + ends[-footer] if footer else end, start, records[first][0], []
+        for length, count in _cuts(pieces(contents, start, stop), delimiter):
+            parts.append(TextPart(contents, at, length, number, form))
+            at, number = at + length, number + count
+        return parts
+
+    footer = footer_length(head, tail, "line", lambda count: (part.read() for part in body(count)))
+    return [*units, *body(footer), *([form.listed(tail[-footer:], is_skipped=True)] if footer else [])], form
 
 
-def _footer_size(contents: Contents, start: int, head: Head) -> int:
-    """Return the bytes of notes and totals below a body that begins at ``start``."""
-    first = max(start, size_of(contents) - _TAIL_BYTES)
+def _delimiter(data: bytes, dialect: Dialect) -> str:
+    """Return the delimiter that gives a header as wide as the rows, and leaves most digits inside numbers."""
+    if (given := {"tab": "\t", "\\t": "\t", "space": " "}.get(dialect.delimiter or "", dialect.delimiter)) is not None:
+        if len(given) != 1 or given in '"\r\n':
+            raise ValueError(f"--delimiter {given!r} must be one character, tab or space")
+        return given
+
+    def merit(delimiter: str) -> tuple[int, int, bool]:
+        rows = [cells for _, cells in _split(data, delimiter).records()[0]]
+        body = rows[len(rows) // 2 :]
+        width = max(widths := Counter(map(len, body)), key=widths.__getitem__, default=0)
+        cells = [cell for row in body if len(row) == width for cell in row][:10_000]
+        digits = sum(map(str.isdigit, "".join(filter(looks_numeric, cells))))
+        headed = any(len(row) == width > 1 and not any(map(looks_numeric, row)) for row in rows[:_HEADER_DEPTH])
+        if delimiter != " ":
+            return (
+                2 * (headed and digits > 0 and delimiter != dialect.decimal),
+                digits,
+                width > 1 and delimiter != dialect.decimal,
+            )
+        # Words inside another delimiter's cells also have spaces between them.
+        stray = 2 * sum(bool(re.search("[,;|]", cell)) and not looks_numeric(cell) for cell in cells) >= len(body)
+        return (0, 0, False) if stray and not headed else (headed and digits > 0, digits, width > 1)
+
+    # One that the text lacks gives a single column, so it is enough to try the first of those.
+    absent = [own for own in "\t;|," if own.encode() not in data]
+    return max((own for own in "\t;|, " if own not in absent[1:]), key=merit)
+
+
+def _tail(contents: Contents, start: int) -> tuple[int, int]:
+    """Return where the last lines of a body that begins at ``start`` begin, and where they end."""
+    first = max(start, (end := size_of(contents)) - _GLANCE)
     lines = read_range(contents, first, -1).splitlines(keepends=True)[first > start :][-TAIL:]
+    while lines and (not lines[-1].strip() or _NO_ROW.fullmatch(lines[-1].decode(errors="replace").strip())):
+        end -= len(lines.pop())
     # The first of these lines must not lie inside a cell's quotes.
     while b"".join(lines).count(b'"') % 2:
         del lines[0]
-    with suppress(ValueError):  # Reading the rows will name the fault.
-        tail = list(text_records(b"".join(lines), head.delimiter or ","))
-        if count := footer_length(head, tail, "line"):
-            return sum(map(len, lines[tail[-count][0] - 1 :]))
-    return 0
+    return end - sum(map(len, lines)), end - (bool(lines) and lines[-1].endswith(b"\x1a"))
 
 
-def _cuts(text: Iterator[bytes]) -> Iterator[tuple[int, int]]:
+def _cuts(text: Iterator[bytes], delimiter: str) -> Iterator[tuple[int, int]]:
     """Yield the bytes and the lines of each part, which ends with a record."""
     data = next(text, b"")
     for following in chain(text, [b""]):
-        if end := _last_end(data) if following else len(data):
-            lines = data.count(b"\n", 0, end) + (data[end - 1] not in b"\r\n")
-            yield end, lines + (data.count(b"\r", 0, end) - data.count(b"\r\n", 0, end) if b"\r" in data else 0)
+        line_end = b"\n" if b"\n" in data else b"\r"
+        end = 1 + data.rfind(line_end, 0, len(data) - 1) if following else len(data)
+        if following and b'"' in data:
+            # Only the parser knows whether a line ends inside quotes. Its last record may be cut short.
+            end = int(_split(data[:end], delimiter).starts[-1:].sum())
+        if end:
+            yield end, data.count(line_end, 0, end)
         data = data[end:] + following
 
 
-def _last_end(data: bytes) -> int:
-    """Return where the last whole line ends; if a cell's quotes span lines, the last one outside them."""
-    # A last carriage return may be half of a line's end.
-    last = end = 1 + (data.rfind(b"\n") if b"\n" in data else data.rfind(b"\r", 0, len(data) - 1))
-    quotes = data.count(b'"', 0, end) if b'"' in data else 0
-    for _ in range(_MOST_TRIES):
-        if quotes % 2 == 0:
-            return end or last
-        before = 1 + data.rfind(data[end - 1 : end], 0, end - 1)
-        quotes, end = quotes - data.count(b'"', before, end), before
-    # No line ends outside quotes, so the odd quote is a stray one, such as a sign for inches, and is ignored.
-    return last
+def _holds_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether the record, without the quotes of its cells that span lines, would be rows with numbers where it has."""
+    text = delimiter.join(cell if re.search("[\r\n]", cell) else cell.replace(delimiter, "") for cell in cells)
+    first, *later = (line.split(delimiter) for line in text.splitlines() or [""])
+    numeric = [at for at, cell in enumerate(first) if looks_numeric(cell)]
+    rows = (row for row in later if len(row) == len(first) == len(cells))
+    return any(numeric and all(looks_numeric(row[at]) for at in numeric) for row in rows)

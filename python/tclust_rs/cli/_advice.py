@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from .._estimators.cellwise import CellwiseTClust
-from .._estimators.kmeans import TrimmedKMeans
-from .._estimators.robust import RobustMixture
-from .._estimators.tclust import TClust
-from .._estimators.trimmed import settings_in_force
-from .._input.suspects import is_numbering, suspicion
+from .._automatic.robust import RobustMixture
+from .._input.suspects import doubt
 from .._support.notices import notice
 from .._support.types import Floats
 from .._tables.rows import Rows
+from .._trimmed.cellwise import CellwiseTClust
+from .._trimmed.kmeans import TrimmedKMeans
+from .._trimmed.tclust import TClust
+from .._trimmed.trimmed import settings_in_force
 
 # Two columns are probably in different units if the ratio of their spreads is this many times what `restr_factor`
 # allows.
@@ -18,16 +18,17 @@ _UNIT_MARGIN = 2
 # A column with at most `_MOST_CODES` distinct values may be a code. It is taken to decide the clusters if its values
 # and the clusters agree on more than the share `_DECIDED` of the rows.
 _MOST_CODES, _DECIDED = 20, 0.95
+_NUMBERINGS = ("an identifier", "a row number")
 
 
 def advise_on_identifiers(rows: Rows) -> list[str]:
-    """Give notice of columns that may be no measurements."""
-    notes = []
-    for name, values in zip(rows.columns, rows.values.T, strict=True):
-        if is_numbering(values[~np.isnan(values)], len(rows.used)):
-            notes.append(f"column {name!r} looks like a row number; --columns can leave it out")
-        elif suspicion(name, values) == "an identifier":
-            notes.append(f"column {name!r} looks like an identifier; --columns can leave it out")
+    """Give notice of columns that were asked for, and may be no measurements."""
+    doubts = (
+        (name, doubt(name, values, len(rows.used))) for name, values in zip(rows.columns, rows.values.T, strict=True)
+    )
+    notes = [
+        f"column {name!r} {why}; --columns can leave it out" for name, why in doubts if str(why).endswith(_NUMBERINGS)
+    ]
     for note in notes:
         notice(note)
     return notes
@@ -59,8 +60,8 @@ def _spread(values: Floats) -> float:
 def advise_on_codes(rows: Rows, model: RobustMixture) -> None:
     """Give notice of columns that count, and may be no measurements."""
     for name, values, role in zip(rows.columns, rows.values.T, model.column_roles_, strict=True):
-        if role == "used" and (kind := suspicion(name, values)):
-            notice(f"column {name!r} looks like {kind}, and takes part in the clusters; --columns can leave it out")
+        if role == "used" and (why := doubt(name, values, len(values)) or "").startswith("looks"):
+            notice(f"column {name!r} {why}, and takes part in the clusters; --columns can leave it out")
         elif role == "used" and _decides(values, model):
             notice(
                 f"the clusters follow the few values of column {name!r}; if it is a code, --columns can leave it out"

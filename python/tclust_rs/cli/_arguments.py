@@ -1,6 +1,7 @@
 """The command line's grammar. It imports nothing heavy, so that ``--help`` answers at once."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -34,6 +35,10 @@ def scale(text: str) -> str | None:
     if text not in ("auto", "mad", "std", "none"):
         raise argparse.ArgumentTypeError(f"invalid choice: {text!r} (choose from auto, mad, std, none)")
     return None if text == "none" else text
+
+
+def mark(text: str) -> float | str:
+    return float(text) if re.fullmatch(r"[-+]?[0-9]*\.?[0-9]+([eE][-+]?[0-9]{1,2})?", text) else text
 
 
 def restrictions(text: str) -> str | list[str]:
@@ -204,6 +209,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     predict.add_argument("model", type=Path, metavar="MODEL", help="a file written by --save")
     _add_input(predict)
+    predict.set_defaults(weights=None)
     _add_output(predict, "predict").add_argument("--no-trim", action="store_true", help="give every row a cluster")
     return main
 
@@ -232,8 +238,10 @@ def _add_input(command: argparse.ArgumentParser) -> Any:
     group.add_argument(
         "--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns"
     )
-    text = "a number that marks a missing value, as in --na -99; may be repeated"
-    group.add_argument("--na", type=float, action="append", default=[], metavar="X", help=text)
+    text = "a number or a word that marks a missing value, as in --na -99; may be repeated"
+    group.add_argument("--na", type=mark, action="append", default=[], metavar="X", help=text)
+    text = "take numbers such as -999, far from a column's others, for values and not for missing ones"
+    group.add_argument("--keep-codes", action="store_true", help=text)
     group.add_argument("--skip", type=int, default=0, metavar="N", help="ignore the first N lines")
     group.add_argument("--delimiter", metavar="CHAR", help="what separates the cells: a character, tab or space")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
@@ -248,7 +256,7 @@ def _add_output(command: argparse.ArgumentParser, name: str) -> Any:
     text = "write the rows with their cluster and how sure it is: .csv, .tsv, .xlsx or .parquet"
     group.add_argument("-o", "--output", type=Path, metavar="FILE", help=text)
     if name == "cluster":
-        command.set_defaults(explain=True, weighing=None)
+        command.set_defaults(explain=True)
     else:
         text = "say what is wrong with each outlier; --output gets the column reason"
         group.add_argument("--explain", action="store_true", help=text)

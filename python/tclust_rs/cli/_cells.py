@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.cellwise import CellwiseTClust, cell_in_words, worst_cells
 from .._support.types import Bools
 from .._tables.rows import Rows
+from .._trimmed.cellwise import CellwiseTClust, cell_in_words, worst_cells
 from ._messages import MOST_PRINTED, worst_paragraphs
 from ._naming import as_fitted
 

@@ -3,25 +3,26 @@
 from argparse import Namespace
 from typing import Any
 
-from .._estimators.cellwise import CellwiseTClust
-from .._estimators.estimator import account_of, notes_of
-from .._estimators.kmeans import TrimmedKMeans
-from .._estimators.mixture_summary import column_notes, fit_notes
-from .._estimators.regression import TrimmedRegression
-from .._estimators.robust import RobustMixture
-from .._estimators.tclust import TClust
+from .._automatic.robust import RobustMixture
+from .._automatic.summary import column_notes, fit_notes
+from .._input.options import marked_options
+from .._models.estimator import account_of, notes_of
 from .._report.answer_page import as_page
 from .._report.notebook import Report
 from .._report.terminal import as_text
-from .._storage import load
 from .._support.notices import recorded_notices
 from .._support.text import plural
+from .._trimmed.cellwise import CellwiseTClust
+from .._trimmed.kmeans import TrimmedKMeans
+from .._trimmed.regression import TrimmedRegression
+from .._trimmed.tclust import TClust
 from ._advice import advise, advise_on_codes, advise_on_identifiers
 from ._answering import answer_of, command_for
 from ._arguments import FLAGS, source_name, special_flag
 from ._fitting import fitted
 from ._inputs import Input, read_input
 from ._lines import fit_lines, line_reasons, worst_trimmed
+from ._loading import load
 from ._messages import as_flags, speaking_of_flags
 from ._predicting import predict
 from ._results import (
@@ -33,7 +34,6 @@ from ._results import (
     write_files,
     write_report,
 )
-from ._selecting import select
 
 # The estimator that each flag of `tclust fit` asks for.
 _KINDS: dict[str | None, Any] = {
@@ -48,7 +48,7 @@ _LISTED = 20
 
 def cluster(arguments: Namespace) -> None:
     with recorded_notices() as notes:
-        given = read_input(arguments, automatic=True, keep_missing=True)
+        given = read_input(arguments, keep_missing=True)
         categories = given.categories if isinstance(given, Input) else given.recipe.categories
         model, (source, rows, _) = fitted(
             arguments, RobustMixture(**options_of(arguments), categories=categories), given
@@ -80,8 +80,8 @@ def cluster(arguments: Namespace) -> None:
 def fit(arguments: Namespace) -> None:
     options, flag = options_of(arguments), "--k-means" if arguments.k_means else special_flag(arguments)
     kind = _KINDS[flag]
-    for name in [name for name in options if name not in kind().get_params()][:1]:
-        home = next(other for other, its_kind in _KINDS.items() if name in its_kind().get_params())
+    for name in [name for name in options if name not in marked_options(kind)][:1]:
+        home = next(other for other, its_kind in _KINDS.items() if name in marked_options(its_kind))
         raise ValueError(f"{FLAGS[name]} does not go with {flag}" if flag else f"{FLAGS[name]} goes only with {home}")
     if isinstance(options.get("restriction"), list):
         raise ValueError("only select --method ic compares several restrictions")
@@ -112,7 +112,7 @@ def _regress(arguments: Namespace, options: dict[str, Any]) -> None:
         raise ValueError("--init does not go with --response")
     given = read_input(arguments)
     assert isinstance(given, Input), "a regression refuses a table in parts"
-    source, rows = given.table, given.rows
+    source, rows = given.pieces, given.rows
     with speaking_of_flags():
         model = fit_lines(TrimmedRegression(**options), rows)
     notes = advise_on_identifiers(rows)
@@ -128,4 +128,11 @@ def _regress(arguments: Namespace, options: dict[str, Any]) -> None:
         )
 
 
-COMMANDS = {"cluster": cluster, "fit": fit, "select": select, "predict": predict}
+def _select(arguments: Namespace) -> None:
+    # Only this command needs scikit-learn.
+    from ._selecting import select
+
+    select(arguments)
+
+
+COMMANDS = {"cluster": cluster, "fit": fit, "select": _select, "predict": predict}

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._estimators.base import Model
-from .._estimators.estimator import pending_labels, with_labels
 from .._input import check
+from .._models.base import Model
+from .._models.estimator import pending_labels, with_labels
 from .._support.extras import require
 from .._support.notices import notice
 from .._support.types import Ints
@@ -50,7 +50,7 @@ def fitted(arguments: Namespace, model: _Model, given: Input | Stream) -> tuple[
 
     with naming_source(arguments):
         rows, labels = Walk(arguments, given, model, label, _SHOWN).run()
-    return with_labels(model, labels), Input(None, rows)
+    return with_labels(model, labels), Input([], rows)
 
 
 def _scheduler(arguments: Namespace) -> AbstractContextManager[Any]:

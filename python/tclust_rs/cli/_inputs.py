@@ -1,114 +1,105 @@
 """From the arguments to the rows to work on."""
 
-import csv
 import os
-import re
+import stat
+import sys
 from argparse import Namespace
 from collections.abc import Iterable
-from contextlib import AbstractContextManager
-from dataclasses import fields, replace
+from contextlib import AbstractContextManager, suppress
+from dataclasses import fields
 from importlib.resources import files
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from .. import datasets
-from .._core import check_memory
-from .._estimators.estimator import Estimator
-from .._estimators.features import needed_by, reading_of
-from .._estimators.regression import TrimmedRegression
-from .._estimators.robust import RobustMixture
-from .._input.reading import Reading
+from .._core import MOST_WIDE_COLUMNS, check_memory
+from .._input.learning import Wishes, learn_plan
+from .._input.table import Table
+from .._models.estimator import Estimator
 from .._output.tables import check_output
 from .._support.errors import naming
 from .._support.extras import require
-from .._support.files import check_writable
+from .._support.files import check_writable, keep_private
 from .._support.notices import notice, recorded_notices
 from .._support.progress import Progress
-from .._support.text import listing, plural
-from .._tables.columns import Numbers, find_column, named_columns, numeric_columns, parse_columns, reasons_to_leave_out
 from .._tables.contents import Contents, contents_of
-from .._tables.dialect import Dialect
-from .._tables.files import Part, check_shared, memory_needed, open_parts, read_parts
+from .._tables.files import check_shared, memory_needed, open_parts, read_parts, survey
 from .._tables.finding import list_files, would_list
-from .._tables.glance import glance
-from .._tables.rows import Policy, Recipe, Rows
-from .._tables.table import Table
+from .._tables.pieces import Dialect, Piece, table_of
+from .._tables.rows import Remarks, Rows
 from ._arguments import source_name, special_flag
-from ._choosing import Wishes, choose_columns
+from ._choosing import choose
+from ._messages import speaking_of_flags
 from ._streams import Stream
 
 
 class Input(NamedTuple):
-    # The table, unless it is a built-in one.
-    table: Table | None
+    # The file's rows as they are written back. There are none if the rows only stand for a table in parts.
+    pieces: list[Piece]
     rows: Rows
     # The option `categories` of the automatic fit that goes with these rows.
     categories: str | list[str] = "auto"
 
 
-def read_input(
-    arguments: Namespace, model: Estimator | None = None, automatic: bool = False, keep_missing: bool = False
-) -> Input | Stream:
+def read_input(arguments: Namespace, model: Estimator | None = None, keep_missing: bool = False) -> Input | Stream:
     """Check the paths and read the input; with ``model``, the columns that it was fitted on.
 
-    An ``automatic`` fit leaves out, with a notice, the columns that it cannot use. With ``keep_missing``, rows with
-    missing values are kept.
-    A table is left in its parts if it is too large for memory, goes to a scheduler, or is only to be predicted.
+    With ``keep_missing``, rows with missing values are kept. A table is left in its parts if it is too large for
+    memory, goes to a scheduler, or is only to be predicted.
     """
     if bool(arguments.files) == bool(arguments.example):
         raise ValueError("give either a FILE or --example")
     paths = list_files(arguments.files)
     _check_paths(arguments, list(paths))
-    weighing, scheduler = getattr(arguments, "weights", None), getattr(arguments, "scheduler", None)
-    naming_flags = ("columns", "exclude", "categories", "names", "response")
-    chosen = any(getattr(arguments, flag, None) is not None for flag in naming_flags)
-    if arguments.example and not (arguments.output or chosen or model or weighing or scheduler):
-        # So the examples work without the table readers.
-        return Input(None, _example(arguments.example))
+    keep_private(own.st_mode for own in map(_status, paths) if own and stat.S_ISREG(own.st_mode))
     sources = {str(path): (contents_of(path), partitions) for path, partitions in paths.items()}
-    sources = sources or {"": (_example_text(arguments.example), {})}
+    if arguments.example:
+        sources = {"": ((files("tclust_rs") / "datasets" / f"{arguments.example}.csv").read_bytes(), {})}
+        # Two of the penguins were not measured.
+        arguments.drop_missing |= not keep_missing
     with naming_source(arguments), recorded_notices(), Progress("auto") as progress:
         streams = arguments.command == "predict"
         in_blocks = not streams and _needs_blocks(arguments, (contents for contents, _ in sources.values()))
-        dialect = Dialect(**{known.name: getattr(arguments, known.name) for known in fields(Dialect)})
-        parts = open_parts(sources, dialect, progress)
-        whole = not in_blocks and not (streams and len(parts) > 1)
-        table = read_parts(parts, progress) if whole else glance(parts, thorough=not streams)
-    with naming_source(arguments):
-        recipe = _recipe(arguments, table, [] if whole else parts, model, automatic, keep_missing)
-        numeric = {*recipe.numbers.names} - {*recipe.numbers.vocabularies}
-        check_shared(parts, [*numeric, *(recipe.weighing.names if recipe.weighing else ())])
-        found = (
-            Input(table, recipe.rows_of_whole(table), recipe.categories) if whole else Stream(parts, recipe.for_parts())
+        dialect = Dialect(
+            **{own.name: getattr(arguments, own.name) for own in fields(Dialect) if own.name in arguments}
         )
+        parts = open_parts(sources, dialect, progress)
+        _check_width(arguments, len(parts[0].columns))
+        whole = not in_blocks and not (streams and sum(not part.is_skipped for part in parts) > 1)
+        pieces = list(read_parts(parts, progress)) if whole else []
+        table, total = (table_of(pieces), 0) if whole else survey(parts, progress)
+        if not (whole or streams) and not _is_plain(table, total):
+            # A category may have values, and a column may begin, in any part.
+            table, total = survey(parts, progress, thorough=True)
+        with speaking_of_flags():
+            recipe = choose(arguments, table, total, model, keep_missing)
+        numeric = [
+            name for at, name in enumerate(recipe.names) if at not in (*recipe.plan.vocabularies, *recipe.plan.unread)
+        ]
+        check_shared(parts, [*numeric, *filter(None, [recipe.weights])])
+        rows = recipe.rows(table, remarks := Remarks(), whole=True) if whole else None
     if arguments.output:
         check_output(arguments.output, table)
-    return found
+    if rows is None:
+        return Stream(parts, recipe)
+    remarks.tell()
+    return Input(pieces, rows, recipe.categories)
+
+
+def _is_plain(table: Table, total: int) -> bool:
+    """Whether every column of a sample shows well enough what it is."""
+    plan, reasons, _ = learn_plan(table, Wishes(usual_mark="."), total)
+    return not plan.named and not any(why.endswith("empty") for why in reasons.values())
+
+
+def _check_width(arguments: Namespace, width: int) -> None:
+    """Refuse at once a table that has more columns than the automatic fit takes, unless the flags choose some."""
+    if arguments.command == "cluster" and width > MOST_WIDE_COLUMNS and not (arguments.columns or arguments.exclude):
+        raise ValueError(f"it has {width:,} columns, and the limit is {MOST_WIDE_COLUMNS:,}; --columns chooses fewer")
 
 
 def naming_source(arguments: Namespace) -> AbstractContextManager[None]:
     return naming(source_name(arguments))
-
-
-def _example_text(name: str) -> bytes:
-    return (files(datasets) / f"{name}.csv").read_bytes()
-
-
-def _example(name: str) -> Rows:
-    """Return the measured rows of a built-in table, with the numbers that they have in its file."""
-    header, *records = csv.reader(_example_text(name).decode().splitlines())
-    example = getattr(datasets, f"load_{name}")()
-    used = np.array(
-        [all(record[header.index(column)] != "NA" for column in example.feature_names) for record in records]
-    )
-    cells = [
-        [float(cell) if re.fullmatch(r"-?[0-9.]+", cell) else None if cell == "NA" else cell for cell in record]
-        for record in records
-    ]
-    return Rows(example.data, example.feature_names, used, written=(np.array(cells, object)[used], header))
 
 
 def _needs_blocks(arguments: Namespace, contents: Iterable[Contents]) -> bool:
@@ -133,85 +124,6 @@ def _needs_blocks(arguments: Namespace, contents: Iterable[Contents]) -> bool:
     return False
 
 
-def _recipe(
-    arguments: Namespace, table: Table, parts: list[Part], model: Estimator | None, automatic: bool, keep_missing: bool
-) -> Recipe:
-    name, weighing = getattr(arguments, "weights", None), None
-    if name is not None:
-        if not (name := find_column(table, name)):
-            raise ValueError(
-                f"--weights: there is no column {arguments.weights!r} among {listing(table.frame.columns)}"
-            )
-        weighing = parse_columns(table, [name])
-    policy: Policy = "drop" if arguments.drop_missing else "keep" if keep_missing else "refuse"
-    remedy = "--missing keep fits rows with missing values, or " * (
-        arguments.command in ("fit", "select") and not (keep_missing or special_flag(arguments))
-    )
-    if model is None and automatic:
-        arguments.weighing = name
-        if arguments.names is not None:
-            arguments.names = find_column(table, arguments.names) or named_columns(table, arguments.names, "--names")[0]
-        wishes = Wishes(
-            arguments.columns, arguments.exclude, arguments.categories, arguments.names, arguments.random_state
-        )
-        numbers, categories = choose_columns(wishes, table, parts, name)
-        return Recipe(numbers, weighing, policy, remedy, categories)
-    if special_flag(arguments) == "--response":
-        return Recipe(_with_response(table, arguments.columns, arguments.response, name), weighing, policy, remedy)
-    numbers = _columns(table, arguments.columns, model, name, policy == "keep")
-    response = find_column(table, model.response_name_) if isinstance(model, TrimmedRegression) else None
-    if response and response not in numbers.names:
-        if (
-            reasons_to_leave_out(replace(table, frame=table.frame[[response]], has_row_names=False))[response]
-            == "empty"
-        ):
-            notice(f"column {response!r} is empty, so it is predicted and no row is trimmed")
-        else:
-            numbers = parse_columns(table, [*numbers.names, response])
-    return Recipe(numbers, weighing, policy, remedy)
-
-
-def _with_response(table: Table, listed: str | None, given: str, weights: str | None) -> Numbers:
-    """Return the predictors, and the response as the last column."""
-    response, *more = [exact] if (exact := find_column(table, given)) else named_columns(table, given, "--response")
-    if more or response == weights:
-        raise ValueError(f"--response {given} must name one column, other than the weights")
-    if not (predictors := [name for name in _columns(table, listed, None, weights, False).names if name != response]):
-        raise ValueError(f"--response {given} leaves no column of numbers to predict it from")
-    return parse_columns(table, [*predictors, response])
-
-
-def _columns(
-    source: Table, listed: str | None, model: Estimator | None, weights: str | None, keep_missing: bool
-) -> Numbers:
-    known = list(getattr(model, "feature_names_in_", ()))
-    if listed is not None:
-        if not (names := [name for name in named_columns(source, listed) if name != weights]):
-            raise ValueError("--columns lists only the weights")
-        names = known if set(names) == set(known) else names
-    elif model and known:
-        found = [find_column(source, name) for name in known]
-        if missing := [
-            name for name, own, need in zip(known, found, needed_by(model), strict=True) if need and not own
-        ]:
-            raise ValueError(f"the model needs {listing(missing)}; --columns lists what to use for {listing(known)}")
-        names = [own or name for name, own in zip(known, found, strict=True)]
-    elif isinstance(model, RobustMixture):
-        names = choose_columns(Wishes(categories="none"), source, [], weights)[0].names
-    elif not model:
-        return numeric_columns(source, weights, keep_missing)
-    else:
-        names = numeric_columns(source, weights, keep_missing).names
-    if model and len(names) != model.n_features_in_:
-        raise ValueError(
-            f"the model needs {plural(model.n_features_in_, 'column')}, not {listing(names)}; set --columns"
-        )
-    reading = reading_of(model) if model else Reading()
-    # A column that the model does not read has no values that it knows.
-    vocabularies = {names[at]: reading.vocabularies.get(at, ()) for at in (*reading.vocabularies, *reading.unread)}
-    return parse_columns(source, names, Numbers(names, np.empty(0), "", {}, set(), vocabularies) if reading else None)
-
-
 def _check_paths(arguments: Namespace, inputs: list[Path]) -> None:
     """Refuse, before any work, outputs that would replace an input or cannot be written."""
 
@@ -219,7 +131,8 @@ def _check_paths(arguments: Namespace, inputs: list[Path]) -> None:
         return [path for name in names if (path := getattr(arguments, name, None))]
 
     def same(a: Path, b: Path) -> bool:
-        return a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()
+        first, second = a.stat() if a.is_file() else None, _status(b)
+        return os.path.samestat(first, second) if first and second else a.resolve() == b.resolve()
 
     outputs = given("output", "save", "report")
     for path in outputs:
@@ -234,6 +147,13 @@ def _check_paths(arguments: Namespace, inputs: list[Path]) -> None:
         raise ValueError("--output, --save and --report must name different files")
     if given("report") and arguments.command != "cluster":
         require("matplotlib", "plot")
+
+
+def _status(path: Path) -> os.stat_result | None:
+    """Return what the system knows of a file, also of one that is given as standard input."""
+    with suppress(OSError, ValueError):
+        return os.fstat(sys.stdin.fileno()) if str(path) == "-" else path.stat()
+    return None
 
 
 def _reader_of(output: Path, sources: list[Path]) -> Path | None:

@@ -1,21 +1,20 @@
 """What the command line says about the rows of a regression. Their response is their last column, if they have one."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._estimators.estimator import scorer_of
-from .._estimators.regression import (
+from .._models.estimator import scorer_of
+from .._support.text import about, one_line, spoken
+from .._support.types import Floats, Ints
+from .._tables.rows import Rows
+from .._trimmed.regression import (
     TrimmedRegression,
     expected_responses,
     likeliest_lines,
     predictor_moments,
     responses_on,
 )
-from .._support.text import about, spoken
-from .._support.types import Floats, Ints
-from .._tables.rows import Rows
 from ._messages import MOST_PRINTED, worst_paragraphs
 
 # Where a predictor lies this many standard deviations out, no line can tell what the response should be.
@@ -23,7 +22,7 @@ _FAR_PREDICTOR = 4
 
 
 def fit_lines(model: TrimmedRegression, rows: Rows) -> TrimmedRegression:
-    model.fit(replace(rows, values=rows.values[:, :-1], columns=rows.columns[:-1]), rows.values[:, -1], rows.weights)
+    model.fit(rows.first(len(rows.columns) - 1), rows.values[:, -1], rows.weights)
     model.response_name_ = rows.columns[-1]
     return model
 
@@ -59,7 +58,7 @@ def line_reasons(model: TrimmedRegression, rows: Rows, labels: Ints) -> list[str
             at = response
         value, usual = spoken(values[at], spreads[at] / 2, whole=True), about(expected[at], spreads[at])
         contrast = "about {} was expected on line {}" if at == response else "about {} is usual on line {}"
-        found[row] = f"{rows.columns[at]} is {value}; {contrast.format(usual, line)}"
+        found[row] = f"{one_line(rows.columns[at])} is {value}; {contrast.format(usual, line)}"
     return list(found.tolist())
 
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from .._estimators.base import Model
-from .._estimators.features import names_of
+from .._models.base import Model
+from .._models.features import names_of
 from .._tables.rows import Rows
 
 

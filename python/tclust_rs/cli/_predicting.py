@@ -1,24 +1,22 @@
 """``tclust predict``."""
 
 import json
-import shutil
-import sys
 from argparse import Namespace
 from tempfile import SpooledTemporaryFile
 
 import numpy as np
-from sklearn.utils import get_tags
 
-from .._estimators.regression import TrimmedRegression
-from .._estimators.robust import RobustMixture
+from .._models.estimator import takes_missing
 from .._output.tables import Result, write_output
-from .._storage import load
+from .._support.notices import say
 from .._support.text import table
 from .._support.types import Ints
 from .._tables.contents import PIECE
 from .._tables.rows import Rows
+from .._trimmed.regression import TrimmedRegression
 from ._inputs import naming_source, read_input
 from ._lines import label_by_lines
+from ._loading import load
 from ._naming import as_fitted
 from ._reasons import Fitted
 from ._results import added_columns, explained, shape_facts
@@ -27,8 +25,7 @@ from ._streams import Stream, Walk
 
 def predict(arguments: Namespace) -> None:
     model = load(arguments.model)
-    automatic = isinstance(model, RobustMixture)
-    given = read_input(arguments, model, automatic, get_tags(model).input_tags.allow_nan)
+    given = read_input(arguments, model, takes_missing(model))
     counts = np.zeros(model.n_clusters_ + 1, np.int64)
     with SpooledTemporaryFile(PIECE // 16, "w+") as listed:
 
@@ -43,20 +40,21 @@ def predict(arguments: Namespace) -> None:
 
         if isinstance(given, Stream):
             with naming_source(arguments):
-                source, (rows, labels) = None, Walk(arguments, given, model, label).run()
+                source, (rows, labels) = [], Walk(arguments, given, model, label).run()
         else:
-            source, rows, labels = given.table, given.rows, label(0, given.rows)
+            source, rows, labels = given.pieces, given.rows, label(0, given.rows)
         trimmed, *sizes = counts.tolist()
         if arguments.json:
             # The labels may not fit in memory, so they were collected in a temporary file. The JSON object is printed
             # without its closing brace, and they are copied after it.
-            print(json.dumps(shape_facts(rows) | {"sizes": sizes, "n_trimmed": trimmed})[:-1], end=', "labels": [')
+            say(json.dumps(shape_facts(rows) | {"sizes": sizes, "n_trimmed": trimmed})[:-1], end=', "labels": [')
             listed.seek(0)
-            shutil.copyfileobj(listed, sys.stdout)
-            print("]}")
+            for chunk in iter(lambda: listed.read(PIECE), ""):
+                say(chunk, end="")
+            say("]}")
         else:
             lines = [*([str(j), str(size)] for j, size in enumerate(sizes)), ["trimmed", str(trimmed)]]
-            print(explained(arguments, table(["cluster", "rows"], lines), model, rows, labels))
+            say(explained(arguments, table(["cluster", "rows"], lines), model, rows, labels))
     if arguments.output and source:
         write_output(arguments.output, [Result(source, rows, labels, added_columns(arguments, model, rows, labels))])
 

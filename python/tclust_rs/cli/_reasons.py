@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._estimators.base import Model
-from .._estimators.blame import blame, worst_outliers
-from .._estimators.cellwise import CellwiseTClust
-from .._estimators.regression import TrimmedRegression
+from .._models.base import Model
+from .._models.blame import blame, worst_outliers
 from .._support.types import Floats, Ints
 from .._tables.rows import Rows
+from .._trimmed.cellwise import CellwiseTClust
+from .._trimmed.regression import TrimmedRegression
 from ._cells import cell_explanations
 from ._lines import line_explanations, line_reasons, worst_trimmed
 from ._messages import MOST_PRINTED, worst_paragraphs

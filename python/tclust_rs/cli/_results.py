@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.cellwise import CellwiseTClust, flag_counts
-from .._estimators.estimator import count_rows
-from .._estimators.kmeans import TrimmedKMeans
-from .._estimators.regression import TrimmedRegression
-from .._estimators.robust import RobustMixture
-from .._estimators.tclust import TClust
+from .._automatic.robust import RobustMixture
+from .._models.estimator import count_rows
+from .._models.features import keep_plan
 from .._output.tables import Result, write_output
+from .._support.notices import say
 from .._support.types import Ints
+from .._tables.pieces import Piece
 from .._tables.rows import Rows
-from .._tables.table import Table
+from .._trimmed.cellwise import CellwiseTClust, flag_counts
+from .._trimmed.kmeans import TrimmedKMeans
+from .._trimmed.regression import TrimmedRegression
+from .._trimmed.tclust import TClust
 from ._arguments import FLAGS, source_name
 from ._cells import cell_reasons, cleaned_columns, flags_of
 from ._lines import line_columns
@@ -55,7 +57,7 @@ def shape_facts(rows: Rows) -> dict[str, Any]:
 
 
 def print_result(arguments: Namespace, summary: str, rows: Rows, facts: dict[str, Any]) -> None:
-    print(json.dumps(shape_facts(rows) | facts) if arguments.json else summary)
+    say(json.dumps(shape_facts(rows) | facts) if arguments.json else summary)
 
 
 def explained(arguments: Namespace, summary: str, model: Fitted, rows: Rows, labels: Ints) -> str:
@@ -86,8 +88,9 @@ def added_columns(arguments: Namespace, model: Fitted, rows: Rows, labels: Ints)
     return columns | ({"reason": reasons(model, rows, labels)} if arguments.explain else {})
 
 
-def write_files(arguments: Namespace, source: Table | None, rows: Rows, model: Fitted) -> None:
+def write_files(arguments: Namespace, source: list[Piece], rows: Rows, model: Fitted) -> None:
     if arguments.save:
+        keep_plan(model, rows.plan.only(range(model.n_features_in_)))
         model.save(arguments.save, labels=not rows.stand_for)
     if arguments.output and source:
         more = added_columns(arguments, model, rows, model.labels_)

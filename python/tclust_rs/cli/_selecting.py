@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.saving import plain
 from .._estimators.tclust import TClust
 from .._input import check
+from .._models.saving import plain
 from .._selection.auto import ADVICE, AutoTClust, fit_options
 from .._selection.criteria import tclust_ic
 from .._selection.curves import Curves, ctl_curves
 from .._support.errors import invalid
 from .._support.notices import notice
+from .._tables.pieces import Piece
 from .._tables.rows import Rows
-from .._tables.table import Table
 from ._advice import advise
 from ._arguments import CRITERIA, FLAGS
 from ._inputs import Input, read_input
@@ -35,10 +35,10 @@ def select(arguments: Namespace) -> None:
         raise ValueError("only --method ic compares several restrictions")
     given = read_input(arguments, keep_missing=options.get("missing") == "keep")
     assert isinstance(given, Input), "select refuses a table in parts"
-    (_rank if by_criteria else _test)(arguments, options, given.table, given.rows)
+    (_rank if by_criteria else _test)(arguments, options, given.pieces, given.rows)
 
 
-def _test(arguments: Namespace, options: dict[str, Any], source: Table | None, rows: Rows) -> None:
+def _test(arguments: Namespace, options: dict[str, Any], source: list[Piece], rows: Rows) -> None:
     with speaking_of_flags():
         auto = AutoTClust(**options).fit(rows, sample_weight=rows.weights)
     names = ("n_clusters", "alpha", "p_value", "borderline", "support")
@@ -75,7 +75,7 @@ def _test(arguments: Namespace, options: dict[str, Any], source: Table | None, r
         notice(f"wrote the solution with k={chosen.n_clusters} at alpha {chosen.alpha:g}; --solution chooses another")
 
 
-def _rank(arguments: Namespace, options: dict[str, Any], source: Table | None, rows: Rows) -> None:
+def _rank(arguments: Namespace, options: dict[str, Any], source: list[Piece], rows: Rows) -> None:
     with speaking_of_flags():
         most = check.count("max_clusters", options.pop("max_clusters", _MOST_CLUSTERS))
         if most > len(rows.values):

@@ -7,12 +7,12 @@ from .._support.extras import require
 
 if TYPE_CHECKING:
     from ._cells import cells
-    from ._clusters import clusters, pairs, solutions
+    from ._clusters import clusters, pairs
     from ._criteria import car_bike, criteria
     from ._diagnostics import affinity, discriminant_factors, starts
     from ._explanations import outliers, profile
     from ._regression import lines
-    from ._selection import curves, evidence, monitoring, p_values
+    from ._selection import curves, evidence, monitoring, p_values, solutions
     from ._subspaces import subspaces
 
 __all__ = [
@@ -46,11 +46,12 @@ if not TYPE_CHECKING:
             "._cells",
             "._regression",
             "._clusters",
-            "._criteria",
             "._diagnostics",
             "._explanations",
-            "._selection",
             "._subspaces",
+            # These two import scikit-learn, and so are tried last.
+            "._criteria",
+            "._selection",
         )
         modules = (import_module(home, __name__) for home in homes)
         return next(getattr(module, name) for module in modules if hasattr(module, name))

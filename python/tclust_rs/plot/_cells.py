@@ -8,10 +8,10 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
-from .._estimators.cellwise import CellwiseTClust
-from .._estimators.features import encoded, shown_names
 from .._input import check
+from .._models.features import encoded, shown_names
 from .._support.text import one_line
+from .._trimmed.cellwise import CellwiseTClust
 from ._style import INK, LITERAL, figure
 
 _MOST_COLUMNS, _MOST_NAMED_ROWS, _LONGEST_NAME = 60, 60, 24

@@ -2,8 +2,8 @@
 
 from types import UnionType
 
-from .._estimators.base import Model
-from .._estimators.regression import TrimmedRegression
+from .._models.base import Model
+from .._trimmed.regression import TrimmedRegression
 
 
 def check_kind(plot: str, given: object, kind: type | UnionType, wanted: str) -> None:

@@ -1,20 +1,17 @@
 """Plots of rows and their clusters."""
 
 from collections.abc import Sequence
-from itertools import combinations, count
+from itertools import combinations
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.base import Model
-from .._estimators.features import names_of
-from .._estimators.summaries import telling_columns
-from .._selection.auto import AutoTClust
-from .._selection.matching import partners
-from ._checks import check_clustering, check_kind
+from .._models.base import Model
+from .._models.features import check_fitted, names_of
+from .._models.summaries import telling_columns
+from ._checks import check_clustering
 from ._scene import Scene
 from ._style import LITERAL, axes, figure, legend
 
@@ -72,7 +69,7 @@ def pairs(
         The figure that was drawn on.
     """
     check_clustering("pairs", model)
-    check_is_fitted(model)
+    check_fitted(model)
     names = names_of(model)
     places: dict[int | str, int] = {key: at for at, name in enumerate(names) for key in (at, name)}
     columns = telling_columns(model, _MOST_PAIRED) if columns is None else columns
@@ -100,45 +97,3 @@ def pairs(
         ncols=1 + scene.k // 12,
     )
     return fig
-
-
-def solutions(auto: AutoTClust, X: ArrayLike, *, fig: Figure | None = None) -> Figure:
-    """Plot the sensible solutions side by side, in one view and with the same colour for the same cluster.
-
-    Parameters
-    ----------
-    auto : AutoTClust
-        A fitted selection.
-    X : array-like or frame of shape (n, p)
-        The rows. A frame's columns are matched by name with those of the fit.
-    fig : matplotlib.figure.Figure, default=None
-        An empty figure to draw on; by default a new one.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that was drawn on.
-    """
-    check_kind("solutions", auto, AutoTClust, "an AutoTClust")
-    check_is_fitted(auto)
-    if not auto.solutions_:
-        raise ValueError("there is no solution to plot; see the selection's summary()")
-    scenes = [Scene(solution.model, X) for solution in auto.solutions_]
-    across = min(len(scenes), 3)
-    down = -(-len(scenes) // across)
-    fig, view, first = figure(fig, 5 * across, 4.2 * down), scenes[0].view(), None
-    for index, (solution, scene) in enumerate(zip(auto.solutions_, scenes, strict=True)):
-        if index:
-            scene.looks = _matched(scenes[index - 1], scene)
-        ax = fig.add_subplot(down, across, index + 1, sharex=first, sharey=first if scene.p > 1 else None)
-        scene.show(ax, view)
-        ax.set_title(f"k = {solution.n_clusters}, alpha = {solution.alpha:g}", loc="left")
-        legend(ax)
-        first = first or ax
-    return fig
-
-
-def _matched(earlier: Scene, scene: Scene) -> list[int]:
-    """Return for each cluster the look of the earlier cluster with which it shares most rows."""
-    paired, fresh = partners(earlier.labels, scene.labels), count(max(earlier.looks) + 1)
-    return [earlier.looks[paired[cluster]] if cluster in paired else next(fresh) for cluster in range(scene.k)]

@@ -5,17 +5,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.affinity import Affinity
-from .._estimators.cellwise import CellwiseTClust
-from .._estimators.discriminant import DiscriminantFactors
-from .._estimators.regression import TrimmedRegression
-from .._estimators.reweighted import ReweightedTClust
-from .._estimators.tclust import TClust
-from .._estimators.trimmed import Trimmed
+from .._models.features import check_fitted
 from .._support.text import plural
 from .._support.types import Ints
+from .._trimmed.affinity import Affinity
+from .._trimmed.cellwise import CellwiseTClust
+from .._trimmed.discriminant import DiscriminantFactors
+from .._trimmed.regression import TrimmedRegression
+from .._trimmed.reweighted import ReweightedTClust
+from .._trimmed.tclust import TClust
+from .._trimmed.trimmed import Trimmed
 from ._checks import check_kind
 from ._scene import Scene
 from ._style import INK, axes, colour, figure, legend
@@ -131,7 +131,7 @@ def starts(model: Trimmed | TrimmedRegression, *, ax: Axes | None = None) -> Axe
         The axes that were drawn on.
     """
     check_kind("starts", model, Trimmed | TrimmedRegression, "a trimmed fit such as TClust")
-    check_is_fitted(model)
+    check_fitted(model)
     objectives = np.sort(model.start_objectives_[np.isfinite(model.start_objectives_)])[::-1]
     if not objectives.size:
         raise ValueError("the model has no random starts to plot, because it was fitted from init")
@@ -140,7 +140,7 @@ def starts(model: Trimmed | TrimmedRegression, *, ax: Axes | None = None) -> Axe
     # Reweighting ends without an objective. A cellwise fit ends under other penalties than its starts had, so its
     # objective cannot be compared with theirs.
     if not isinstance(model, ReweightedTClust | CellwiseTClust):
-        final = model.objective_ if isinstance(model, TClust | TrimmedRegression) else -model.inertia_
+        final = model.objective_ if isinstance(model, TClust | TrimmedRegression) else -vars(model)["inertia_"]
         ax.axhline(final, color=INK, linestyle="--", label=f"final fit ({final:.6g})")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="start, by rank", ylabel="objective")

@@ -7,12 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from numpy.typing import ArrayLike
 
-from .._estimators.base import Model, labels_of
-from .._estimators.blame import blame, worst_outliers
-from .._estimators.estimator import masses_of
-from .._estimators.features import encoded, reading_of, shown_names
-from .._estimators.profile import shown_mean, traits
 from .._input import check
+from .._models.base import Model, labels_of
+from .._models.blame import blame, worst_outliers
+from .._models.estimator import masses_of
+from .._models.features import encoded, plan_of, shown_names
+from .._models.filling import decode
+from .._models.profile import shown_mean, traits
 from .._support.types import Bools, Floats
 from ._checks import check_clustering
 from ._style import INK, LITERAL, figure
@@ -88,7 +89,7 @@ def outliers(
     labels = np.where(np.isnan(values).all(axis=1), 0, labels)
     if not (worst := worst_outliers(model, values, labels, check.count("n_rows", n_rows))):
         raise ValueError("there is no outlier to plot")
-    cells = reading_of(model).decode(values[worst]).tolist()
+    cells = decode(plan_of(model), values[worst]).tolist()
     texts = [[_short(cell) for cell in row] for row in cells]
     shades = np.zeros((len(worst), model.n_features_in_))
     for at, found in enumerate(blame(model, values, worst)):

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._describing.sampling import sampled_rows
-from .._estimators.features import shown_names
-from .._estimators.regression import TrimmedRegression, predictor_moments, responses_on, rows_with_response
+from .._models.features import shown_names
 from .._support.errors import invalid
+from .._trimmed.regression import TrimmedRegression, predictor_moments, responses_on, rows_with_response
 from ._checks import check_kind
 from ._style import INK, LITERAL, TRIMMED, axes, colour, legend, marker
 

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.linalg import null_space
 from scipy.special import chdtri
 
+from .._automatic.robust import RobustMixture
+from .._automatic.state import features_for, fitted_categories, is_projected
 from .._core import LARGEST_FACTOR
 from .._describing.sampling import sampled_rows
 from .._describing.view import discriminant_view
-from .._estimators.base import Model, completed_by, ellipsoids_of, labels_of, moments_of
-from .._estimators.features import encoded, names_of, reading_of
-from .._estimators.mixture_state import features_for, fitted_categories, is_projected
-from .._estimators.robust import RobustMixture
+from .._models.base import Model, completed_by, ellipsoids_of, labels_of, moments_of
+from .._models.features import encoded, names_of, plan_of
 from .._support.types import Bools, Floats, Ints
 from ._style import COLOURS, INK, LITERAL, TRIMMED, colour, marker
 
@@ -95,7 +95,7 @@ class Scene:
         counted = np.isin(model.column_roles_, ("used", "noise")) & (spreads > 0)
         self.units = counted / np.where(counted, spreads, 1)
         # One or two columns are drawn as they are, so one that holds no numbers has to be dropped here.
-        if self.p <= 2 and reading_of(model):
+        if self.p <= 2 and (plan_of(model).vocabularies or plan_of(model).unread):
             self._take_columns(model, np.flatnonzero(counted).tolist() or [0])
 
     def _take_columns(self, model: Model, columns: Sequence[int]) -> None:

@@ -1,20 +1,24 @@
 """Plots that compare numbers of clusters and trimming levels."""
 
 from collections.abc import Iterable
+from itertools import count
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from sklearn.utils.validation import check_is_fitted
+from numpy.typing import ArrayLike
 
-from .._estimators.mixture_summary import CLOSE
-from .._estimators.robust import RobustMixture
+from .._automatic.robust import RobustMixture
+from .._automatic.summary import CLOSE
+from .._models.features import check_fitted
 from .._selection.auto import AutoTClust, fitted_crit
 from .._selection.curves import Curves
+from .._selection.matching import partners
 from .._selection.monitoring import Monitoring
 from .._selection.solution import Solution
 from ._checks import check_kind
+from ._scene import Scene
 from ._style import INK, axes, colour, figure, legend, marker
 
 
@@ -100,7 +104,7 @@ def p_values(auto: AutoTClust, *, ax: Axes | None = None) -> Axes:
         The axes that were drawn on.
     """
     check_kind("p_values", auto, AutoTClust, "an AutoTClust")
-    check_is_fitted(auto)
+    check_fitted(auto)
     ax, tested = axes(ax), ~np.isnan(auto.p_values_)
     values = auto.p_values_[: np.flatnonzero(tested.any(axis=1))[-1] + 1]
     image = ax.imshow(values, cmap="cividis", vmin=0, vmax=1, origin="lower", aspect="auto")
@@ -150,3 +154,45 @@ def monitoring(monitoring: Monitoring, *, fig: Figure | None = None) -> Figure:
     grid[-1].set_xlabel("alpha (share trimmed), falling")
     grid[-1].invert_xaxis()
     return fig
+
+
+def solutions(auto: AutoTClust, X: ArrayLike, *, fig: Figure | None = None) -> Figure:
+    """Plot the sensible solutions side by side, in one view and with the same colour for the same cluster.
+
+    Parameters
+    ----------
+    auto : AutoTClust
+        A fitted selection.
+    X : array-like or frame of shape (n, p)
+        The rows. A frame's columns are matched by name with those of the fit.
+    fig : matplotlib.figure.Figure, default=None
+        An empty figure to draw on; by default a new one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+    """
+    check_kind("solutions", auto, AutoTClust, "an AutoTClust")
+    check_fitted(auto)
+    if not auto.solutions_:
+        raise ValueError("there is no solution to plot; see the selection's summary()")
+    scenes = [Scene(solution.model, X) for solution in auto.solutions_]
+    across = min(len(scenes), 3)
+    down = -(-len(scenes) // across)
+    fig, view, first = figure(fig, 5 * across, 4.2 * down), scenes[0].view(), None
+    for index, (solution, scene) in enumerate(zip(auto.solutions_, scenes, strict=True)):
+        if index:
+            scene.looks = _matched(scenes[index - 1], scene)
+        ax = fig.add_subplot(down, across, index + 1, sharex=first, sharey=first if scene.p > 1 else None)
+        scene.show(ax, view)
+        ax.set_title(f"k = {solution.n_clusters}, alpha = {solution.alpha:g}", loc="left")
+        legend(ax)
+        first = first or ax
+    return fig
+
+
+def _matched(earlier: Scene, scene: Scene) -> list[int]:
+    """Return for each cluster the look of the earlier cluster with which it shares most rows."""
+    paired, fresh = partners(earlier.labels, scene.labels), count(max(earlier.looks) + 1)
+    return [earlier.looks[paired[cluster]] if cluster in paired else next(fresh) for cluster in range(scene.k)]

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._estimators.linear import LinearGrouping
 from .._support.types import Floats
+from .._trimmed.linear import LinearGrouping
 from ._checks import check_kind
 from ._scene import Scene
 from ._style import LITERAL, TRIMMED, colour, figure, legend, marker

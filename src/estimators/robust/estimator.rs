@@ -24,7 +24,7 @@ use crate::random::Seed;
 use crate::runtime::{Caller, Progress};
 
 /// More columns are refused, since no fit of more has been measured.
-const MOST_COLUMNS: usize = 50_000;
+pub const MOST_COLUMNS: usize = 50_000;
 /// The search takes time with the square of the number of clusters.
 const MOST_CLUSTERS: usize = 1000;
 /// A fit has about this many candidates at most, each with a label for every row.
@@ -249,14 +249,22 @@ impl RobustMixture {
         recount(passes, sample, fit)
     }
 
-    /// What a fit would make of each category. The roles of the measurements are provisional.
+    /// What a fit would make of each category. One that was not asked for and would move no row only describes.
+    /// The roles of the measurements are provisional.
     #[cfg(feature = "python")]
     pub(crate) fn provisional_roles(&self, x: ArrayView2<f64>) -> Result<Vec<ColumnRole>, Error> {
         let (survey, declared) =
             (self.intake(x, Seed(seed_or_fresh(self.options.random_state)))?.0.survey(), self.declared.clone());
         let (thresholds, mut unwatched) = (self.thresholds, |_| ControlFlow::Continue(()));
         let layout = move |_: &_| Layout::without_projection(&survey, &declared, &thresholds);
-        Ok(Caller::new(&mut unwatched).run(threads_or_all(self.options.n_jobs), layout)?.roles)
+        let layout = Caller::new(&mut unwatched).run(threads_or_all(self.options.n_jobs), layout)?;
+        let is_idle = |column: usize| {
+            self.declared.categories == Categories::Auto && layout.fitted.iter().all(|own| own.0[0].column != column)
+        };
+        let role = |(column, &role)| {
+            if role == ColumnRole::Category && is_idle(column) { ColumnRole::Describes } else { role }
+        };
+        Ok(layout.roles.iter().enumerate().map(role).collect())
     }
 
     /// Checks the options and the table, and picks the rows to learn from. Tells too whether a value is missing.

@@ -42,9 +42,12 @@ impl<'a> Intake<'a> {
         declared: &Declared,
         seed: Seed,
     ) -> Self {
-        let (copies, is_numeric) = (copies(x, weights, has_missing), declared.numeric(x.ncols()));
+        let mut read = vec![true; x.ncols()];
+        declared.excluded.iter().for_each(|&column| read[column] = false);
+        let read: Vec<usize> = (0..x.ncols()).filter(|&column| read[column]).collect();
+        let (copies, is_numeric) = (copies(x, weights, has_missing, &read), declared.numeric(x.ncols()));
         let has_numbers = is_numeric.contains(&true);
-        let keyed: Vec<usize> = (0..x.ncols()).filter(|&column| is_numeric[column] || !has_numbers).collect();
+        let keyed: Vec<usize> = read.into_iter().filter(|&column| is_numeric[column] || !has_numbers).collect();
         Self { rows: drawn(x, &copies, &keyed, MOST_ROWS, seed), x, copies, keyed }
     }
 

@@ -5,4 +5,6 @@ mod estimator;
 mod intake;
 mod sampling;
 
+#[cfg(feature = "python")]
+pub use estimator::MOST_COLUMNS;
 pub use estimator::RobustMixture;

@@ -8,9 +8,10 @@ use crate::random::{Draw, Purpose, Seed};
 /// A row's hash is that of no more than this many cells, which tell rows apart as well as all would.
 const HASHED_CELLS: usize = 256;
 
-/// How many times each row counts: 0 if it has no value or no weight. A whole weight stands for as many copies.
-pub fn copies(x: ArrayView2<f64>, weights: Option<&[f64]>, has_missing: bool) -> Vec<f64> {
-    let is_void = |row: usize| has_missing && x.row(row).iter().all(|x| x.is_nan());
+/// How many times each row counts: 0 if it has no weight, or no value in the columns that are `read`. A whole weight
+/// stands for as many copies.
+pub fn copies(x: ArrayView2<f64>, weights: Option<&[f64]>, has_missing: bool, read: &[usize]) -> Vec<f64> {
+    let is_void = |row: usize| has_missing && read.iter().all(|&column| x[(row, column)].is_nan());
     let mut copies: Vec<f64> =
         (0..x.nrows()).map(|row| if is_void(row) { 0.0 } else { weights.map_or(1.0, |all| all[row]) }).collect();
     if copies.iter().any(|weight| weight.fract() != 0.0) {
