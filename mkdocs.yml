@@ -85,6 +85,7 @@ nav:
           - reference/api/simulate.md
       - reference/rust.md
       - reference/command-line.md
+      - reference/tables.md
       - reference/plots.md
       - reference/saved-models.md
       - Methods:

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyIndexError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyString};
 
 use super::numerals::{is_padded, numeral};
 
@@ -15,17 +16,22 @@ type Array<'py, T> = Bound<'py, PyArray1<T>>;
 #[derive(Default)]
 pub struct Texts {
     text: String,
-    ends: Vec<usize>,
+    ends: Vec<u32>,
 }
 
 impl Texts {
     fn push(&mut self, cell: &str) {
         self.text.push_str(cell);
-        self.ends.push(self.text.len());
+        self.ends.push(self.text.len() as u32);
+    }
+
+    fn checked(self) -> PyResult<Self> {
+        let is_short = u32::try_from(self.text.len()).is_ok();
+        is_short.then_some(self).ok_or_else(|| PyValueError::new_err("more than 4 GB of text cannot be read at once"))
     }
 
     fn get(&self, at: usize) -> &str {
-        &self.text[at.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[at]]
+        &self.text[at.checked_sub(1).map_or(0, |before| self.ends[before]) as usize..self.ends[at] as usize]
     }
 
     fn cells(&self) -> impl Iterator<Item = &str> {
@@ -36,10 +42,10 @@ impl Texts {
 #[pymethods]
 impl Texts {
     #[new]
-    fn new(cells: Vec<Bound<pyo3::types::PyString>>) -> Self {
+    fn new(cells: Vec<Bound<PyString>>) -> PyResult<Self> {
         let mut texts = Self::default();
         cells.iter().for_each(|cell| texts.push(&cell.to_string_lossy()));
-        texts
+        texts.checked()
     }
 
     fn __getnewargs__(&self) -> (Vec<&str>,) {
@@ -54,9 +60,9 @@ impl Texts {
         self.cells().collect()
     }
 
-    /// Return all cells as one string, with a NUL between each two.
-    fn joined(&self) -> String {
-        self.to_list().join("\0")
+    /// Return the bytes of all cells, and where each cell ends. Arrow holds text in the same way.
+    fn buffers<'py>(&self, py: Python<'py>) -> (Bound<'py, PyBytes>, Array<'py, i64>) {
+        (PyBytes::new(py, self.text.as_bytes()), PyArray1::from_iter(py, self.ends.iter().map(|&end| i64::from(end))))
     }
 
     /// Return the cells at these places. A negative place gives an empty cell.
@@ -70,7 +76,7 @@ impl Texts {
             }
         }
         texts.text.shrink_to_fit();
-        Ok(texts)
+        texts.checked()
     }
 
     /// Return whether each cell is this text, but for spaces and a byte-order mark around it.
@@ -139,12 +145,19 @@ pub fn numeral_form(cell: &str) -> Option<String> {
 /// its cells, its first byte, the lines above it, and the line breaks inside it.
 #[pyfunction]
 pub fn split_records<'py>(py: Python<'py>, data: &[u8], delimiter: u8) -> PyResult<(Texts, Array<'py, i64>)> {
+    let (texts, facts) =
+        py.detach(|| split(data, delimiter)).map_err(|error| PyValueError::new_err(error.to_string()))?;
+    Ok((texts.checked()?, PyArray1::from_vec(py, facts)))
+}
+
+fn split(data: &[u8], delimiter: u8) -> csv::Result<(Texts, Vec<i64>)> {
     let line_end = if data.contains(&b'\n') { b'\n' } else { b'\r' };
     let lines_in = |bytes: &[u8]| bytes.iter().filter(|&&byte| byte == line_end).count();
     let mut reader = csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(data);
     let (mut texts, mut facts, mut record) = (Texts::default(), Vec::new(), csv::StringRecord::new());
+    texts.text.reserve(data.len());
     let (mut done, mut line) = (0, 0);
-    while reader.read_record(&mut record).map_err(|error| PyValueError::new_err(error.to_string()))? {
+    while reader.read_record(&mut record)? {
         let read = &data[done..reader.position().byte() as usize];
         let above = read.iter().take_while(|byte| matches!(byte, b'\r' | b'\n')).count();
         let (start, own, before) = (done + above, read[above..].trim_ascii_end(), texts.ends.len());
@@ -157,5 +170,5 @@ pub fn split_records<'py>(py: Python<'py>, data: &[u8], delimiter: u8) -> PyResu
         }
         (done, line) = (done + read.len(), line + lines_in(read));
     }
-    Ok((texts, PyArray1::from_vec(py, facts)))
+    Ok((texts, facts))
 }

@@ -1,7 +1,6 @@
 """Every column of a table that can describe clusters, whether or not it took part, and the one that names the rows."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
@@ -12,7 +11,7 @@ import numpy as np
 from .._input.columns import is_missing
 from .._input.learning import DATES, Wishes, learn_plan
 from .._input.table import Table
-from .._input.vocabulary import OTHER, Value, is_identifier, spellings_of
+from .._input.vocabulary import OTHER, Value, is_identifier
 from .._support.text import one_line
 from .._support.types import Floats
 
@@ -90,11 +89,12 @@ def _count_names(table: Table, at: int) -> int:
 
     It can if it is short and mostly distinct, or half distinct under a heading such as "name".
     """
-    values = spellings_of(table.column(at).distinct())
-    if not values or np.median([len(str(next(iter(own)))) for own in values]) > _LONGEST_NAME:
+    found = table.column(at).distinct()
+    values = [text for own in np.flatnonzero(found.counts) if (text := str(found.values[own]).strip())]
+    if not values or np.median(list(map(len, values))) > _LONGEST_NAME:
         return 0
-    is_called_so = re.search(_NAME_WORDS, table.names[at], re.I) and 2 * len(values) > sum(map(Counter.total, values))
-    return len(values) * bool(is_called_so or is_identifier(values))
+    is_called_so = re.search(_NAME_WORDS, table.names[at], re.I) and 2 * len(values) > found.counts.sum()
+    return len(values) * bool(is_called_so or is_identifier(found))
 
 
 def _days(value: Any) -> float:

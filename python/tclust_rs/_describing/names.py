@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
+from .._support.normal import ndtr
 from .._support.text import one_line
 from .._support.types import Floats, Ints
 from .traits import BETWEEN, commonest_value

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
-from scipy.stats import hypergeom
 
+from .._support.normal import ndtr
 from .._support.text import one_line, percent, spoken
 from .._support.types import Bools, Floats, Ints
 from .columns import Column, day
@@ -117,8 +116,7 @@ def _of_category(column: Column, cells: Floats, labels: Ints, sizes: Ints, level
     present, commonest, everywhere = counts.sum(axis=1), counts.argmax(axis=1), counts.sum(axis=0)
     own, shown = counts[np.arange(k), commonest], [one_line(column.values[at], _LONGEST_VALUE) for at in commonest]
     shares, rests = own / np.maximum(present, 1), (everywhere[commonest] - own) / np.maximum(len(cells) - present, 1)
-    draw = len(cells), everywhere[commonest], present
-    chances = 2 * np.minimum(hypergeom.sf(own - 1, *draw), hypergeom.cdf(own, *draw))
+    chances = [2 * min(_tails(len(cells), *draw)) for draw in zip(everywhere[commonest], present, own, strict=True)]
 
     def trait(cluster: int) -> Trait | None:
         lead = shares[cluster] - rests[cluster]
@@ -149,6 +147,16 @@ def _of_category(column: Column, cells: Floats, labels: Ints, sizes: Ints, level
     return Summary(typical, list(map(trait, range(k))))
 
 
+def _tails(rows: int, marked: int, drawn: int, found: int) -> tuple[float, float]:
+    """Return the hypergeometric chances of at most and of at least ``found`` marked rows among those ``drawn``."""
+    counts = np.arange(max(0, drawn + marked - rows), min(marked, drawn) + 1.0)
+    before = counts[:-1]
+    ratios = (marked - before) * (drawn - before) / ((before + 1) * (rows - marked - drawn + before + 1))
+    logs = np.concatenate([[0], np.cumsum(np.log(ratios))])
+    odds = np.exp(logs - logs.max())
+    return odds[counts <= found].sum() / odds.sum(), odds[counts >= found].sum() / odds.sum()
+
+
 def shared_value(column: Column, is_own: Bools, is_other: Bools, tests: int) -> Trait | None:
     """Return a value that some rows have far more often than the others, by Fisher's exact test.
 
@@ -163,7 +171,7 @@ def shared_value(column: Column, is_own: Bools, is_other: Bools, tests: int) -> 
     rests = np.diff(np.searchsorted(np.sort(others), [values, np.nextafter(values, np.inf)]), axis=0)[0]
     leads = counts / len(own) - rests / len(others)
     at = int(leads.argmax())
-    chance = hypergeom.sf(counts[at] - 1, len(own) + len(others), counts[at] + rests[at], len(own))
+    chance = _tails(len(own) + len(others), counts[at] + rests[at], len(own), counts[at])[1]
     if leads[at] < _LEAST_SHARE or counts[at] < 3 or chance >= _LEVEL / tests / len(values):
         return None
     if column.kind == "category":

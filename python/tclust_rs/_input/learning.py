@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.types import Floats
-from .columns import Numerals
+from .columns import Distinct, Numerals
 from .numerals import (
+    MISSING,
     NON_DETECT,
     Spelling,
     are_blank,
+    are_bounds,
     are_numbers,
     is_many,
     learn_spelling,
@@ -106,7 +108,7 @@ def learn_plan(table: Table, wishes: Wishes, total: int = 0) -> Learnt:
 
 
 def _identify(table: Table, at: int, wishes: Wishes) -> str | list[Counter[Value]] | tuple[Floats, Spelling | None]:
-    """Return a column's numbers and their spelling, or a category's values, or else what the column is."""
+    """Return a column's exact numbers and their spelling, or a category's values, or else what the column is."""
     column, is_listed = table.column(at), at in wishes.listed
     if column.kind == "number":
         return table.numbers(at), None
@@ -118,13 +120,14 @@ def _identify(table: Table, at: int, wishes: Wishes) -> str | list[Counter[Value
         if units := _mixed_units(cells):
             return f"amounts in several units, such as {units[0]!r} and {units[1]!r}"
         spelling = learn_spelling(cells, decimal_mark(table, at, cells, wishes.usual_mark), table.na)
-        return spelling.read(cells), spelling
-    spellings = spellings_of(column.distinct(), [*table.na, *_repeated_header(table, at)])
-    if not spellings:
-        return np.empty(0), None
-    if not is_listed and all(re.match(_DATE, str(value)) for own in spellings for value in own):
+        return np.where(are_bounds(cells), np.nan, spelling.read(cells)), spelling
+    found = column.distinct()
+    texts = (text for own in found.values if (text := str(own).strip()).lower() not in MISSING)
+    if not is_listed and re.match(_DATE, next(texts, "")) and all(re.match(_DATE, text) for text in texts):
         return DATES
-    return IDENTIFIER if not is_listed and is_identifier(spellings) else spellings
+    if not is_listed and is_identifier(found):
+        return IDENTIFIER
+    return spellings_of(found, [*table.na, *_repeated_header(table, at, found)]) or (np.empty(0), None)
 
 
 def _holds_numbers(table: Table, at: int, cells: Numerals) -> bool:
@@ -171,9 +174,9 @@ def _lists_choices(counts: Mapping[str, int]) -> bool:
     return is_numbered and is_unmixed and {last for _, last in pairs} != {"5"}
 
 
-def _repeated_header(table: Table, at: int) -> list[str]:
+def _repeated_header(table: Table, at: int, column: Distinct) -> list[str]:
     """Return the column's name if some row has all columns' names, as when files were joined with their headers."""
-    values, places = table.column(at).distinct()
+    values, places = column
     if len(table.names) < 2 or table.names[at] not in values:
         return []
     row = table.take(np.flatnonzero(places == values.index(table.names[at]))[:1])

@@ -79,9 +79,9 @@ class Spelling(NamedTuple):
 
 def learn_spelling(cells: Numerals, decimal: str, na: Collection[float | str] = ()) -> Spelling:
     """Return the spelling that most cells have."""
-    counts, forms = np.bincount(cells.places, minlength=len(cells.forms)), list(map(read_form, cells.forms))
+    counts = np.bincount(cells.places, minlength=len(cells.forms))
     spelling = Spelling(decimal, next((unit for unit, _ in units_of(cells).most_common(1)), ""))
-    values = spelling.read(cells)[np.array([bool(own and not own.bound) for own in forms])[cells.places]]
+    values = spelling.read(cells)[~are_bounds(cells)]
     if not len(values := values[np.isfinite(values)]):
         return spelling
     is_below = [bool(NON_DETECT.fullmatch(form)) and form not in na for form in cells.forms]
@@ -110,6 +110,10 @@ def under_mark(cells: Numerals, decimal: str) -> Floats:
 
 def are_numbers(cells: Numerals) -> Bools:
     return np.array([read_form(form) is not None for form in cells.forms])[cells.places]
+
+
+def are_bounds(cells: Numerals) -> Bools:
+    return np.array([bool((own := read_form(form)) and own.bound) for form in cells.forms])[cells.places]
 
 
 def are_blank(cells: Numerals) -> Bools:

@@ -9,7 +9,7 @@ import numpy as np
 from .._support.text import listing, plural
 from .._support.types import Floats
 from .columns import Numerals
-from .numerals import Spelling, are_blank, are_numbers, learn_spelling, proven_mark, read_form, units_of
+from .numerals import Spelling, are_blank, are_bounds, are_numbers, learn_spelling, proven_mark, units_of
 from .rows import as_floats, as_numbers, is_frame, row_slice
 from .table import Table, as_table
 from .vocabulary import MOST_VALUES, OTHER, Value, codes_of, is_boolean
@@ -217,11 +217,10 @@ def decimal_mark(table: Table, at: int, cells: Numerals, usual: str | None) -> s
 
 
 def _remarks(table: Table, at: int, cells: Numerals, values: Floats, na: Sequence[float | str]) -> Iterator[Taken]:
-    is_bound = np.array([bool((own := read_form(form)) and own.bound) for form in cells.forms])[cells.places]
     is_named = np.array([form in na for form in cells.forms])[cells.places]
     for is_own, words in (
         (np.isnan(values) & ~are_blank(cells) & ~is_named, UNUSABLE),
-        (is_bound & ~np.isnan(values), "with a bound at that bound"),
+        (are_bounds(cells) & ~np.isnan(values), "with a bound at that bound"),
         (~are_numbers(cells) & ~np.isnan(values), "for values below the limit of detection, at half the least value"),
     ):
         if count := int(is_own.sum()):

@@ -21,7 +21,7 @@ _IDENTIFIER = (
 )
 # Such a column is an identifier if it counts up with few holes. The count may start again, `_MOST_RESTARTS` times.
 _SERIAL, _MOST_RESTARTS = r".+ (number|num|no|nr)", 4
-_CODE = r"(.* )?(code|zip|zipcode|postcode|plz)|label|class|group|type|cluster"
+_CODE = r"(.* )?(code|zip|zipcode|postcode|plz)|stratum|psu|label|class|group|type|cluster"
 # After other words, as in "blood type", these name a code only if it has at most `_MOST_LEVELS` values.
 _LEVEL, _MOST_LEVELS = r".+ (label|class|group|type|cluster)", 12
 # These words make a quantity of any name, as in "students per class".

@@ -64,10 +64,12 @@ def spellings_of(column: Distinct, missing: Collection[float | str] = ()) -> lis
     return [groups[key] for key in sorted(groups, key=lambda key: (-groups[key].total(), key))]
 
 
-def is_identifier(spellings: Sequence[Counter[Value]]) -> bool:
-    """Whether most rows have a value of their own, as with names and free text."""
-    counts = [own.total() for own in spellings]
-    return len(counts) > 2 and 2 * counts.count(1) > sum(counts)
+def is_identifier(column: Distinct) -> bool:
+    """Whether most rows that have a value have one of their own, as with names and free text."""
+    counts = column.counts * np.array(
+        [not (isinstance(own, str) and own.strip() in _MISSING_WORDS) for own in column.values]
+    )
+    return bool(np.count_nonzero(counts) > 2 and 2 * np.sum(counts == 1) > counts.sum())
 
 
 def vocabulary_of(spellings: Sequence[Counter[Value]]) -> list[Value]:

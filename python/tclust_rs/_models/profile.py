@@ -6,12 +6,12 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from .._describing.columns import Column
 from .._describing.traits import commonest_value, summarise
 from .._support import html
 from .._support.extras import require
+from .._support.normal import ndtri
 from .._support.text import number, one_line, percent
 from .._support.types import Floats, Ints
 

@@ -24,9 +24,12 @@ def as_series(cells: Cells) -> "pl.Series":
     if isinstance(cells, pl.Series):
         return cells
     if isinstance(cells, TextColumn):
-        # One long string crosses to Polars much faster than many short ones.
-        texts = pl.Series([cells.cells.joined()]).str.split("\0").explode()
-        return texts if len(texts) == len(cells) else pl.Series(cells.cells.to_list(), dtype=pl.String)
+        # Handing over the bytes is much faster than making a Python string of each cell. An empty cell is null.
+        text, ends = cells.cells.buffers()
+        offsets = np.concatenate([[0], ends])
+        is_filled = np.packbits(np.diff(offsets) > 0, bitorder="little")
+        buffers = list(map(pa.py_buffer, (is_filled, offsets, text)))
+        return pl.Series(pa.Array.from_buffers(pa.large_string(), len(ends), buffers))
     if isinstance(cells, list):
         return pl.Series([None if cell is None else cell_text(cell) for cell in cells], dtype=pl.String)
     cells = decoded(cells)

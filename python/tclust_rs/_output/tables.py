@@ -42,8 +42,7 @@ def check_output(path: Path, table: Table) -> None:
     if path.suffix.lower() in _NOT_WRITTEN:
         raise ValueError(f"--output {path}: {path.suffix} is not written; use .csv, .tsv, .xlsx or .parquet")
     require("polars", "tables")
-    if path.suffix.lower() in PARQUET:
-        require("pyarrow", "tables")
+    require("pyarrow", "tables")
     if path.suffix.lower() == ".xlsx":
         require("openpyxl", "tables")
         if len(table.names) > _SHEET_COLUMNS:
@@ -53,7 +52,9 @@ def check_output(path: Path, table: Table) -> None:
 
 def write_output(path: Path, results: Iterable[Result]) -> None:
     """Write every row of the table, a part at a time. Those that were left out get empty cells."""
-    blocks = (block for result in results for block in _blocks(result, path.suffix.lower() in PARQUET))
+    blocks = (
+        block for at, result in enumerate(results) for block in _blocks(at, result, path.suffix.lower() in PARQUET)
+    )
     with whole_file(path) as stream:
         if (suffix := path.suffix.lower()) in (".xlsx", *PARQUET):
             write_typed(stream, path, blocks)
@@ -61,7 +62,7 @@ def write_output(path: Path, results: Iterable[Result]) -> None:
             _write_text(stream, suffix, blocks)
 
 
-def _blocks(result: Result, keeps_types: bool) -> Iterator[Block]:
+def _blocks(part: int, result: Result, keeps_types: bool) -> Iterator[Block]:
     """Yield each piece's cells as its file holds them, and those that are added."""
     pieces, rows, labels, more = result
     added = {"cluster": labels, "trimmed": labels < 0} | dict(more)
@@ -79,7 +80,7 @@ def _blocks(result: Result, keeps_types: bool) -> Iterator[Block]:
             zip(names, own, strict=True)
         )
         yield Block(
-            cells, len(piece.columns), set(rows.columns), decimal, piece.dialect, piece.schema, piece.is_skipped
+            cells, len(piece.columns), set(rows.columns), decimal, piece.dialect, piece.schema, piece.is_skipped, part
         )
         start += length * (not piece.is_skipped)
 
@@ -105,8 +106,8 @@ def _write_text(stream: BinaryIO, suffix: str, blocks: Iterable[Block]) -> None:
             pl.DataFrame([_for_text(block, at, own).alias(str(at)) for at, own in enumerate(block.cells.values())])
         ]
         if not first:
-            first, names = block.dialect, _guarded(pl.Series(list(block.cells))).to_list()
-            frames.insert(0, pl.DataFrame([pl.Series(str(at), [name]) for at, name in enumerate(names)]))
+            first, names = block.dialect, _guarded(pl.Series(list(block.cells)))
+            frames.insert(0, pl.DataFrame([names]).transpose())
             if first.delimiter and first.encoding != "utf-8" and not first.is_guessed:
                 stream.write("\ufeff".encode())
         delimiter = "\t" if suffix in (".tsv", ".tab") else ";" if first.delimiter == ";" else ","
@@ -122,13 +123,9 @@ def _for_text(block: Block, at: int, cells: Cells) -> "pl.Series":
     series = as_series(cells)
     if at >= block.width and series.dtype.is_float() and block.decimal != ".":
         return series.cast(str).str.replace(r"\.", block.decimal)
-    if series.dtype != pl.String:
-        return series
-    return (
-        series.replace("", None)
-        if isinstance(cells, TextColumn) and cells.kind == "number"
-        else _guarded(series.replace("", None))
-    )
+    if isinstance(cells, TextColumn):
+        return series if cells.kind == "number" else _guarded(series)
+    return _guarded(series.replace("", None)) if series.dtype == pl.String else series
 
 
 def _guarded(cells: "pl.Series") -> "pl.Series":

@@ -38,6 +38,8 @@ class Block(NamedTuple):
     # Arrow's schema of a Parquet file.
     schema: Any
     is_skipped: bool
+    # Which part of the table it belongs to. A part fits in memory.
+    part: int
 
 
 def write_typed(stream: BinaryIO, path: Path, blocks: Iterable[Block]) -> None:
@@ -57,8 +59,8 @@ def check_sheet(path: Path, rows: int, columns: "Iterable[pl.Series]") -> None:
 def _typed(path: Path, blocks: Iterable[Block], folder: Path) -> Callable[[], Iterator[Block]]:
     """Return a function that yields the blocks, with numbers for the columns of text that hold nothing else.
 
-    A column's type is known only after the last block has been seen. So that memory does not grow with the table, all
-    others wait as files in the ``folder``.
+    A column's type is known only after the last block has been seen. So that memory does not grow with the table, those
+    of all parts but the last wait as files in the ``folder``.
     """
     kinds, count, waiting, held = dict[str, int](), 0, list[Path](), list[Block]()
     for block in blocks:
@@ -68,14 +70,14 @@ def _typed(path: Path, blocks: Iterable[Block], folder: Path) -> Callable[[], It
         for name, own in block.cells.items():
             if isinstance(own, TextColumn) and not block.is_skipped:
                 kinds[name] = max(kinds.get(name, _WHOLE), _kind(own, name in block.fitted, block.decimal))
-        if held:
+        while held and held[0].part != block.part:
             waiting.append(folder / str(len(waiting)))
-            waiting[-1].write_bytes(pickle.dumps(held.pop()))
+            waiting[-1].write_bytes(pickle.dumps(held.pop(0)))
         held.append(block)
 
     def typed(block: Block, name: str, cells: TextColumn) -> Cells:
         # The words in a row of units or totals make no text of the cells above or below them.
-        kind = max(kinds.get(name, _WHOLE), _kind(cells, True, block.decimal) * block.is_skipped)
+        kind = max(kinds.get(name, _WHOLE), _kind(cells, True, block.decimal) if block.is_skipped else _WHOLE)
         if kind == _TEXT:
             return cells
         is_read = cells.kind == "number" and block.decimal == "."
@@ -94,12 +96,15 @@ def _typed(path: Path, blocks: Iterable[Block], folder: Path) -> Callable[[], It
 
 def _kind(cells: TextColumn, is_fitted: bool, decimal: str) -> int:
     """Return the narrowest type that holds a column of text without losing a word, a leading zero or a digit."""
+    is_plain = cells.kind == "number" and decimal == "." and bool(np.all(abs(values := cells.numbers()) < 1e15))
+    if is_plain and is_fitted and np.any(values > np.floor(values)):
+        return _REAL
     text = as_series(cells).str.strip_chars()
     # In a column that was not read as numbers, 1.10 or +44 may be a code too.
     codes = "^-?0[0-9]|^-?[0-9]{16,}$" + "|^[+]|[eE]|[.,].*0$|[1-9](?:[.,]?[0-9]){17}" * (not is_fitted)
     if text.str.contains(codes).any():
         return _TEXT
-    if not (cells.kind == "number" and decimal == "." and np.isfinite(cells.numbers()).all()):
+    if not is_plain:
         forms, places, with_point, with_comma = cells.numerals()
         is_lost = ~np.isfinite(with_point if decimal == "." else with_comma) & (np.array(forms, object) != "")[places]
         other_mark = text.str.contains("," if decimal == "." else "[.]") & ~text.str.contains("[.].*,|,.*[.]")

@@ -20,7 +20,7 @@ from .._support.notices import notice
 Contents = Path | bytes
 
 # The bytes that are held at a time.
-PIECE = 2**24
+PIECE = 2**23
 
 # What a file that is not UTF-8 is taken for, the likeliest first. With more to choose from, short files are misjudged.
 WIDE, LEGACY = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"], ["cp1252", "cp1251", "latin_1"]

@@ -1,7 +1,9 @@
 """One file or several as a table, whole or in parts."""
 
 import re
+from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -106,9 +108,13 @@ def check_shared(parts: Sequence[Part], used: Collection[str]) -> None:
 
 
 def read_parts(parts: Sequence[Part], report: Callable[..., object]) -> Iterator[Piece]:
-    for done, part in enumerate(parts):
-        report("reading", done, len(parts))
-        yield part.read()
+    """Yield each part's rows. The next part is read while the caller works on this one."""
+    with ThreadPoolExecutor(2) as pool:
+        pending = deque(pool.submit(part.read) for part in parts[:1])
+        for done in range(len(parts)):
+            report("reading", done, len(parts))
+            pending.extend(pool.submit(part.read) for part in parts[done + 1 :][:1])
+            yield pending.popleft().result()
 
 
 def survey(parts: Sequence[Part], report: Callable[..., object], thorough: bool = False) -> tuple[Table, int]:

@@ -15,7 +15,7 @@ from .contents import PIECE, Contents, read_range, size_of
 from .pieces import Dialect, Piece, unique
 
 # A part is a row group, unless that has fewer or more cells than these.
-_CELLS_A_PART = (PIECE // 8, PIECE)
+_CELLS_A_PART = (2**20, 2**24)
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,10 @@ class TextColumn(Column):
         self.cells, self.dialect = cells, dialect
 
     def take(self, rows: Ints) -> Column:
-        return TextColumn(self.cells.take(rows), self.dialect)
+        some = TextColumn(self.cells.take(rows), self.dialect)
+        if vars(self).get("kind") == "number":
+            some.kind, some._values = "number", self._values[rows]
+        return some
 
     @cached_property
     def kind(self) -> Kind:

@@ -51,7 +51,7 @@ def _split(data: bytes, delimiter: str, line: int = 1) -> _Split:
     elif len(mark) > 1:
         data, mark = data.replace(mark, b"\x1f".ljust(len(mark))), b"\x1f"
     # A quote counts only at the start of a cell, so the spaces before one are moved behind it.
-    if delimiter != " " and b'"' in data and mark + b" " in data:
+    if delimiter != " " and b' "' in data:
         data = re.sub(b'(?<=%s)( +)"(?=[^"\r\n%s])' % (re.escape(mark), re.escape(mark)), rb'"\1', data)
     cells, facts = split_records(data, mark[0])
     widths, starts, above, breaks = facts.reshape(-1, 4).T

@@ -6,7 +6,6 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import softmax
 
 from .._core import Scorer, fit_cellwise
 from .._input.options import (
@@ -28,6 +27,7 @@ from .._models.batches import in_batches
 from .._models.explanation import Explanation
 from .._models.features import check_fitted, own_columns, shown_names
 from .._models.saving import Field
+from .._support.normal import softmax
 from .._support.notes import ConstraintWarning
 from .._support.text import about, listing, one_line, plural, spoken
 from .._support.types import Bools, Floats, Ints
@@ -178,7 +178,7 @@ class CellwiseTClust(Trimmed):
         check_fitted(self)
         scorer = self._scorer()
         scores = self._assess(X, lambda found, rows: scorer.cluster_scores(np.where(found["flagged"], np.nan, rows)))
-        return np.asarray(softmax(scores, axis=1))
+        return np.asarray(softmax(scores))
 
     def score_samples(self, X: ArrayLike, *, lazy: bool = False) -> Floats:
         """Return each row's term in the objective: the log density of its unflagged cells, less the flags' penalties.

@@ -5,7 +5,6 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_triangular
 
 from .._core import Explainer, Scorer, fit_linear
 from .._input.options import (
@@ -138,7 +137,7 @@ class LinearGrouping(Trimmed):
     def _explainer(self) -> Explainer:
         identity, triangle = np.eye(self.n_features_in_), np.tril_indices(self.n_features_in_)
         roots = np.linalg.cholesky(self._ellipsoids()[1])
-        whitening = np.array([solve_triangular(root, identity, lower=True)[triangle] for root in roots])
+        whitening = np.array([np.linalg.solve(root, identity)[triangle] for root in roots])
         return Scorer("classification", self.centers_, whitening, np.zeros(self.n_clusters_), -np.inf).explainer()
 
     def _account(self) -> str:

@@ -7,8 +7,6 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_triangular
-from scipy.special import softmax
 
 from .._core import Scorer, fit_tclust
 from .._input import check
@@ -30,6 +28,7 @@ from .._input.options import (
 from .._models.batches import in_batches
 from .._models.features import check_fitted, names_of
 from .._support.errors import invalid
+from .._support.normal import softmax
 from .._support.types import Floats, Ints, Seed
 from .collapse import collapses, piles
 from .discriminant import DiscriminantFactors, decisions
@@ -121,7 +120,7 @@ class TClust(Trimmed):
         ndarray of shape (n, k)
             One column a cluster. Each row sums to 1.
         """
-        return in_batches(self, X, lambda scorer, rows: softmax(scorer.cluster_scores(rows), axis=1))
+        return in_batches(self, X, lambda scorer, rows: softmax(scorer.cluster_scores(rows)))
 
     def mahalanobis(self, X: ArrayLike) -> Floats:
         """Return each row's squared Mahalanobis distance to each cluster, in the columns in which it has a value.
@@ -206,7 +205,7 @@ class TClust(Trimmed):
             whitening[np.tril_indices_from(whitening)] = packed
             members = labels == cluster
             if members.any():
-                rows[members] = self.means_[cluster] + solve_triangular(whitening, rows[members].T, lower=True).T
+                rows[members] = self.means_[cluster] + np.linalg.solve(whitening, rows[members].T).T
         return rows, labels
 
     def discriminant_factors(self, X: ArrayLike, threshold: float = 0.1) -> DiscriminantFactors:

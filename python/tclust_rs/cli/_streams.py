@@ -12,7 +12,7 @@ from .._input.table import Table, stacked
 from .._output.tables import Result, write_output
 from .._support.progress import Progress
 from .._support.types import Floats, Ints
-from .._tables.files import Part
+from .._tables.files import Part, read_parts
 from .._tables.pieces import table_of
 from .._tables.rows import Recipe, Remarks, Rows
 from ._reasons import Fitted, worst_rows
@@ -76,9 +76,8 @@ class Walk:
 
     def _results(self, progress: Progress) -> Iterator[Result]:
         arguments, (parts, recipe), rng = self.arguments, self.stream, np.random.default_rng(0)
-        for index, part in enumerate(parts):
-            progress("labelling", index, len(parts))
-            rows = recipe.rows(table := table_of([piece := part.read()]), self._remarks, whole=False)
+        for index, piece in enumerate(read_parts(parts, lambda _, *counts: progress("labelling", *counts))):
+            rows = recipe.rows(table := table_of([piece]), self._remarks, whole=False)
             labels = self.label(index, rows)
             # Only the automatic fit's answer describes the clusters by the other columns.
             cells = table if arguments.command == "cluster" else table.only([0])
