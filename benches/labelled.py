@@ -13,7 +13,6 @@ import pandas as pd
 from tclust_rs import datasets
 
 Problems = dict[str, tuple[np.ndarray, np.ndarray]]
-# Every second `num_` table, by name, took no part in designing the method or in setting its thresholds.
 
 
 def read(folder: Path | None, *kinds: str) -> Problems:

@@ -129,6 +129,8 @@ def test_the_output_has_the_same_cells_and_gives_the_same_answer(tclust, table, 
         ("income per year", 1500, 2000),
         ("time", 30_000, 45_000),
         ("folic acid", 100, 300),
+        ("sales to date", 25_000, 40_000),
+        ("rent last year", 1500, 1950),
     ],
 )
 def test_a_measurement_is_not_left_out_for_its_name_or_its_range_alone(name, low, high, tclust):
@@ -141,6 +143,8 @@ def test_a_measurement_is_not_left_out_for_its_name_or_its_range_alone(name, low
     [
         ("idno", 50_000 + 97 * np.arange(N)),
         ("CaseID", np.arange(N) ** 2),
+        ("Account No.", 10**7 + np.arange(N) ** 3),
+        ("visit", 20_200_101 + 10_000 * (np.arange(N) % 3) + np.arange(N) % 28),
         ("customer", 5001 + np.arange(N)),
         ("order date", 44_000 + 300 * (np.arange(N) % 3) + np.arange(N) % 7),
         ("created_at", 1.6e9 + 1e7 * (np.arange(N) % 3) + np.arange(N)),
@@ -195,6 +199,26 @@ def test_a_bound_that_the_usual_values_meet_makes_no_outlier(bound, is_outlier, 
     lead = np.random.default_rng(1).normal(3, 0.3, N).round(2).astype(str)
     lead[7] = bound
     assert (labels(tclust, two_groups(lead=lead))[7] < 0) == is_outlier
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["2.5 kg", "3.5 Kg", "7 kg"], [2.5, 3.5, 7]),
+        (["1 day", "2 days", "9 days"], [1, 2, 9]),
+        (["2.5", "30.9*", "4"], [2.5, 30.9, 4]),
+        (["$ -", "$ 1,234.50", "$ (3.00)"], [0, 1234.5, -3]),
+        (np.float32([2.5, 3.5, -999.9]), [2.5, 3.5, np.nan]),
+    ],
+)
+def test_cells_have_the_values_that_people_mean(cells, values):
+    table = two_groups(c=np.resize(cells, N))
+    assert_array_equal(RobustMixture().fit(table).explain(table).values[:3, 2], values)
+
+
+def test_points_that_may_part_thousands_are_not_guessed():
+    with pytest.raises(ValueError, match=r"'1\.185 €', which may have a decimal mark or a thousands separator"):
+        RobustMixture().fit(two_groups(c=np.resize(["764 €", "1.185 €", "802 €"], N)))
 
 
 def test_units_are_never_pooled_or_swapped():

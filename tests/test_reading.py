@@ -63,6 +63,7 @@ SAME = {
     "padded title": "Old Faithful;\n;\n" + GERMAN,
     "title with a comma and a year": "Old Faithful, 1991\n" + GEYSER_CSV,
     "title as wide as the table": "Old Faithful, Wyoming\n\n" + GEYSER_CSV,
+    "title of two lines": "Old Faithful, Wyoming\nObserver: AB\n" + GEYSER_CSV,
     "title over spaces": "The Old Faithful geyser\n" + GEYSER_CSV.replace(",", " "),
     "comments": "# made by hand, mostly\n" + GEYSER_CSV,
     "no header": lines(*BODY),

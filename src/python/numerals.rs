@@ -24,6 +24,11 @@ pub fn numeral(cell: &str, form: &mut String) -> [f64; 2] {
             return values;
         }
     }
+    // Excel's format for accounts shows zero as a dash beside the currency sign.
+    if cell.contains('-') && matches!(cell.trim_matches([' ', '-']), "$" | "€" | "£" | "¥") {
+        form.extend([cell.trim_matches([' ', '-']), "0"]);
+        return [0.0; 2];
+    }
     form.push_str(&cell);
     [f64::NAN; 2]
 }

@@ -143,7 +143,7 @@ class ArrowColumn(Column):
     def take(self, rows: Ints) -> Column:
         pa = require("pyarrow", "tables")
         places = pa.Array.from_buffers(pa.int64(), len(rows), [None, pa.py_buffer(rows.astype(np.int64))])
-        return ArrowColumn(self._plain().take(places))
+        return ArrowColumn((self.cells if self.kind == "coded" else self._plain()).take(places))
 
     @cached_property
     def kind(self) -> Kind:

@@ -24,7 +24,7 @@ from .numerals import (
     units_of,
 )
 from .plan import Plan, decimal_mark
-from .suspects import bookkeeping, doubt, missing_value_codes
+from .suspects import bookkeeping, doubt, is_code, missing_value_codes
 from .table import Table
 from .vocabulary import BOOLEANS, Value, is_identifier, spellings_of, vocabulary_of
 
@@ -90,13 +90,13 @@ def learn_plan(table: Table, wishes: Wishes, total: int = 0) -> Learnt:
             spellings |= {at: spelling} if spelling else {}
             if not table.is_named:
                 continue
-            if table.na:
-                values = np.where(
-                    np.isin(values, [own for own in table.na if not isinstance(own, str)]), np.nan, values
-                )
+            for code in (own for own in table.na if not isinstance(own, str)):
+                values = np.where(is_code(values, code), np.nan, values)
             if at not in wanted and (why := doubt(names[at], values, total)):
                 doubts[at] = why
-            elif not wishes.keeps_codes and at not in wishes.listed and (own := missing_value_codes(values)):
+            elif not (wishes.keeps_codes or at in wishes.listed or (spelling and spelling.unit)) and (
+                own := missing_value_codes(values)
+            ):
                 codes[at], shown = own, " and ".join(f"{code:g}" for code in own)
                 remarks[at] = f"took {shown} in column {names[at]!r} for missing values, as the others lie far off"
     empty = {at: doubts.pop(at) for at in list(doubts) if doubts[at] == "empty"}

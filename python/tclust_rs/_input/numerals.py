@@ -19,7 +19,7 @@ NON_DETECT = re.compile(r"(?i)n\.? ?d\.?|(not|non)[ -]?detect(ed|s)?|b\.?d\.?l\.
 # A form has 0 in place of its number. An accountant's loss is written (936.26) or 936.26-.
 _FORM = re.compile(
     r"'?(?P<bound>[<>≤≥]?)=?(?P<before>[-+\u2212\u2013(\s$€£¥₹]*)00?(?P<after>[-)\s]*)"
-    r"(?P<unit>[%‰$€£¥₹]|(?:[^\W\d_]|°)(?:[^\W\d_]|[/²³]){0,7}\.?|)[)\s]*"
+    r"(?P<unit>[%‰$€£¥₹]|(?:[^\W\d_]|°)(?:[^\W\d_]|[/²³]){0,7}\.?|)[)\s*†]*"
 )
 # Cells of one kind are many if they reach both this number and this share of a column's cells.
 _LEAST_ALIKE, _SHARE_ALIKE = 5, 0.05
@@ -38,7 +38,9 @@ def read_form(form: str) -> Form | None:
     if not (found := _FORM.fullmatch(form)) or form.count("(") != form.count(")"):
         return None
     sign = -1 if re.search("[-\u2212\u2013(]", found["before"] + found["after"]) else 1
-    unit = re.sub("[^$€£¥₹]", "", found["before"]) + found["unit"]
+    # Kg is kg, and days are a day.
+    word = re.sub(r"(?<=...)s?\.?$", "", found["unit"].lower() if found["unit"][:2].isalpha() else found["unit"])
+    unit = re.sub("[^$€£¥₹]", "", found["before"]) + word
     return Form(sign, 0 if not found["bound"] else -1 if found["bound"] in "<≤" else 1, unit)
 
 

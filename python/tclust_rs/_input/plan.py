@@ -11,11 +11,13 @@ from .._support.types import Floats
 from .columns import Numerals
 from .numerals import Spelling, are_blank, are_bounds, are_numbers, learn_spelling, proven_mark, units_of
 from .rows import as_floats, as_numbers, is_frame, row_slice
+from .suspects import is_code
 from .table import Table, as_table
 from .vocabulary import MOST_VALUES, OTHER, Value, codes_of, is_boolean
 
 # A category whose values are mostly new is refused from this many values on. Fewer may be new by chance.
 _LEAST_UNSEEN = 20
+_LEAST_GROUPED = 5
 UNUSABLE = "with no usable number for missing values"
 
 
@@ -91,7 +93,7 @@ class Plan:
                 continue
             rows[:, at] = self._numbers(table, at, remarks)
             for code in (own for own in (*self.codes.get(at, ()), *na) if not isinstance(own, str)):
-                rows[rows[:, at] == code, at] = np.nan
+                rows[is_code(rows[:, at], code), at] = np.nan
         return rows
 
     def _numbers(self, table: Table, at: int, remarks: list[Taken] | None) -> Floats:
@@ -105,7 +107,7 @@ class Plan:
         spelling = known._replace(decimal=decimal) if known else learn_spelling(cells, decimal, [*self.na, *table.na])
         if spelling.unit not in (None, *(units := units_of(cells))) and units:
             # Numbers that have lost their unit, or gained one, are taken to be in that of the fit.
-            if spelling.unit and "" not in units:
+            if spelling.unit and ("" not in units or spelling.unit == "%"):
                 raise ValueError(f"column {name!r} is in {listing(list(units))}, and was fitted in {spelling.unit!r}")
             spelling = spelling._replace(unit=units.most_common(1)[0][0])
         values, is_filled = spelling.read(cells), ~are_blank(cells)
@@ -205,7 +207,11 @@ def decimal_mark(table: Table, at: int, cells: Numerals, usual: str | None) -> s
     is_number = are_numbers(cells)
     if not len(rows := np.flatnonzero(is_number & (abs(cells.with_point - cells.with_comma) > 0))):
         return usual or "."
-    if mark := table.mark or usual:
+    # Many whole numbers beside many with just three decimals look like thousands, whatever the other columns have.
+    is_grouped = min(len(rows), is_number.sum() - len(rows)) >= _LEAST_GROUPED and np.all(
+        cells.with_comma[rows] > cells.with_point[rows]
+    )
+    if mark := (None if is_grouped and table.mark == "." else table.mark) or usual:
         return mark
     # 1.234 is plainly a fraction, unless semicolons or whole numbers beside it hint at thousands.
     if table.groups_by_points or len(rows) < is_number.sum() or np.any(cells.with_comma[rows] < cells.with_point[rows]):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._support.types import Floats
+from .._support.types import Bools, Floats
 
 # Fewer distinct whole numbers may well be a measurement.
 _LEAST_NUMBERED = 20
@@ -17,15 +17,15 @@ _YEAR = r".*\b(year|yr|jahr|ann[eé]e|anno|a[nñ]o|yob|vintage|cohort)\b.*"
 _DATE = r".*\b(date|datum|fecha|dob|birthday|(time)?stamp|datetime|created|updated|modified)\b.*|day|time|\w+ (at|on)"
 _IDENTIFIER = (
     r"id\b.*|.*\b(case|user|resp|respondent|person|patient|subject|subj|hh|[psu])?id ?(no|nr|num)?|(.* )?(key|serial)"
-    r"|index|row ?(names?|number)?|unnamed"
+    r"|.*\b(mrn|sku|ssn|iban|isbn|phone|telephone|mobile)( (no|number))?|index|row ?(names?|number)?|unnamed"
 )
 # Such a column is an identifier if it counts up with few holes. The count may start again, `_MOST_RESTARTS` times.
-_SERIAL, _MOST_RESTARTS = r".+ (number|num|no|nr)", 4
+_SERIAL, _MOST_RESTARTS = r".+ (number|num|no|nr)|.+nummer", 4
 _CODE = r"(.* )?(code|zip|zipcode|postcode|plz)|stratum|psu|label|class|group|type|cluster"
 # After other words, as in "blood type", these name a code only if it has at most `_MOST_LEVELS` values.
 _LEVEL, _MOST_LEVELS = r".+ (label|class|group|type|cluster)", 12
 # These words make a quantity of any name, as in "students per class".
-_QUANTITY = r"\b(per|in|of|by|count|size|total|mean|avg|average|n)\b"
+_QUANTITY = r"\b(per|in|of|by|count|size|total|mean|avg|average|n|to|last|this|next|prior|previous)\b"
 # Dates as a spreadsheet counts them, as in 20240131, and as seconds or finer since 1970.
 _SHEET_DATES = (15_000, 60_000)
 _DATE_RANGES = [(19_000_101, 21_001_231), *((5e8 * unit, 4e9 * unit) for unit in (1, 1e3, 1e6, 1e9))]
@@ -52,12 +52,12 @@ def bookkeeping(names: Sequence[str]) -> dict[str, str]:
 def doubt(name: str, values: Floats, rows: int) -> str | None:
     """Return why a column is better left out. The ``values`` may be a sample of a table with that many ``rows``.
 
-    Both its name and its values have to say so. Only a numbering of the rows needs no name, since it holds no groups.
+    Both its name and its values have to say so. Only a numbering of the rows and dates such as 20240131 need no name.
     """
     if not len(present := values[np.isfinite(values)]):
         return "empty"
     words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-    if re.fullmatch(_DATE, words):
+    if re.fullmatch(_DATE, words) and not re.search(_QUANTITY, words.replace("date of", "date")):
         ranges = _DATE_RANGES + [_SHEET_DATES] * (words != "time")
         if any(low <= present.min() and present.max() <= high for low, high in ranges):
             return "looks like a date"
@@ -73,15 +73,26 @@ def _whole(words: str, values: Floats, rows: int) -> str | None:
         return "a year" if distinct[0] >= 1000 and distinct[-1] <= 2100 else None
     if len(distinct) == len(values) and re.fullmatch(f"{_IDENTIFIER}|{_CODE}", words):
         return "an identifier"
+    if len(distinct) >= _MOST_LEVELS and _are_calendar_dates(distinct):
+        return "a date"
     if len(distinct) >= _LEAST_NUMBERED:
+        if re.fullmatch(_SERIAL, words) and len(distinct) == len(values) and distinct[0] >= 10**5:
+            return "an identifier"
         if re.fullmatch(_SERIAL, words) and np.ptp(distinct) < _NUMBERING_SLACK * len(distinct):
             return "an identifier" if _MOST_RESTARTS * len(distinct) >= len(values) else None
         if len(distinct) == len(values) and np.ptp(distinct) < _NUMBERING_SLACK * rows:
             return "a row number"
-    is_code = re.fullmatch(f"{_IDENTIFIER}|{_CODE}", words) or (
+    is_coded = re.fullmatch(f"{_IDENTIFIER}|{_CODE}", words) or (
         re.fullmatch(_LEVEL, words) and len(distinct) <= _MOST_LEVELS
     )
-    return "a code" if is_code and not re.search(_QUANTITY, words) else None
+    return "a code" if is_coded and not re.search(_QUANTITY, words) else None
+
+
+def _are_calendar_dates(values: Floats) -> bool:
+    """Whether all values read as 20240131, or all as 202401. No measurement skips the months from 13 on."""
+    days = values if values[0] > 10**6 else 100 * values + 1
+    parts = (days // 10**4, 1900, 2100), (days // 100 % 100, 1, 12), (days % 100, 1, 31)
+    return all(low <= own.min() and own.max() <= high for own, low, high in parts)
 
 
 def missing_value_codes(values: Floats) -> list[float]:
@@ -111,5 +122,11 @@ def missing_value_codes(values: Floats) -> list[float]:
     return sorted(codes)
 
 
+def is_code(values: Floats, code: float) -> Bools:
+    """Return which values are this number, also as single precision holds it."""
+    return np.asarray((values == code) | (values == float(np.float32(code) if abs(code) < 1e6 else code)))
+
+
 def _is_usual_code(value: float) -> bool:
-    return bool(re.fullmatch(_MISSING_CODE, f"{value:.15g}"))
+    digits = 7 if abs(value) < 1e6 and value == float(np.float32(value)) else 15
+    return bool(re.fullmatch(_MISSING_CODE, f"{value:.{digits}g}"))

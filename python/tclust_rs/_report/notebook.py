@@ -115,6 +115,7 @@ def _source(model: Model, X: Any, names: Any, is_sample: bool) -> Source:
     whole, own = describing_table(model, X), shown_names(model)
     excluded = {own[at] for at, role in plan_of(model).unread.items() if role == "excluded"}
     shown = whole.only([at for at, name in enumerate(whole.names) if name not in excluded]) if excluded else whole
+    index = None if index is not None and X.index.name in excluded else index
     naming = None if names is None else whole.only(positions_of([names], keys, len(whole.names), "names")[:1]).take
 
     def fallback(places: Ints) -> list[str]:

@@ -64,14 +64,14 @@ def _column_facts(pieces: Iterable[Piece], columns: list[int]) -> tuple[Floats, 
 
 
 def _sums_up(row: list[str], columns: list[int], facts: Floats, marks: dict[int, str]) -> bool:
-    """Whether most of the row's numbers are their columns' sums or means, or lie far outside as other sums do."""
+    """Whether most of the row's numbers are their columns' sums or means, or lie well outside, as beside subtotals."""
     verdicts = []
     for (count, total, low, high), at in zip(facts, columns, strict=True):
         (value,) = Spelling(marks.get(at, ".")).read(Numerals(*Texts([cell_at(row, at)]).numerals()))
         if np.isfinite(value) and count:
             rounding = next((0.5 / 10**digits for digits in range(9) if round(value, digits) == value), 0)
             slack = rounding + (high - low) / 1000
-            is_far = max(value - high, low - value) > high - low
+            is_far = max(value - high, low - value) > (high - low) / 4
             verdicts.append(is_far or min(abs(value - total), abs(value - total / count)) <= slack)
     return 2 * sum(verdicts) > len(verdicts)
 

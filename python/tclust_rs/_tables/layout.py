@@ -111,12 +111,13 @@ class Head:
             return None
         chosen, *later = (at for at in range(first) if ranks[at] == max(ranks))
         # Among equally good lines the earliest is the header, so that the later ones are read as rows and cause an
-        # error, and are not silently skipped. A later line wins if an empty line or a comment mark shows that what is
-        # above it is a title.
+        # error, and are not silently skipped. A later line wins if an empty line, a line of one cell or a comment mark
+        # shows that what is above it is a title.
         for at in later:
             names = [name for name in self.rows[at] if name]
             distinct = len(set(names)) == len(names) and not any(name.startswith(("<", ">")) for name in names)
-            if distinct and (self.lines[at] > self.lines[at - 1] + 1 or ranks[at] == 1):
+            is_apart = self.lines[at] > self.lines[at - 1] + 1 or filled_width(self.rows[at - 1]) == 1 < self.width
+            if distinct and (is_apart or ranks[at] == 1):
                 chosen = at
         return chosen
 

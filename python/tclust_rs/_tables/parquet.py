@@ -43,6 +43,10 @@ class ParquetPart:
                     [pa.Array.from_buffers(pa.int64(), len(lines), [None, pa.py_buffer(numbers)])]
                 )
             columns: dict[str, Column] = {name: ArrowColumn(own) for name, own in originals.items()}
+            # Parquet itself keeps only the categories of text.
+            noted = (schema.pandas_metadata or {}).get("columns", ())
+            for name in {own["field_name"] for own in noted if own["pandas_type"] == "categorical"} & set(columns):
+                columns[name] = ArrowColumn(originals[name].dictionary_encode())
             for name, own in zip(names, schema, strict=False):
                 if frequency := _period_of(own):
                     columns[name] = Periods(originals[name], frequency)
