@@ -62,6 +62,7 @@ nav:
   - Guides:
       - guides/choosing-an-estimator.md
       - guides/reports.md
+      - guides/steering.md
       - guides/outliers.md
       - guides/categories-and-wide-tables.md
       - guides/large-tables.md

@@ -66,6 +66,10 @@ pub enum Error {
     #[error("sample_weight does not go with a table in blocks; give each block its own weights")]
     WeightsBesideBlocks,
 
+    /// Known classes were given for a table in blocks.
+    #[error("known rows need the whole table in memory; fit a sample that holds them, and predict the rest")]
+    KnownBesideBlocks,
+
     /// The rows are so close that their squared distances vanish.
     #[error("no column spans more than {range:e}, which is too small to square; rescale the data")]
     TooSmall { range: f64 },

@@ -48,7 +48,7 @@ def test_numbers_have_the_digits_that_a_person_would_say(value, detail, words):
 
 def test_the_names_tell_what_sets_each_cluster_apart(model):
     assert model.sizes_.tolist() == [149, 100, 50]
-    parts = [set(name.split(", ")) for name in model.cluster_names_]
+    parts = [set(re.split("[,:] ", name)) for name in model.cluster_names_]
     assert "low turnover" in parts[0]
     assert "high staff" in parts[1]
     assert "high turnover" in parts[2]
@@ -227,7 +227,9 @@ def test_the_page_loads_nothing_and_users_text_stays_text(tclust):
     assert [tag for tag, _ in page.tags if tag in ("script", "img", "b", "link")] == ["script"]
     assert not [attributes for _, attributes in page.tags if {"src", "href", "onerror"} & set(attributes)]
     assert f"{nasty}Shop 7" in page.text
-    assert html.partition("<script>")[2].startswith(files("tclust_rs._report").joinpath("report.js").read_text())
+    assert html.partition("<script>")[2].startswith(
+        files("tclust_rs._report").joinpath("templates/report.js").read_text().strip()
+    )
 
 
 def test_the_page_does_not_grow_with_the_rows():

@@ -93,6 +93,18 @@ def test_the_outliers_are_sorted_and_searched_and_their_names_stay_text(page):
     assert page.title == "Clusters"
 
 
+def test_any_row_is_looked_up_by_its_name(page):
+    field = shown(page, "#lookup input")[0]
+    field.send_keys("shop 16")
+    lines = [item.text for item in shown(page, "#lookup li")]
+    assert lines[0].startswith("Shop 16 is in 0 · ")
+    assert lines[1].startswith("Shop 160 is an outlier: area is -4000")
+    field.clear()
+    field.send_keys("<img")
+    assert shown(page, "#lookup li")[0].text.startswith("<img src=x onerror=document.title='run'> is an outlier")
+    assert page.title == "Clusters"
+
+
 def test_it_fits_a_phone_and_prints(page):
     resize(page, 360, 740)
     assert page.execute_script("return document.documentElement.scrollWidth") <= 360

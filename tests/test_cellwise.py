@@ -218,7 +218,7 @@ def test_the_command_line_writes_the_cleaned_table_beside_the_original(tclust, t
     assert_array_equal(written["cluster"], model.labels_)
     assert_array_equal(written["flagged"].notna(), model.flagged_.any(axis=1))
     assert (written["flagged"][0], written["reason"][1][:15]) == ("'=b", "e is -50; about")
-    assert "The flagged cells" in Page((tmp_path / "page.html").read_text()).text
+    assert "flagged cells" in Page((tmp_path / "page.html").read_text()).text
     tclust("predict", "model.json", "in.csv", "-o", "again.csv", "--explain")
     pd.testing.assert_frame_equal(pd.read_csv("again.csv"), written)
 

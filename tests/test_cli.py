@@ -99,13 +99,13 @@ def test_select_writes_the_recommended_or_the_chosen_solution(tclust):
     assert "Raise --max-clusters" in tclust("select", "--example", "geyser", *SELECT, "--max-clusters", 1).out
 
 
-@pytest.mark.parametrize(("command", "images"), [(["fit", *FIT], 2), (["select", *SELECT], 5)])
+@pytest.mark.parametrize(("command", "images"), [(["fit", *FIT], 0), (["select", *SELECT], 3)])
 def test_the_report_is_self_contained_and_names_stay_text(tclust, tmp_path, command, images):
     (tmp_path / "a&b.csv").write_text("\n".join(["<script>,$a_b^$", *LINES[1:]]))
     tclust(*command, "a&b.csv", "--report", "page.html")
     page = Page((tmp_path / "page.html").read_text(encoding="utf-8"))
-    assert "script" not in dict(page.tags)
-    assert "<script>, $a_b^$" in page.text
+    assert [tag for tag, _ in page.tags].count("script") == 1
+    assert "'<script>', '$a_b^$'" in page.text
     sources = [attributes[key] for _, attributes in page.tags for key in ("src", "href") if key in attributes]
     assert [source[:14] for source in sources] == ["data:image/png"] * images
 

@@ -161,8 +161,7 @@ def test_a_file_too_large_for_memory_is_fitted_in_blocks(command, tclust):
     labels = written["cluster"].drop_nulls().to_numpy()
     assert_array_equal(np.bincount(labels + 1)[1:], model.sizes_)
     assert adjusted_rand_score(labels, TRUTH[table["count"] > 0]) > 0.9
-    words = "4,000 rows of a, b, c. 2,000 more rows left out." if command[0] == "fit" else "2,000 rows left out"
-    assert words in Page(Path("r.html").read_text()).text
+    assert "2,000 rows left out" in Page(Path("r.html").read_text()).text
 
 
 @pytest.mark.usefixtures("too_large")

@@ -182,3 +182,27 @@ def test_skewed_amounts_with_favourite_values_are_clear_only_if_each_half_shows_
     if model.strength_ == "clear":
         assert_same_clusters(fit(X[::2]).predict(X), model.labels_)
     assert model.alpha_ < 0.05
+
+
+@pytest.mark.parametrize("points", [2, 3, 5])
+@pytest.mark.parametrize("filling", ["column's mean", "total", "rounding error"])
+def test_ratings_with_a_few_values_between_the_points_are_one_group(points, filling):
+    rng = np.random.default_rng(points)
+    traits = 0.5 * rng.normal(size=(1200, 1)) + rng.normal(size=(1200, 6)) + rng.uniform(0, 1.2, 6)
+    whole = pd.DataFrame(np.digitize(traits, np.linspace(-1.7, 1.7, points + 1)[1:-1]) * 1.0).add_prefix("q")
+    gaps = whole.mask(rng.random(whole.shape) < 0.06)
+    table = {
+        "column's mean": gaps.fillna(gaps.mean()),
+        "total": gaps.assign(total=whole.sum(axis=1)),
+        "rounding error": whole / 10 + gaps.isna() * 1e-13,
+    }[filling]
+    assert fit(table.join(pd.DataFrame(rng.normal(size=(1200, 2)), columns=["age", "income"]))).n_clusters_ == 1
+
+
+def test_a_survey_s_weights_and_their_multiples_make_no_clusters():
+    rng = np.random.default_rng(0)
+    weights = rng.choice([0.4, 0.9, 2.1, 3.0], 600)
+    table = plain.frame(rng.normal(size=(600, 3))).assign(pspwght=weights / weights.mean(), prob=0.002 / weights)
+    with pytest.warns(UserWarning, match="'prob' .looks like a survey's weight"):
+        assert RobustMixture().fit(table).n_clusters_ == 1
+    assert RobustMixture().fit(table.drop(columns="prob").assign(pspwght=70 * weights)).column_roles_[3] == "used"

@@ -192,7 +192,7 @@ def test_the_command_line_fits_writes_and_predicts(tclust, tmp_path):
     assert written["residual"][model.labels_ == 0].std(ddof=0) == pytest.approx(model.scales_[0])
     assert written["reason"][270:285].str.match("price is .* was expected on line").all()
     assert written["reason"][285:].str.match("quantity is 2.* is usual on line").all()
-    assert "3 lines for price" in Page((tmp_path / "page.html").read_text()).text
+    assert "The lines for price" in Page((tmp_path / "page.html").read_text()).text
 
     assert json.loads(tclust("predict", "model.json", "in.csv", "--json").out)["labels"] == model.labels_.tolist()
     table.iloc[:, :0:-1].to_csv("new.csv", index=False)

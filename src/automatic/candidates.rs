@@ -16,13 +16,15 @@ pub const DEFAULT_MOST_CLUSTERS: usize = 100;
 pub enum Wanted {
     Exactly(usize),
     AtMost(usize),
+    /// Any number, and last this one. Small clusters are yet to be dissolved, so any candidate may end up with it.
+    AnyOr(usize),
 }
 
 impl Wanted {
     /// The most clusters that are searched for. It is the same for any wish up to the default's, so that the wish
     /// does not change which partitions there are to choose from.
     pub fn most_searched(self) -> usize {
-        let (Self::Exactly(most) | Self::AtMost(most)) = self;
+        let (Self::Exactly(most) | Self::AtMost(most) | Self::AnyOr(most)) = self;
         most.max(DEFAULT_MOST_CLUSTERS)
     }
 }
@@ -54,6 +56,10 @@ pub fn candidates(view: &View, columns: Columns, wanted: Wanted, kept: usize) ->
     );
     let mut offers = match wanted {
         Wanted::AtMost(most) => in_order(choice.at_most(most)),
+        Wanted::AnyOr(k) => {
+            let any = in_order(choice.at_most(wanted.most_searched())).into_iter().take(kept - 1);
+            any.chain([(-1.0, choice.exactly(k))]).collect()
+        }
         Wanted::Exactly(k) => {
             let best = Some(choice.best()).filter(|best| (k + 1..=k + FURTHER_COUNTS).contains(&best.k()));
             best.into_iter().chain([choice.exactly(k)]).map(|offer| (0.0, offer)).collect()

@@ -55,7 +55,7 @@ mod wide;
 
 pub use bulk::{log_distances, ordinary_limit};
 pub use candidates::{Candidate, DEFAULT_MOST_CLUSTERS, Wanted};
-pub use categories::{Category, Evidence, position};
+pub use categories::{Category, Evidence, position, smoothed};
 pub use choice::Strength;
 pub use density::{BACKGROUNDS, Background, FIXED_SEED, Settings, Statistics, UNCOVERED, statistics_of};
 pub use fit::{Found, MOST_ROWS, fit};

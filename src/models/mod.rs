@@ -13,6 +13,7 @@ pub use cell_scorer::{CellAssessment, CellScorer};
 pub use explainer::{Explainer, Explanation};
 pub use line_scorer::LineScorer;
 pub use mixture::description::CategoryShares;
+pub use mixture::merging::MinSize;
 pub use mixture::model::{MixtureFit, MixtureModel};
 pub use mixture::scorer::{Flagging, MixtureScorer};
 pub use mixture::scoring::Assessment;

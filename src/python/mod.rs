@@ -28,7 +28,7 @@ mod _core {
         fit_regression, fit_reweighted, fit_tclust, standardises,
     };
     #[pymodule_export]
-    use super::robust::{PyMixtureScorer, fit_robust, provisional_roles, thresholds};
+    use super::robust::{PyMixtureScorer, fit_robust, merge_descriptions, provisional_roles, thresholds};
     #[pymodule_export]
     use super::rules::{check_memory, fits_cluster, trimmed_weight};
     #[pymodule_export]

@@ -11,6 +11,7 @@ use crate::estimators::{
     CellwiseTClust, LinearGrouping, ReweightedTClust, RobustMixture, TClust, TrimmedKMeans, TrimmedRegression,
 };
 use crate::fitting::Init;
+use crate::models::MinSize;
 use crate::options::{Scale, Subsample};
 
 /// Calls each named setter with what `$convert` makes of the dictionary's entry.
@@ -100,6 +101,13 @@ pub fn robust(options: &Bound<PyDict>) -> PyResult<RobustMixture> {
     apply!(builder, options, |value| value.extract()?, n_clusters max_clusters alpha n_jobs random_state);
     apply!(builder, options, |value| &value.extract::<Vec<usize>>()?, category_columns exclude);
     apply!(builder, options, |value| categories(&value)?, categories);
+    apply!(builder, options, |value| &clusters(&value.extract()?), known);
+    apply!(
+        builder,
+        options,
+        |value| value.extract().map(MinSize::Rows).or(value.extract().map(MinSize::Share))?,
+        min_size
+    );
     // The benchmark that moves the thresholds gives a factor for some of them.
     if let Some(factors) = options.get_item("threshold_factors")? {
         for (name, value) in builder.thresholds.named() {

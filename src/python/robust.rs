@@ -29,6 +29,7 @@ pub fn describe_fit<'py>(py: Python<'py>, fit: &MixtureFit) -> PyResult<Bound<'p
     result.set_item("candidates", candidates.collect::<PyResult<Vec<_>>>()?)?;
     result.set_item("roles", names(fit.column_roles()))?;
     result.set_item("pile_shares", fit.pile_shares().to_pyarray(py))?;
+    result.set_item("mislabelled", counts(py, fit.mislabelled()))?;
     result.set_item("converged", fit.converged())?;
     Ok(result)
 }
@@ -38,6 +39,16 @@ pub fn describe_fit<'py>(py: Python<'py>, fit: &MixtureFit) -> PyResult<Bound<'p
 pub fn provisional_roles(x: PyReadonlyArray2<f64>, options: &Bound<PyDict>) -> PyResult<Vec<String>> {
     let (py, builder, x) = (options.py(), options::robust(options)?, x.as_array());
     Ok(names(&py.detach(|| builder.provisional_roles(x))?))
+}
+
+/// Returns the description of the clusters that result if each cluster, with its mass, goes to its new home.
+#[pyfunction]
+pub fn merge_descriptions<'py>(
+    description: &Bound<'py, PyAny>,
+    masses: Vec<f64>,
+    homes: Vec<usize>,
+) -> PyResult<Bound<'py, PyDict>> {
+    write_description(description.py(), &read_description(description)?.merged(&masses, &homes))
 }
 
 fn names(roles: &[ColumnRole]) -> Vec<String> {

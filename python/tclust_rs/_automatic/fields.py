@@ -82,4 +82,11 @@ FIT_FIELDS = {
     "separated_groups": Field("separated_groups_", int, "k", since=3),
     "pile_shares": Field("_pile_shares", float, "i", since=2),
     "converged": Field("converged_", bool, since=2),
+    # For each cluster, or for none: the name that the user gave it, and the value of a describing category that nearly
+    # all its rows and few others have. Either is empty text where there is none.
+    "given_names": Field("_given_names", str, "G", since=3),
+    "titles": Field("_titles", str, "H", since=3),
+    "merged": Field("_is_merged", bool, since=3),
+    "known": Field("_known", int, "K", optional=True, since=3, of_rows=True),
+    "mislabelled": Field("mislabelled_", int, "M", optional=True, since=3, of_rows=True),
 }

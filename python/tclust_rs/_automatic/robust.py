@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._blocks.fitting import fit_automatic
-from .._blocks.source import as_blocks
+from .._blocks.source import Blocks, as_blocks
+from .._blocks.survey import survey
 from .._core import MixtureScorer, fit_robust
+from .._input.known import read_known
 from .._input.options import (
     SETTING,
     Categories,
@@ -19,10 +21,13 @@ from .._input.options import (
     CountOrAuto,
     NumberOrAuto,
     RandomState,
+    RowsOrShare,
     Threads,
     for_core,
 )
+from .._input.plan import Encoded
 from .._input.rows import as_weights, column_names, naming_missing_values
+from .._models.base import describing_table
 from .._models.batches import in_batches
 from .._models.estimator import SHARED_FIELDS, take_fit
 from .._models.features import check_fitted, learn_columns, names_of, options_of
@@ -33,7 +38,11 @@ from .._support.types import Floats, Ints
 from .columns import column_options, final_roles, read_columns
 from .fields import DESCRIPTION_FIELDS, FIT_FIELDS, ROLES, SCORER_FIELDS, STRENGTHS
 from .state import FittedMixture, evidence_of, mean_agreement
+from .steering import merged, name_known, renamed, take_titles
 from .summary import ROLE_NOTES, account
+
+# The options that the other candidates have in common with the best.
+_SHARED_OPTIONS = ("max_clusters", "min_size", "alpha", "n_jobs", "categories", "exclude")
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +95,7 @@ class RobustMixture(FittedMixture):
         n_clusters: Annotated[CountOrAuto, SETTING] = "auto",
         *,
         max_clusters: Annotated[Count, SETTING] = 100,
+        min_size: Annotated[RowsOrShare, SETTING] = None,
         alpha: Annotated[NumberOrAuto, SETTING] = "auto",
         n_jobs: Threads = None,
         random_state: RandomState = None,
@@ -95,6 +105,7 @@ class RobustMixture(FittedMixture):
     ) -> None:
         self.n_clusters = n_clusters
         self.max_clusters = max_clusters
+        self.min_size = min_size
         self.alpha = alpha
         self.n_jobs = n_jobs
         self.random_state = random_state
@@ -102,17 +113,34 @@ class RobustMixture(FittedMixture):
         self.categories = categories
         self.exclude = exclude
 
-    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> "RobustMixture":
-        """Find the clusters and outliers among the rows of ``X``. ``y`` is ignored.
+    def fit(
+        self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None, *, known: Any = None
+    ) -> "RobustMixture":
+        """Find the clusters and outliers among the rows of ``X``.
 
-        Whole numbers in ``sample_weight`` mean repeated rows. Other weights leave finding the clusters to
-        the rows, and weigh in ``alpha_``, ``weights_``, ``means_`` and ``covariances_``. A row of weight 0
-        is left out, and labelled -1.
+        Parameters
+        ----------
+        X : array-like or frame of shape (n, p)
+            The rows.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+        sample_weight : array-like of shape (n,), default=None
+            Whole numbers mean repeated rows. Other weights leave finding the clusters to the rows, and weigh in
+            ``alpha_``, ``weights_``, ``means_`` and ``covariances_``. A row of weight 0 is left out, and labelled -1.
+        known : array-like of shape (n,), dict or str, default=None
+            A label for some rows, and None or NaN for the rest; or -1, if neither of those occurs. It may also be a
+            dict from rows to their labels, or the name of such a column, which is then not fitted. Rows with one label
+            share a cluster, which has that name. The other rows join those clusters or form new ones.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
-        options = for_core(type(self), options_of(self))
-        plan, categories, rows = read_columns(X, options)
-        own = options | column_options(plan, categories)
-        blocks = as_blocks(X, sample_weight, plan)
+        options, classes = for_core(type(self), options_of(self)), read_known(X, known)
+        plan, categories, rows = read_columns(X, options | {"exclude": [*options["exclude"], *classes.columns]})
+        own = options | column_options(plan, categories) | {"known": classes.codes}
+        given, blocks = X, as_blocks(X, sample_weight, plan)
         with Progress(self.verbose) as progress, naming_missing_values(column_names(X), can_keep=False):
             if blocks:
                 fit, X = fit_automatic(blocks, own, progress), blocks.header
@@ -122,6 +150,8 @@ class RobustMixture(FittedMixture):
         without_amounts = [*plan.named, *plan.unread, *([] if isinstance(categories, str) else categories)]
         roles = np.array([list(ROLES.values()).index(role) for role in final_roles(fit["roles"], plan)])
         common = {"roles": roles, "pile_shares": fit["pile_shares"], "converged": fit["converged"]}
+        common |= {"mislabelled": fit["mislabelled"], "known": np.empty(0, np.int64), "merged": False}
+        common |= dict.fromkeys(("given_names", "titles"), np.empty(0, str))
         common["shuffled"] = bool(blocks and blocks.shuffled)
         first = fit["candidates"][0]["parts"]
         common |= {key: first[key] for key, stored in SCORER_FIELDS.items() if stored.shared}
@@ -132,7 +162,7 @@ class RobustMixture(FittedMixture):
             best["labels"] = best["labels"].astype(np.int64)
         learn_columns(self, X)
         self._adopt(best, self, plan.as_stored() if plan else {})
-        shared = {name: getattr(self, name) for name in ("max_clusters", "alpha", "n_jobs", "categories", "exclude")}
+        shared = {name: getattr(self, name) for name in _SHARED_OPTIONS}
         shared["random_state"] = options["random_state"]
         # A user's subclass may have another signature.
         kind: Any = next(own for own in type(self).__mro__ if own.__module__.startswith("tclust_rs."))
@@ -141,10 +171,44 @@ class RobustMixture(FittedMixture):
             for other in others
             if _is_finite(other, without_amounts)
         ]
+        name_known(self, classes)
+        describing = [at for at, role in enumerate(self.column_roles_) if role in ("describes", "two-valued")]
+        if describing and not isinstance(given, Blocks | Encoded):
+            take_titles(self, survey(given)[0] if blocks else describing_table(self, X), describing, bool(blocks))
         self._warn()
         if empty := [name for name, role in zip(names_of(self), self.column_roles_, strict=True) if role == "empty"]:
             warnings.warn(f"{ROLE_NOTES['empty']}: {listing(empty)}.", stacklevel=2)
         return self
+
+    def merge(self, *clusters: int | str) -> "RobustMixture":
+        """Return a new model in which these clusters are one. All clusters are numbered anew by their sizes.
+
+        Parameters
+        ----------
+        *clusters : int or str
+            Two or more clusters, by number or by name.
+
+        Returns
+        -------
+        RobustMixture
+            It judges rows as this model does, and has no other candidates.
+        """
+        return merged(self, [clusters])
+
+    def rename(self, names: Mapping[int | str, str]) -> "RobustMixture":
+        """Return a new model in which some clusters have other names.
+
+        Parameters
+        ----------
+        names : dict
+            The new name of each of those clusters, which go by number or by name.
+
+        Returns
+        -------
+        RobustMixture
+            The same fit, with these ``cluster_names_``.
+        """
+        return renamed(self, names)
 
     def _takes_missing(self) -> bool:
         return True
@@ -275,7 +339,7 @@ class RobustMixture(FittedMixture):
         return account(self)
 
     def _notes(self) -> Iterator[Warning]:
-        if (wanted := self._settings["n_clusters"]) not in ("auto", self.n_clusters_):
+        if (wanted := self._settings["n_clusters"]) not in ("auto", self.n_clusters_) and not self._is_merged:
             yield EmptyClusterWarning(f"The rows fill only {self.n_clusters_} of the {wanted} clusters asked for.")
 
 

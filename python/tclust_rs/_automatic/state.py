@@ -1,13 +1,14 @@
 """What a fitted `RobustMixture` holds, and the functions through which the rest of the package reads it.
 
-`robust` makes the fit and predicts with it, and `mixture_summary` puts it into words.
+`robust` makes the fit and predicts with it, and `summary` puts it into words.
 """
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .._core import Explainer, MixtureScorer
 from .._describing.view import Features, features_of
@@ -22,8 +23,9 @@ _Mixture = TypeVar("_Mixture", bound="FittedMixture")
 
 
 class FittedMixture(Model):
-    """The parameters and the description of an automatic fit. `mixture_fields` lists how they are saved."""
+    """The parameters and the description of an automatic fit. `fields` lists how they are saved."""
 
+    _FIELDS: ClassVar[dict[str, Field]]
     _settings: dict[str, Any]
     means_: Floats
     agreement_: Floats
@@ -44,6 +46,14 @@ class FittedMixture(Model):
     _roles: Ints
     # For each large set of identical rows, its share of the table.
     _pile_shares: Floats
+    # What the clusters are called, as `fields` explains.
+    _given_names: NDArray[np.str_]
+    _titles: NDArray[np.str_]
+    # Whether the user has joined some clusters.
+    _is_merged: bool
+    # The positions of the rows whose classes were given.
+    _known: Ints
+    mislabelled_: Ints
     _alpha: float
     _evidence: float
     # The best fits with other numbers of clusters, which are models of the same class.
@@ -128,6 +138,17 @@ class FittedMixture(Model):
         plan = plan_of(self)
         return {own.column: (own.names(plan), own.shares) for own in categories_of(self)}
 
+    def _names_and_titles(self) -> tuple[list[str], list[str]]:
+        none = [""] * self.n_clusters_
+        return self._given_names.tolist() or none, self._titles.tolist() or none
+
+    def _labels(self, X: ArrayLike) -> Ints:
+        """Known rows keep their classes, if ``X`` seems to be the fitted table."""
+        labels, known = self.predict(X), known_rows(self)
+        if len(known) and len(labels) == len(self.labels_):
+            return self.labels_ if np.isin(np.flatnonzero(labels != self.labels_), known).all() else labels
+        return labels
+
     def _counted(self) -> list[int]:
         counted = [at for at, role in enumerate(self.column_roles_) if role in ("used", "noise", "category")]
         return counted or vars(self)["_columns"].tolist()
@@ -148,6 +169,10 @@ class FittedMixture(Model):
         super()._check_restored()
         if not set(self._roles) <= set(range(len(ROLES))) or vars(self)["_clusters"].max() + 1 != self.n_clusters_:
             raise ValueError('"roles" or "clusters" hold an unknown value')
+        if {len(self._given_names), len(self._titles)} - {0, self.n_clusters_}:
+            raise ValueError('"given_names" and "titles" must have one name a cluster')
+        if not all(0 <= row < self._n_rows for row in (*known_rows(self), *vars(self).get("mislabelled_", ()))):
+            raise ValueError('"known" or "mislabelled" hold a row that the fit did not have')
         if self._strength not in range(len(STRENGTHS)):
             raise ValueError('"strength" holds an unknown value')
         counted = self._projection_columns if len(self._projection_columns) else vars(self)["_columns"]
@@ -158,6 +183,40 @@ class FittedMixture(Model):
             raise ValueError('"cluster_means" and "covariances" must be finite')
         check_categories(categories_of(self), plan_of(self))
         self._explainer()
+
+
+def known_rows(model: FittedMixture) -> Ints:
+    """Return the positions of the fitted rows whose classes were given, unless the model has lost its labels."""
+    return np.asarray(vars(model).get("_known", ()) if "labels_" in vars(model) else (), np.int64)
+
+
+def fields_of(model: FittedMixture) -> dict[str, Any]:
+    """Return what the model would save, by its keys there. Labels that are not yet computed are left out."""
+    return {key: vars(model)[field.attribute] for key, field in model._FIELDS.items() if field.attribute in vars(model)}
+
+
+def set_fields(model: FittedMixture, **values: Any) -> None:
+    vars(model).update({model._FIELDS[key].attribute: value for key, value in values.items()})
+    vars(model).pop("covariances_", None)
+    model.n_clusters_ = len(model.sizes_)
+
+
+def alone(model: _Mixture) -> _Mixture:
+    """Return a shallow copy of the model, without the other candidates."""
+    check_fitted(model)
+    twin = object.__new__(type(model))
+    vars(twin).update(vars(model), _others=[], _evidence=0.0)
+    return twin
+
+
+def is_steered(model: FittedMixture) -> bool:
+    """Whether the user has merged or named some clusters. Another number of clusters is then no other answer."""
+    return model._is_merged or any(given_names(model))
+
+
+def given_names(model: FittedMixture) -> list[str]:
+    """Return the name that the user gave each cluster, or empty text."""
+    return model._names_and_titles()[0]
 
 
 def categories_of(model: FittedMixture) -> list[Category]:

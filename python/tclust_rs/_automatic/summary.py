@@ -15,6 +15,7 @@ from .state import (
     evidence_of,
     fitted_categories,
     is_projected,
+    is_steered,
     mean_agreement,
     pile_shares,
     projection_size,
@@ -46,10 +47,12 @@ def account(model: FittedMixture) -> str:
     (n, outliers), p = count_rows(model), model.n_features_in_
     found = f"{plural(model.n_clusters_, 'cluster')} and {plural(outliers, 'outlier')}"
     share = f"{model.alpha_:.1%}{' of the weight' * is_weighted(model)}"
+    doubted = vars(model).get("mislabelled_", np.empty(0)).tolist()
     lead = [
         f"{found} ({share}) in {plural(n, 'row')} and {plural(p, 'column')}",
         *([f"{batch} With n_clusters=1 such rows are outliers."] if (batch := batch_note(model)) else []),
         *unused_note(model),
+        *[f"Known rows that look mislabelled (counting from 0): {listing(doubted)}."] * bool(doubted),
         *column_notes(model),
         *fit_notes(model),
     ]
@@ -61,7 +64,7 @@ def account(model: FittedMixture) -> str:
     paragraphs.append(verdict(model))
     if split := best_split(model):
         paragraphs.append(_means_table(split, title="The best split, a cut through one group"))
-    return "\n\n".join(paragraphs)
+    return "\n\n".join(filter(None, paragraphs))
 
 
 def _means_table(model: FittedMixture, weights: Floats | None = None, title: str = "Sizes and means") -> str:
@@ -160,6 +163,8 @@ def verdict(model: FittedMixture) -> str:
     gaps = gap_notes(model)
     words = "The clusters are clear." if gaps and model.strength_ == "clear" else _STRENGTH_WORDS[model.strength_]
     sentences = [words] * (k > 1) + gaps
+    if is_steered(model):
+        return " ".join(sentences)
     if wanted != "auto":
         return " ".join(["The number of clusters was given.", *sentences])
     if k == most:

@@ -59,7 +59,7 @@ def describe_columns(table: Table, coded: Sequence[str] = (), total: int = 0, ke
         elif (
             at not in (*plan.unread, *numbered)
             and reasons.get(at) != "empty"
-            and not doubts.get(at, "").endswith("date")
+            and not doubts.get(at, "").endswith(("date", "weight"))
         ):
             columns.append(_of_numbers(name, rows[:, at], at in listed or doubts.get(at, "").endswith("code")))
     texts = [*plan.named, *(at for at, role in plan.unread.items() if role == "identifier")]

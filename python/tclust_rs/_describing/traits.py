@@ -1,7 +1,7 @@
 """How each cluster differs from the others in a column, if it does so beyond chance."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Trait(NamedTuple):
 class Summary(NamedTuple):
     """One column in each cluster."""
 
-    # The median, the commonest value with its share, or the range of dates; "" if most rows have no value.
+    # The median or mean, the commonest value with its share, or the range of dates; "" if most rows have no value.
     typical: list[str]
     traits: list[Trait | None]
 
@@ -66,14 +66,19 @@ def _of_numbers(column: Column, cells: Floats, labels: Ints, sizes: Ints, level:
     leads = ((wins := counts @ below.T) - wins.T) / pairs
     errors = np.sqrt((present[:, None] + present + 1) / (3 * pairs))
     members = [cells[labels == cluster] for cluster in range(k)]
-    medians = np.array([np.median(own) if len(own) else np.nan for own in members])
+    # The medians of a column that is mostly one number, as counts of rare events are 0, would all be that number.
+    by_means = column.kind == "number" and 2 * np.sum(cells == order[len(order) // 2]) > len(cells)
+    centre: Callable[[Floats], Any] = np.mean if by_means else np.median
+    centres = np.array([centre(own) if len(own) else np.nan for own in members])
     detail = np.ptp(order[[len(order) // 10, -1 - len(order) // 10]]) / 5 or np.inf
 
     def typical(cluster: int) -> str:
         if 2 * present[cluster] <= sizes[cluster]:
             return ""
         own = members[cluster]
-        return f"{day(own.min())} to {day(own.max())}" if column.kind == "date" else spoken(medians[cluster], detail)
+        if column.kind == "date":
+            return f"{day(own.min())} to {day(own.max())}"
+        return "mean " * bool(by_means) + spoken(centres[cluster], detail)
 
     def trait(cluster: int) -> Trait | None:
         weights = np.where(np.arange(k) == cluster, 0, present) / max(len(cells) - present[cluster], 1)
@@ -86,11 +91,13 @@ def _of_numbers(column: Column, cells: Floats, labels: Ints, sizes: Ints, level:
         direction = int(side > _ONE_SIDED * strength) - int(side < (1 - _ONE_SIDED) * strength)
         if column.kind == "date":
             beside = ""
-        elif direction * (medians[cluster] - np.median(rest)) > 0:
-            beside = f", against {spoken(float(np.median(rest)), detail)}"
+        elif direction * (centres[cluster] - centre(rest)) > 0 and spoken(centres[cluster], detail) != (
+            of_rest := spoken(float(centre(rest)), detail)
+        ):
+            beside = f", against {of_rest}"
         else:
-            others = np.delete(medians, cluster)
-            if not np.nanmin(others) < medians[cluster] < np.nanmax(others):
+            others = np.delete(centres, cluster)
+            if not np.nanmin(others) < centres[cluster] < np.nanmax(others):
                 return None
             direction = 0
             beside = f", other clusters {spoken(np.nanmin(others), detail)} to {spoken(np.nanmax(others), detail)}"
@@ -98,7 +105,8 @@ def _of_numbers(column: Column, cells: Floats, labels: Ints, sizes: Ints, level:
         few = f"; {percent(present[cluster] / sizes[cluster])} have a value" * bool(
             present[cluster] < _NEARLY_ALL * sizes[cluster]
         )
-        words = f"{one_line(column.name)} is {word} ({typical(cluster)}{beside}{few})"
+        own = _usual_dates(members[cluster]) if column.kind == "date" else typical(cluster)
+        words = f"{one_line(column.name)} is {word} ({own}{beside}{few})"
         return Trait(
             column.name,
             float(strength * (1 if direction else BETWEEN) * present[cluster] / sizes[cluster]),
@@ -107,6 +115,10 @@ def _of_numbers(column: Column, cells: Floats, labels: Ints, sizes: Ints, level:
         )
 
     return Summary(list(map(typical, range(k))), list(map(trait, range(k))))
+
+
+def _usual_dates(days: Floats) -> str:
+    return "mostly " + " to ".join(map(day, np.unique(np.quantile(days, [0.1, 0.9], method="nearest"))))
 
 
 def _of_category(column: Column, cells: Floats, labels: Ints, sizes: Ints, level: float) -> Summary:

@@ -27,6 +27,9 @@ class RobustMixture(ClusterMixin, Adapter, robust.RobustMixture, BaseEstimator):
         belong to it is an outlier, in a clump or not.
     max_clusters : int, default=100
         The most clusters that ``"auto"`` may choose.
+    min_size : int or float, default=None
+        The fewest rows of a cluster, or below 1 their least share. A smaller cluster joins the one that its rows fit
+        next best, or becomes outliers if it is far from all. A cluster of known rows may be smaller.
     alpha : float or "auto", default="auto"
         The share of the rows, or of their weight, that are outliers: those with the highest `outlier_score`.
     categories : "auto", "all", "none" or list, default="auto"
@@ -47,7 +50,10 @@ class RobustMixture(ClusterMixin, Adapter, robust.RobustMixture, BaseEstimator):
     n_clusters_ : int
         The number of clusters that were found.
     cluster_names_ : list of str
-        A short, distinct name for each cluster, such as "high income, low spending".
+        A short, distinct name for each cluster, such as "high income, low spending". It begins with the value of a
+        describing category that nearly all its rows and few others have. Known labels and `rename` replace it.
+    mislabelled_ : ndarray of int
+        The positions of the known rows that fit another cluster far better than their own, the most doubtful first.
     strength_ : str
         ``"clear"`` if another sample would show the same clusters: empty space parts them, or each half
         of the rows shows them too. ``"weak"`` if the rows are several groups, but they overlap and another
@@ -68,8 +74,8 @@ class RobustMixture(ClusterMixin, Adapter, robust.RobustMixture, BaseEstimator):
         Those of each cluster's rows, in all columns. A column of text, or with no value, has NaN. The
         covariances are made when they are first read; a wide table's correlations are those of its projection.
     category_shares_ : dict
-        For each category's name, its values and an array of their shares, with one row a cluster. The model
-        holds no value of a column of text that took no part; ``profile(X)`` describes the clusters by those.
+        For each category's name, its values and an array of their shares, with one row a cluster. Of a column
+        of text that took no part, the model holds only the values in the clusters' names; ``profile(X)`` has the rest.
     candidates_ : list of Candidate
         The best fit for each number of clusters that was tried, best first. The best coarser and the
         best finer one follow it at once. If the rows are one group, the second is the best split.

@@ -24,7 +24,7 @@ from .numerals import (
     units_of,
 )
 from .plan import Plan, decimal_mark
-from .suspects import bookkeeping, doubt, is_code, missing_value_codes
+from .suspects import SURVEY_WEIGHT, bookkeeping, doubt, is_code, is_rescaled, missing_value_codes
 from .table import Table
 from .vocabulary import BOOLEANS, Value, is_identifier, spellings_of, vocabulary_of
 
@@ -99,6 +99,10 @@ def learn_plan(table: Table, wishes: Wishes, total: int = 0) -> Learnt:
             ):
                 codes[at], shown = own, " and ".join(f"{code:g}" for code in own)
                 remarks[at] = f"took {shown} in column {names[at]!r} for missing values, as the others lie far off"
+    for weights in [sample.column(at) for at, why in doubts.items() if why == SURVEY_WEIGHT]:
+        others = (at for at in range(len(names)) if at not in (*roles, *wanted) and sample.column(at).kind == "number")
+        if weights.kind == "number":
+            doubts |= {at: SURVEY_WEIGHT for at in others if is_rescaled(sample.numbers(at), weights.numbers())}
     empty = {at: doubts.pop(at) for at in list(doubts) if doubts[at] == "empty"}
     # Years, codes and the like are left out, unless the table has nothing else to fit.
     if len(roles) + len(doubts) + len(empty) + sum(len(own) < 2 for own in vocabularies.values()) >= len(names):

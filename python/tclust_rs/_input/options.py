@@ -34,6 +34,14 @@ def _dimensions(name: str, value: Any) -> list[int]:
     return dimensions
 
 
+def _size(name: str, value: Any) -> int | float | None:
+    if value is None or 0 < (size := check.number(name, value)) < 1:
+        return None if value is None else size
+    if not (size >= 0 and size.is_integer()):
+        raise invalid(name, value, "a number of rows, or a share below 1")
+    return min(int(size), 2**62)
+
+
 def _columns(name: str, value: Any) -> list[Any]:
     columns = [] if value is None else as_list(value)
     if any(isinstance(column, bool | np.bool_) or not isinstance(column, Hashable) for column in columns):
@@ -67,6 +75,7 @@ Factor: TypeAlias = Annotated[float | str, lambda name, x: x if _is_auto(x) else
 FactorOrNone: TypeAlias = Annotated[
     float | str | None, lambda name, x: x if x is None or _is_auto(x) else check.number(name, x)
 ]
+RowsOrShare: TypeAlias = Annotated[float | None, _size]
 Flag: TypeAlias = Annotated[bool, check.flag]
 Choice: TypeAlias = Annotated[str, lambda _, value: str(value)]
 ChoiceOrNone: TypeAlias = Annotated[str | None, lambda _, value: None if value is None else str(value)]
@@ -80,6 +89,7 @@ SETTING = object()
 # The settings that users' subclasses and stored models may lack, with the values that they then have.
 LATER_SETTINGS = {
     "alpha": "auto",
+    "min_size": None,
     "scale": None,
     "missing": "error",
     "categories": "auto",

@@ -24,6 +24,8 @@ _SERIAL, _MOST_RESTARTS = r".+ (number|num|no|nr)|.+nummer", 4
 _CODE = r"(.* )?(code|zip|zipcode|postcode|plz)|stratum|psu|label|class|group|type|cluster"
 # After other words, as in "blood type", these name a code only if it has at most `_MOST_LEVELS` values.
 _LEVEL, _MOST_LEVELS = r".+ (label|class|group|type|cluster)", 12
+# Such a column holds a survey's weights if its mean is 1, to which they are scaled.
+_WEIGHT, _WEIGHTS_SLACK = r".*(weight|wght|wgt|wt)s?\b.*|(wt|wgt)\w*", 0.02
 # These words make a quantity of any name, as in "students per class".
 _QUANTITY = r"\b(per|in|of|by|count|size|total|mean|avg|average|n|to|last|this|next|prior|previous)\b"
 # Dates as a spreadsheet counts them, as in 20240131, and as seconds or finer since 1970.
@@ -39,6 +41,8 @@ _ADDED = (
 _MISSING_CODE = r"-1|-?9+|-9+\.9+|999+\.9+|-?9+[78]|-?(66|77|88)[678]*"
 # Such a number is taken for a code only if its distance from the other values exceeds this share of their range.
 _CODE_DISTANCE = 0.5
+
+SURVEY_WEIGHT = "looks like a survey's weight"
 
 
 def bookkeeping(names: Sequence[str]) -> dict[str, str]:
@@ -61,9 +65,18 @@ def doubt(name: str, values: Floats, rows: int) -> str | None:
         ranges = _DATE_RANGES + [_SHEET_DATES] * (words != "time")
         if any(low <= present.min() and present.max() <= high for low, high in ranges):
             return "looks like a date"
+    if re.fullmatch(_WEIGHT, words) and present.min() >= 0 and abs(present.mean() - 1) < _WEIGHTS_SLACK:
+        return SURVEY_WEIGHT
     if present[0].is_integer() and np.all(present == np.round(present)) and (kind := _whole(words, present, rows)):
         return f"looks like {kind}"
     return "almost empty" if len(present) < min(_FEW_VALUES, _SMALL_SHARE * len(values)) else None
+
+
+def is_rescaled(values: Floats, weights: Floats) -> bool:
+    """Whether a column is a multiple of some weights or of their inverses, as the chances of being sampled are."""
+    with np.errstate(all="ignore"):
+        ratios = (own[np.isfinite(own)] for own in (values / weights, values * weights))
+        return any(len(own) > _LEAST_NUMBERED and np.ptp(own) < 1e-3 * own.min() for own in ratios)
 
 
 def _whole(words: str, values: Floats, rows: int) -> str | None:

@@ -77,6 +77,12 @@ class Table:
         cells = [self.column(own[name]) if name in own else empty_column(len(self)) for name in names]
         return replace(self, cells=cells, names=names)
 
+    def with_numbers(self, name: str, values: Floats) -> "Table":
+        """Return the table with one more column."""
+        return replace(
+            self, cells=[*map(self.column, range(len(self.names))), Column(values)], names=[*self.names, name]
+        )
+
     def place(self, row: int, at: int) -> str:
         """Return where a cell stands."""
         if self.lines is None:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._blocks.source import as_blocks
 from .._core import Explainer, profile
 from .._describing.columns import describe_columns
-from .._describing.names import Facts, cluster_names
+from .._describing.names import Facts, Name, cluster_names
 from .._input.rows import (
     checked_weights,
     column_keys,
@@ -122,11 +122,11 @@ class Model(Estimator):
         """A short, distinct name for each cluster, from what sets it apart."""
         if "sizes_" not in vars(self):
             raise AttributeError(f"this {type(self).__name__} has no cluster_names_: it is not fitted")
-        found, counted = self.profile(), counted_columns(self)
-        categories = {at: own for at, own in self._categories().items() if at in counted}
-        separations = found.separations * np.isin(np.arange(self.n_features_in_), list(set(counted) - set(categories)))
-        numbers = separations, found.directions, found.means, found.deviations
-        return cluster_names(Facts(found.columns, self._masses, *numbers, self._present(), categories))
+        return [name.text for name in names_with_claims(self)]
+
+    def _names_and_titles(self) -> tuple[list[str], list[str]]:
+        """Return for each cluster the name that it was given and the words that open its name, or empty text."""
+        return [""] * self.n_clusters_, [""] * self.n_clusters_
 
     def _explainer(self) -> Explainer:
         raise NotImplementedError
@@ -184,6 +184,15 @@ class Model(Estimator):
         return scores[weights > 0], weights[weights > 0]
 
 
+def names_with_claims(model: Model) -> list[Name]:
+    found, counted = model.profile(), counted_columns(model)
+    categories = {at: own for at, own in model._categories().items() if at in counted}
+    separations = found.separations * np.isin(np.arange(model.n_features_in_), list(set(counted) - set(categories)))
+    numbers = separations, found.directions, found.means, found.deviations
+    facts = Facts(found.columns, model._masses, *numbers, model._present(), categories)
+    return cluster_names(facts, *model._names_and_titles())
+
+
 def shares_of(model: Model, clusters: Ints, rows: Floats) -> Floats | None:
     return model._shares(clusters, rows)
 
@@ -198,7 +207,7 @@ def coded_columns(model: Model) -> list[str]:
     return [names[at] for at in model._categories()]
 
 
-def describing_table(model: Model, X: Any) -> Table:
+def describing_table(model: Estimator, X: Any) -> Table:
     """Return ``X`` as a table with the model's names, if it has none, and the model's marks for missing values."""
     table = as_table(X)
     return replace(table, na=plan_of(model).na, names=table.names if column_keys(X) else shown_names(model))

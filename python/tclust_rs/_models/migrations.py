@@ -50,7 +50,7 @@ def _migrate_automatic(state: dict[str, Any], version: int) -> None:
         state.update(_added_in_version_2(covariances, state["_settings"]["n_clusters"] == "auto"))
     if version < 3:
         # The mixture alone told the outliers, and the clusters were called clear only if they lay apart.
-        state["_by_score_alone"] = False
+        state["_by_score_alone"] = state["_is_merged"] = False
         state["separated_groups_"] = np.arange(len(state["sizes_"])) * (state["_strength"] == _CLEAR)
     if "parsed" in (plan := state.get("_reading", {})):
         # Numbers in text had a decimal point and any unit, and a bound was always read at its limit.

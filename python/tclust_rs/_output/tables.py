@@ -2,7 +2,8 @@
 
 import io
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -21,6 +22,7 @@ from .._tables.pieces import Piece, TextColumn, unique
 from .._tables.rows import Rows
 from .cells import Cells, as_series
 from .typed import Block, check_sheet, write_typed
+from .workbooks import Sheet
 
 # A file with one of these suffixes would be taken for something other than text.
 _NOT_WRITTEN = ".xls .xlsm .xlsb .ods .json .jsonl .ndjson .gz .bz2 .xz .zst .zip .feather .arrow .orc .avro".split()  # noqa: SIM905
@@ -50,16 +52,23 @@ def check_output(path: Path, table: Table) -> None:
         check_sheet(path, len(table), ())
 
 
-def write_output(path: Path, results: Iterable[Result]) -> None:
-    """Write every row of the table, a part at a time. Those that were left out get empty cells."""
-    blocks = (
-        block for at, result in enumerate(results) for block in _blocks(at, result, path.suffix.lower() in PARQUET)
-    )
+def write_output(path: Path, results: Iterable[Result], summary: Callable[[Counter[int]], Sheet]) -> None:
+    """Write every row of the table, a part at a time. Those that were left out get empty cells.
+
+    A workbook also gets the ``summary`` that is made from how many rows have each label.
+    """
+    suffix, counts = path.suffix.lower(), Counter[int]()
+
+    def blocks() -> Iterator[Block]:
+        for at, result in enumerate(results):
+            counts.update(dict(enumerate(np.bincount(result.labels + 1).tolist(), -1)))
+            yield from _blocks(at, result, suffix in PARQUET)
+
     with whole_file(path) as stream:
-        if (suffix := path.suffix.lower()) in (".xlsx", *PARQUET):
-            write_typed(stream, path, blocks)
+        if suffix in (".xlsx", *PARQUET):
+            write_typed(stream, path, blocks(), lambda: summary(counts))
         else:
-            _write_text(stream, suffix, blocks)
+            _write_text(stream, suffix, blocks())
 
 
 def _blocks(part: int, result: Result, keeps_types: bool) -> Iterator[Block]:

@@ -17,7 +17,7 @@ from .._tables import pa, pl, pq
 from .._tables.parquet import stored_ranges
 from .._tables.pieces import Dialect, TextColumn
 from .cells import Cells, as_arrow, as_series, as_type, as_values, common_types
-from .workbooks import write_sheet
+from .workbooks import Sheet, write_workbook
 
 # The most rows of a sheet below its header, and the most characters of a cell.
 _SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
@@ -42,11 +42,15 @@ class Block(NamedTuple):
     part: int
 
 
-def write_typed(stream: BinaryIO, path: Path, blocks: Iterable[Block]) -> None:
-    """Write a sheet or a Parquet file, as the suffix of ``path`` asks."""
+def write_typed(stream: BinaryIO, path: Path, blocks: Iterable[Block], summary: Callable[[], Sheet]) -> None:
+    """Write a workbook or a Parquet file, as the suffix of ``path`` asks."""
     with TemporaryDirectory(prefix="tclust-") as folder:
-        write = _write_sheet if path.suffix.lower() == ".xlsx" else _write_parquet
-        write(stream, _typed(path, blocks, Path(folder)))
+        typed = _typed(path, blocks, Path(folder))
+        if path.suffix.lower() == ".xlsx":
+            rows = (row for block in typed() for row in zip(*map(as_values, block.cells.values()), strict=True))
+            write_workbook(stream, {"clusters": chain([list(next(typed()).cells)], rows), "summary": summary()})
+        else:
+            _write_parquet(stream, typed)
 
 
 def check_sheet(path: Path, rows: int, columns: "Iterable[pl.Series]") -> None:
@@ -111,11 +115,6 @@ def _kind(cells: TextColumn, is_fitted: bool, decimal: str) -> int:
         if not set(forms) <= {"", "0", "-0", "+0", "\u22120"} or is_lost.any() or other_mark.any():
             return _TEXT
     return _REAL if text.str.contains("[.,eE]").any() else _WHOLE
-
-
-def _write_sheet(stream: BinaryIO, blocks: Callable[[], Iterator[Block]]) -> None:
-    rows = (row for block in blocks() for row in zip(*map(as_values, block.cells.values()), strict=True))
-    write_sheet(stream, chain([list(next(blocks()).cells)], rows))
 
 
 def _write_parquet(stream: BinaryIO, blocks: Callable[[], Iterator[Block]]) -> None:

@@ -1,9 +1,9 @@
-"""Writing a sheet in which text stays text."""
+"""Writing a workbook in which text stays text."""
 
 import io
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import date, time, timedelta
 from decimal import Decimal
@@ -15,13 +15,14 @@ from .._support.extras import require
 _DIGITS, _FIRST_DATE = 15, (1900, 3)
 _ESCAPED = "[\0-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)"
 
+Sheet = Iterable[Iterable[object]]
 
-def write_sheet(stream: BinaryIO, rows: Iterable[Iterable[object]]) -> None:
+
+def write_workbook(stream: BinaryIO, sheets: Mapping[str, Sheet]) -> None:
     openpyxl = require("openpyxl", "tables")
     book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("clusters")
 
-    def cell(value: object) -> Any:
+    def cell(sheet: Any, value: object) -> Any:
         if value is None or value == "":
             return None
         if isinstance(value, float) and math.isfinite(value):
@@ -39,15 +40,18 @@ def write_sheet(stream: BinaryIO, rows: Iterable[Iterable[object]]) -> None:
         return text
 
     try:
-        for row in rows:
-            sheet.append([cell(value) for value in row])
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append([cell(sheet, value) for value in row])
         # On a full disk, the zip file would report the failure a second time when it is collected.
         book.save(packed := io.BytesIO())
         stream.write(packed.getbuffer())
     finally:
         # After a failure, openpyxl would report a second one of its own when it is collected.
-        with suppress(Exception):
-            sheet.close()
+        for sheet in book.worksheets:
+            with suppress(Exception):
+                sheet.close()
 
 
 def _has_type(value: object) -> bool:

@@ -1,7 +1,7 @@
 """The report that Python users ask for."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -11,16 +11,21 @@ from numpy.typing import ArrayLike
 
 from .._automatic.robust import RobustMixture
 from .._automatic.summary import column_notes, fit_notes
+from .._describing.columns import describe_columns
 from .._input.naming import positions_of
-from .._input.rows import column_keys, is_dask, row_index
+from .._input.rows import as_response, column_keys, is_dask, row_index
+from .._input.table import Table, as_table
 from .._models.base import Model, describing_table, labels_of
 from .._models.estimator import notes_of
 from .._models.features import check_fitted, encoded, plan_of, shown_names
 from .._support.files import whole_file
 from .._support.text import one_line
 from .._support.types import Ints
-from .answer import Answer, Source
-from .answer_page import as_page
+from .._trimmed.regression import TrimmedRegression, rows_with_response
+from .answer import Answer
+from .page import as_page
+from .source import Source
+from .subject import Lines, Piped, Subject
 from .terminal import as_text
 
 # Of a Dask collection, about this many rows are brought together.
@@ -62,15 +67,20 @@ class Report:
         return f'<iframe title="Clusters" sandbox="allow-scripts" style="{size}" srcdoc="{escape(self.html)}"></iframe>'
 
 
-def report(model: Model, X: ArrayLike, *, names: Any = None, title: str = "Clusters") -> Report:
+def report(
+    model: Any, X: ArrayLike, y: ArrayLike | None = None, *, names: Any = None, title: str = "Clusters"
+) -> Report:
     """Return the named clusters, a picture, and the outliers with their reasons.
 
     Parameters
     ----------
     model : estimator
-        A fitted clustering, such as a `RobustMixture` or a `TClust`.
+        A fitted clustering, such as a `RobustMixture` or a `TClust`; a `TrimmedRegression`; or a scikit-learn pipeline
+        that ends in one of them. A pipeline's clusters are described in the columns of ``X``.
     X : array or frame
         The rows. Columns that the model was not fitted on describe the clusters too, unless it excluded them.
+    y : array-like of shape (n,), default=None
+        A regression's response. By default it is the column of ``X`` that has the response's name.
     names : str or int, default=None
         The column that names the rows. By default it is looked for, and otherwise rows go by the frame's index.
     title : str, default="Clusters"
@@ -88,16 +98,33 @@ def report(model: Model, X: ArrayLike, *, names: Any = None, title: str = "Clust
     >>> report(RobustMixture().fit(X), X).text.splitlines()[0]
     '3 clusters and 1 outlier (0.3%) in 342 rows and 4 columns: the clusters lie clearly apart.'
     """
-    if not isinstance(model, Model):
+    steps = model[:-1] if hasattr(model, "steps") and len(model.steps) > 1 else None
+    model = model.steps[-1][1] if hasattr(model, "steps") else model
+    if not isinstance(model, Model | TrimmedRegression):
         raise TypeError(f"report needs a fitted model such as RobustMixture or TClust, not a {type(model).__name__}")
     check_fitted(model)
-    table, is_sample = _pooled(X) if is_dask(X) else (X, False)
-    answer = Answer(model, _source(model, table, names, is_sample))
-    notes = [*column_notes(model), *fit_notes(model)] if isinstance(model, RobustMixture) else []
-    command = "{}={}".format
+    X, is_sample = _pooled(X) if is_dask(X) else (X, False)
+    whole = describing_table(model, X) if steps is None else as_table(X)
+    subject = _subject(model, X if steps is None else steps.transform(X), whole, y)
+    source = replace(_source(model, X, whole, names), is_sample=is_sample)
+    if isinstance(subject, Lines) and subject.columns[-1] not in whole.names:
+        source = replace(source, table=source.table.with_numbers(subject.columns[-1], subject.rows[:, -1]))
+    if steps is not None:
+        subject = Piped.of(subject, describe_columns(source.table).columns)
+    notes = [*column_notes(model), *fit_notes(model)] if isinstance(model, RobustMixture) and steps is None else []
+    answer, command = Answer(subject, source), "{}={}".format
     return Report(
         as_page(answer, title, command, notes + notes_of(model)), as_text(answer, "n_clusters={}", command, [])
     )
+
+
+def _subject(model: Model | TrimmedRegression, X: Any, whole: Table, y: Any) -> Subject:
+    if isinstance(model, Model):
+        return Subject(model, encoded(model, X), labels_of(model, X))
+    if y is None and model.response_name_ not in whole.names:
+        raise ValueError(f"a regression's report needs y, or the column {model.response_name_!r} in X")
+    y = as_response(whole.select([model.response_name_]).numbers(0) if y is None else y, len(whole))
+    return Lines(model, rows_with_response(model, X, y), model.assign(X, y))
 
 
 def _pooled(X: Any) -> tuple[Any, bool]:
@@ -110,17 +137,16 @@ def _pooled(X: Any) -> tuple[Any, bool]:
     return X.copy().compute_chunk_sizes()[:: rows // _MOST_POOLED + 1].compute(), True
 
 
-def _source(model: Model, X: Any, names: Any, is_sample: bool) -> Source:
-    labels, rows, keys, index = labels_of(model, X), encoded(model, X), column_keys(X), row_index(X)
-    whole, own = describing_table(model, X), shown_names(model)
+def _source(model: Model | TrimmedRegression, X: Any, whole: Table, names: Any) -> Source:
+    keys, index, own = column_keys(X), row_index(X), shown_names(model)
     excluded = {own[at] for at, role in plan_of(model).unread.items() if role == "excluded"}
     shown = whole.only([at for at, name in enumerate(whole.names) if name not in excluded]) if excluded else whole
     index = None if index is not None and X.index.name in excluded else index
-    naming = None if names is None else whole.only(positions_of([names], keys, len(whole.names), "names")[:1]).take
+    naming = None if names is None else whole.only(positions_of([names], keys, len(whole.names), "names")[:1])
 
     def fallback(places: Ints) -> list[str]:
         own = (places if index is None else index[places]).tolist()
         return [f"Row {name}" if isinstance(name, int | float) else one_line(name, 60) for name in own]
 
-    has_own_names = index is not None and not np.array_equal(index, np.arange(len(rows)))
-    return Source(rows, labels, shown.take, fallback, has_own_names, naming, is_sample)
+    has_own_names = index is not None and not np.array_equal(index, np.arange(len(whole)))
+    return Source(shown, np.arange(len(whole)), fallback, has_own_names, naming)

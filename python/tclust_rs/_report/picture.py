@@ -1,7 +1,6 @@
-"""The rows by cluster as an SVG picture, in which each row carries its name."""
+"""Where the rows of a partition lie in its picture. `templates/picture.html` draws it."""
 
 from collections.abc import Callable
-from html import escape
 from itertools import combinations
 from typing import NamedTuple
 
@@ -9,11 +8,11 @@ import numpy as np
 
 from .._describing.sampling import sampled_rows
 from .._describing.view import discriminant_view
-from .._models.base import counted_columns, moments_of
-from .._models.features import shown_names
-from .._support.text import one_line, spoken
+from .._support.text import spoken
 from .._support.types import Bools, Floats, Ints
+from .._trimmed.lines import line_columns
 from .answer import Partition
+from .subject import Lines
 
 # Okabe and Ito's colours, each with a shape of its own. Seven colours and six shapes give 42 pairs.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C8200")
@@ -26,7 +25,8 @@ _SHAPES = (
     "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
 )
 _CROSS = "m-3-3l6 6m0-6l-6 6"
-_WIDTH, _HEIGHT, _LEFT, _BOTTOM, _MARGIN = 560, 420, 72, 46, 12
+# The left, top, right and bottom of the axes, in a picture of 560 by 420 pixels.
+_FRAME = 72, 12, 548, 374
 _MOST_POINTS, _LEAST_OF_A_CLUSTER = 2500, 40
 # Two of the table's own columns are easier to read than combinations of all. They are drawn if the share of rows that
 # they classify correctly is within `_NEARLY` of the combinations' share. Only pairs of the `_MOST_TRIED` most telling
@@ -44,73 +44,72 @@ class Axis(NamedTuple):
     ticks: Callable[[float, float], list[tuple[float, str]]] = lambda low, high: []
 
 
-def symbol(cluster: int) -> str:
-    """Return the mark of a cluster, or of the outliers, for a legend."""
-    mark = f'<path {_look(cluster)} d="M0 0{_shape(cluster)}"/>'
-    return f'<svg class="mark" viewBox="-5 -5 10 10" aria-hidden="true">{mark}</svg>'
+class Look(NamedTuple):
+    colour: str
+    shape: str
 
 
-def _shape(cluster: int) -> str:
-    return _CROSS if cluster < 0 else _SHAPES[cluster % len(_SHAPES)]
+class Scale(NamedTuple):
+    """An axis in pixels."""
+
+    title: str
+    places: Floats
+    ticks: list[tuple[int, str]]
+    # Whether each row lies beyond its ends.
+    is_beyond: Bools
 
 
-def _look(cluster: int) -> str:
-    return (
-        'fill="#fff" stroke="#222" stroke-width="1.3"' if cluster < 0 else f'fill="{COLOURS[cluster % len(COLOURS)]}"'
-    )
+class Picture(NamedTuple):
+    frame: tuple[int, int, int, int]
+    across: Scale
+    up: Scale
+    # For each cluster, and -1 for the outliers: the places and names of its rows, where its number stands, and the ends
+    # of its line in a regression.
+    points: dict[int, list[tuple[int, int, str]]]
+    centres: dict[int, tuple[int, int]]
+    lines: dict[int, list[int]]
+    notes: list[str]
 
 
-def picture(partition: Partition) -> str:
-    """Return a figure of the rows in the two coordinates that show the clusters best."""
-    labels, names = partition.labels, partition.answer.row_names
-    across, up = _axes(partition)
-    is_known = np.isfinite(across.values + up.values)
-    shown = is_known & sampled_rows(labels, _MOST_POINTS, _LEAST_OF_A_CLUSTER)
-    x, x_ticks, x_far = _scaled(across, labels, _LEFT, _WIDTH - _MARGIN)
-    y, y_ticks, y_far = _scaled(up, labels, _HEIGHT - _BOTTOM, _MARGIN)
-    floor, middle = _HEIGHT - _BOTTOM, (_HEIGHT - _BOTTOM) / 2
-    parts = [f'<path class="frame" d="M{_LEFT} {_MARGIN}V{floor}H{_WIDTH - _MARGIN}"/>']
-    parts += [
-        f'<text x="{at:.0f}" y="{floor + 16}" text-anchor="middle">{escape(label)}</text>' for at, label in x_ticks
-    ]
-    parts += [
-        f'<text x="{_LEFT - 5}" y="{at + 4:.0f}" text-anchor="end">{escape(label)}</text>' for at, label in y_ticks
-    ]
-    title = '<text class="axis" text-anchor="middle" {}>{}</text>'.format
-    parts.append(title(f'x="{(_LEFT + _WIDTH) / 2}" y="{_HEIGHT - 8}"', escape(one_line(across.title, 70))))
-    parts.append(
-        title(
-            f'transform="translate({13 if y_ticks else _LEFT - 12} {middle})rotate(-90)"',
-            escape(one_line(up.title, 54)),
-        )
-    )
-    for cluster in (*range(partition.k), -1):
-        rows = np.flatnonzero(shown & (labels == cluster))
-        dots = (
-            f'<path d="M{x[row]:.0f} {y[row]:.0f}{_shape(cluster)}"><title>{escape(names[row])}</title></path>'
-            for row in rows
-        )
-        about = "outlier" if cluster < 0 else f"cluster {cluster}, {partition.names[cluster]}"
-        parts.append(f'<g class="rows" data-cluster="{escape(about)}" {_look(cluster)}>{"".join(dots)}</g>')
-    for cluster in range(partition.k if partition.k > 1 else 0):
-        if (own := is_known & (labels == cluster)).any():
-            parts.append(
-                f'<text class="number" x="{np.median(x[own]):.0f}" y="{np.median(y[own]) + 6:.0f}">{cluster}</text>'
-            )
-    notes = [f"{symbol(-1)} outlier."] * bool((labels[shown] < 0).any())
-    notes += [f"{int(shown.sum()):,} of the rows are drawn."] * bool(shown.sum() < len(partition.all_labels))
-    notes += ["Rows beyond the axes are drawn at their ends."] * bool(((x_far | y_far) & shown).any())
-    described = escape(f"The rows by cluster: {up.title} against {across.title}")
-    return (
-        f'<figure><svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{described}">{"".join(parts)}</svg>'
-        f"<figcaption><output>Point at a row to see its name.</output> {' '.join(notes)}</figcaption></figure>"
-    )
+def look(cluster: int) -> Look:
+    return Look(COLOURS[cluster % len(COLOURS)], _CROSS if cluster < 0 else _SHAPES[cluster % len(_SHAPES)])
+
+
+def picture(partition: Partition) -> Picture:
+    """Return the rows in the two coordinates that show the clusters best."""
+    labels, answer, is_regression = partition.labels, partition.answer, isinstance(partition.subject, Lines)
+    axes = _axes_of_lines(partition) if is_regression else _axes(partition)
+    is_known = np.isfinite(axes[0].values + axes[1].values)
+    shown = np.flatnonzero(is_known & sampled_rows(labels, _MOST_POINTS, _LEAST_OF_A_CLUSTER))
+    across, up = _scaled(axes[0], labels, *_FRAME[::2]), _scaled(axes[1], labels, *_FRAME[::-2])
+    x, y = across.places, up.places
+    points, centres, lines = {j: list[tuple[int, int, str]]() for j in (*range(partition.k), -1)}, {}, {}
+    for row, name in zip(shown.tolist(), answer.names_of(answer.kept[shown]), strict=True):
+        points[labels[row]].append((round(x[row]), round(y[row]), name))
+    for cluster in range(partition.k):
+        if (own := is_known & (labels == cluster)).any() and partition.k > 1:
+            centres[cluster] = round(np.median(x[own])), round(np.median(y[own]))
+        if is_regression and own.any() and np.ptp(x[own]) > 0:
+            # In either view, a line is the least-squares fit to its own rows.
+            line = np.polynomial.Polynomial.fit(x[own], y[own], 1)
+            lines[cluster] = [round(at) for end in (x[own].min(), x[own].max()) for at in (end, line(end))]
+    notes = [f"{len(shown):,} of the rows are drawn."] * bool(len(shown) < answer.has_values.sum())
+    notes += ["Rows beyond the axes are drawn at their ends."] * bool((across.is_beyond | up.is_beyond)[shown].any())
+    return Picture(_FRAME, across, up, points, centres, lines, notes)
+
+
+def _axes_of_lines(partition: Partition) -> tuple[Axis, Axis]:
+    """The response is drawn against the only predictor, or else against what each row's line expects."""
+    rows, (*predictors, response) = partition.answer.rows, partition.subject.columns
+    if len(predictors) == 1:
+        return Axis(rows[:, 0], predictors[0], _ticks), Axis(rows[:, 1], response, _ticks)
+    fitted = line_columns(partition.model, rows)["fitted"]
+    return Axis(fitted, f"{response} on the row's line", _ticks), Axis(rows[:, -1], response, _ticks)
 
 
 def _axes(partition: Partition) -> tuple[Axis, Axis]:
-    answer, labels, model = partition.answer, partition.labels, partition.model
-    names, view = shown_names(model), discriminant_view(answer.features, labels)
-    numeric = {names[at]: at for at in counted_columns(model) if np.isfinite(moments_of(model)[0][0, at])}
+    answer, labels, subject = partition.answer, partition.labels, partition.subject
+    numeric, view = {subject.columns[at]: at for at in subject.measured}, discriminant_view(answer.features, labels)
     measured = {own.name for own in answer.described.columns if own.kind == "number"}
     telling = [name for name in partition.summaries if name in numeric and name in measured][:_MOST_TRIED]
     own = [_of_column(answer.rows[:, numeric[name]], name) for name in telling]
@@ -176,8 +175,8 @@ def _accuracy(points: Floats, labels: Ints) -> float:
     return float(np.mean([is_right[labels == cluster].mean() for cluster in clusters]))
 
 
-def _scaled(axis: Axis, labels: Ints, start: float, end: float) -> tuple[Floats, list[tuple[float, str]], Bools]:
-    """Return the places of the rows and of the ticks between two pixels, and which rows lie beyond those."""
+def _scaled(axis: Axis, labels: Ints, start: float, end: float) -> Scale:
+    """Return the axis between two pixels."""
     known = axis.values[np.isfinite(axis.values)]
     inside = axis.values[np.isfinite(axis.values) & (labels >= 0)]
     low, high = (inside.min(), inside.max()) if len(inside) else (0.0, 1.0)
@@ -186,5 +185,6 @@ def _scaled(axis: Axis, labels: Ints, start: float, end: float) -> tuple[Floats,
         max(low - reach, known.min(initial=low)) - reach / 15,
         min(high + reach, known.max(initial=high)) + reach / 15,
     )
-    ticks = [(float(np.interp(at, [low, high], [start, end])), label) for at, label in axis.ticks(low, high)]
-    return np.interp(axis.values, [low, high], [start, end]), ticks, (axis.values < low) | (axis.values > high)
+    ticks = [(round(np.interp(at, [low, high], [start, end])), label) for at, label in axis.ticks(low, high)]
+    is_beyond = (axis.values < low) | (axis.values > high)
+    return Scale(axis.title, np.interp(axis.values, [low, high], [start, end]), ticks, is_beyond)

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 
 from .._automatic.robust import RobustMixture
 from .._automatic.summary import close_rival, fit_notes
-from .._models.base import counted_columns
-from .._models.features import shown_names
 from .._support.text import one_line, percent, plural
 from .answer import LEGEND, Answer, Cluster, Partition, gaps, other_answers, verdict
-from .cautions import Command, batches, overlooked, shared
+from .cautions import Command, batches, mislabelled, overlooked, shared, worth_labelling
+from .subject import Piped
 
 WIDTH = 100
 # More clusters than this get one line each.
@@ -38,9 +37,9 @@ def as_text(answer: Answer, option: str, command: Command, notes: list[str]) -> 
         lines += _wrapped(shared(answer))
     if more := overlooked(answer, command):
         lines += [*[""] * (not outliers), *_wrapped(more[0]), f"To flag such rows too: {more[1]}"]
-    closing = []
+    closing = [*_wrapped(mislabelled(answer)), *_wrapped(worth_labelling(answer))]
     if isinstance(model, RobustMixture):
-        closing = fit_notes(model) + [f"There may be more clusters than the limit of {first.k}."] * (
+        closing += fit_notes(model) + [f"There may be more clusters than the limit of {first.k}."] * (
             model.n_clusters == "auto" and first.k == model.max_clusters
         )
         rival = close_rival(model)
@@ -65,10 +64,11 @@ def _listed(opening: str, names: list[str]) -> str:
 
 def _columns(answer: Answer) -> Iterator[str]:
     """Yield which columns took part, and which categories among them."""
-    names, roles = shown_names(answer.model), getattr(answer.model, "column_roles_", [])
+    names, is_own = answer.subject.columns, not isinstance(answer.subject, Piped)
+    roles = getattr(answer.model, "column_roles_", []) if is_own else []
     taking_part = [names[at] for at, role in enumerate(roles) if role == "category"]
-    if numbers := [names[at] for at in counted_columns(answer.model) if not roles or roles[at] != "category"]:
-        yield _listed("Columns used", numbers)
+    if numbers := [names[at] for at in answer.subject.counted if not roles or roles[at] != "category"]:
+        yield _listed("Columns used" if is_own else "Columns before the pipeline", numbers)
     if taking_part:
         yield _listed("Categories that took part", taking_part)
     used = {*numbers, *taking_part}
@@ -90,7 +90,7 @@ def _clusters(partition: Partition) -> Iterator[str]:
             )
             continue
         yield line
-        yield from _traits(cluster)
+        yield from _traits(cluster) if cluster.traits or partition.subject.noun == "cluster" else ()
         if cluster.members:
             room = (WIDTH - len(f"{_INDENT}typical: ; ; ")) // _fitting(cluster.members)
             yield f"{_INDENT}typical: {'; '.join(one_line(name, room) for name in cluster.members)}"

@@ -22,10 +22,11 @@ from .._input.options import (
     RowsOrAuto,
     Threads,
 )
+from .._input.plan import Encoded, Plan
 from .._input.rows import row_index
 from .._models.batches import in_batches
 from .._models.explanation import Explanation
-from .._models.features import check_fitted, own_columns, shown_names
+from .._models.features import check_fitted, names_of, own_columns, shown_names
 from .._models.saving import Field
 from .._support.normal import softmax
 from .._support.notes import ConstraintWarning
@@ -335,15 +336,22 @@ def flag_counts(model: CellwiseTClust) -> Ints:
     return model._flag_counts
 
 
-def worst_cells(model: CellwiseTClust, X: ArrayLike, names: list[str], most: int) -> list[tuple[int, str]]:
-    """Return the worst flagged cell of each of the worst rows: its row, and what is wrong with it."""
-    why = model.explain(X)
-    contributions = why.contributions * model.flag(X)
-    rows, columns = np.argsort(-contributions.max(axis=1), kind="stable")[:most], contributions.argmax(axis=1)
-    return [(row, cell_in_words(why, row, columns[row], names)) for row in rows if contributions[row].any()]
+def flagged_in_words(model: CellwiseTClust, rows: Floats, names: list[str], most: int) -> dict[int, str]:
+    """Return for the worst rows that have flagged cells, worst first, what is wrong with those."""
+    if not len(rows):
+        return {}
+    X = Encoded(rows, names_of(model), Plan()) if hasattr(model, "feature_names_in_") else rows
+    why, flagged = model.explain(X), model.flag(X)
+    worst = np.argsort(-(why.contributions * flagged).max(axis=1), kind="stable")[:most]
+    return {row: cells_in_words(why, row, flagged[row], names) for row in worst.tolist() if flagged[row].any()}
 
 
-def cell_in_words(why: Explanation, row: int, column: int, names: list[str]) -> str:
+def cells_in_words(why: Explanation, row: int, flagged: Bools, names: list[str]) -> str:
+    order = np.argsort(-why.contributions[row], kind="stable")
+    return ". ".join(_cell_in_words(why, row, at, names) for at in order[flagged[order]])
+
+
+def _cell_in_words(why: Explanation, row: int, column: int, names: list[str]) -> str:
     value, expected = why.values[row, column], why.expected[row, column]
     miss = abs(value - expected)
     deviation = miss / np.sqrt(max(why.contributions[row, column], 1))

@@ -4,11 +4,11 @@ import numpy as np
 
 from .._automatic.robust import RobustMixture
 from .._input.suspects import doubt
+from .._models.estimator import Estimator
 from .._support.notices import notice
 from .._support.types import Floats
 from .._tables.rows import Rows
 from .._trimmed.cellwise import CellwiseTClust
-from .._trimmed.kmeans import TrimmedKMeans
 from .._trimmed.tclust import TClust
 from .._trimmed.trimmed import settings_in_force
 
@@ -21,36 +21,23 @@ _MOST_CODES, _DECIDED = 20, 0.95
 _NUMBERINGS = ("an identifier", "a row number")
 
 
-def advise_on_identifiers(rows: Rows) -> list[str]:
-    """Give notice of columns that were asked for, and may be no measurements."""
-    doubts = (
-        (name, doubt(name, values, len(rows.used))) for name, values in zip(rows.columns, rows.values.T, strict=True)
-    )
-    notes = [
-        f"column {name!r} {why}; --columns can leave it out" for name, why in doubts if str(why).endswith(_NUMBERINGS)
-    ]
-    for note in notes:
-        notice(note)
-    return notes
-
-
-def advise(rows: Rows, model: TClust | TrimmedKMeans | CellwiseTClust) -> list[str]:
-    """Give notice of columns that may spoil the fit."""
-    notes = advise_on_identifiers(rows)
-    if isinstance(model, TrimmedKMeans) or model.restriction != "eigen" or not model.constrained_:
-        return notes
+def advise(rows: Rows, model: Estimator) -> None:
+    """Give notice of columns that may spoil a fit: those that may be no measurements, or that are in other units."""
+    for name, values in zip(rows.columns, rows.values.T, strict=True):
+        if str(why := doubt(name, values, len(rows.used))).endswith(_NUMBERINGS):
+            notice(f"column {name!r} {why}; --columns can leave it out")
+    if not isinstance(model, TClust | CellwiseTClust) or model.restriction != "eigen" or not model.constrained_:
+        return
     if (settings := settings_in_force(model))["scale"]:
-        return notes
+        return
     values = np.where(model.flagged_, np.nan, rows.values) if isinstance(model, CellwiseTClust) else rows.values
     spreads = np.array([_spread(column[model.labels_ >= 0]) for column in values.T])
     narrow, wide = np.argmin(np.where(spreads > 0, spreads, np.inf)), np.argmax(spreads)
     if spreads[wide] > _UNIT_MARGIN * np.sqrt(settings["restr_factor"]) * spreads[narrow]:
-        notes.append(
+        notice(
             f"column {rows.columns[wide]!r} spreads {spreads[wide] / spreads[narrow]:.3g} times as much as "
             f"{rows.columns[narrow]!r}, so the constraint decides the fit; if their units differ, try --scale mad"
         )
-        notice(notes[-1])
-    return notes
 
 
 def _spread(values: Floats) -> float:
@@ -80,4 +67,7 @@ def _decides(values: Floats, model: RobustMixture) -> bool:
     owned = ((counts * filled).sum(axis=1) > _DECIDED * counts.sum(axis=1)) & ~filled.all(axis=1)
     means = levels @ counts / counts.sum(axis=0).clip(1)
     is_explained = means[model.labels_[kept]].var() > _DECIDED * values[kept].var()
-    return bool(is_explained or owned.any() or counts.max(axis=1).sum() > _DECIDED * kept.sum())
+    # Guessing the largest cluster is right for many rows without any column.
+    largest = counts.sum(axis=0).max()
+    is_told = counts.max(axis=1).sum() - largest > _DECIDED * (kept.sum() - largest)
+    return bool(is_explained or owned.any() or is_told)

@@ -1,18 +1,23 @@
-"""The automatic fit's answer, as the command gives it."""
+"""A fit's answer and its page, as the command gives them."""
 
 import shlex
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Iterable
 
 import numpy as np
 
-from .._input.table import Table
-from .._models.base import Model
-from .._report.answer import Answer, Source
+from .._report.answer import Answer
 from .._report.cautions import Command
+from .._report.notebook import Report
+from .._report.page import as_page
+from .._report.sections import Section
+from .._report.source import Source
+from .._report.subject import subject_of
 from .._support.types import Ints
 from .._tables.rows import Rows
-from ._choosing import excluded_columns, one_column
+from ._arguments import source_name
+from ._choosing import describing_columns, one_column
+from ._reasons import Fitted
 
 # A command for another answer repeats none of these flags, each of which has a value.
 _NOT_REPEATED = ("-o", "--output", "--save", "--report")
@@ -20,22 +25,26 @@ _NOT_REPEATED = ("-o", "--output", "--save", "--report")
 _FLAGS = {"n_clusters": ("-k", "--n-clusters"), "alpha": ("--alpha",)}
 
 
-def answer_of(arguments: Namespace, model: Model, rows: Rows) -> Answer:
-    table = rows.table
-    hidden = {*excluded_columns(arguments, table), one_column(table, arguments.weights, "--weights")}
-    naming = one_column(table, arguments.names, "--names")
-
-    def cells(names: list[str]) -> Callable[[Ints], Table]:
-        return lambda places: table.select(names).take(np.flatnonzero(rows.used)[places])
-
+def answer_of(arguments: Namespace, model: Fitted, rows: Rows, labels: Ints, *ending: str) -> Answer:
     def fallback(places: Ints) -> list[str]:
-        return [f"Row {number}" for number in rows.numbers[places].tolist()]
+        return [f"Row {number}" for number in (rows.numbers[places] if rows.stand_for else places + 1).tolist()]
 
-    shown = cells([name for name in table.names if name not in hidden and (name != naming or name in rows.columns)])
-    facts = {"is_sample": bool(rows.stand_for), "keeps_codes": arguments.keep_codes}
-    return Answer(
-        model, Source(rows.values, model.labels_, shown, fallback, naming=cells([naming]) if naming else None, **facts)
+    naming = one_column(rows.table, arguments.names, "--names")
+    source = Source(
+        rows.table.only(describing_columns(arguments, rows)),
+        np.flatnonzero(rows.used),
+        fallback,
+        naming=rows.table.select([naming]) if naming else None,
+        is_sample=bool(rows.stand_for),
+        keeps_codes=arguments.keep_codes,
     )
+    return Answer(subject_of(model, rows.values, labels), source, *ending)
+
+
+def write_report(arguments: Namespace, answer: Answer | None, notes: list[str], more: Iterable[Section] = ()) -> None:
+    notes = [*notes, "Rows count from 1, below the header."]
+    page = as_page(answer, f"Clusters in {source_name(arguments)}", command_for(arguments), notes, more)
+    Report(page, "").save(arguments.report)
 
 
 def command_for(arguments: Namespace) -> Command:

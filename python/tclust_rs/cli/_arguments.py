@@ -45,6 +45,17 @@ def restrictions(text: str) -> str | list[str]:
     return [name.strip() for name in text.split(",")] if "," in text else text
 
 
+def clusters(text: str) -> list[int | str]:
+    return [int(item) if item.strip().isdecimal() else item.strip() for item in text.split(",")]
+
+
+def new_name(text: str) -> tuple[int | str, str]:
+    cluster, sign, name = text.partition("=")
+    if not sign:
+        raise argparse.ArgumentTypeError(f"{text!r} must be a cluster and its name, as in 0=loyal")
+    return int(cluster) if cluster.strip().isdecimal() else cluster.strip(), name
+
+
 def levels(text: str) -> list[float]:
     if ":" not in text:
         return numbers(text)
@@ -88,6 +99,7 @@ CRITERIA: _Options = {
 _CLUSTER: _Options = {
     "n_clusters": (int, "the number of clusters, if it is known; 1 finds the outliers of one population"),
     "max_clusters": (int, "the most clusters to choose (100)"),
+    "min_size": (float, "the fewest rows of a cluster, or below 1 their least share"),
     "alpha": (float, "the share of the rows that are outliers, if it is known"),
 }
 _RUN: _Options = {
@@ -123,7 +135,7 @@ _SEARCH: _Options = {
 } | _RUN
 FLAGS = {
     name: "--" + name.replace("_", "-")
-    for name in _FIT | _CELLWISE | _REGRESSION | _SELECT | CRITERIA | _MODEL | _SEARCH
+    for name in _CLUSTER | _FIT | _CELLWISE | _REGRESSION | _SELECT | CRITERIA | _MODEL | _SEARCH
 } | {"random_state": "--seed"}
 
 
@@ -180,12 +192,14 @@ def _parser() -> argparse.ArgumentParser:
             text = "fit in blocks on this Dask scheduler, whose workers must see the files at the same paths"
             given.add_argument("--scheduler", metavar="ADDRESS", help=text)
         output.add_argument("--save", type=Path, metavar="FILE", help="write the model as JSON")
-        output.add_argument("--report", type=Path, metavar="FILE", help="write one HTML page with the plots")
+        output.add_argument("--report", type=Path, metavar="FILE", help="write the answer as one HTML page")
+        text = "the column that names the rows (one is looked for)"
+        given.add_argument("--names", metavar="COLUMN", help=text)
         if name == "cluster":
+            _add_steering(command.add_argument_group("steering"))
             given.add_argument("--exclude", metavar="LIST", help="columns to leave out, by name or number")
             text = "the categories that take part: auto (all, if they are half of the columns), all, none or a list"
             given.add_argument("--categories", metavar="WHICH", help=text)
-            given.add_argument("--names", metavar="COLUMN", help="the column that names the rows (one is looked for)")
         if name == "fit":
             kinds = command.add_mutually_exclusive_group()
             kinds.add_argument("--k-means", action="store_true", help="fit trimmed k-means: equal spheres")
@@ -222,6 +236,15 @@ def _add_options(group: Any, options: _Options) -> None:
         how: dict[str, Any] = {"type": kind, "metavar": shown.get(kind, "N")} if callable(kind) else {"choices": kind}
         how = {"action": "store_true"} if kind is bool else how
         group.add_argument(*flags, dest=name, default=argparse.SUPPRESS, help=text, **how)
+
+
+def _add_steering(group: Any) -> None:
+    text = "the column that has labels for some rows; those with one label share a cluster of that name"
+    group.add_argument("--known", metavar="COLUMN", help=text)
+    text = "join these clusters, as in 0,3, by their numbers in the answer without --merge; may be repeated"
+    group.add_argument("--merge", type=clusters, action="append", default=[], metavar="LIST", help=text)
+    text = "name a cluster, as in 0=loyal, by its number after any --merge; may be repeated"
+    group.add_argument("--rename", type=new_name, action="append", default=[], metavar="K=NAME", help=text)
 
 
 def _add_input(command: argparse.ArgumentParser) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._support.types import Bools
 from .._tables.rows import Rows
-from .._trimmed.cellwise import CellwiseTClust, cell_in_words, worst_cells
+from .._trimmed.cellwise import CellwiseTClust, cells_in_words, flagged_in_words
 from ._messages import MOST_PRINTED, worst_paragraphs
 from ._naming import as_fitted
 
@@ -31,14 +31,10 @@ def cell_reasons(model: CellwiseTClust, rows: Rows, flagged: Bools) -> list[str 
     if not len(rows.values):
         return []
     why = model.explain(as_fitted(model, rows))
-    order = np.argsort(-why.contributions, axis=1, kind="stable")
-    return [
-        ". ".join(cell_in_words(why, row, at, rows.columns) for at in own[flagged[row, own]]) or None
-        for row, own in enumerate(order)
-    ]
+    return [cells_in_words(why, row, own, rows.columns) or None for row, own in enumerate(flagged)]
 
 
 def cell_explanations(model: CellwiseTClust, rows: Rows) -> list[str]:
     """Return a paragraph on the worst flagged cells, if there are any."""
-    worst = worst_cells(model, as_fitted(model, rows), rows.columns, MOST_PRINTED) if len(rows.values) else []
-    return worst_paragraphs("cells", ((rows.numbers[row], words) for row, words in worst))
+    worst = flagged_in_words(model, rows.values, rows.columns, MOST_PRINTED)
+    return worst_paragraphs("cells", ((rows.numbers[row], words) for row, words in worst.items()))

@@ -10,12 +10,13 @@ from .._automatic.columns import TEXT, automatic_plan, with_reasons
 from .._input.learning import Learnt, Wishes, learn_plan
 from .._input.naming import unknown_column
 from .._input.plan import Plan
+from .._input.suspects import bookkeeping
 from .._input.table import Table
 from .._models.estimator import Estimator
 from .._models.features import needed_by, plan_of
 from .._support.notices import notice
 from .._support.text import listing, plural
-from .._tables.rows import Policy, Recipe
+from .._tables.rows import Policy, Recipe, Rows
 from .._trimmed.regression import TrimmedRegression
 from ._arguments import special_flag
 
@@ -51,7 +52,17 @@ def _word_for_categories(arguments: Namespace) -> str:
 
 
 def excluded_columns(arguments: Namespace, table: Table) -> list[str]:
-    return named_columns(table, arguments.exclude, "--exclude") if getattr(arguments, "exclude", None) else []
+    """Return the columns that neither take part nor describe. The known labels are one of them."""
+    listed = named_columns(table, arguments.exclude, "--exclude") if getattr(arguments, "exclude", None) else []
+    return [*listed, *filter(None, [one_column(table, getattr(arguments, "known", None), "--known")])]
+
+
+def describing_columns(arguments: Namespace, rows: Rows) -> list[int]:
+    """Return the places of the table's columns that may describe the clusters."""
+    table = rows.table
+    hidden: set[str | None] = {*excluded_columns(arguments, table), *bookkeeping(table.names)}
+    hidden |= {one_column(table, arguments.weights, "--weights"), one_column(table, arguments.names, "--names")}
+    return [at for at, name in enumerate(table.names) if name not in hidden or name in rows.columns]
 
 
 def _automatic(arguments: Namespace, table: Table, offered: list[str], total: int) -> tuple[list[str], Plan, list[str]]:
@@ -77,7 +88,8 @@ def _numeric(
     """Return the columns of numbers and their plan. A regression's response comes last."""
     if (response := one_column(table, getattr(arguments, "response", None), "--response")) and response == weights:
         raise ValueError(f"--response {arguments.response} must name one column, other than the weights")
-    names = [*(name for name in offered if name != response), *([response] if response else ())]
+    naming = None if arguments.columns else one_column(table, arguments.names, "--names")
+    names = [*(name for name in offered if name not in (response, naming)), *([response] if response else ())]
     chosen = range(len(names)) if arguments.columns else [len(names) - 1] * bool(response)
     plan, reasons, remarks = learn_plan(table.select(names), Wishes((), (), chosen, arguments.keep_codes), total)
     reasons |= {at: TEXT if at in plan.named else "true or false" for at in plan.vocabularies}

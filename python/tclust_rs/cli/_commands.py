@@ -4,26 +4,24 @@ from argparse import Namespace
 from typing import Any
 
 from .._automatic.robust import RobustMixture
+from .._automatic.state import known_rows
 from .._automatic.summary import column_notes, fit_notes
 from .._input.options import marked_options
-from .._models.estimator import account_of, notes_of
-from .._report.answer_page import as_page
-from .._report.notebook import Report
+from .._models.estimator import account_of
 from .._report.terminal import as_text
 from .._support.notices import recorded_notices
 from .._support.text import plural
+from .._tables.rows import Rows
 from .._trimmed.cellwise import CellwiseTClust
 from .._trimmed.kmeans import TrimmedKMeans
 from .._trimmed.regression import TrimmedRegression
 from .._trimmed.tclust import TClust
-from ._advice import advise, advise_on_codes, advise_on_identifiers
-from ._answering import answer_of, command_for
-from ._arguments import FLAGS, source_name, special_flag
+from ._advice import advise, advise_on_codes
+from ._answering import answer_of, command_for, write_report
+from ._arguments import FLAGS, special_flag
 from ._fitting import fitted
 from ._inputs import Input, read_input
-from ._lines import fit_lines, line_reasons, worst_trimmed
 from ._loading import load
-from ._messages import as_flags, speaking_of_flags
 from ._predicting import predict
 from ._results import (
     explained,
@@ -32,7 +30,6 @@ from ._results import (
     options_of,
     print_result,
     write_files,
-    write_report,
 )
 
 # The estimator that each flag of `tclust fit` asks for.
@@ -42,8 +39,6 @@ _KINDS: dict[str | None, Any] = {
     "--cellwise": CellwiseTClust,
     "--response": TrimmedRegression,
 }
-# The trimmed rows that a regression's report lists.
-_LISTED = 20
 
 
 def cluster(arguments: Namespace) -> None:
@@ -54,27 +49,27 @@ def cluster(arguments: Namespace) -> None:
             arguments, RobustMixture(**options_of(arguments), categories=categories), given
         )
         advise_on_codes(rows, model)
-    dropped = rows.counts[1]
-    lines = [f"{plural(dropped, 'row')} left out and unlabelled."] if dropped else []
+    lines = _left_out(rows)
     names = ("n_clusters", "alpha", "evidence", "agreement")
     facts = facts_of(
         model, "n_clusters", "alpha", "sizes", "means", "column_roles", "strength", "agreement", "separated_groups"
     )
     facts["unusual"] = model.unusual_.tolist()
     facts["cluster_names"] = model.cluster_names_
+    if len(known_rows(model)):
+        facts["mislabelled"] = rows.numbers[model.mislabelled_].tolist()
     facts["candidates"] = [
         {name: getattr(other, name) for name in names} | {"sizes": other.model.sizes_.tolist()}
         for other in model.candidates_
     ]
-    answer = answer_of(arguments, model, rows) if arguments.report or not arguments.json else None
+    answer = answer_of(arguments, model, rows, model.labels_) if arguments.report or not arguments.json else None
     command = command_for(arguments)
     print_result(
         arguments, as_text(answer, "-k {}", command, lines) if answer and not arguments.json else "", rows, facts
     )
     write_files(arguments, source, rows, model)
     if answer and arguments.report:
-        notes += [*lines, *column_notes(model), *fit_notes(model), "Rows count from 1, below the header."]
-        Report(as_page(answer, f"Clusters in {source_name(arguments)}", command, notes), "").save(arguments.report)
+        write_report(arguments, answer, [*notes, *lines, *column_notes(model), *fit_notes(model)])
 
 
 def fit(arguments: Namespace) -> None:
@@ -85,47 +80,25 @@ def fit(arguments: Namespace) -> None:
         raise ValueError(f"{FLAGS[name]} does not go with {flag}" if flag else f"{FLAGS[name]} goes only with {home}")
     if isinstance(options.get("restriction"), list):
         raise ValueError("only select --method ic compares several restrictions")
-    if kind is TrimmedRegression:
-        return _regress(arguments, options)
+    if kind is TrimmedRegression and "init" in options:
+        raise ValueError("--init does not go with --response")
     if "init" in options:
         options["init"] = load(options["init"])
         if isinstance(options["init"], TrimmedRegression):
             raise ValueError(f"--init {arguments.init} is a regression, which cannot start a clustering")
-    given = read_input(
-        arguments, options.get("init"), keep_missing=arguments.cellwise or options.get("missing") == "keep"
-    )
-    model, (source, rows, _) = fitted(arguments, kind(**options), given)
-    notes = advise(rows, model)
+    with recorded_notices() as notes:
+        keep_missing = arguments.cellwise or options.get("missing") == "keep"
+        given = read_input(arguments, options.get("init"), keep_missing)
+        model, (source, rows, _) = fitted(arguments, kind(**options), given)
+        advise(rows, model)
     print_result(arguments, explained(arguments, account_of(model), model, rows, model.labels_), rows, fit_facts(model))
     write_files(arguments, source, rows, model)
     if arguments.report:
-        from .._report.fit_sections import cellwise_sections, fit_sections
-
-        sections = (
-            cellwise_sections(rows, model) if arguments.cellwise else fit_sections(rows, model, arguments.explain)
-        )
-        write_report(arguments, rows, [*map(as_flags, notes_of(model)), *notes], sections)
+        write_report(arguments, answer_of(arguments, model, rows, model.labels_), [*notes, *_left_out(rows)])
 
 
-def _regress(arguments: Namespace, options: dict[str, Any]) -> None:
-    if "init" in options:
-        raise ValueError("--init does not go with --response")
-    given = read_input(arguments)
-    assert isinstance(given, Input), "a regression refuses a table in parts"
-    source, rows = given.pieces, given.rows
-    with speaking_of_flags():
-        model = fit_lines(TrimmedRegression(**options), rows)
-    notes = advise_on_identifiers(rows)
-    print_result(arguments, explained(arguments, account_of(model), model, rows, model.labels_), rows, fit_facts(model))
-    write_files(arguments, source, rows, model)
-    if arguments.report:
-        from .._report.fit_sections import regression_sections
-
-        reasons = line_reasons(model, rows, model.labels_)
-        worst = {rows.numbers[row]: reasons[row] for row in worst_trimmed(model, rows.values, model.labels_, _LISTED)}
-        write_report(
-            arguments, rows, [*map(as_flags, notes_of(model)), *notes], regression_sections(rows, model, worst)
-        )
+def _left_out(rows: Rows) -> list[str]:
+    return [f"{plural(dropped, 'row')} left out and unlabelled."] if (dropped := rows.counts[1]) else []
 
 
 def _select(arguments: Namespace) -> None:

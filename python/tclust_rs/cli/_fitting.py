@@ -17,8 +17,10 @@ from .._support.notices import notice
 from .._support.types import Ints
 from .._tables.blocks import blocks_of
 from .._tables.rows import Rows
+from .._trimmed.regression import TrimmedRegression
 from ._inputs import Input, naming_source
 from ._messages import speaking_of_flags
+from ._steering import known_of, steered
 from ._streams import Stream, Walk
 
 # The rows of a table in blocks that the report draws and the advice looks at.
@@ -35,9 +37,11 @@ def fitted(arguments: Namespace, model: _Model, given: Input | Stream) -> tuple[
     """
     if isinstance(given, Input):
         with speaking_of_flags():
-            return model.fit(given.rows, sample_weight=given.rows.weights), given
+            _fit_whole(arguments, model, given.rows)
+        return steered(arguments, model, given.rows), given
     with _scheduler(arguments), naming_source(arguments), speaking_of_flags():
         model.fit(blocks_of(*given))
+    model = steered(arguments, model)
     pending, done = pending_labels(model), 0
 
     def label(index: int, rows: Rows) -> Ints:
@@ -51,6 +55,14 @@ def fitted(arguments: Namespace, model: _Model, given: Input | Stream) -> tuple[
     with naming_source(arguments):
         rows, labels = Walk(arguments, given, model, label, _SHOWN).run()
     return with_labels(model, labels), Input([], rows)
+
+
+def _fit_whole(arguments: Namespace, model: Any, rows: Rows) -> None:
+    if isinstance(model, TrimmedRegression):
+        model.fit(rows.first(len(rows.columns) - 1), rows.values[:, -1], rows.weights)
+        model.response_name_ = rows.columns[-1]
+    else:
+        model.fit(rows, sample_weight=rows.weights, **known_of(arguments, rows))
 
 
 def _scheduler(arguments: Namespace) -> AbstractContextManager[Any]:

@@ -105,6 +105,7 @@ def naming_source(arguments: Namespace) -> AbstractContextManager[None]:
 def _needs_blocks(arguments: Namespace, contents: Iterable[Contents]) -> bool:
     # These fits cannot be made in blocks.
     whole = "select" if arguments.command == "select" else special_flag(arguments)
+    whole = "--known" if getattr(arguments, "known", None) else whole
     if getattr(arguments, "scheduler", None):
         if whole:
             raise ValueError(f"--scheduler does not go with {whole}, which needs the whole table at once")
@@ -145,7 +146,7 @@ def _check_paths(arguments: Namespace, inputs: list[Path]) -> None:
             raise ValueError(f"{path} would be read as part of {source} the next time; write it elsewhere")
     if any(same(a, b) for a, b in combinations(outputs, 2)):
         raise ValueError("--output, --save and --report must name different files")
-    if given("report") and arguments.command != "cluster":
+    if given("report") and arguments.command == "select":
         require("matplotlib", "plot")
 
 

@@ -13,13 +13,13 @@ from .._support.text import table
 from .._support.types import Ints
 from .._tables.contents import PIECE
 from .._tables.rows import Rows
+from .._trimmed.lines import label_by_lines
 from .._trimmed.regression import TrimmedRegression
 from ._inputs import naming_source, read_input
-from ._lines import label_by_lines
 from ._loading import load
 from ._naming import as_fitted
 from ._reasons import Fitted
-from ._results import added_columns, explained, shape_facts
+from ._results import added_columns, explained, shape_facts, summary_of
 from ._streams import Stream, Walk
 
 
@@ -56,10 +56,11 @@ def predict(arguments: Namespace) -> None:
             lines = [*([str(j), str(size)] for j, size in enumerate(sizes)), ["trimmed", str(trimmed)]]
             say(explained(arguments, table(["cluster", "rows"], lines), model, rows, labels))
     if arguments.output and source:
-        write_output(arguments.output, [Result(source, rows, labels, added_columns(arguments, model, rows, labels))])
+        result = Result(source, rows, labels, added_columns(arguments, model, rows, labels))
+        write_output(arguments.output, [result], summary_of(model))
 
 
 def _labels(model: Fitted, rows: Rows, trim: bool) -> Ints:
     if isinstance(model, TrimmedRegression):
-        return label_by_lines(model, rows, trim)
+        return label_by_lines(model, rows.values, trim)
     return np.asarray(model.predict(as_fitted(model, rows), trim))

@@ -2,7 +2,8 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,18 @@ from .._automatic.robust import RobustMixture
 from .._models.estimator import count_rows
 from .._models.features import keep_plan
 from .._output.tables import Result, write_output
+from .._report.sheet import summary_sheet
 from .._support.notices import say
 from .._support.types import Ints
 from .._tables.pieces import Piece
 from .._tables.rows import Rows
 from .._trimmed.cellwise import CellwiseTClust, flag_counts
 from .._trimmed.kmeans import TrimmedKMeans
+from .._trimmed.lines import line_columns
 from .._trimmed.regression import TrimmedRegression
 from .._trimmed.tclust import TClust
-from ._arguments import FLAGS, source_name
+from ._arguments import FLAGS
 from ._cells import cell_reasons, cleaned_columns, flags_of
-from ._lines import line_columns
 from ._naming import as_fitted
 from ._reasons import Fitted, explanations, reasons
 
@@ -70,7 +72,7 @@ def added_columns(arguments: Namespace, model: Fitted, rows: Rows, labels: Ints)
     """Return the columns that say how sure each row's label is, if the model has any, and the reasons."""
     columns = dict[str, Any]()
     if isinstance(model, TrimmedRegression):
-        columns = line_columns(model, rows)
+        columns = line_columns(model, rows.values)
     elif isinstance(model, CellwiseTClust):
         flagged = flags_of(model, rows, arguments.command == "fit")
         columns = cleaned_columns(model, rows, flagged)
@@ -94,10 +96,8 @@ def write_files(arguments: Namespace, source: list[Piece], rows: Rows, model: Fi
         model.save(arguments.save, labels=not rows.stand_for)
     if arguments.output and source:
         more = added_columns(arguments, model, rows, model.labels_)
-        write_output(arguments.output, [Result(source, rows, model.labels_, more)])
+        write_output(arguments.output, [Result(source, rows, model.labels_, more)], summary_of(model))
 
 
-def write_report(arguments: Namespace, rows: Rows, notes: list[str], sections: Iterable[str]) -> None:
-    from .._report.page import write_page
-
-    write_page(arguments.report, source_name(arguments), rows, notes, sections)
+def summary_of(model: Fitted) -> Callable[[Mapping[int, int]], list[list[object]]]:
+    return partial(summary_sheet, model)

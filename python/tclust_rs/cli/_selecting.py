@@ -8,18 +8,19 @@ import numpy as np
 from .._estimators.tclust import TClust
 from .._input import check
 from .._models.saving import plain
-from .._selection.auto import ADVICE, AutoTClust, fit_options
+from .._report.selection_sections import criteria_sections, selection_sections
+from .._selection.auto import ADVICE, AutoTClust
 from .._selection.criteria import tclust_ic
-from .._selection.curves import Curves, ctl_curves
 from .._support.errors import invalid
-from .._support.notices import notice
+from .._support.notices import notice, recorded_notices
 from .._tables.pieces import Piece
 from .._tables.rows import Rows
 from ._advice import advise
+from ._answering import answer_of, write_report
 from ._arguments import CRITERIA, FLAGS
 from ._inputs import Input, read_input
 from ._messages import as_flags, speaking_of_flags
-from ._results import explained, fit_facts, options_of, print_result, write_files, write_report
+from ._results import explained, fit_facts, options_of, print_result, write_files
 
 _MOST_CLUSTERS = 5
 
@@ -33,12 +34,13 @@ def select(arguments: Namespace) -> None:
         raise ValueError(f"{foreign[0]} {'does not go' if by_criteria else 'goes only'} with --method ic")
     if not by_criteria and (options.get("restriction") == "all" or isinstance(options.get("restriction"), list)):
         raise ValueError("only --method ic compares several restrictions")
-    given = read_input(arguments, keep_missing=options.get("missing") == "keep")
-    assert isinstance(given, Input), "select refuses a table in parts"
-    (_rank if by_criteria else _test)(arguments, options, given.pieces, given.rows)
+    with recorded_notices() as notes:
+        given = read_input(arguments, keep_missing=options.get("missing") == "keep")
+        assert isinstance(given, Input), "select refuses a table in parts"
+        (_rank if by_criteria else _test)(arguments, options, given.pieces, given.rows, notes)
 
 
-def _test(arguments: Namespace, options: dict[str, Any], source: list[Piece], rows: Rows) -> None:
+def _test(arguments: Namespace, options: dict[str, Any], source: list[Piece], rows: Rows, notes: list[str]) -> None:
     with speaking_of_flags():
         auto = AutoTClust(**options).fit(rows, sample_weight=rows.weights)
     names = ("n_clusters", "alpha", "p_value", "borderline", "support")
@@ -58,24 +60,20 @@ def _test(arguments: Namespace, options: dict[str, Any], source: list[Piece], ro
         if not chosen:
             raise ValueError(f"--solution {arguments.solution}: no sensible solution has this k")
     model = chosen.model if chosen else None
-    notes = advise(rows, model) if model else []
     if model:
+        advise(rows, model)
         write_files(arguments, source, rows, model)
     if arguments.report:
-        from .._report.fit_sections import fit_sections
-        from .._report.selection_sections import selection_sections
-
-        sections = [*selection_sections(rows, auto, _curves(auto, rows), as_flags(ADVICE))]
-        write_report(
-            arguments, rows, notes, sections + list(fit_sections(rows, model, arguments.explain) if model else ())
-        )
+        ending = "the recommended solution" if chosen is auto.recommended_ else "one of the sensible solutions"
+        answer = answer_of(arguments, model, rows, model.labels_, ending) if model else None
+        write_report(arguments, answer, notes, selection_sections(auto, rows, rows.weights, as_flags(ADVICE)))
     if arguments.output or arguments.save:
         if not chosen:
             raise ValueError("there is no solution, so --output and --save wrote nothing")
         notice(f"wrote the solution with k={chosen.n_clusters} at alpha {chosen.alpha:g}; --solution chooses another")
 
 
-def _rank(arguments: Namespace, options: dict[str, Any], source: list[Piece], rows: Rows) -> None:
+def _rank(arguments: Namespace, options: dict[str, Any], source: list[Piece], rows: Rows, notes: list[str]) -> None:
     with speaking_of_flags():
         most = check.count("max_clusters", options.pop("max_clusters", _MOST_CLUSTERS))
         if most > len(rows.values):
@@ -99,21 +97,15 @@ def _rank(arguments: Namespace, options: dict[str, Any], source: list[Piece], ro
         raise ValueError(f"--solution {arguments.solution}: no ranked solution has this k")
     model = chosen.model
     print_result(arguments, explained(arguments, as_flags(repr(found)), model, rows, model.labels_), rows, facts)
-    notes = advise(rows, model)
+    advise(rows, model)
     if found.solutions[0].n_clusters == most > 1:
-        notes.append("the best solution has the most clusters that were tried; --max-clusters tries more")
-        notice(notes[-1])
+        notice("the best solution has the most clusters that were tried; --max-clusters tries more")
     write_files(arguments, source, rows, model)
     if arguments.report:
-        from .._report.fit_sections import fit_sections
-        from .._report.selection_sections import criteria_sections
-
-        write_report(arguments, rows, notes, [*criteria_sections(found), *fit_sections(rows, model, arguments.explain)])
+        ending = "the best solution" if chosen is found.solutions[0] else "one of the ranked solutions"
+        write_report(
+            arguments, answer_of(arguments, model, rows, model.labels_, ending), notes, criteria_sections(found)
+        )
     if arguments.output or arguments.save:
         which = f"k={chosen.n_clusters} at factor {chosen.restr_factor:g}"
         notice(f"wrote the solution with {which}; --solution chooses another")
-
-
-def _curves(auto: AutoTClust, rows: Rows) -> Curves:
-    tested = int(np.flatnonzero(~np.isnan(auto.p_values_).all(axis=1))[-1]) + 1
-    return ctl_curves(rows, range(1, tested + 2), auto.alphas_, sample_weight=rows.weights, **fit_options(auto))

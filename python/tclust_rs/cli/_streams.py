@@ -16,7 +16,7 @@ from .._tables.files import Part, read_parts
 from .._tables.pieces import table_of
 from .._tables.rows import Recipe, Remarks, Rows
 from ._reasons import Fitted, worst_rows
-from ._results import added_columns
+from ._results import added_columns, summary_of
 
 # The outliers that are kept for the summary and the report.
 _WORST = 20
@@ -67,7 +67,9 @@ class Walk:
         self._seen = self._used = 0
         with Progress("auto") as progress:
             results = self._results(progress)
-            write_output(self.arguments.output, results) if self.arguments.output else deque(results, 0)
+            write_output(self.arguments.output, results, summary_of(self.model)) if self.arguments.output else deque(
+                results, 0
+            )
         self._remarks.tell()
         worst = [own.at(np.flatnonzero(~np.isin(own.numbers, _joined(self._drawn).numbers))) for own in self._worst]
         (values, labels, numbers, cells), recipe = _joined([*self._drawn, *worst]), self.stream.recipe
@@ -79,12 +81,12 @@ class Walk:
         for index, piece in enumerate(read_parts(parts, lambda _, *counts: progress("labelling", *counts))):
             rows = recipe.rows(table := table_of([piece]), self._remarks, whole=False)
             labels = self.label(index, rows)
-            # Only the automatic fit's answer describes the clusters by the other columns.
-            cells = table if arguments.command == "cluster" else table.only([0])
+            # Only an answer describes the clusters by the other columns.
+            cells = table if arguments.command == "cluster" or getattr(arguments, "report", None) else table.only([0])
             own = _Some(rows.values, labels, rows.numbers + self._seen, cells.take(np.flatnonzero(rows.used)))
             self._seen, self._used = self._seen + len(rows.used), self._used + len(labels)
             self._drawn.append(own.at(rng.choice(len(labels), min(len(labels), -(-self.sample // len(parts))), False)))
-            if arguments.explain and (labels < 0).any():
+            if (arguments.explain or getattr(arguments, "report", None)) and (labels < 0).any():
                 worst = _joined([*self._worst, own.at(np.flatnonzero(labels < 0))])
                 self._worst = [worst.at(worst_rows(self.model, worst.values, worst.labels, _WORST))]
             yield Result(

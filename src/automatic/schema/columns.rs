@@ -61,7 +61,11 @@ pub fn usual_range(levels: &Levels, thresholds: &Thresholds) -> Option<[f64; 2]>
 
 /// The roles that follow from the number of values in each column. Two-valued columns are used if there are no others.
 pub fn first_roles(levels: &[Levels], thresholds: &Thresholds) -> Vec<ColumnRole> {
-    let count = |levels: &Levels| if usual_range(levels, thresholds).is_some() { 1 } else { levels.count() };
+    let count = |levels: &Levels| match levels.count() {
+        _ if usual_range(levels, thresholds).is_some() => 1,
+        3 if is_imputed_pair(levels) => 2,
+        count => count,
+    };
     let has_measurements = levels.iter().any(|levels| count(levels) > 2);
     let role = |levels: &Levels| match count(levels) {
         0 => ColumnRole::Empty,
@@ -70,6 +74,13 @@ pub fn first_roles(levels: &[Levels], thresholds: &Thresholds) -> Vec<ColumnRole
         _ => ColumnRole::Used,
     };
     levels.iter().map(role).collect()
+}
+
+/// Whether the middle one of three values is the mean of the others, put in for a few rows that lacked a value.
+fn is_imputed_pair(levels: &Levels) -> bool {
+    let [low, middle, high] = [0, 1, 2].map(|level| levels.rows_at(level).len() as f64);
+    let place = (levels.value(1) - levels.value(0)) / (levels.value(2) - levels.value(0));
+    3.0 * middle < low + high && place != 0.5 && (place - high / (low + high)).abs() < 0.05
 }
 
 /// The columns that count. A table of one repeated row is still one cluster, in its first column that has a value.

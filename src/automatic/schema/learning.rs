@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::columns::{ColumnRole, centre_and_spread, first_roles, levels_of, used_columns};
 use super::encoding::{Encoding, Relation};
+use super::lattice::Lattice;
 use super::levels::Levels;
 use super::noise::noise_columns;
 use super::relations::{linear_relations, range_relation};
@@ -61,7 +62,7 @@ impl<'a> Schema<'a> {
             ranges.map(|c| range_relation(c, &levels[c], encoding.columns.len(), &settings.thresholds)).collect();
         encoding.relations.extend(ranges);
 
-        let mut standard = encoding.standardised(&kept);
+        let mut standard = on_lattices(&encoding.standardised(&kept));
         if weights.iter().any(|&weight| weight != weights[0]) {
             standard = standard.with_weights(&weights);
         }
@@ -128,6 +129,12 @@ fn linear_encoding(data: &Blocks, roles: &mut [ColumnRole], slack: f64) -> Encod
         transforms: Vec::new(),
         relations: found.into_iter().map(in_own_unit).collect(),
     }
+}
+
+/// The rows with each value on its column's lattice, if there is one.
+fn on_lattices(data: &Blocks) -> Blocks {
+    let lattices: Vec<_> = (0..data.p()).into_par_iter().map(|at| Lattice::of(&levels_of(data, at).1)).collect();
+    data.map_columns(&Vec::from_iter(0..data.p()), |at, u| lattices[at].as_ref().map_or(u, |own| own.nearest(u)))
 }
 
 /// The rows with their ties spread out. A common row stays where it is, since all its copies have to be found there.

@@ -2,6 +2,8 @@
 
 /// The most points of a rating scale.
 const LONGEST_SCALE: usize = 7;
+/// Values that differ by less than this share of a column's spread differ only by the error of some arithmetic.
+const ROUNDING: f64 = 1e-11;
 
 /// A column's distinct values in order, each with its rows.
 pub struct Levels {
@@ -15,7 +17,10 @@ impl Levels {
         let mut rows: Vec<usize> = (0..values.len()).collect();
         // Adding 0 makes -0 equal to 0.
         rows.sort_by(|&a, &b| (values[a] + 0.0).total_cmp(&(values[b] + 0.0)));
-        let firsts = (0..rows.len()).filter(|&at| at == 0 || values[rows[at]] != values[rows[at - 1]]);
+        let tail = rows.len() / 10;
+        let noise = rows.get(tail).map_or(0.0, |&low| ROUNDING * (values[rows[rows.len() - 1 - tail]] - values[low]));
+        let is_new = |at: usize| values[rows[at]] - values[rows[at - 1]] > noise.min(f64::MAX);
+        let firsts = (0..rows.len()).filter(|&at| at == 0 || is_new(at));
         let starts = firsts.map(|at| (values[rows[at]], at)).chain([(f64::INFINITY, rows.len())]).collect();
         Self { rows, starts }
     }

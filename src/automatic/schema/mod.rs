@@ -2,6 +2,7 @@
 
 mod columns;
 mod encoding;
+mod lattice;
 mod learning;
 mod levels;
 mod noise;

@@ -1,10 +1,12 @@
 //! The automatic fit: its builder and its models.
 
+use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
 use ndarray::ArrayView2;
 
 use super::intake::{Intake, surveyed_rows};
+use super::known::Known;
 use crate::automatic::{
     Categories, ColumnRole, DEFAULT_MOST_CLUSTERS, Declared, Found, LEAST_ROWS, Layout, MOST_ROWS, Settings,
     Thresholds, Wanted, fit,
@@ -16,9 +18,12 @@ use crate::kernel::triangle;
 use crate::memory::check_memory;
 use crate::models::mixture::description::{Description, Labelled, MOST_DESCRIBED};
 use crate::models::mixture::flagging::set_limits;
+use crate::models::mixture::known::follow_known;
 use crate::models::mixture::labelling::{Rows, partition};
+use crate::models::mixture::merging::{Limits, MinSize};
 use crate::models::mixture::model::{MixtureFit, MixtureModel};
 use crate::models::mixture::scorer::MixtureScorer;
+use crate::models::mixture::scoring::likeliest;
 use crate::options::{Missing, check_count, check_threads, seed_or_fresh, setters, threads_or_all};
 use crate::random::Seed;
 use crate::runtime::{Caller, Progress};
@@ -60,6 +65,7 @@ const SURVEY_COPIES: f64 = 3.0;
 pub struct RobustMixture {
     options: Options,
     sample_weight: Option<Vec<f64>>,
+    known: Vec<Option<usize>>,
     declared: Declared,
     pub(crate) thresholds: Thresholds,
 }
@@ -69,6 +75,7 @@ struct Options {
     n_clusters: Option<usize>,
     max_clusters: usize,
     alpha: Option<f64>,
+    min_size: Option<MinSize>,
     n_jobs: Option<usize>,
     random_state: Option<u64>,
 }
@@ -80,10 +87,12 @@ impl Default for RobustMixture {
                 n_clusters: None,
                 max_clusters: DEFAULT_MOST_CLUSTERS,
                 alpha: None,
+                min_size: None,
                 n_jobs: None,
                 random_state: None,
             },
             sample_weight: None,
+            known: Vec::new(),
             declared: Declared::default(),
             thresholds: Thresholds::default(),
         }
@@ -104,6 +113,8 @@ impl RobustMixture {
         max_clusters: usize;
         /// The share of the rows, those with the highest outlier scores, that are outliers. By default the fit chooses.
         alpha: f64;
+        /// No cluster is smaller, unless its rows are known: they join another cluster, or are outliers.
+        min_size: MinSize;
         /// The number of threads, which never changes the result. Default: every core that the process may use.
         n_jobs: usize;
         /// The seed that picks the rows from which a table of more than 50,000 is learnt. A smaller one has one
@@ -115,6 +126,24 @@ impl RobustMixture {
     /// rows, and weigh in their shares, means and covariances. A row of weight 0 is left out, and has no cluster.
     pub fn sample_weight(mut self, weights: &[f64]) -> Self {
         self.sample_weight = Some(weights.to_vec());
+        self
+    }
+
+    /// Gives some rows their classes, as any numbers. Rows of one class share a cluster. The other rows join those
+    /// clusters, or form new ones where empty space parts them from all known rows. The fit has a single candidate.
+    ///
+    /// ```
+    /// use tclust::{RobustMixture, ndarray::Array2};
+    ///
+    /// // Three groups, of which the first two are known to be one class.
+    /// let wobble = |seed: usize| ((seed as f64).sin() * 1e4).rem_euclid(1.0);
+    /// let x = Array2::from_shape_fn((300, 2), |(row, column)| wobble(2 * row + column) + 9.0 * (row % 3) as f64);
+    /// let known: Vec<Option<usize>> = (0..300).map(|row| (row < 2).then_some(7)).collect();
+    /// assert_eq!(RobustMixture::new().known(&known).fit(x.view())?.best().sizes(), [200, 100]);
+    /// # Ok::<(), tclust::Error>(())
+    /// ```
+    pub fn known(mut self, classes: &[Option<usize>]) -> Self {
+        self.known = classes.to_vec();
         self
     }
 
@@ -160,6 +189,19 @@ impl RobustMixture {
         if !(0.0..1.0).contains(&alpha) {
             return Err(Error::OutOfRange { name: "alpha", value: alpha, valid: "at least 0 and below 1" });
         }
+        if let Some(MinSize::Share(share)) = self.options.min_size
+            && !(0.0..1.0).contains(&share)
+        {
+            return Err(Error::OutOfRange {
+                name: "min_size",
+                value: share,
+                valid: "a number of rows, or a share below 1",
+            });
+        }
+        if self.options.n_clusters.is_some_and(|k| k < self.known_classes()) {
+            let (value, valid) = (self.options.n_clusters.unwrap_or(0) as f64, "at least the number of known classes");
+            return Err(Error::OutOfRange { name: "n_clusters", value, valid });
+        }
         check_threads(self.options.n_jobs)
     }
 
@@ -175,41 +217,61 @@ impl RobustMixture {
         x: ArrayView2<f64>,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<MixtureFit, Error> {
-        let Options { n_clusters, max_clusters, alpha, n_jobs, random_state } = self.options;
+        let Options { n_clusters, max_clusters, alpha, min_size, n_jobs, random_state } = self.options;
         let (seed, threads) = (Seed(seed_or_fresh(random_state)), threads_or_all(n_jobs));
         let (intake, has_missing) = self.intake(x, seed)?;
         let (mut caller, thresholds) = (Caller::new(&mut progress), self.thresholds);
         let (survey, declared) = (intake.survey(), self.declared.clone());
         let layout = caller.run(threads, move |_| Layout::of(&survey, &declared, &thresholds))?;
         let rows = intake.encoded(&layout, threads, &mut caller)?;
-        let wanted = n_clusters.map_or(Wanted::AtMost(max_clusters), Wanted::Exactly);
-        let (found, layout) = caller.run(threads, move |context| {
+        // Known classes make clusters of their own accord, so the search is asked for a number only if that is higher.
+        let asked = n_clusters.filter(|&k| k > self.known_classes());
+        let exactly = if min_size.is_some() && self.known_classes() == 0 { Wanted::AnyOr } else { Wanted::Exactly };
+        let wanted = asked.map_or(Wanted::AtMost(max_clusters), exactly);
+        let (mut found, layout) = caller.run(threads, move |context| {
             Ok((fit(&rows, &layout, wanted, Settings { thresholds, context })?, layout))
         })?;
 
         let projection = layout.wide.as_ref().map(|wide| &wide.projection);
+        let sample = intake.scored();
+        let scorer = MixtureScorer::of(&found, &found.candidates[0], projection);
+        let known = Known::new(&self.known, x, self.sample_weight.as_deref(), &scorer)?;
+        if known.count > 0 {
+            let ((rows, classes, fair), base) = (known.beside(x, &sample), found.candidates.swap_remove(0));
+            found.candidates = caller.run(threads, move |context| {
+                Ok(vec![follow_known(context.cpu(), &base, &scorer, rows.view(), &classes, fair, asked.is_some())?])
+            })?;
+        }
         let mut scorers: Vec<_> =
             found.candidates.iter().map(|own| MixtureScorer::of(&found, own, projection)).collect();
-        let sample = intake.scored();
+        let named = known.count;
         let mut scorers = caller.run(threads, move |context| {
-            set_limits(context.cpu(), &mut scorers, sample.view(), &thresholds);
+            set_limits(context.cpu(), &mut scorers, sample.view(), named, &thresholds);
             Ok(scorers)
         })?;
         let mut weights = self.sample_weight.clone();
         let unit = weights.as_deref_mut().map_or(1.0, normalised);
         let (weights, (described, are_amounts)) = (weights.as_deref(), self.described_columns(&found, &layout));
-        let partitions =
-            partition(Rows::new(x, weights, &described, has_missing), &mut scorers, alpha, seed, threads, &mut caller)?;
+        let mut rows = Rows::new(x, weights, &described, has_missing);
+        rows.known = &known.classes;
+        // The search has kept to the number of clusters, but known classes may have added to it.
+        let most_clusters = if named > 0 { n_clusters.unwrap_or(max_clusters) } else { usize::MAX };
+        let limits = Limits { min_size, most_clusters, known: named };
+        let partitions = partition(rows, &mut scorers, alpha, limits, seed, threads, &mut caller)?;
+        let mislabelled = known.mislabelled(x, &scorers[0])?;
         let mut candidates: Vec<MixtureModel> = Vec::new();
         let last = found.candidates.len() - 1;
-        for (at, ((scorer, partition), candidate)) in
-            scorers.into_iter().zip(partitions).zip(&found.candidates).enumerate()
-        {
+        let mut all: Vec<_> = scorers.into_iter().zip(partitions).zip(&found.candidates).collect();
+        // Evidence is in units of the adjusted Rand index, which falls by about twice the share of rows that are moved.
+        let merits: Vec<f64> =
+            all.iter().map(|((_, own), candidate)| candidate.evidence - 2.0 * own.dissolved).collect();
+        all[..=if n_clusters.is_none() { likeliest(merits.iter()) } else { 0 }].rotate_right(1);
+        for (at, ((scorer, partition), candidate)) in all.into_iter().enumerate() {
             let (k, is_filled) =
                 (partition.clusters.len(), partition.clusters.iter().all(|cluster| cluster.size > 0.0));
             // Asking for a candidate's number has to give it, which only the best can promise once it has lost a
             // cluster.
-            let is_intact = k == candidate.agreement.len() || at == 0;
+            let is_intact = k == candidate.agreement.len() || at == 0 || min_size.is_some();
             let is_wanted = n_clusters
                 .map_or(is_intact, |wanted| candidates.is_empty() && k <= wanted && (k == wanted || at == last));
             if is_filled && is_wanted && candidates.iter().all(|better| better.n_clusters() != k) {
@@ -220,8 +282,13 @@ impl RobustMixture {
             }
         }
         let best = candidates.first().ok_or(Error::Singular { columns: x.ncols() })?.evidence;
-        candidates.iter_mut().for_each(|model| model.evidence -= best);
-        Ok(MixtureFit { candidates, roles: found.roles, pile_shares: found.pile_shares, converged: found.converged })
+        candidates.iter_mut().for_each(|model| model.evidence = (model.evidence - best).min(0.0));
+        let Found { roles, pile_shares, converged, .. } = found;
+        Ok(MixtureFit { candidates, roles, pile_shares, converged, mislabelled })
+    }
+
+    fn known_classes(&self) -> usize {
+        self.known.iter().flatten().collect::<BTreeSet<_>>().len()
     }
 
     /// Fits a table that may be too large for memory: it learns from a sample, and then counts and describes the
@@ -231,6 +298,9 @@ impl RobustMixture {
         self.check()?;
         if self.sample_weight.is_some() {
             return Err(Error::WeightsBesideBlocks);
+        }
+        if !self.known.is_empty() {
+            return Err(Error::KnownBesideBlocks);
         }
         let mut passes = LocalPasses::new(source, threads_or_all(self.options.n_jobs))?;
         if let Some(sample) = draw_for_automatic_fit(&mut passes, seed_or_fresh(self.options.random_state))? {
@@ -244,7 +314,10 @@ impl RobustMixture {
 
     /// Learns from the sample of a table in blocks, and then counts all rows.
     pub(crate) fn fit_sample(&self, passes: &mut impl Passes, sample: &Sample) -> Result<MixtureFit, Error> {
-        let weighted = Self { sample_weight: sample.weights.clone(), ..self.clone() };
+        let mut weighted = Self { sample_weight: sample.weights.clone(), ..self.clone() };
+        if let Some(MinSize::Rows(rows)) = self.options.min_size {
+            weighted.options.min_size = Some(MinSize::Share((rows as f64 / sample.table.n_rows as f64).min(0.99)));
+        }
         let fit = weighted.fit_with_progress(sample.x.view(), |progress| passes.report(progress))?;
         recount(passes, sample, fit)
     }

@@ -3,6 +3,7 @@
 
 mod estimator;
 mod intake;
+mod known;
 mod sampling;
 
 #[cfg(feature = "python")]

@@ -13,7 +13,15 @@ use crate::kernel::{Cpu, TRIMMED, cluster};
 const STRETCH: f64 = 4.0;
 
 /// Sets each scorer's limits from a fair `sample` of the fitted rows. The scorers are those of one fit.
-pub fn set_limits(cpu: Cpu, scorers: &mut [MixtureScorer], sample: ArrayView2<f64>, thresholds: &Thresholds) {
+///
+/// The user has `named` the first so many clusters, which are then no bad batches, however far out they lie.
+pub fn set_limits(
+    cpu: Cpu,
+    scorers: &mut [MixtureScorer],
+    sample: ArrayView2<f64>,
+    named: usize,
+    thresholds: &Thresholds,
+) {
     let Some(first) = scorers.first() else { return };
     let (piece, p) = (first.prepare(sample), first.columns.len());
     let counted = |values: &[f64]| -> Vec<f64> {
@@ -31,6 +39,7 @@ pub fn set_limits(cpu: Cpu, scorers: &mut [MixtureScorer], sample: ArrayView2<f6
         };
         let was_apart = scorer.flagging.take().map_or(Vec::new(), |own| own.unusual);
         let mut unusual: Vec<usize> = (0..is_far.len()).filter(|j| is_far[*j] || was_apart.contains(j)).collect();
+        unusual.retain(|&j| scorer.clusters[j].is_none_or(|own| own >= named));
         if k == 1 && scorer.components_of(0).any(|j| !unusual.contains(&j)) {
             unusual.iter().for_each(|&j| scorer.clusters[j] = None);
         }

@@ -6,6 +6,7 @@ use ndarray::{ArrayView2, s};
 use rayon::prelude::*;
 
 use super::flagging::trim_share;
+use super::merging::{Limits, dissolve_small};
 use super::scorer::MixtureScorer;
 use crate::automatic::{MOST_ROWS, Statistics, statistics_of};
 use crate::data::with_medians;
@@ -27,6 +28,8 @@ pub struct Rows<'a> {
     /// The columns in which the clusters' means and covariances are taken, and whether those have missing values.
     described: &'a [usize],
     has_missing: bool,
+    /// Each row's cluster if the user knows it, or nothing.
+    pub known: &'a [Option<usize>],
 }
 
 impl<'a> Rows<'a> {
@@ -38,7 +41,7 @@ impl<'a> Rows<'a> {
     ) -> Self {
         let has_missing =
             may_have_missing && described.iter().any(|&column| x.column(column).iter().any(|x| x.is_nan()));
-        Self { x, weights, described, has_missing }
+        Self { x, weights, described, has_missing, known: &[] }
     }
 
     /// The given rows in the described columns, with their weights.
@@ -61,28 +64,40 @@ pub struct Partition {
     /// The weight of the outliers.
     pub outlying: f64,
     pub n_unused: usize,
+    /// The share of the rows whose clusters were dissolved.
+    pub dissolved: f64,
 }
 
-/// What each scorer makes of the rows, after it has lost the clusters that get none. `alpha` is the share of outliers,
-/// if the user has given it.
+/// What each scorer makes of the rows, after it has lost the clusters that get none or break the `limits`. `alpha` is
+/// the share of outliers, if the user has given it.
 pub fn partition(
     rows: Rows,
     scorers: &mut [MixtureScorer],
     alpha: Option<f64>,
+    limits: Limits,
     seed: Seed,
     threads: usize,
     caller: &mut Caller,
 ) -> Result<Vec<Partition>, Error> {
+    let mut dissolved = vec![0.0; scorers.len()];
     let mut partitions = loop {
         if let Some(alpha) = alpha {
             let trim = |scorer: &mut MixtureScorer| trim_share(scorer, rows.x, rows.weights, alpha);
             pool(threads)?.install(|| scorers.par_iter_mut().try_for_each(trim))?;
         }
         let partitions = label_all(rows, scorers, threads, caller)?;
-        if scorers.iter_mut().zip(&partitions).filter_map(|(scorer, partition)| mend(scorer, partition)).count() == 0 {
+        let mut has_changed = false;
+        for ((scorer, partition), sum) in scorers.iter_mut().zip(&partitions).zip(&mut dissolved) {
+            let is_mended = mend(scorer, partition).is_some();
+            let share = if is_mended { 0.0 } else { dissolve_small(scorer, partition, rows.x, limits)? };
+            *sum += share;
+            has_changed |= is_mended || share > 0.0;
+        }
+        if !has_changed {
             break partitions;
         }
     };
+    partitions.iter_mut().zip(dissolved).for_each(|(partition, share)| partition.dissolved = share);
     for partition in partitions.iter_mut().filter(|_| rows.has_missing) {
         let ((data, labels), k) = (members(rows, partition, seed), partition.clusters.len());
         let described = caller.run(threads, move |context| Ok(statistics_of(context.cpu(), &data, &labels, k)))?;
@@ -159,20 +174,23 @@ pub fn label_all(
 /// Where there are missing values, only the sizes of the clusters are right.
 fn label_piece(cpu: Cpu, rows: Rows, range: Range<usize>, scorers: &[MixtureScorer]) -> Vec<Partition> {
     let prepared = scorers[0].prepare(rows.x.slice(s![range.clone(), ..]));
-    let mut piece = rows.select(&range.collect::<Vec<_>>());
+    let mut piece = rows.select(&range.clone().collect::<Vec<_>>());
     if rows.has_missing {
         piece = piece.with_missing(|_| 0.0).assume_complete();
     }
     let unused: Vec<usize> = (0..piece.n()).filter(|&row| piece.weight(row) == 0.0 || prepared.is_void[row]).collect();
     let partition = |scorer: &MixtureScorer| {
         let mut labels = scorer.label(cpu, &prepared);
+        for (label, known) in labels.iter_mut().zip(rows.known.get(range.clone()).unwrap_or_default()) {
+            *label = known.map_or(*label, |cluster| cluster as Label);
+        }
         let is_outlier = |row: &usize| labels[*row] == TRIMMED && !prepared.is_void[*row];
         let outlying = (0..piece.n()).filter(is_outlier).fold(0.0, |sum, row| sum + piece.weight(row));
         unused.iter().for_each(|&row| labels[row] = TRIMMED);
         labels.resize(piece.padded(), TRIMMED);
         let clusters = statistics_of(cpu, &piece, &labels, scorer.n_clusters());
         labels.truncate(piece.n());
-        Partition { labels, clusters, outlying, n_unused: unused.len() }
+        Partition { labels, clusters, outlying, n_unused: unused.len(), dissolved: 0.0 }
     };
     scorers.iter().map(partition).collect()
 }

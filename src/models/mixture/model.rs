@@ -6,12 +6,13 @@ use ndarray::{Array3, ArrayView2, ArrayView3, Axis};
 
 use super::description::{CategoryShares, Description};
 use super::labelling::Partition;
-use super::scorer::MixtureScorer;
+use super::scorer::{Flagging, MixtureScorer};
 use crate::automatic::{Candidate, ColumnRole, Statistics, Strength, in_order_of_appearance};
 use crate::error::Error;
 use crate::kernel::{Label, TRIMMED, cluster};
 use crate::models::explainer::Explainer;
 use crate::models::profile::Profile;
+use crate::options::check_count;
 
 /// The result of [`RobustMixture::fit`](crate::RobustMixture::fit).
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +21,7 @@ pub struct MixtureFit {
     pub(crate) roles: Vec<ColumnRole>,
     pub(crate) pile_shares: Vec<f64>,
     pub(crate) converged: bool,
+    pub(crate) mislabelled: Vec<usize>,
 }
 
 impl MixtureFit {
@@ -42,6 +44,11 @@ impl MixtureFit {
     /// The share of the table in each large set of identical rows, largest first.
     pub fn pile_shares(&self) -> &[f64] {
         &self.pile_shares
+    }
+
+    /// The known rows that look mislabelled, the most doubtful first. They keep the clusters of their labels.
+    pub fn mislabelled(&self) -> &[usize] {
+        &self.mislabelled
     }
 
     /// Whether the EM steps of the mixture behind all candidates converged.
@@ -87,7 +94,7 @@ impl MixtureModel {
         candidate: &Candidate,
         describe: impl FnOnce(&[Label], &[Statistics]) -> Description,
     ) -> Self {
-        let Partition { mut labels, clusters, outlying, n_unused } = partition;
+        let Partition { mut labels, clusters, outlying, n_unused, .. } = partition;
         let k = clusters.len();
         let mut order: Vec<usize> = (0..k).collect();
         // Equal clusters keep the order that the fit gave them, which does not depend on that of the rows.
@@ -100,10 +107,14 @@ impl MixtureModel {
         }
         scorer.clusters.iter_mut().flatten().for_each(|j| *j = names[*j]);
         // Clusters have been dropped and reordered, and components have not.
-        let (mut agreement, mut separated) = (vec![1.0; k], vec![0; k]);
+        let (mut agreement, mut firsts, mut joined) = (vec![1.0; k], vec![None; k], candidate.separated.clone());
         for (now, before) in scorer.clusters.iter().zip(&candidate.model.clusters) {
             if let Some((now, before)) = now.zip(*before) {
-                (agreement[now], separated[now]) = (candidate.agreement[before], candidate.separated[before]);
+                agreement[now] = candidate.agreement[before].min(agreement[now]);
+                // A cluster that has taken in another joins their separated groups.
+                let (one, other) = (*firsts[now].get_or_insert(before), before);
+                let (kept, gone) = (joined[one], joined[other]);
+                joined.iter_mut().filter(|own| **own == gone).for_each(|own| *own = kept);
             }
         }
         let in_order: Vec<Statistics> = order.iter().map(|&j| clusters[j].clone()).collect();
@@ -118,7 +129,7 @@ impl MixtureModel {
             scorer,
             labels,
             agreement,
-            separated_groups: in_order_of_appearance(separated),
+            separated_groups: in_order_of_appearance(firsts.iter().map(|own| joined[own.unwrap_or(0)])),
             strength: if k > 1 { candidate.strength } else { Strength::None },
             evidence: candidate.evidence,
         }
@@ -140,6 +151,44 @@ impl MixtureModel {
             *table = table.select(Axis(0), &order);
         }
         self.scorer.clusters.iter_mut().for_each(|own| *own = order.iter().position(|&j| Some(j) == *own));
+    }
+
+    /// The model in which these clusters are one. All are numbered anew by their sizes.
+    pub fn merge(&self, clusters: &[usize]) -> Result<Self, Error> {
+        let k = self.n_clusters();
+        clusters.iter().try_for_each(|&cluster| check_count("cluster", cluster, 0, k - 1))?;
+        let joined = in_order_of_appearance((0..k).map(|j| if clusters.contains(&j) { clusters[0] } else { j }));
+        let sum =
+            |home: usize, value: &dyn Fn(usize) -> f64| (0..k).filter(|&j| joined[j] == home).map(value).sum::<f64>();
+        let mut order = Vec::from_iter(0..=joined.iter().copied().max().unwrap_or(0));
+        order.sort_by(|&a, &b| sum(b, &|j| self.masses[j]).total_cmp(&sum(a, &|j| self.masses[j])));
+        let homes: Vec<usize> =
+            joined.iter().map(|own| order.iter().take_while(|&other| other != own).count()).collect();
+        let sums = |value: &dyn Fn(usize) -> f64| order.iter().map(|&home| sum(home, value)).collect::<Vec<f64>>();
+        let masses = sums(&|j| self.masses[j]);
+
+        let mut scorer = self.scorer.clone();
+        let is_merged = |j: &usize| scorer.clusters[*j].is_some_and(|own| clusters.contains(&own));
+        let unusual = scorer.flagging.iter().flat_map(|own| &own.unusual).copied().filter(|j| !is_merged(j)).collect();
+        scorer.flagging = scorer.flagging.map(|own| Flagging { unusual, ..own });
+        scorer.clusters.iter_mut().flatten().for_each(|own| *own = homes[*own]);
+        let touched: Vec<usize> = clusters.iter().map(|&j| self.separated_groups[j]).collect();
+        let mut separated = vec![0; order.len()];
+        for (&home, group) in homes.iter().zip(&self.separated_groups) {
+            separated[home] = if touched.contains(group) { touched[0] } else { *group };
+        }
+        Ok(Self {
+            scorer,
+            labels: self.labels.iter().map(|&own| cluster(own).map_or(TRIMMED, |j| homes[j] as Label)).collect(),
+            sizes: sums(&|j| self.sizes[j] as f64).into_iter().map(|size| size as usize).collect(),
+            description: self.description.merged(&self.masses, &homes),
+            covariances: Cache::default(),
+            agreement: sums(&|j| self.masses[j] * self.agreement[j]).iter().zip(&masses).map(|(a, b)| a / b).collect(),
+            separated_groups: in_order_of_appearance(separated),
+            strength: if order.len() > 1 { self.strength } else { Strength::None },
+            masses,
+            ..*self
+        })
     }
 
     /// Each row's cluster, or `None` for an outlier. They are stored compactly, so this makes a copy.

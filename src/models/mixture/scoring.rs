@@ -228,6 +228,6 @@ fn softmax(logs: &mut [f64]) -> f64 {
 }
 
 /// The first of the largest.
-pub(super) fn likeliest<'a>(chances: impl Iterator<Item = &'a f64>) -> usize {
+pub(crate) fn likeliest<'a>(chances: impl Iterator<Item = &'a f64>) -> usize {
     chances.enumerate().fold((0, f64::MIN), |best, (j, &chance)| if chance > best.1 { (j, chance) } else { best }).0
 }
