@@ -64,6 +64,8 @@ nav:
       - guides/reports.md
       - guides/steering.md
       - guides/outliers.md
+      - guides/how-sure.md
+      - guides/what-changed.md
       - guides/categories-and-wide-tables.md
       - guides/large-tables.md
       - guides/bank-notes.md

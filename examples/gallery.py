@@ -14,10 +14,12 @@ from tclust_rs import (
     TClust,
     TrimmedRegression,
     affinity,
+    compare,
     ctl_curves,
     datasets,
     monitor,
     plot,
+    resample,
     tclust_ic,
 )
 
@@ -28,10 +30,20 @@ OPTIONS = {
     "penguins": {"n_clusters": 3, "alpha": 0.01, "scale": "mad"},
 }
 MANUAL = {
-    "geyser": ["clusters", "strip", "curves", "p_values", "solutions", "car_bike", "criteria", "subspaces"],
+    "geyser": [
+        "clusters",
+        "strip",
+        "curves",
+        "p_values",
+        "solutions",
+        "car_bike",
+        "criteria",
+        "subspaces",
+        "resampling",
+    ],
     "banknotes": ["pairs", "discriminant_factors", "outliers", "monitoring", "subspaces", "cells"],
     "olive": ["clusters", "affinity", "starts"],
-    "penguins": ["clusters", "evidence", "profile"],
+    "penguins": ["clusters", "evidence", "profile", "comparison"],
 }
 
 
@@ -41,6 +53,8 @@ def draw(name: str, wanted: list[str] | None, folder: Path) -> None:
     untrimmed = {option: value for option, value in options.items() if option != "alpha"}
     mistyped = X.copy()
     mistyped.iloc[2, 0] += 27
+    old = X.sample(frac=0.6, random_state=0)
+    new = X.drop(old.index) * np.append(np.ones(X.shape[1] - 1), 0.9)
     auto = AutoTClust(
         options["n_clusters"] + 3, alphas=[0, 0.05, 0.1], n_boot=20 if name == "olive" else 100, random_state=0
     )
@@ -63,6 +77,8 @@ def draw(name: str, wanted: list[str] | None, folder: Path) -> None:
         "monitoring": lambda: plot.monitoring(monitor(X, **untrimmed)),
         "subspaces": lambda: plot.subspaces(LinearGrouping((1 + (X.shape[1] > 2), 1), random_state=0).fit(X), X),
         "cells": lambda: plot.cells(CellwiseTClust(**untrimmed).fit(mistyped), mistyped),
+        "resampling": lambda: plot.resampling(resample(model, X, random_state=0)),
+        "comparison": lambda: plot.comparison(compare(RobustMixture().fit(old), new)),
         "starts": lambda: plot.starts(model),
     }
     for kind in wanted or plots:

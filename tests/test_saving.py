@@ -97,6 +97,12 @@ def test_stored_fits_of_categories_and_of_a_wide_table_score_as_they_did(name):
         assert model.n_clusters_ == 2
 
 
+@pytest.mark.parametrize("name", ["tclust-1", "kmeans-1", "robust-1", "gaps-robust-1", "reweighted-1", "linear-1"])
+def test_stored_models_tell_what_has_changed(name):
+    model = load(STORED / f"{name}.json")
+    assert (tclust_rs.compare(model, GEYSER).changed, tclust_rs.compare(model, GEYSER * 1.15).changed) == (False, True)
+
+
 def test_only_an_old_file_may_lack_what_a_later_format_added(tmp_path):
     text = (STORED / "robust-scores-1.json").read_text()
     (tmp_path / "model.json").write_text(text.replace('"version": 1', '"version": 2'))

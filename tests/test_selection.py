@@ -13,6 +13,7 @@ from tclust_rs import AutoTClust, NoSolutionWarning
 from tclust_rs._selection import bootstrap
 from tclust_rs._selection.auto import sensible_pairs
 from tclust_rs._selection.solution import recommend
+from tclust_rs._support.workers import workers
 
 QUICK = {"n_boot": 30, "n_init": 30, "alphas": [0, 0.05, 0.1], "max_clusters": 5, "random_state": 0}
 
@@ -101,9 +102,9 @@ def test_a_bad_option_is_named(geyser, name, value):
 def test_threads_and_processes_change_no_p_value(geyser):
     one, two = (AutoTClust(n_jobs=n_jobs, **QUICK).fit(geyser).p_values_ for n_jobs in (1, 2))
     assert_array_equal(one, two)
-    assert bootstrap.workers() == 1
+    assert workers() == 1
     with joblib.parallel_config(backend="threading", n_jobs=3):
-        assert bootstrap.workers() == 3
+        assert workers() == 3
         assert_array_equal(one, AutoTClust(**QUICK).fit(geyser).p_values_)
 
 

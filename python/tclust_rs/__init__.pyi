@@ -11,6 +11,10 @@ from ._estimators.regression import TrimmedRegression as TrimmedRegression
 from ._estimators.reweighted import ReweightedTClust as ReweightedTClust
 from ._estimators.robust import RobustMixture as RobustMixture
 from ._estimators.tclust import TClust as TClust
+from ._judging.comparing import compare as compare
+from ._judging.comparison import Comparison as Comparison
+from ._judging.resampling import Resampling as Resampling
+from ._judging.resampling import resample as resample
 from ._models.explanation import Explanation as Explanation
 from ._models.profile import Profile as Profile
 from ._report.notebook import Report as Report

@@ -36,7 +36,7 @@ const DEFAULTS: Cellwise = Cellwise { level: 0.01, max_share: 0.25 };
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct CellwiseTClust {
-    options: Options,
+    pub(crate) options: Options,
     init: Option<Init>,
     sample_weight: Option<Vec<f64>>,
 }

@@ -34,7 +34,7 @@ use crate::runtime::Progress;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct LinearGrouping {
-    options: Options,
+    pub(crate) options: Options,
     init: Option<Init>,
     sample_weight: Option<Vec<f64>>,
 }
@@ -58,7 +58,7 @@ impl LinearGrouping {
 /// A fitted linear grouping. Groups stand in the order of their dimensions as given, equal ones by decreasing size.
 /// An empty one is dropped.
 #[derive(Clone, Debug, PartialEq)]
-pub struct LinearModel(Outcome);
+pub struct LinearModel(pub(crate) Outcome);
 
 impl LinearModel {
     accessors!();

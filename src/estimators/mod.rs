@@ -5,6 +5,7 @@ mod cellwise;
 mod kmeans;
 mod linear;
 mod regression;
+mod resampling;
 mod reweighted;
 mod robust;
 mod tclust;
@@ -13,6 +14,7 @@ pub use cellwise::{CellwiseModel, CellwiseTClust};
 pub use kmeans::{KMeansModel, TrimmedKMeans};
 pub use linear::{LinearGrouping, LinearModel};
 pub use regression::{RegressionModel, TrimmedRegression};
+pub use resampling::{Draw, Refit, Refitting, Resampler, Resampling};
 pub use reweighted::{ReweightedModel, ReweightedTClust};
 #[cfg(feature = "python")]
 pub use robust::MOST_COLUMNS as MOST_WIDE_COLUMNS;

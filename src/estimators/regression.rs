@@ -34,7 +34,7 @@ use crate::runtime::Progress;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct TrimmedRegression {
-    options: Options,
+    pub(crate) options: Options,
     init: Option<Init>,
     sample_weight: Option<Vec<f64>>,
     /// Whether the search leaves out the rows of highest leverage.
@@ -95,8 +95,8 @@ impl TrimmedRegression {
         if let Some(value) = value.filter(|&value| values.all(|other| other == value)) {
             return Err(Error::ConstantResponse { value });
         }
-        let outcome = if self.guards_leverage && self.init.is_none() {
-            fit_guarded(&self.options, weights, rows.view(), &mut progress)?
+        let outcome = if self.guards_leverage && Init::leaves_search(self.init.as_ref()) {
+            fit_guarded(&self.options, self.init.as_ref(), weights, rows.view(), &mut progress)?
         } else {
             fit(&self.options, self.init.as_ref(), weights, rows.view(), &mut progress)?
         };

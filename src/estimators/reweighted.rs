@@ -31,7 +31,7 @@ use crate::runtime::Progress;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ReweightedTClust {
-    options: Options,
+    pub(crate) options: Options,
     init: Option<Init>,
     sample_weight: Option<Vec<f64>>,
 }

@@ -29,7 +29,7 @@ pub fn fit(
     progress: &mut dyn FnMut(Progress) -> ControlFlow<()>,
 ) -> Result<Outcome, Error> {
     let mut caller = Caller::new(progress);
-    let data = prepare(options, init.is_none(), x, weights, &mut caller)?;
+    let data = prepare(options, Init::leaves_search(init), x, weights, &mut caller)?;
     // Parameters that are in other units than this fit's can only lend it their partition.
     let init = match init {
         Some(Init::Model(start)) if !start.scales.is_empty() => {
@@ -50,6 +50,11 @@ pub fn fit(
         let data = data.divided(scales.unwrap_or_default());
         let mut problem = pose(&options, &data, context)?;
         let mut found = match init {
+            Some(rival @ Init::Rival(_)) => {
+                let found = solve(&problem, &options, Seed(options.seed()))?;
+                let own = rival.run(&problem, &data, options.max_iter).ok();
+                Found { best: own.filter(|own| own.objective > found.best.objective).unwrap_or(found.best), ..found }
+            }
             Some(init) => Found { best: init.run(&problem, &data, options.max_iter)?, start_objectives: Vec::new() },
             None => solve(&problem, &options, Seed(options.seed()))?,
         };

@@ -11,22 +11,36 @@ use crate::problem::{Problem, Workspace};
 use crate::runtime::{Context, Stage};
 use crate::search::tidy;
 
-/// A start that replaces the search.
+/// A given start.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Init {
-    /// A cluster for each row, or `None` to leave it out of the first estimate.
+    /// A cluster for each row, or `None` to leave it out of the first estimate. It replaces the search.
     Labels(Vec<Option<usize>>),
-    /// The parameters of an earlier fit.
+    /// The parameters of an earlier fit, which replace the search.
     Model(Scorer),
+    /// Labels that compete with the search. The better of the two results is the fit.
+    Rival(Vec<Option<usize>>),
 }
 
 impl Init {
+    pub(crate) fn leaves_search(init: Option<&Self>) -> bool {
+        matches!(init, None | Some(Self::Rival(_)))
+    }
+
+    /// The same start for some of the rows.
+    pub(crate) fn among(&self, rows: &[usize]) -> Self {
+        match self {
+            Self::Rival(labels) => Self::Rival(rows.iter().map(|&row| labels.get(row).copied().flatten()).collect()),
+            other => other.clone(),
+        }
+    }
+
     pub(crate) fn run(&self, problem: &Problem, data: &Data, max_steps: usize) -> Result<Run, Error> {
         problem.context.begin(Stage::Refining, 1);
         problem.with_workspace(|space| {
             let mut run = match self {
-                Self::Labels(labels) => from_labels(problem, data, labels)?,
+                Self::Labels(labels) | Self::Rival(labels) => from_labels(problem, data, labels)?,
                 Self::Model(scorer) => from_model(problem, &scorer.clusters, space)?,
             };
             concentrate(problem, std::slice::from_mut(&mut run), max_steps, space);

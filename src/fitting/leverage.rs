@@ -19,9 +19,10 @@ use crate::runtime::Progress;
 /// A predictor with no more values than this is taken for a dummy or a dose, whose rare values are no outliers.
 const MOST_LEVELS: usize = 5;
 
-/// Fits `rows` whose last column is the response.
+/// Fits `rows` whose last column is the response. A `rival` is a start that competes with the search.
 pub fn fit_guarded(
     options: &Options,
+    rival: Option<&Init>,
     weights: Option<&[f64]>,
     rows: ArrayView2<f64>,
     progress: &mut dyn FnMut(Progress) -> ControlFlow<()>,
@@ -31,12 +32,18 @@ pub fn fit_guarded(
     let weight = |row: usize| weights.map_or(1.0, |all| all[row]);
     let searched = central_rows(options, weights, rows, progress).and_then(|central| {
         let own = weights.map(|_| central.iter().map(|&row| weight(row)).collect::<Vec<f64>>());
-        fit(options, None, own.as_deref(), rows.select(Axis(0), &central).view(), progress)
+        fit(
+            options,
+            rival.map(|start| start.among(&central)).as_ref(),
+            own.as_deref(),
+            rows.select(Axis(0), &central).view(),
+            progress,
+        )
     });
     let searched = match searched {
         Err(Error::Cancelled) => return Err(Error::Cancelled),
         // Fewer rows can be too few. The fit of all then succeeds, or tells what is wrong with them.
-        Err(_) => return fit(options, None, weights, rows, progress),
+        Err(_) => return fit(options, rival, weights, rows, progress),
         Ok(searched) => searched,
     };
     let outcome = fit(options, Some(&Init::Model(searched.scorer)), weights, rows, progress)?;

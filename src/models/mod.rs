@@ -1,6 +1,7 @@
 //! What a fit leaves behind: its parameters, and scoring, explaining and describing rows by them.
 
 pub(crate) mod cell_scorer;
+mod consistency;
 pub(crate) mod explainer;
 mod factors;
 pub(crate) mod line_scorer;

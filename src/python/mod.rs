@@ -6,6 +6,7 @@ mod explainer;
 mod fits;
 mod numerals;
 mod options;
+mod resampling;
 mod robust;
 mod rules;
 mod scorer;
@@ -27,6 +28,8 @@ mod _core {
         bootstrap_gains, check_tclust, ensemble_affinity, fit_cellwise, fit_grid, fit_kmeans, fit_linear,
         fit_regression, fit_reweighted, fit_tclust, standardises,
     };
+    #[pymodule_export]
+    use super::resampling::refit_samples;
     #[pymodule_export]
     use super::robust::{PyMixtureScorer, fit_robust, merge_descriptions, provisional_roles, thresholds};
     #[pymodule_export]

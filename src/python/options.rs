@@ -8,7 +8,8 @@ use super::convert::clusters;
 use super::scorer::PyScorer;
 use crate::automatic::Categories;
 use crate::estimators::{
-    CellwiseTClust, LinearGrouping, ReweightedTClust, RobustMixture, TClust, TrimmedKMeans, TrimmedRegression,
+    CellwiseTClust, LinearGrouping, Resampler, ReweightedTClust, RobustMixture, TClust, TrimmedKMeans,
+    TrimmedRegression,
 };
 use crate::fitting::Init;
 use crate::models::MinSize;
@@ -114,6 +115,14 @@ pub fn robust(options: &Bound<PyDict>) -> PyResult<RobustMixture> {
             *value *= factors.cast::<PyDict>()?.get_item(name)?.map_or(Ok(1.0), |factor| factor.extract())?;
         }
     }
+    apply!(builder, options, |value| value.extract::<PyReadonlyArray1<f64>>()?.as_slice()?, sample_weight);
+    Ok(builder)
+}
+
+pub fn resampler(options: &Bound<PyDict>) -> PyResult<Resampler> {
+    let mut builder = Resampler::new();
+    builder.joins = options.contains("joins")?;
+    apply!(builder, options, |value| value.extract()?, n_jobs random_state);
     apply!(builder, options, |value| value.extract::<PyReadonlyArray1<f64>>()?.as_slice()?, sample_weight);
     Ok(builder)
 }

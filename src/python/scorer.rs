@@ -45,6 +45,10 @@ impl PyScorer {
         Ok(Self(self.0.clone().with_gaps(variance)?))
     }
 
+    fn consistency_factors(&self, masses: Vec<f64>, trimmed: f64) -> Vec<f64> {
+        self.0.consistency_factors(&masses, trimmed)
+    }
+
     fn explainer(&self) -> PyExplainer {
         PyExplainer(self.0.explainer())
     }

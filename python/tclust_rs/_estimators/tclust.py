@@ -76,7 +76,10 @@ class TClust(ClusterMixin, Adapter, tclust.TClust, BaseEstimator):  # type: igno
     means_ : ndarray of shape (k, p)
         The clusters' centres.
     covariances_ : ndarray of shape (k, p, p)
-        The clusters' scatter matrices, which obey the restriction.
+        The clusters' scatter matrices, which obey the restriction. As in the paper they are the kept rows', and
+        so too small wherever trimming cuts off a cluster's tails: at alpha 0.1 in two columns, by a quarter.
+    corrected_covariances_ : ndarray of shape (k, p, p)
+        Those matrices widened for the tails that were cut off, so that they estimate normal clusters' true covariances.
     weights_, sizes_ : ndarray of shape (k,)
         ``sizes_`` counts rows, whatever their ``sample_weight``. The clusters are ordered by weight.
     n_clusters_ : int

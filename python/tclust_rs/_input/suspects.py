@@ -35,7 +35,8 @@ _DATE_RANGES = [(19_000_101, 21_001_231), *((5e8 * unit, 4e9 * unit) for unit in
 _FEW_VALUES, _SMALL_SHARE = 30, 0.1
 # The columns that `--output` adds.
 _ADDED = (
-    r"(cluster|cluster_name|probability|trimmed|reason|discriminant_factor|outlier_probability|outlier_score)(_[0-9]+)?"
+    r"(cluster|cluster_name|probability|trimmed|reason|discriminant_factor|outlier_probability|outlier_score|certainty)"
+    r"(_[0-9]+)?"
 )
 # The numbers that surveys and instruments usually write in place of a missing value.
 _MISSING_CODE = r"-1|-?9+|-9+\.9+|999+\.9+|-?9+[78]|-?(66|77|88)[678]*"

@@ -21,6 +21,7 @@ from .._input.rows import (
     row_index,
 )
 from .._input.table import Table, as_table
+from .._support.extras import require
 from .._support.types import Floats, Ints
 from .batches import in_batches
 from .estimator import Estimator
@@ -116,6 +117,22 @@ class Model(Estimator):
         separations[self._present() <= 0.5] = 0
         numbers = separations, directions.astype(np.int64), means.copy(), np.sqrt(variances.clip(0)), others
         return with_categories(Profile(*numbers, shown_names(self)), self._categories(), self._masses, self._present())
+
+    def to_frame(self) -> Any:
+        """Return a pandas frame with one row a cluster.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns ``name``, ``size`` and ``weight``, and for each column of numbers its mean and standard
+            deviation, as in ``mean_income`` and ``sd_income``.
+        """
+        check_fitted(self)
+        (means, variances), names = self._moments(), shown_names(self)
+        columns = {"name": self.cluster_names_, "size": self.sizes_, "weight": self._masses / self._masses.sum()}
+        for kind, values in (("mean", means), ("sd", np.sqrt(variances.clip(0)))):
+            columns |= {f"{kind}_{names[at]}": values[:, at] for at in np.flatnonzero(np.isfinite(means).any(axis=0))}
+        return require("pandas", "pandas").DataFrame(columns).rename_axis("cluster")
 
     @property
     def cluster_names_(self) -> list[str]:

@@ -221,6 +221,11 @@ def work_a_row(model: Estimator) -> int:
     return model._work_a_row()
 
 
+def settings_of(model: Estimator) -> dict[str, Any]:
+    """Return the options that describe the fit, as they were at its time."""
+    return model._settings
+
+
 def masses_of(model: Estimator) -> Floats:
     return model._masses
 

@@ -13,7 +13,6 @@ from .._describing.columns import Described, describe_columns
 from .._describing.sampling import sampled_rows
 from .._describing.traits import Summary, Trait, summarise, worth_comparing
 from .._describing.view import Features
-from .._models.estimator import count_rows
 from .._support.text import plural
 from .._support.types import Floats, Ints
 from .source import Source
@@ -75,9 +74,9 @@ class Answer:
         self.kept = np.union1d(drawn, self.worst)
         self.is_drawn, self.is_outlier = np.isin(self.kept, drawn), np.isin(self.kept, outliers)
         self.rows = subject.rows[self.kept]
-        self.n_outliers = count_rows(self.model)[1] if source.is_sample else len(outliers)
+        self.n_outliers = len(outliers) if source.totals is None else int(source.totals[-1])
         # The rows that count, of which each share is taken.
-        self.n_rows = count_rows(self.model)[0] if source.is_sample else int(self.has_values.sum())
+        self.n_rows = int((self.has_values if source.totals is None else source.totals).sum())
         self.first = Partition(self, subject, np.arange(len(labels)))
 
     @cached_property
@@ -107,7 +106,7 @@ class Answer:
     @cached_property
     def partitions(self) -> list["Partition"]:
         """The answer, and those of the next two candidates."""
-        others = self.model.candidates_[1:3] if isinstance(self.model, RobustMixture) else []
+        others = self.model.candidates_[1:3] if isinstance(self.model, RobustMixture) and not self.source.is_new else []
         rows = np.arange(len(self.scores))
         rows = rows if len(rows) <= _MOST_ROWS else np.union1d(self.kept, rows[:: len(rows) // _MOST_ROWS])
         subjects = (self.subject.under(other.model, rows) for other in others if other.n_clusters > 1)
@@ -130,9 +129,12 @@ class Partition:
             subject.labels[np.searchsorted(rows, answer.kept)],
             [own.text for own in subject.names],
         )
-        self.is_whole = len(rows) == len(answer.scores) and not answer.source.is_sample
-        counts = np.bincount(subject.labels + 1, minlength=self.k + 1)[1:]
-        self.sizes = counts if self.is_whole else self.model.sizes_
+        self.is_whole = len(rows) == len(answer.scores) and answer.source.totals is None
+        if self.is_whole:
+            self.sizes = np.bincount(subject.labels + 1, minlength=self.k + 1)[1:]
+        else:
+            is_counted = subject is answer.subject and answer.source.totals is not None
+            self.sizes = np.asarray(answer.source.totals)[:-1] if is_counted else self.model.sizes_
 
     @cached_property
     def summaries(self) -> dict[str, Summary]:
@@ -198,6 +200,8 @@ def verdict(partition: Partition) -> str:
     outliers = max(rows - int(partition.sizes.sum()), 0)
     found = f"{plural(partition.k, subject.noun)} and {plural(outliers, 'outlier')} ({outliers / max(rows, 1):.1%})"
     found += f" in {plural(rows, 'row')} and {plural(len(subject.counted), 'column')}"
+    if partition.answer.source.is_new:
+        return f"{found}, by a model that was fitted on other rows."
     if not isinstance(model, RobustMixture):
         return f"{found}, {partition.answer.ending}."
     if partition.k == 1:

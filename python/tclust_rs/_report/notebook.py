@@ -13,23 +13,23 @@ from .._automatic.robust import RobustMixture
 from .._automatic.summary import column_notes, fit_notes
 from .._describing.columns import describe_columns
 from .._input.naming import positions_of
-from .._input.rows import as_response, column_keys, is_dask, row_index
+from .._input.rows import column_keys, row_index
 from .._input.table import Table, as_table
-from .._models.base import Model, describing_table, labels_of
-from .._models.estimator import notes_of
-from .._models.features import check_fitted, encoded, plan_of, shown_names
+from .._judging.comparison import Comparison
+from .._judging.fitted import Fitted, final_step, labelled_rows, pooled
+from .._judging.resampling import Resampling
+from .._models.base import describing_table
+from .._models.estimator import count_rows, notes_of
+from .._models.features import plan_of, shown_names
 from .._support.files import whole_file
 from .._support.text import one_line
 from .._support.types import Ints
-from .._trimmed.regression import TrimmedRegression, rows_with_response
 from .answer import Answer
 from .page import as_page
+from .sections import comparison_section, resampling_section
 from .source import Source
-from .subject import Lines, Piped, Subject
+from .subject import Lines, Piped, subject_of
 from .terminal import as_text
-
-# Of a Dask collection, about this many rows are brought together.
-_MOST_POOLED = 100_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,7 +68,14 @@ class Report:
 
 
 def report(
-    model: Any, X: ArrayLike, y: ArrayLike | None = None, *, names: Any = None, title: str = "Clusters"
+    model: Any,
+    X: ArrayLike,
+    y: ArrayLike | None = None,
+    *,
+    names: Any = None,
+    title: str = "Clusters",
+    resampling: Resampling | None = None,
+    comparison: Comparison | None = None,
 ) -> Report:
     """Return the named clusters, a picture, and the outliers with their reasons.
 
@@ -85,6 +92,10 @@ def report(
         The column that names the rows. By default it is looked for, and otherwise rows go by the frame's index.
     title : str, default="Clusters"
         The heading of the page.
+    resampling : Resampling, default=None
+        The result of `resample`, for a section on how sure the clusters are.
+    comparison : Comparison, default=None
+        The result of `compare` on these rows, which are then new ones, for a section on what has changed.
 
     Returns
     -------
@@ -98,46 +109,24 @@ def report(
     >>> report(RobustMixture().fit(X), X).text.splitlines()[0]
     '3 clusters and 1 outlier (0.3%) in 342 rows and 4 columns: the clusters lie clearly apart.'
     """
-    steps = model[:-1] if hasattr(model, "steps") and len(model.steps) > 1 else None
-    model = model.steps[-1][1] if hasattr(model, "steps") else model
-    if not isinstance(model, Model | TrimmedRegression):
-        raise TypeError(f"report needs a fitted model such as RobustMixture or TClust, not a {type(model).__name__}")
-    check_fitted(model)
-    X, is_sample = _pooled(X) if is_dask(X) else (X, False)
+    (model, steps), (X, is_sample) = final_step(model, "report"), pooled(X)
     whole = describing_table(model, X) if steps is None else as_table(X)
-    subject = _subject(model, X if steps is None else steps.transform(X), whole, y)
-    source = replace(_source(model, X, whole, names), is_sample=is_sample)
+    subject = subject_of(model, *labelled_rows(model, steps, X, y))
+    totals = np.append(model.sizes_, count_rows(model)[1]) if is_sample and not comparison else None
+    source = replace(_source(model, X, whole, names), totals=totals, is_new=bool(comparison))
     if isinstance(subject, Lines) and subject.columns[-1] not in whole.names:
         source = replace(source, table=source.table.with_numbers(subject.columns[-1], subject.rows[:, -1]))
     if steps is not None:
         subject = Piped.of(subject, describe_columns(source.table).columns)
     notes = [*column_notes(model), *fit_notes(model)] if isinstance(model, RobustMixture) and steps is None else []
+    sections = [resampling_section(resampling)] if resampling else []
+    sections += [comparison_section(comparison)] if comparison else []
     answer, command = Answer(subject, source), "{}={}".format
-    return Report(
-        as_page(answer, title, command, notes + notes_of(model)), as_text(answer, "n_clusters={}", command, [])
-    )
+    text = [as_text(answer, "n_clusters={}", command, []), *(own.summary() for own in (resampling, comparison) if own)]
+    return Report(as_page(answer, title, command, notes + notes_of(model), sections), "\n\n".join(text))
 
 
-def _subject(model: Model | TrimmedRegression, X: Any, whole: Table, y: Any) -> Subject:
-    if isinstance(model, Model):
-        return Subject(model, encoded(model, X), labels_of(model, X))
-    if y is None and model.response_name_ not in whole.names:
-        raise ValueError(f"a regression's report needs y, or the column {model.response_name_!r} in X")
-    y = as_response(whole.select([model.response_name_]).numbers(0) if y is None else y, len(whole))
-    return Lines(model, rows_with_response(model, X, y), model.assign(X, y))
-
-
-def _pooled(X: Any) -> tuple[Any, bool]:
-    """Return a Dask collection's rows, or a sample of them, and whether it is one."""
-    rows = len(X) if hasattr(X, "map_partitions") else X.copy().compute_chunk_sizes().shape[0]
-    if rows <= _MOST_POOLED:
-        return X.compute(), False
-    if hasattr(X, "map_partitions"):
-        return X.sample(frac=_MOST_POOLED / rows, random_state=0).compute(), True
-    return X.copy().compute_chunk_sizes()[:: rows // _MOST_POOLED + 1].compute(), True
-
-
-def _source(model: Model | TrimmedRegression, X: Any, whole: Table, names: Any) -> Source:
+def _source(model: Fitted, X: Any, whole: Table, names: Any) -> Source:
     keys, index, own = column_keys(X), row_index(X), shown_names(model)
     excluded = {own[at] for at, role in plan_of(model).unread.items() if role == "excluded"}
     shown = whole.only([at for at, name in enumerate(whole.names) if name not in excluded]) if excluded else whole

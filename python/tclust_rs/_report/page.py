@@ -53,8 +53,8 @@ def _template() -> Any:
 
 def _facts(answer: Answer, command: Command) -> dict[str, Any]:
     return {
-        "batches": batches(answer, command),
-        "overlooked": overlooked(answer, command),
+        "batches": None if answer.source.is_new else batches(answer, command),
+        "overlooked": None if answer.source.is_new else overlooked(answer, command),
         "shared": shared(answer),
         "labelling": [own for own in (mislabelled(answer), worth_labelling(answer)) if own],
         "outliers": answer.outliers(min(MOST_OUTLIERS, max(_MOST_EXPLAINED_CELLS // answer.rows.shape[1], 10))),
@@ -95,7 +95,7 @@ def _nestings(partition: Partition) -> Iterator[_Nesting]:
 
 def _listed(answer: Answer) -> str:
     """Return a line for each of the table's rows: its name, a tab, and its label, which is empty if it was left out."""
-    if answer.all_names is None or answer.source.is_sample:
+    if answer.all_names is None or answer.source.totals is not None:
         return ""
     labels = np.full(len(answer.all_names), "", object)
     labels[answer.source.places[answer.has_values]] = answer.subject.labels[answer.has_values]
@@ -119,7 +119,7 @@ def _method(answer: Answer) -> Iterator[str | Grid]:
             "Groups that empty space parts were found first. Several robust models then divided the rows into each "
             "number of clusters, and the answer is the one on which they agree best."
         )
-    if isinstance(model, RobustMixture) and len(model.candidates_) > 1:
+    if isinstance(model, RobustMixture) and len(answer.partitions) > 1:
         yield (
             "The score ranks the numbers of clusters, and is 0 for the best; it is no probability. "
             "The agreement tells, from 0 to 1, how well other models find the same clusters."

@@ -8,16 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._judging import comparison, resampling
 from .._models.estimator import scorer_of
 from .._support.extras import require
 from .._support.text import plural
-from .._trimmed.cellwise import CellwiseTClust, flag_counts, flagged_in_words
+from .._trimmed.cellwise import CellwiseTClust, flag_counts, flagged_in_words, flags_in
 from .._trimmed.discriminant import decisions
 from .._trimmed.kmeans import TrimmedKMeans
 from .._trimmed.regression import lines_table
 from .._trimmed.tclust import TClust
 from .answer import MOST_OUTLIERS, Answer
 from .subject import Lines, Piped
+
+_MOST_INTERVALS = 40
 
 
 class Grid(NamedTuple):
@@ -36,6 +39,8 @@ class Image(NamedTuple):
 class Section(NamedTuple):
     heading: str
     parts: Sequence[str | Grid | Image]
+    # Whether it stands before the clusters, and not after them.
+    is_first: bool = False
 
 
 def image(description: str, width: float, height: float, draw: Callable[[Any], object]) -> Image:
@@ -51,7 +56,7 @@ def image(description: str, width: float, height: float, draw: Callable[[Any], o
 def fit_sections(answer: Answer) -> Iterator[Section]:
     """Yield what the kind of model adds to the page. A pipeline's last step knows none of the table's columns."""
     model, subject = answer.model, answer.subject
-    if isinstance(subject, Piped):
+    if isinstance(subject, Piped) or (answer.source.is_new and isinstance(model, TClust | TrimmedKMeans)):
         return
     if isinstance(subject, Lines):
         words = "Each line's rows, the standard deviation of their residuals, its intercept, and its slopes."
@@ -73,18 +78,37 @@ def fit_sections(answer: Answer) -> Iterator[Section]:
         yield Section("How well it fits", [words])
 
 
+def resampling_section(found: resampling.Resampling) -> Section:
+    clusters, intervals = resampling.summary_tables(found, _MOST_INTERVALS)
+    words = (
+        "A cluster's stability tells, from 0 to 1, how much it overlaps with its match when the rows are drawn anew "
+        f"and fitted again. Below it stand the estimates with their {found.level:.0%} intervals."
+    )
+    return Section("How sure the clusters are", [resampling.verdict(found), words, Grid(*clusters), Grid(*intervals)])
+
+
+def comparison_section(found: comparison.Comparison) -> Section:
+    words = [comparison.verdict(found), *comparison.findings(found, _MOST_INTERVALS)]
+    return Section("What has changed", [*words, Grid(*comparison.shares_table(found))], is_first=True)
+
+
 def _flagged_cells(answer: Answer, model: CellwiseTClust) -> Section:
-    columns, counts = answer.subject.columns, flag_counts(model)
-    worst = flagged_in_words(model, answer.subject.rows, columns, MOST_OUTLIERS)
+    columns, rows = answer.subject.columns, answer.subject.rows
+    counts = flags_in(model, rows).sum(axis=0) if answer.source.is_new else flag_counts(model)
+    worst = flagged_in_words(model, rows, columns, MOST_OUTLIERS)
     parts: list[str | Grid] = [
         f"A cell is flagged if it does not fit the rest of its row, and the row is then judged by its other cells. "
         f"About {100 * model.level:g}% of the sound cells are flagged by chance."
     ]
     if worst:
         by_column = [[columns[at], f"{counts[at]:,}"] for at in np.argsort(-counts, kind="stable")[:10] if counts[at]]
-        rows = list(zip(answer.names_of(list(worst)), worst.values(), strict=True))
+        listed = list(zip(answer.names_of(list(worst)), worst.values(), strict=True))
         shown = (
-            f"These are the {MOST_OUTLIERS} worst rows" if len(rows) == MOST_OUTLIERS else "The worst rows come first"
+            f"These are the {MOST_OUTLIERS} worst rows" if len(listed) == MOST_OUTLIERS else "The worst rows come first"
         )
-        parts += [Grid(["column", "flagged cells"], by_column), f"{shown}.", Grid(["row", "flagged cells"], rows, True)]
+        parts += [
+            Grid(["column", "flagged cells"], by_column),
+            f"{shown}.",
+            Grid(["row", "flagged cells"], listed, True),
+        ]
     return Section(plural(int(counts.sum()), "flagged cell"), parts)

@@ -22,8 +22,10 @@ class Source:
     has_own_names: bool = False
     # The column that names the rows, if the user has chosen one.
     naming: Table | None = None
-    # Whether the rows only stand for the table that was fitted, whose counts then apply.
-    is_sample: bool = False
+    # If the rows only stand for a larger table: how many of its rows are in each cluster, and last its outliers.
+    totals: Ints | None = None
+    # Whether the model was fitted on other rows, so that no other answer can be had for these.
+    is_new: bool = False
     keeps_codes: bool = False
 
     def names(self, places: Ints, described: Described) -> list[str]:

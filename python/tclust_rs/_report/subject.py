@@ -56,11 +56,16 @@ class Subject:
     @property
     def coded(self) -> list[str]:
         """The names of the columns that are categories, even if they hold numbers."""
-        return coded_columns(self.model)
+        own = coded_columns(self.model)
+        return [name for name, known in zip(self.columns, shown_names(self.model), strict=True) if known in own]
 
     @cached_property
     def names(self) -> list[Name]:
-        return names_with_claims(self.model)
+        called = dict(zip(shown_names(self.model), self.columns, strict=True))
+        return [
+            Name(text, {called[key]: own for key, own in claims.items()})
+            for text, claims in names_with_claims(self.model)
+        ]
 
     def scores(self, places: Ints) -> Floats:
         """Return how unusual some rows are."""

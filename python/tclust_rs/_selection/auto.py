@@ -15,6 +15,7 @@ from .._estimators.adapter import learn_columns
 from .._estimators.tclust import TClust
 from .._input import check
 from .._support.errors import invalid
+from .._support.extras import require
 from .._support.progress import Progress
 from .._support.text import Text, plural, table
 from .._support.types import Floats, Ints, Seed
@@ -262,6 +263,28 @@ class AutoTClust(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             f"Sensible solutions:\n{table(*solutions_table(self))}" if self.solutions_ else ADVICE,
         ]
         return Text("\n\n".join(["\n".join(lines), *self._untested()]))
+
+    def to_frame(self) -> Any:
+        """Return a pandas frame with one row a sensible solution.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns ``n_clusters``, ``alpha``, ``p_value``, ``borderline``, ``support``, ``recommended``,
+            ``objective`` and ``sizes``.
+        """
+        check_is_fitted(self)
+        names = ["n_clusters", "alpha", "p_value", "borderline", "support"]
+        rows = [
+            [
+                *(getattr(own, name) for name in names),
+                own is self.recommended_,
+                own.model.objective_,
+                own.model.sizes_.tolist(),
+            ]
+            for own in self.solutions_
+        ]
+        return require("pandas", "pandas").DataFrame(rows, columns=[*names, "recommended", "objective", "sizes"])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -4,9 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 
-import joblib
 import numpy as np
-from joblib.parallel import get_active_backend
 
 from .._core import bootstrap_gains
 from .._estimators.tclust import TClust
@@ -15,12 +13,11 @@ from .._models.estimator import masses_of, scorer_of
 from .._support.normal import outlying_distance
 from .._support.progress import Progress
 from .._support.types import Floats
+from .._support.workers import Watcher, in_batches_of_replicates
 from .grid import Grid
 
 # A gain below this share of the objective, plus this much a row, is rounding or slow convergence.
 _RELATIVE_NOISE, _NOISE_A_ROW = 1e-12, 1e-7
-# Each worker gets several batches of replicates, so that one slow batch does not leave the others idle.
-_BATCHES_A_WORKER = 3
 # A gain is beyond doubt if it exceeds the replicates' largest by this many times their range. If it is so after the
 # first few replicates, the others are not drawn.
 _DOUBTFUL_RANGES, _FIRST_REPLICATES = 1.5, 24
@@ -73,8 +70,6 @@ class BootstrapTest:
             return 1.0
         self.statistics[k, alpha] = gain
         seed = self._grid.seed(k, alpha, self._repeat, _REPLICATES)
-        # The rows are bound into the function. If they were an argument of the tasks, Dask would store them on one
-        # worker and lose them if that worker died.
         job = partial(_gains, self._grid.rows, self._grid.weights, model, seed, self._distance)
         gains = np.empty(0)
         for first, last in pairwise(sorted({0, min(_FIRST_REPLICATES, self._n_boot), self._n_boot})):
@@ -88,11 +83,10 @@ class BootstrapTest:
         return float(np.mean(gains > gain))
 
     def _replicates(self, job: Callable[..., Floats], first: int, last: int, n_jobs: int | None, stage: str) -> Floats:
-        if (count := workers()) == 1:
-            return job((first, last), n_jobs, lambda _, done, __: self._progress(stage, first + done, self._n_boot))
-        ends = np.unique(np.linspace(first, last, _BATCHES_A_WORKER * count + 1, dtype=int)).tolist()
-        batches = (joblib.delayed(job)(batch, n_jobs or 1) for batch in pairwise(ends))
-        return np.concatenate(joblib.Parallel(count, batch_size=1)(batches))
+        def watcher(_: str, done: int, total: int) -> None:
+            self._progress(stage, first + done, self._n_boot)
+
+        return np.concatenate(in_batches_of_replicates(job, (first, last), n_jobs, watcher))
 
 
 def _gains(
@@ -103,22 +97,9 @@ def _gains(
     distance: float | None,
     batch: tuple[int, int],
     n_jobs: int | None,
-    progress: Callable[[str, int, int], object] = lambda *_: None,
+    progress: Watcher,
 ) -> Floats:
     options = for_core(TClust, model.get_params() | {"random_state": seed, "n_jobs": n_jobs}) | {
         "sample_weight": weights
     }
     return bootstrap_gains(rows, options, (scorer_of(model), model.labels_), distance, batch, progress)
-
-
-def workers() -> int:
-    """Return the workers of the joblib backend that the user configured, or 1 if there is none."""
-    # joblib does not tell whether the user chose a backend. But a chosen one ignores `prefer`, so asking with two
-    # preferences and getting the same backend shows that there is one.
-    backend, n_jobs = get_active_backend(prefer="threads")
-    try:
-        other, _ = get_active_backend(prefer="processes")
-    except ValueError:
-        # Shared memory is required, which leaves only threads.
-        other = backend
-    return int(backend.effective_n_jobs(n_jobs or -1)) if backend is other and not backend.nesting_level else 1

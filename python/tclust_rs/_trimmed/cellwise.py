@@ -336,12 +336,17 @@ def flag_counts(model: CellwiseTClust) -> Ints:
     return model._flag_counts
 
 
+def flags_in(model: CellwiseTClust, rows: Floats) -> Bools:
+    """Return the flags of rows that are in the model's order of columns."""
+    return _assessor(model)(rows)["flagged"] if len(rows) else np.zeros(rows.shape, bool)
+
+
 def flagged_in_words(model: CellwiseTClust, rows: Floats, names: list[str], most: int) -> dict[int, str]:
     """Return for the worst rows that have flagged cells, worst first, what is wrong with those."""
     if not len(rows):
         return {}
-    X = Encoded(rows, names_of(model), Plan()) if hasattr(model, "feature_names_in_") else rows
-    why, flagged = model.explain(X), model.flag(X)
+    why = model.explain(Encoded(rows, names_of(model), Plan()) if hasattr(model, "feature_names_in_") else rows)
+    flagged = flags_in(model, rows)
     worst = np.argsort(-(why.contributions * flagged).max(axis=1), kind="stable")[:most]
     return {row: cells_in_words(why, row, flagged[row], names) for row in worst.tolist() if flagged[row].any()}
 

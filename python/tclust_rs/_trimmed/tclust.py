@@ -208,6 +208,15 @@ class TClust(Trimmed):
                 rows[members] = self.means_[cluster] + np.linalg.solve(whitening, rows[members].T).T
         return rows, labels
 
+    @property
+    def corrected_covariances_(self) -> Floats:
+        """``covariances_``, widened for the tails that trimming has cut off."""
+        if "sizes_" not in vars(self):
+            raise AttributeError("this TClust has no corrected_covariances_: it is not fitted")
+        trimmed = self._masses.sum() * (alpha := self._asked()[1]) / (1 - alpha)
+        factors = self._scorer().consistency_factors(self._masses.tolist(), trimmed)
+        return np.asarray(self.covariances_ * np.reshape(factors, (-1, 1, 1)))
+
     def discriminant_factors(self, X: ArrayLike, threshold: float = 0.1) -> DiscriminantFactors:
         """Return how sure the decision is to put each row in its cluster, or to trim it.
 

@@ -6,18 +6,20 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from .._judging.fitted import Fitted
+from .._judging.resampling import Resampling
+from .._models.estimator import count_rows
 from .._report.answer import Answer
 from .._report.cautions import Command
 from .._report.notebook import Report
 from .._report.page import as_page
-from .._report.sections import Section
+from .._report.sections import Section, resampling_section
 from .._report.source import Source
 from .._report.subject import subject_of
 from .._support.types import Ints
 from .._tables.rows import Rows
 from ._arguments import source_name
 from ._choosing import describing_columns, one_column
-from ._reasons import Fitted
 
 # A command for another answer repeats none of these flags, each of which has a value.
 _NOT_REPEATED = ("-o", "--output", "--save", "--report")
@@ -25,7 +27,11 @@ _NOT_REPEATED = ("-o", "--output", "--save", "--report")
 _FLAGS = {"n_clusters": ("-k", "--n-clusters"), "alpha": ("--alpha",)}
 
 
-def answer_of(arguments: Namespace, model: Fitted, rows: Rows, labels: Ints, *ending: str) -> Answer:
+def answer_of(
+    arguments: Namespace, model: Fitted, rows: Rows, labels: Ints, *ending: str, totals: Ints | None = None
+) -> Answer:
+    """The ``totals`` of new rows are their counts in each cluster and among the outliers."""
+
     def fallback(places: Ints) -> list[str]:
         return [f"Row {number}" for number in (rows.numbers[places] if rows.stand_for else places + 1).tolist()]
 
@@ -35,13 +41,19 @@ def answer_of(arguments: Namespace, model: Fitted, rows: Rows, labels: Ints, *en
         np.flatnonzero(rows.used),
         fallback,
         naming=rows.table.select([naming]) if naming else None,
-        is_sample=bool(rows.stand_for),
+        totals=(np.append(model.sizes_, count_rows(model)[1]) if totals is None else totals)
+        if rows.stand_for
+        else None,
+        is_new=totals is not None,
         keeps_codes=arguments.keep_codes,
     )
-    return Answer(subject_of(model, rows.values, labels), source, *ending)
+    return Answer(subject_of(model, rows.values, labels, rows.columns), source, *ending)
 
 
-def write_report(arguments: Namespace, answer: Answer | None, notes: list[str], more: Iterable[Section] = ()) -> None:
+def write_report(
+    arguments: Namespace, answer: Answer | None, notes: list[str], sure: Resampling | None, more: Iterable[Section] = ()
+) -> None:
+    more = [*([resampling_section(sure)] if sure else []), *more]
     notes = [*notes, "Rows count from 1, below the header."]
     page = as_page(answer, f"Clusters in {source_name(arguments)}", command_for(arguments), notes, more)
     Report(page, "").save(arguments.report)

@@ -192,9 +192,8 @@ def _parser() -> argparse.ArgumentParser:
             text = "fit in blocks on this Dask scheduler, whose workers must see the files at the same paths"
             given.add_argument("--scheduler", metavar="ADDRESS", help=text)
         output.add_argument("--save", type=Path, metavar="FILE", help="write the model as JSON")
-        output.add_argument("--report", type=Path, metavar="FILE", help="write the answer as one HTML page")
-        text = "the column that names the rows (one is looked for)"
-        given.add_argument("--names", metavar="COLUMN", help=text)
+        text = "refit 200 bootstrap samples, for each cluster's stability and for 95%% intervals"
+        output.add_argument("--resample", action="store_true", help=text)
         if name == "cluster":
             _add_steering(command.add_argument_group("steering"))
             given.add_argument("--exclude", metavar="LIST", help="columns to leave out, by name or number")
@@ -217,7 +216,7 @@ def _parser() -> argparse.ArgumentParser:
             output.add_argument("--solution", type=int, metavar="K", help=text)
         _add_options(command.add_argument_group("search"), search)
         command.set_defaults(random_state=0)
-    text = "assign rows to the clusters of a saved model"
+    text = "assign rows to the clusters of a saved model, and tell what has changed"
     predict = commands.add_parser(
         "predict", help=text, description=f"{text.capitalize()}. Columns are matched by name."
     )
@@ -255,6 +254,7 @@ def _add_input(command: argparse.ArgumentParser) -> Any:
         "--example", choices=["geyser", "banknotes", "olive", "penguins"], help="a built-in table in place of FILE"
     )
     group.add_argument("--columns", metavar="LIST", help="names or numbers from 1, as in a,b or 2-5 (all numeric ones)")
+    group.add_argument("--names", metavar="COLUMN", help="the column that names the rows (one is looked for)")
     group.add_argument(
         "--drop-missing", action="store_true", help="leave out rows with a missing value or a stray word"
     )
@@ -278,6 +278,7 @@ def _add_output(command: argparse.ArgumentParser, name: str) -> Any:
     group.add_argument("--json", action="store_true", help="print one JSON object in place of the summary")
     text = "write the rows with their cluster and how sure it is: .csv, .tsv, .xlsx or .parquet"
     group.add_argument("-o", "--output", type=Path, metavar="FILE", help=text)
+    group.add_argument("--report", type=Path, metavar="FILE", help="write the answer as one HTML page")
     if name == "cluster":
         command.set_defaults(explain=True)
     else:

@@ -6,16 +6,14 @@ import numpy as np
 
 from .._support.types import Bools
 from .._tables.rows import Rows
-from .._trimmed.cellwise import CellwiseTClust, cells_in_words, flagged_in_words
+from .._trimmed.cellwise import CellwiseTClust, cells_in_words, flagged_in_words, flags_in
 from ._messages import MOST_PRINTED, worst_paragraphs
 from ._naming import as_fitted
 
 
 def flags_of(model: CellwiseTClust, rows: Rows, were_fitted: bool) -> Bools:
     """Return the rows' flags. Those of the fit itself are within ``max_share``, and those of new rows need not be."""
-    if were_fitted:
-        return model.flagged_
-    return model.flag(as_fitted(model, rows)) if len(rows.values) else np.zeros(rows.values.shape, bool)
+    return model.flagged_ if were_fitted else flags_in(model, rows.values)
 
 
 def cleaned_columns(model: CellwiseTClust, rows: Rows, flagged: Bools) -> dict[str, Any]:

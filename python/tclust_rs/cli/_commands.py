@@ -29,6 +29,7 @@ from ._results import (
     fit_facts,
     options_of,
     print_result,
+    resampled,
     write_files,
 )
 
@@ -49,7 +50,7 @@ def cluster(arguments: Namespace) -> None:
             arguments, RobustMixture(**options_of(arguments), categories=categories), given
         )
         advise_on_codes(rows, model)
-    lines = _left_out(rows)
+    lines, sure = _left_out(rows), resampled(arguments, model, rows)
     names = ("n_clusters", "alpha", "evidence", "agreement")
     facts = facts_of(
         model, "n_clusters", "alpha", "sizes", "means", "column_roles", "strength", "agreement", "separated_groups"
@@ -65,11 +66,11 @@ def cluster(arguments: Namespace) -> None:
     answer = answer_of(arguments, model, rows, model.labels_) if arguments.report or not arguments.json else None
     command = command_for(arguments)
     print_result(
-        arguments, as_text(answer, "-k {}", command, lines) if answer and not arguments.json else "", rows, facts
+        arguments, as_text(answer, "-k {}", command, lines) if answer and not arguments.json else "", rows, facts, sure
     )
-    write_files(arguments, source, rows, model)
+    write_files(arguments, source, rows, model, sure)
     if answer and arguments.report:
-        write_report(arguments, answer, [*notes, *lines, *column_notes(model), *fit_notes(model)])
+        write_report(arguments, answer, [*notes, *lines, *column_notes(model), *fit_notes(model)], sure)
 
 
 def fit(arguments: Namespace) -> None:
@@ -91,10 +92,14 @@ def fit(arguments: Namespace) -> None:
         given = read_input(arguments, options.get("init"), keep_missing)
         model, (source, rows, _) = fitted(arguments, kind(**options), given)
         advise(rows, model)
-    print_result(arguments, explained(arguments, account_of(model), model, rows, model.labels_), rows, fit_facts(model))
-    write_files(arguments, source, rows, model)
+    summary, sure = (
+        explained(arguments, account_of(model), model, rows, model.labels_),
+        resampled(arguments, model, rows),
+    )
+    print_result(arguments, summary, rows, fit_facts(model), sure)
+    write_files(arguments, source, rows, model, sure)
     if arguments.report:
-        write_report(arguments, answer_of(arguments, model, rows, model.labels_), [*notes, *_left_out(rows)])
+        write_report(arguments, answer_of(arguments, model, rows, model.labels_), [*notes, *_left_out(rows)], sure)
 
 
 def _left_out(rows: Rows) -> list[str]:

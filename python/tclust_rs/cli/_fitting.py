@@ -21,10 +21,8 @@ from .._trimmed.regression import TrimmedRegression
 from ._inputs import Input, naming_source
 from ._messages import speaking_of_flags
 from ._steering import known_of, steered
-from ._streams import Stream, Walk
+from ._streams import SHOWN, Stream, Walk
 
-# The rows of a table in blocks that the report draws and the advice looks at.
-_SHOWN = 30_000
 _CONNECTING_SECONDS = 10
 
 _Model = TypeVar("_Model", bound=Model)
@@ -53,7 +51,7 @@ def fitted(arguments: Namespace, model: _Model, given: Input | Stream) -> tuple[
         return model.labels_[done - len(rows.values) : done]
 
     with naming_source(arguments):
-        rows, labels = Walk(arguments, given, model, label, _SHOWN).run()
+        rows, labels = Walk(arguments, given, model, label, SHOWN).run()
     return with_labels(model, labels), Input([], rows)
 
 

@@ -105,7 +105,7 @@ def naming_source(arguments: Namespace) -> AbstractContextManager[None]:
 def _needs_blocks(arguments: Namespace, contents: Iterable[Contents]) -> bool:
     # These fits cannot be made in blocks.
     whole = "select" if arguments.command == "select" else special_flag(arguments)
-    whole = "--known" if getattr(arguments, "known", None) else whole
+    whole = next((f"--{name}" for name in ("known", "resample") if getattr(arguments, name, None)), whole)
     if getattr(arguments, "scheduler", None):
         if whole:
             raise ValueError(f"--scheduler does not go with {whole}, which needs the whole table at once")

@@ -2,16 +2,14 @@
 
 import numpy as np
 
+from .._judging.fitted import Fitted
 from .._models.base import Model
 from .._report.subject import subject_of
 from .._support.types import Floats, Ints
 from .._tables.rows import Rows
 from .._trimmed.cellwise import CellwiseTClust
-from .._trimmed.regression import TrimmedRegression
 from ._cells import cell_explanations
 from ._messages import MOST_PRINTED, worst_paragraphs
-
-Fitted = Model | TrimmedRegression
 
 
 def reasons(model: Fitted, rows: Rows, labels: Ints) -> list[str | None]:

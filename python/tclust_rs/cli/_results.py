@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._automatic.robust import RobustMixture
+from .._judging.fitted import Fitted
+from .._judging.resampling import Resampling, resample_rows
 from .._models.estimator import count_rows
 from .._models.features import keep_plan
 from .._output.tables import Result, write_output
@@ -24,8 +26,11 @@ from .._trimmed.regression import TrimmedRegression
 from .._trimmed.tclust import TClust
 from ._arguments import FLAGS
 from ._cells import cell_reasons, cleaned_columns, flags_of
+from ._messages import speaking_of_flags
 from ._naming import as_fitted
-from ._reasons import Fitted, explanations, reasons
+from ._reasons import explanations, reasons
+
+_N_BOOT, _LEVEL = 200, 0.95
 
 
 def options_of(arguments: Namespace) -> dict[str, Any]:
@@ -33,10 +38,13 @@ def options_of(arguments: Namespace) -> dict[str, Any]:
 
 
 def facts_of(model: Fitted, *names: str) -> dict[str, Any]:
-    # JSON has no NaN, which is the mean of a column with no value.
-    values = {name: np.asarray(getattr(model, f"{name}_")) for name in names}
-    facts = {name: np.where(value == value, value, np.array(None)).tolist() for name, value in values.items()}
-    return facts | {"n_trimmed": count_rows(model)[1]}
+    return {name: _as_lists(getattr(model, f"{name}_")) for name in names} | {"n_trimmed": count_rows(model)[1]}
+
+
+def _as_lists(values: Any) -> Any:
+    """JSON has no NaN, which is the mean of a column with no value."""
+    values = np.asarray(values)
+    return np.where(values == values, values, np.array(None)).tolist()
 
 
 def fit_facts(model: TClust | TrimmedKMeans | CellwiseTClust | TrimmedRegression) -> dict[str, Any]:
@@ -58,7 +66,21 @@ def shape_facts(rows: Rows) -> dict[str, Any]:
     return {"n_rows": rows.counts[0], "n_dropped": rows.counts[1], "columns": rows.columns}
 
 
-def print_result(arguments: Namespace, summary: str, rows: Rows, facts: dict[str, Any]) -> None:
+def resampled(arguments: Namespace, model: Fitted | None, rows: Rows) -> Resampling | None:
+    """Return what ``--resample`` asks for, if it is given."""
+    if not (model and arguments.resample):
+        return None
+    with speaking_of_flags():
+        return resample_rows(model, rows.values, model.labels_, _N_BOOT, _LEVEL, arguments.random_state, rows.weights)
+
+
+def print_result(
+    arguments: Namespace, summary: str, rows: Rows, facts: dict[str, Any], sure: Resampling | None = None
+) -> None:
+    if sure:
+        intervals = {name: _as_lists(own) for name, own in sure.intervals.items()}
+        facts = facts | {"stability": sure.stability.tolist(), "intervals": intervals}
+        summary = f"{summary}\n\n{sure.summary()}"
     say(json.dumps(shape_facts(rows) | facts) if arguments.json else summary)
 
 
@@ -87,15 +109,19 @@ def added_columns(arguments: Namespace, model: Fitted, rows: Rows, labels: Ints)
     elif isinstance(model, TClust):
         X = as_fitted(model, rows)
         columns["discriminant_factor"] = model.discriminant_factors(X).values if len(labels) else np.empty(0)
-    return columns | ({"reason": reasons(model, rows, labels)} if arguments.explain else {})
+    return columns | (
+        {"reason": reasons(model, rows, labels)} if arguments.explain or isinstance(model, RobustMixture) else {}
+    )
 
 
-def write_files(arguments: Namespace, source: list[Piece], rows: Rows, model: Fitted) -> None:
+def write_files(
+    arguments: Namespace, source: list[Piece], rows: Rows, model: Fitted, sure: Resampling | None = None
+) -> None:
     if arguments.save:
         keep_plan(model, rows.plan.only(range(model.n_features_in_)))
         model.save(arguments.save, labels=not rows.stand_for)
     if arguments.output and source:
-        more = added_columns(arguments, model, rows, model.labels_)
+        more = added_columns(arguments, model, rows, model.labels_) | ({"certainty": sure.certainty} if sure else {})
         write_output(arguments.output, [Result(source, rows, model.labels_, more)], summary_of(model))
 
 

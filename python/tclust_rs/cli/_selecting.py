@@ -20,7 +20,7 @@ from ._answering import answer_of, write_report
 from ._arguments import CRITERIA, FLAGS
 from ._inputs import Input, read_input
 from ._messages import as_flags, speaking_of_flags
-from ._results import explained, fit_facts, options_of, print_result, write_files
+from ._results import explained, fit_facts, options_of, print_result, resampled, write_files
 
 _MOST_CLUSTERS = 5
 
@@ -52,21 +52,19 @@ def _test(arguments: Namespace, options: dict[str, Any], source: list[Piece], ro
     ]
     p_values = np.where(np.isnan(auto.p_values_), np.array(None), auto.p_values_).tolist()
     facts = {"solutions": solutions, "alphas": auto.alphas_.tolist(), "p_values": p_values}
-    print_result(arguments, as_flags(auto.summary()), rows, facts)
-
-    chosen = auto.recommended_
-    if arguments.solution is not None:
-        chosen = {solution.n_clusters: solution for solution in auto.solutions_}.get(arguments.solution)
-        if not chosen:
-            raise ValueError(f"--solution {arguments.solution}: no sensible solution has this k")
-    model = chosen.model if chosen else None
+    by_size = {solution.n_clusters: solution for solution in auto.solutions_}
+    chosen = auto.recommended_ if arguments.solution is None else by_size.get(arguments.solution)
+    sure = resampled(arguments, model := chosen.model if chosen else None, rows)
+    print_result(arguments, as_flags(auto.summary()), rows, facts, sure)
+    if arguments.solution is not None and not chosen:
+        raise ValueError(f"--solution {arguments.solution}: no sensible solution has this k")
     if model:
         advise(rows, model)
-        write_files(arguments, source, rows, model)
+        write_files(arguments, source, rows, model, sure)
     if arguments.report:
         ending = "the recommended solution" if chosen is auto.recommended_ else "one of the sensible solutions"
         answer = answer_of(arguments, model, rows, model.labels_, ending) if model else None
-        write_report(arguments, answer, notes, selection_sections(auto, rows, rows.weights, as_flags(ADVICE)))
+        write_report(arguments, answer, notes, sure, selection_sections(auto, rows, rows.weights, as_flags(ADVICE)))
     if arguments.output or arguments.save:
         if not chosen:
             raise ValueError("there is no solution, so --output and --save wrote nothing")
@@ -95,16 +93,16 @@ def _rank(arguments: Namespace, options: dict[str, Any], source: list[Piece], ro
     }
     if not (chosen := next((each for each in found.solutions if arguments.solution in (None, each.n_clusters)), None)):
         raise ValueError(f"--solution {arguments.solution}: no ranked solution has this k")
-    model = chosen.model
-    print_result(arguments, explained(arguments, as_flags(repr(found)), model, rows, model.labels_), rows, facts)
+    model, sure = chosen.model, resampled(arguments, chosen.model, rows)
+    print_result(arguments, explained(arguments, as_flags(repr(found)), model, rows, model.labels_), rows, facts, sure)
     advise(rows, model)
     if found.solutions[0].n_clusters == most > 1:
         notice("the best solution has the most clusters that were tried; --max-clusters tries more")
-    write_files(arguments, source, rows, model)
+    write_files(arguments, source, rows, model, sure)
     if arguments.report:
         ending = "the best solution" if chosen is found.solutions[0] else "one of the ranked solutions"
         write_report(
-            arguments, answer_of(arguments, model, rows, model.labels_, ending), notes, criteria_sections(found)
+            arguments, answer_of(arguments, model, rows, model.labels_, ending), notes, sure, criteria_sections(found)
         )
     if arguments.output or arguments.save:
         which = f"k={chosen.n_clusters} at factor {chosen.restr_factor:g}"

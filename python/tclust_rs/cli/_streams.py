@@ -9,15 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.table import Table, stacked
+from .._judging.fitted import Fitted
 from .._output.tables import Result, write_output
 from .._support.progress import Progress
 from .._support.types import Floats, Ints
 from .._tables.files import Part, read_parts
 from .._tables.pieces import table_of
 from .._tables.rows import Recipe, Remarks, Rows
-from ._reasons import Fitted, worst_rows
+from ._reasons import worst_rows
 from ._results import added_columns, summary_of
 
+# The rows of a table in parts that the report draws and the advice looks at.
+SHOWN = 30_000
 # The outliers that are kept for the summary and the report.
 _WORST = 20
 
@@ -82,11 +85,11 @@ class Walk:
             rows = recipe.rows(table := table_of([piece]), self._remarks, whole=False)
             labels = self.label(index, rows)
             # Only an answer describes the clusters by the other columns.
-            cells = table if arguments.command == "cluster" or getattr(arguments, "report", None) else table.only([0])
+            cells = table if arguments.command == "cluster" or arguments.report else table.only([0])
             own = _Some(rows.values, labels, rows.numbers + self._seen, cells.take(np.flatnonzero(rows.used)))
             self._seen, self._used = self._seen + len(rows.used), self._used + len(labels)
             self._drawn.append(own.at(rng.choice(len(labels), min(len(labels), -(-self.sample // len(parts))), False)))
-            if (arguments.explain or getattr(arguments, "report", None)) and (labels < 0).any():
+            if (arguments.explain or arguments.report) and (labels < 0).any():
                 worst = _joined([*self._worst, own.at(np.flatnonzero(labels < 0))])
                 self._worst = [worst.at(worst_rows(self.model, worst.values, worst.labels, _WORST))]
             yield Result(

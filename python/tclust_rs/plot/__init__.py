@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ._criteria import car_bike, criteria
     from ._diagnostics import affinity, discriminant_factors, starts
     from ._explanations import outliers, profile
+    from ._judging import comparison, resampling
     from ._regression import lines
     from ._selection import curves, evidence, monitoring, p_values, solutions
     from ._subspaces import subspaces
@@ -20,6 +21,7 @@ __all__ = [
     "car_bike",
     "cells",
     "clusters",
+    "comparison",
     "criteria",
     "curves",
     "discriminant_factors",
@@ -30,6 +32,7 @@ __all__ = [
     "p_values",
     "pairs",
     "profile",
+    "resampling",
     "solutions",
     "starts",
     "subspaces",
@@ -49,6 +52,7 @@ if not TYPE_CHECKING:
             "._diagnostics",
             "._explanations",
             "._subspaces",
+            "._judging",
             # These two import scikit-learn, and so are tried last.
             "._criteria",
             "._selection",

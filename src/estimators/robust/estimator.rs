@@ -287,6 +287,10 @@ impl RobustMixture {
         Ok(MixtureFit { candidates, roles, pile_shares, converged, mislabelled })
     }
 
+    pub(crate) fn asked_clusters(&self) -> Option<usize> {
+        self.options.n_clusters
+    }
+
     fn known_classes(&self) -> usize {
         self.known.iter().flatten().collect::<BTreeSet<_>>().len()
     }

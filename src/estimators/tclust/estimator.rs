@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use ndarray::{ArrayView2, ArrayView3};
+use ndarray::{Array3, ArrayView2, ArrayView3};
 
 use crate::blocks::{BlockFit, BlockSource, fit_source};
 use crate::error::Error;
@@ -76,6 +76,13 @@ impl Model {
     /// The constrained scatter matrices, clusters first.
     pub fn covariances(&self) -> ArrayView3<'_, f64> {
         self.0.covariances.view()
+    }
+
+    /// Those matrices, widened for the tails that trimming has cut off. They estimate normal clusters' true covariances.
+    pub fn corrected_covariances(&self) -> Array3<f64> {
+        let trimmed = self.0.masses.iter().sum::<f64>() * self.0.alpha / (1.0 - self.0.alpha);
+        let factors = self.0.scorer.consistency_factors(&self.0.masses, trimmed);
+        Array3::from_shape_fn(self.0.covariances.dim(), |at| factors[at.0] * self.0.covariances[at])
     }
 
     /// The clusters' weights, which sum to 1.

@@ -1,0 +1,1 @@
+"""How sure a fit is, and whether it still holds for new rows."""

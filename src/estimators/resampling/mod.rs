@@ -1,0 +1,8 @@
+//! How sure a fit is: the nonparametric bootstrap of its clusters (Hennig 2007) and of their parameters.
+
+mod bootstrap;
+mod refits;
+mod result;
+
+pub use bootstrap::{Draw, Refit, Refitting, Resampler};
+pub use result::Resampling;
