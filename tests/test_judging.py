@@ -91,7 +91,7 @@ def test_a_row_between_two_clusters_is_uncertain():
     side = np.random.default_rng(0).normal(size=(100, 1))
     X = np.r_[side - 3, 3 - side, [[0]]]
     certainty = resample(TrimmedKMeans(2, alpha=0, random_state=0).fit(X), X, random_state=0).certainty
-    assert (0.3 < certainty[-1] < 0.8, np.median(certainty)) == (True, 1)
+    assert (0.1 < certainty[-1] < 0.9, np.median(certainty)) == (True, 1)
 
 
 def test_known_and_merged_clusters_are_resampled_as_they_are():

@@ -87,13 +87,13 @@ class Comparison:
 
 def shares_table(found: Comparison) -> tuple[list[str], list[list[str]]]:
     """Return the header and the rows of the clusters and the outliers."""
-    names = [*([str(j), one_line(name, 48)] for j, name in enumerate(found.cluster_names)), ["trimmed", "outliers"]]
+    clusters, sizes = [*map(str, range(len(found.sizes))), "trimmed"], [*found.sizes.tolist(), found.n_outliers]
     shares = (own for own in found.differences if own.kind in ("share", "outliers"))
-    each = zip(names, [*found.sizes.tolist(), found.n_outliers], shares, strict=True)
     rows = [
-        [*name, str(size), f"{own.after:.1%}", f"{own.before:.1%}", "changed" * own.changed] for name, size, own in each
+        [cluster, str(size), f"{own.after:.1%}", f"{own.before:.1%}", one_line(name, 48)]
+        for cluster, size, own, name in zip(clusters, sizes, shares, [*found.cluster_names, "outliers"], strict=True)
     ]
-    return ["cluster", "name", "rows", "share", "in the fit", ""], rows
+    return ["cluster", "rows", "share", "in the fit", "name"], rows
 
 
 def verdict(found: Comparison) -> str:

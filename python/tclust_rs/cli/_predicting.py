@@ -98,6 +98,6 @@ def _summary(model: Fitted, counts: Ints, found: Comparison | None, keeps_all: b
     """Return the comparison, which has the clusters' sizes unless the outliers were given clusters too."""
     if found and not keeps_all:
         return found.summary()
-    names = [*([str(j), one_line(name, 48)] for j, name in enumerate(cluster_names(model))), ["trimmed", "outliers"]]
-    sizes = table(["cluster", "name", "rows"], ([*name, str(size)] for name, size in zip(names, counts, strict=True)))
+    each = zip([*range(model.n_clusters_), "trimmed"], counts, [*cluster_names(model), "outliers"], strict=True)
+    sizes = table(["cluster", "rows", "name"], ([str(j), str(size), one_line(name, 48)] for j, size, name in each))
     return f"{sizes}\n\nWith the outliers set apart:\n{found.summary()}" if found else sizes

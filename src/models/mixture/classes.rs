@@ -31,11 +31,13 @@ const VOTERS: [Shrinkage; 3] = [
     Shrinkage { common: 1.0, spherical: 0.03 },
 ];
 
+/// A category's number of values, and each row's.
+pub type Codes = (usize, Vec<Option<usize>>);
+
 /// Complete rows, one a column of `numbers`.
 pub struct Sample {
     pub numbers: DMatrix<f64>,
-    /// For each category, its number of values and each row's.
-    pub categories: Vec<(usize, Vec<Option<usize>>)>,
+    pub categories: Vec<Codes>,
     /// Each row's class, if it is known.
     pub known: Vec<Option<usize>>,
     /// Whether each row may belong to each class.
@@ -119,7 +121,7 @@ impl Sample {
             let scatter = (rounder(&products) * (rows / size.max(f64::MIN_POSITIVE)) + &common * pull) / (rows + pull);
             let identity = DMatrix::identity(p, p);
             let whitening = scatter.cholesky().and_then(|root| root.l().solve_lower_triangular(&identity));
-            let shares_of = |(count, codes): &(usize, Vec<Option<usize>>)| {
+            let shares_of = |(count, codes): &Codes| {
                 let (mut own, mut all) = (vec![0.0; *count], vec![1.0; *count]);
                 for (row, code) in codes.iter().enumerate().filter_map(|(row, code)| Some((row, (*code)?))) {
                     // A heavy row is no more evidence of a share than any other.

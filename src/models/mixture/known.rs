@@ -6,7 +6,7 @@
 use nalgebra::DMatrix;
 use ndarray::ArrayView2;
 
-use super::classes::{Class, Sample, Shrinkage};
+use super::classes::{Class, Codes, Sample, Shrinkage};
 use super::scorer::MixtureScorer;
 use super::scoring::likeliest;
 use crate::automatic::{Candidate, Strength, in_order_of_appearance, position};
@@ -221,7 +221,7 @@ fn coordinates(
     x: ArrayView2<f64>,
     clusters: &[usize],
     rows: &[usize],
-) -> (DMatrix<f64>, Vec<(usize, Vec<Option<usize>>)>) {
+) -> (DMatrix<f64>, Vec<Codes>) {
     let numbers = scorer.prepare(x).numbers.map_or(DMatrix::zeros(0, rows.len()), |own| {
         let first = |&cluster: &usize| scorer.components_of(cluster).next().unwrap_or(0) as Label;
         let labels: Vec<Label> = clusters.iter().map(first).collect();

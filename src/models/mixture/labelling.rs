@@ -89,7 +89,12 @@ pub fn partition(
         let mut has_changed = false;
         for ((scorer, partition), sum) in scorers.iter_mut().zip(&partitions).zip(&mut dissolved) {
             let is_mended = mend(scorer, partition).is_some();
-            let share = if is_mended { 0.0 } else { dissolve_small(scorer, partition, rows.x, limits)? };
+            let (labels, masses) = (&partition.labels, partition.clusters.iter().map(|own| own.size).collect());
+            let share = if is_mended {
+                0.0
+            } else {
+                dissolve_small(scorer, labels, masses, partition.outlying, rows.x, limits)?
+            };
             *sum += share;
             has_changed |= is_mended || share > 0.0;
         }

@@ -3,10 +3,9 @@
 use ndarray::{Array2, Array3, ArrayView2, Axis};
 
 use super::description::{CategoryShares, Description};
-use super::labelling::Partition;
 use super::scorer::MixtureScorer;
 use crate::error::Error;
-use crate::kernel::cluster;
+use crate::kernel::{Label, cluster};
 
 /// A small cluster's new home is told from about this many of its rows.
 const ASKED_ROWS: usize = 200;
@@ -31,27 +30,28 @@ pub struct Limits {
 }
 
 /// Dissolves the smallest cluster for as long as there are too many or it is too small.
-/// It returns the share of the rows that were in such clusters.
+/// The rows of `x` have these `labels`, and the clusters and the outliers these weights. It returns the share of the
+/// rows that were in such clusters.
 ///
 /// It becomes outliers if most of its rows would be so without it. Otherwise it joins the cluster from which it
 /// diverges least.
 pub fn dissolve_small(
     scorer: &mut MixtureScorer,
-    partition: &Partition,
+    labels: &[Label],
+    masses: Vec<f64>,
+    outlying: f64,
     x: ArrayView2<f64>,
     limits: Limits,
 ) -> Result<f64, Error> {
-    if limits.min_size.is_none() && partition.clusters.len() <= limits.most_clusters {
+    if limits.min_size.is_none() && masses.len() <= limits.most_clusters {
         return Ok(0.0);
     }
-    let mut members = vec![Vec::new(); partition.clusters.len()];
-    partition.labels.iter().enumerate().for_each(|(row, &own)| cluster(own).iter().for_each(|&j| members[j].push(row)));
-    let masses = || partition.clusters.iter().map(|own| own.size);
+    let mut members = vec![Vec::new(); masses.len()];
+    labels.iter().enumerate().for_each(|(row, &own)| cluster(own).iter().for_each(|&j| members[j].push(row)));
+    let total = masses.iter().sum::<f64>() + outlying;
     let (mut sizes, least): (Vec<f64>, f64) = match limits.min_size.unwrap_or(MinSize::Share(0.0)) {
         MinSize::Rows(rows) => (members.iter().map(|own| own.len() as f64).collect(), rows as f64),
-        MinSize::Share(share) => {
-            (masses().collect(), share * (masses().sum::<f64>() + partition.outlying) * (1.0 - 1e-12))
-        }
+        MinSize::Share(share) => (masses, share * total * (1.0 - 1e-12)),
     };
     let (mut dissolved, mut divergences) = (0, None);
     while let Some(small) = (limits.known..sizes.len())
