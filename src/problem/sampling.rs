@@ -14,14 +14,18 @@ pub const MOST_MARGIN: f64 = 0.25;
 impl Problem<'_> {
     /// The same problem with `k` clusters, on all rows or on a subsample.
     pub fn variant<'b>(&'b self, data: &'b Blocks, k: usize) -> Problem<'b> {
-        let (n, rows) = (self.mass, data.n() as f64);
+        self.with_rows(data, k, if data.weights().is_some() { self.trimmed } else { self.trimmed_in_sample(data) })
+    }
+
+    /// The weight to trim from some of the rows.
+    pub fn trimmed_in_sample(&self, data: &Blocks) -> f64 {
+        let (n, rows) = (self.mass, data.mass());
         let expected = self.trimmed * rows / n;
         // Weighted rows are drawn with replacement.
         let undrawn = if self.data.weights().is_some() { 1.0 } else { 1.0 - rows / n };
         let deviation = (expected * (1.0 - expected / rows) * undrawn).sqrt();
         let margin = (MARGIN_DEVIATIONS * deviation).min(MOST_MARGIN * (rows - expected));
-        let trimmed = if data.weights().is_some() { self.trimmed } else { (expected + margin).ceil().min(rows - 1.0) };
-        self.with_rows(data, k, trimmed)
+        (expected + margin).ceil().min(rows - 1.0)
     }
 
     /// `count` rows without weights that stand for all of them.

@@ -2,6 +2,7 @@
 
 use super::moves::Move;
 use crate::concentration::Run;
+use crate::kernel::triangle;
 use crate::options::{Options, Search};
 use crate::problem::Problem;
 
@@ -31,6 +32,9 @@ const DEAR_ROWS: usize = 20_000;
 const WORK_WITH_MISSING: usize = 8;
 const CHEAP_REPAIR: Budget = Budget { solutions: 3, moves: 96, patience: 24, round: 8 };
 const DEAR_REPAIR: Budget = Budget { solutions: 1, moves: 16, patience: 8, round: 4 };
+/// A move is dear with fewer rows if there are more clusters than this.
+const USUAL_CLUSTERS: usize = 6;
+const FINISH: Budget = Budget { solutions: 3, moves: 128, patience: 32, round: 8 };
 /// From this many on, polish adds next to nothing a row, and mending finds the missed clusters. Only the opening moves
 /// are made, and only for kept rows whose scores lack this many times what is typical.
 const FAR: f64 = 20.0;
@@ -45,6 +49,10 @@ const REPAIR_RESEED: f64 = 1.5;
 /// The thorough search also polishes. The papers' searches mostly leave their optimum as it is.
 const THOROUGH_EXCHANGE: f64 = 2.0;
 const PLAIN_EXCHANGE: f64 = 0.5;
+
+/// The log likelihood that local moves typically still find, in all and for each parameter.
+const POLISH_BASE: f64 = 6.0;
+const POLISH_A_PARAMETER: f64 = 0.15;
 
 #[derive(Clone, Copy)]
 pub struct Budget {
@@ -110,6 +118,21 @@ impl Effort {
         Self { budget: Budget { solutions: SOLUTIONS / 2, round: ROUND / 2, ..effort.budget }, ..effort }
     }
 
+    /// From the solutions of a cheap stand-in, which has done the search.
+    pub fn finish(problem: &Problem, options: &Options) -> Self {
+        if work(problem) * problem.k.max(USUAL_CLUSTERS) / USUAL_CLUSTERS >= DEAR_ROWS {
+            let repair = Self::repair(problem, options, &[], true);
+            let budget = Budget { moves: DEAR_REPAIR.moves.min(repair.budget.moves), ..DEAR_REPAIR };
+            return Self { budget, mending: Mending::Never, ..repair };
+        }
+        let effort = Self::search(problem, options, true);
+        Self {
+            budget: Budget { moves: FINISH.moves.min(effort.budget.moves), ..FINISH },
+            mending: Mending::Never,
+            ..effort
+        }
+    }
+
     /// On more rows than the search saw: look for clusters that were too small to show, and polish.
     pub fn repair(problem: &Problem, options: &Options, runs: &[Run], last: bool) -> Self {
         let (n, thorough) = (work(problem), options.search == Search::Thorough);
@@ -144,6 +167,14 @@ impl Effort {
             priors,
         }
     }
+}
+
+/// How much log likelihood local moves may still add to a solution. It grows with the number of
+/// parameters, each of which can adapt to the rows that it has.
+pub fn polish_allowance(problem: &Problem) -> f64 {
+    let p = problem.data.p();
+    let each = if problem.density.is_distance() { p * problem.spanning_rows() } else { triangle(p + 1) };
+    POLISH_BASE + POLISH_A_PARAMETER * (problem.k * each) as f64
 }
 
 /// The complete rows that would take as long.

@@ -6,6 +6,7 @@ use super::multistart::{refine, short_runs};
 use super::plan::Plan;
 use super::relocation::relocate;
 use super::solutions::{distinct, tidy};
+use super::stand_in::StandIn;
 use crate::concentration::Run;
 use crate::error::Error;
 use crate::kernel::Label;
@@ -21,16 +22,43 @@ pub struct Found {
     pub start_objectives: Vec<f64>,
 }
 
-/// Searches for the best fit.
-pub fn solve(problem: &Problem, options: &Options, seed: Seed) -> Result<Found, Error> {
-    let found = search(problem, options, Plan::new(options, problem.data.n(), problem.data.p()), seed)?;
-    let best = problem.with_workspace(|space| tidy(problem, found.best, options.max_iter, space))?;
-    Ok(Found { best, ..found })
+/// Distinct runs, best first, and the objective of each random start.
+struct Searched {
+    solutions: Vec<Run>,
+    starts: Vec<f64>,
 }
+
+/// Searches for the best fit: with a cheap stand-in if the model is dear, and with the model itself unless that served.
+pub fn solve(problem: &Problem, options: &Options, seed: Seed) -> Result<Found, Error> {
+    let (mut found, is_trusted) = by_stand_in(problem, options, seed)?;
+    if !is_trusted {
+        let own = search(problem, options, seed)?;
+        found.solutions.extend(own.solutions);
+        found = Searched { solutions: distinct(problem, found.solutions), starts: own.starts };
+    }
+    let best = found.solutions.into_iter().next().ok_or(Error::Singular { columns: problem.data.p() })?;
+    let best = problem.with_workspace(|space| tidy(problem, best, options.max_iter, space))?;
+    Ok(Found { best, start_objectives: found.starts })
+}
+
+/// What the stand-in leads to, if there is one, and whether that can be trusted.
+fn by_stand_in(problem: &Problem, options: &Options, seed: Seed) -> Result<(Searched, bool), Error> {
+    let stand_in = StandIn::of(problem, options);
+    let Some((stand_in, posed)) = stand_in.as_ref().and_then(|own| Some((own, own.pose(problem)?))) else {
+        return Ok((Searched { solutions: Vec::new(), starts: Vec::new() }, false));
+    };
+    let cheap = search(&posed, &stand_in.options, seed)?;
+    let (solutions, is_trusted) = stand_in.finish(problem, options, &cheap.solutions, seed);
+    // Each start is as far behind the dear model's best as it was behind the stand-in's.
+    let [before, now] = [&cheap.solutions, &solutions].map(|own| own.first().map_or(0.0, |run| run.objective));
+    let starts = cheap.starts.iter().map(|start| now - (before - start) * problem.mass / posed.mass).collect();
+    problem.cpu().check().map(|()| (Searched { solutions, starts }, is_trusted))
+}
+
 /// Searches on a subsample if the plan has one, then climbs to all rows, repairing on the way what
 /// the fewer rows could not show.
-fn search(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Result<Found, Error> {
-    let n = problem.data.n();
+fn search(problem: &Problem, options: &Options, seed: Seed) -> Result<Searched, Error> {
+    let (n, plan) = (problem.data.n(), Plan::new(options, problem.data.n(), problem.data.p()));
     let (mut solutions, mut shortfalls) = (Vec::new(), Vec::new());
     for (level, rows) in plan.levels().enumerate() {
         let subsample = (rows < n).then(|| problem.subsample(rows, &mut seed.stream(Purpose::Subsample, level)));
@@ -44,14 +72,14 @@ fn search(problem: &Problem, options: &Options, plan: Plan, seed: Seed) -> Resul
         if solutions.is_empty() {
             (solutions, shortfalls) = explore(posed, options, plan, rows == n, seed)?;
             if rows == n {
-                return Ok(Found { best: first(problem, solutions)?, start_objectives: shortfalls });
+                return Ok(Searched { solutions, starts: shortfalls });
             }
             let (best, growth) = (solutions.first().map_or(0.0, |run| run.objective), problem.kept() / posed.kept());
             shortfalls.iter_mut().for_each(|start| *start = (best - *start) * growth);
         }
     }
-    let best = first(problem, solutions)?;
-    Ok(Found { start_objectives: shortfalls.iter().map(|shortfall| best.objective - shortfall).collect(), best })
+    let best = solutions.first().map_or(0.0, |run| run.objective);
+    Ok(Searched { solutions, starts: shortfalls.iter().map(|shortfall| best - shortfall).collect() })
 }
 
 /// The search proper. Returns distinct solutions, best first, and the starts' objectives.
@@ -114,8 +142,4 @@ fn climb(
     let effort = Effort::repair(problem, options, &runs, last);
     let solutions = relocate(problem, distinct(problem, runs), effort, seed);
     problem.cpu().check().map(|()| solutions)
-}
-
-fn first(problem: &Problem, solutions: Vec<Run>) -> Result<Run, Error> {
-    solutions.into_iter().next().ok_or(Error::Singular { columns: problem.data.p() })
 }

@@ -12,6 +12,7 @@ mod population;
 mod quick;
 mod relocation;
 mod solutions;
+mod stand_in;
 mod survey;
 #[cfg(test)]
 mod tests;

@@ -2,13 +2,12 @@
 //!
 //! Moves go out in rounds of a fixed size, so the threads share them without changing the result.
 
-use super::effort::{Effort, Mending};
+use super::effort::{Effort, Mending, polish_allowance};
 use super::mending::mend;
 use super::moves::{Move, Mover};
 use super::population::Population;
 use super::solutions::distinct;
 use crate::concentration::Run;
-use crate::kernel::triangle;
 use crate::problem::Problem;
 use crate::random::{Draw, Purpose, Seed};
 use crate::runtime::Stage;
@@ -21,10 +20,6 @@ const LEAST_GAIN: f64 = 1e-6;
 const CHANCE_GAIN: f64 = 0.1;
 /// The last seventh of the moves polish the best solution alone.
 const LAST_PART: usize = 7;
-
-/// The log likelihood that local moves typically still find, in all and for each parameter.
-const POLISH_BASE: f64 = 6.0;
-const POLISH_A_PARAMETER: f64 = 0.15;
 
 /// Each kind of move begins with this record, so that a few early losses do not retire it.
 const PRIOR_WINS: f64 = 2.0;
@@ -110,14 +105,6 @@ fn make_moves(problem: &Problem, solutions: Vec<Run>, effort: Effort, seed: Seed
 fn least_gain(problem: &Problem, unit: f64) -> f64 {
     let chance = if problem.has_missing() { CHANCE_GAIN * problem.kept().sqrt() } else { 0.0 };
     LEAST_GAIN * unit * problem.kept() + chance * unit
-}
-
-/// How much log likelihood local moves may still add to a solution. It grows with the number of
-/// parameters, each of which can adapt to the rows that it has.
-fn polish_allowance(problem: &Problem) -> f64 {
-    let p = problem.data.p();
-    let each = if problem.density.is_distance() { p * problem.spanning_rows() } else { triangle(p + 1) };
-    POLISH_BASE + POLISH_A_PARAMETER * (problem.k * each) as f64
 }
 
 /// How each kind of move has fared.

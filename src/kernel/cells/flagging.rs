@@ -15,6 +15,12 @@ use crate::kernel::simd::instructions::{Isa, dispatch};
 const MOST_CHANGES: usize = 32;
 /// A change must gain more than this, so that rounding cannot decide it.
 const LEAST_GAIN: f64 = 1e-9;
+/// A term that lies this far below the highest adds less than rounding to their sum.
+const NEGLIGIBLE: f64 = 36.0;
+/// A fresh climb starts from the far cells of at most this many clusters.
+const MOST_STARTS: usize = 4;
+/// Among so few clusters, finding out which can be skipped saves no time.
+const FEW_CLUSTERS: usize = 6;
 
 /// A row's score, and the cluster that its unflagged cells fit best.
 #[derive(Clone, Copy)]
@@ -40,7 +46,8 @@ impl Flagger {
 
     /// Scratch space for one row after another.
     pub fn row(&self) -> FlaggedRow<'_> {
-        FlaggedRow { flagger: self, cells: Vec::new(), terms: self.normals.iter().map(PartialNormal::terms).collect() }
+        let terms = self.normals.iter().map(PartialNormal::terms).collect();
+        FlaggedRow { flagger: self, cells: Vec::new(), terms, ceilings: Vec::new(), near: Vec::new() }
     }
 }
 
@@ -50,6 +57,9 @@ pub struct FlaggedRow<'a> {
     cells: Vec<f64>,
     /// What each cluster makes of the row under the flags that were judged last.
     terms: Vec<RowTerms>,
+    /// Only the `near` clusters' terms are up to date. The others' ceilings lie too low to matter.
+    ceilings: Vec<f64>,
+    near: Vec<usize>,
 }
 
 impl FlaggedRow<'_> {
@@ -61,10 +71,25 @@ impl FlaggedRow<'_> {
 
     /// Scores the row under these `flags`.
     pub fn judge(&mut self, flags: &[bool]) -> Verdict {
-        dispatch!(self.flagger.isa, |_| for (normal, terms) in self.flagger.normals.iter().zip(&mut self.terms) {
-            normal.evaluate(&self.cells, flags, terms);
+        let Self { flagger, cells, terms, ceilings, near } = self;
+        dispatch!(flagger.isa, |_| {
+            ceilings.resize(terms.len(), f64::INFINITY);
+            if terms.len() > FEW_CLUSTERS {
+                let each = flagger.normals.iter().zip(&*terms).zip(&mut *ceilings);
+                each.for_each(|((normal, terms), ceiling)| *ceiling = normal.ceiling(flags, terms));
+            }
+            let likeliest = (0..terms.len()).max_by(|&a, &b| ceilings[a].total_cmp(&ceilings[b])).unwrap_or(0);
+            let mut highest = f64::NEG_INFINITY;
+            near.clear();
+            for j in std::iter::once(likeliest).chain((0..terms.len()).filter(|&j| j != likeliest)) {
+                if near.is_empty() || ceilings[j] > highest - NEGLIGIBLE {
+                    flagger.normals[j].evaluate(cells, flags, &mut terms[j]);
+                    highest = highest.max(terms[j].score);
+                    near.push(j);
+                }
+            }
         });
-        Verdict { score: log_sum(self.terms.iter().map(|own| own.score)), label: self.flagger.labels[self.best()] }
+        Verdict { score: log_sum(self.near().map(|own| own.score)), label: self.flagger.labels[self.best()] }
     }
 
     /// Climbs from `flags`, whose verdict has just been given.
@@ -83,11 +108,13 @@ impl FlaggedRow<'_> {
         verdict
     }
 
-    /// Takes the best of several climbs: from no flags, and for each cluster from the cells that lie more than
+    /// Takes the best of several climbs: from no flags, and for each of the nearest clusters from the cells that lie more than
     /// `cutoff` standard deviations from its mean.
     pub fn flag_afresh(&mut self, flags: &mut [bool], cutoff: f64) -> Verdict {
         let mut starts = vec![vec![false; flags.len()]];
-        for (normal, terms) in self.flagger.normals.iter().zip(&self.terms) {
+        let mut nearest = Vec::from_iter(self.flagger.normals.iter().zip(&self.terms));
+        nearest.sort_by_cached_key(|(normal, terms)| normal.capped_distance(terms, cutoff).to_bits());
+        for (normal, terms) in nearest.into_iter().take(MOST_STARTS) {
             starts.extend(Some(normal.far_cells(terms, cutoff)).filter(|start| !starts.contains(start)));
         }
         let mut highest = f64::NEG_INFINITY;
@@ -105,7 +132,7 @@ impl FlaggedRow<'_> {
 
     /// The score that the row would have if the flag of this column alone were changed.
     pub fn score_after_change(&self, column: usize) -> f64 {
-        log_sum(self.terms.iter().map(|own| own.after_change[column]))
+        log_sum(self.near().map(|own| own.after_change[column]))
     }
 
     /// For each cell, its mean given the row's other unflagged cells in the best cluster, and by how many standard
@@ -115,19 +142,21 @@ impl FlaggedRow<'_> {
     }
 
     fn best(&self) -> usize {
-        (0..self.terms.len())
-            .rev()
-            .max_by(|&a, &b| self.terms[a].density.total_cmp(&self.terms[b].density))
-            .unwrap_or(0)
+        let denser = |a: &usize, b: &usize| self.terms[*a].density.total_cmp(&self.terms[*b].density).then(b.cmp(a));
+        self.near.iter().copied().max_by(denser).unwrap_or(0)
+    }
+
+    fn near(&self) -> impl Iterator<Item = &RowTerms> + Clone {
+        self.near.iter().map(|&j| &self.terms[j])
     }
 
     /// The column whose change of flag raises the score most, if any raises it.
     fn best_change(&self, score: f64) -> Option<usize> {
         // A sum of densities is at most its largest term times their number, which rules out most columns at once.
-        let margin = (self.terms.len() as f64).ln();
+        let margin = (self.near.len() as f64).ln();
         let (mut best, mut to_beat) = (None, score + LEAST_GAIN);
         for column in 0..self.cells.len() {
-            if self.terms.iter().any(|own| own.after_change[column] + margin > to_beat) {
+            if self.near().any(|own| own.after_change[column] + margin > to_beat) {
                 let changed = self.score_after_change(column);
                 if changed > to_beat {
                     (best, to_beat) = (Some(column), changed);
@@ -141,5 +170,5 @@ impl FlaggedRow<'_> {
 /// The log of the sum of the terms' exponentials.
 fn log_sum(terms: impl Iterator<Item = f64> + Clone) -> f64 {
     let top = terms.clone().fold(f64::NEG_INFINITY, f64::max);
-    top + terms.map(|term| (term - top).exp()).sum::<f64>().ln()
+    top + terms.filter(|&term| term >= top - NEGLIGIBLE).map(|term| (term - top).exp()).sum::<f64>().ln()
 }

@@ -18,12 +18,14 @@ const LEAST_PIVOT: f64 = 1e-15;
 
 pub struct PartialNormal {
     offset: f64,
+    /// No flags give a complete row a higher score.
+    highest: f64,
     mean: Vec<f64>,
     /// The reciprocal of each cell's standard deviation given all other cells.
     scales: Vec<f64>,
     precision: Vec<f64>,
-    /// Each cell's own standard deviation, in those units.
-    deviations: Vec<f64>,
+    /// The reciprocal of each cell's own standard deviation, in those units.
+    narrowness: Vec<f64>,
     /// The highest log density of each cell given all others.
     peaks: Vec<f64>,
     penalties: Vec<f64>,
@@ -37,6 +39,8 @@ pub struct RowTerms {
     pub score: f64,
     /// For each column, the score with its flag changed; minus infinity if its cell is missing.
     pub after_change: Vec<f64>,
+    /// No flags give the row a higher score.
+    highest: f64,
     /// The centred row, with 0 in the missing cells.
     centred: Vec<f64>,
     /// For each cell, its distance from its mean given the other unflagged cells, and its variance given them.
@@ -64,12 +68,16 @@ impl PartialNormal {
         let scales: Vec<f64> = whitening.column_iter_mut().map(|mut column| column.normalize_mut()).collect();
         let mut root = DMatrix::identity(p, p);
         whitening.solve_lower_triangular_unchecked_mut(&mut root);
+        let peaks: Vec<f64> = scales.iter().map(|scale| scale.ln() - TAU.ln() / 2.0).collect();
+        let log_weight =
+            clusters.offsets[j] - (0..p).map(|i| clusters.whitening_row(j, i)[i].ln() - TAU.ln() / 2.0).sum::<f64>();
         Self {
             offset: clusters.offsets[j],
+            highest: log_weight + peaks.iter().zip(penalties).map(|(peak, penalty)| peak.max(-penalty)).sum::<f64>(),
             mean: clusters.mean(j).to_vec(),
             precision: whitening.tr_mul(&whitening).data.into(),
-            deviations: root.row_iter().map(|row| row.norm()).collect(),
-            peaks: scales.iter().map(|scale| scale.ln() - TAU.ln() / 2.0).collect(),
+            narrowness: root.row_iter().map(|row| row.norm().recip()).collect(),
+            peaks,
             scales,
             penalties: penalties.to_vec(),
         }
@@ -77,8 +85,20 @@ impl PartialNormal {
 
     pub fn terms(&self) -> RowTerms {
         let [after_change, centred, misses, variances] = [(); 4].map(|()| vec![0.0; self.mean.len()]);
-        let (density, score, left_out, factor, squares, shifts) = Default::default();
-        RowTerms { density, score, after_change, centred, misses, variances, left_out, factor, squares, shifts }
+        let (density, score, highest, left_out, factor, squares, shifts) = Default::default();
+        RowTerms {
+            density,
+            score,
+            after_change,
+            highest,
+            centred,
+            misses,
+            variances,
+            left_out,
+            factor,
+            squares,
+            shifts,
+        }
     }
 
     /// Takes a new row, which has NaN where a value is missing.
@@ -86,11 +106,34 @@ impl PartialNormal {
         for (((centred, x), mean), scale) in terms.centred.iter_mut().zip(cells).zip(&self.mean).zip(&self.scales) {
             *centred = if x.is_nan() { 0.0 } else { ((x - mean) * scale).clamp(-FARTHEST, FARTHEST) };
         }
+        terms.highest = self.highest;
+        for column in (0..cells.len()).filter(|&column| cells[column].is_nan()) {
+            terms.highest -= self.peaks[column].max(-self.penalties[column]);
+        }
     }
 
     /// Whether each cell by itself lies more than `cutoff` standard deviations from the mean.
     pub fn far_cells(&self, terms: &RowTerms, cutoff: f64) -> Vec<bool> {
-        terms.centred.iter().zip(&self.deviations).map(|(x, deviation)| x.abs() > cutoff * deviation).collect()
+        terms.centred.iter().zip(&self.narrowness).map(|(x, factor)| x.abs() * factor > cutoff).collect()
+    }
+
+    /// A score that the loaded row cannot exceed under these `flags`, nor after any one change of them.
+    ///
+    /// No cell has a higher density than its peak, and a distance is at least that of any one cell by itself. A change may
+    /// flag the furthest cell, so the second furthest counts.
+    #[inline(always)]
+    pub fn ceiling(&self, flags: &[bool], terms: &RowTerms) -> f64 {
+        let (mut first, mut second) = (0.0f64, 0.0f64);
+        for ((x, factor), &is_flagged) in terms.centred.iter().zip(&self.narrowness).zip(flags) {
+            let score = if is_flagged { 0.0 } else { x.abs() * factor };
+            (first, second) = (first.max(score), second.max(first.min(score)));
+        }
+        terms.highest - second * second / 2.0
+    }
+
+    /// How far the loaded row lies, if no cell counts for more than `cutoff` standard deviations.
+    pub fn capped_distance(&self, terms: &RowTerms, cutoff: f64) -> f64 {
+        terms.centred.iter().zip(&self.narrowness).map(|(x, factor)| (x.abs() * factor).min(cutoff).powi(2)).sum()
     }
 
     /// Fills in the `terms` of the loaded row under these `flags`.
