@@ -46,7 +46,7 @@ pub fn measure(
             let (mut moments, kept) =
                 (Moments::new(clusters.density, clusters.k(), &piece), Kept::whole(&piece, &labels));
             match clusters.density {
-                Density::Mixture => moments.of_mixture(cpu, kept, clusters, &mut Vec::new()),
+                Density::Mixture => moments.of_mixture(cpu, kept, clusters.into(), &mut Vec::new()),
                 _ => moments.of_partition(cpu, kept, clusters, &mut Vec::new()),
             }
             total.add(&moments);

@@ -2,7 +2,7 @@
 
 use super::settling::{Settling, Verdict};
 use crate::constraint::{Estimate, Status};
-use crate::kernel::{Cut, Density, Kept, Label, Moments, Partial, TRIMMED, cluster};
+use crate::kernel::{Cut, Density, Kept, Label, Moments, Partial, Posteriors, TRIMMED, cluster};
 use crate::problem::{Problem, Workspace};
 
 /// Gains shrink from step to step. So a run is abandoned if even this many times its last gain would leave it below the
@@ -92,7 +92,10 @@ impl Run {
         match self.source {
             Source::Sample => return,
             Source::Partition => self.moments.of_partition(cpu, kept, clusters, &mut space.scratch),
-            Source::Posteriors => self.moments.of_mixture(cpu, kept, clusters, &mut space.scratch),
+            Source::Posteriors => {
+                let (densities, is_diagonal) = (space.densities.of(clusters), problem.constraint.is_diagonal());
+                self.moments.of_mixture(cpu, kept, Posteriors { clusters, densities, is_diagonal }, &mut space.scratch)
+            }
         }
         // If the rows are a sample of a table in blocks, the estimate is to be that of the whole table.
         let whole = problem.rest.clone().map(|mut rest| {

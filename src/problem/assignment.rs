@@ -7,7 +7,8 @@ use crate::kernel::{self, Clusters, Cut, Density, Label, Screen};
 impl Problem<'_> {
     /// Gives each row its best cluster, and trims the rows that fit worst. Returns the cut and the kept scores' sum.
     pub fn assign(&self, clusters: &Clusters, labels: &mut [Label], space: &mut Workspace) -> (Cut, f64) {
-        kernel::score_with_lifts(self.cpu(), self.data, clusters, (&mut space.scores, labels), &mut space.lifts);
+        let Workspace { scores, lifts, densities, .. } = space;
+        kernel::score_for_step(self.cpu(), self.data, clusters, (scores, labels), lifts, Some(densities));
         self.trim(clusters, &space.scores, labels, &mut space.scratch)
     }
 

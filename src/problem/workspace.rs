@@ -1,7 +1,7 @@
 //! The scratch space of a step, and how many runs share it.
 
 use crate::constraint::Restrictor;
-use crate::kernel::{Blocks, Isa, Lines, Sieve};
+use crate::kernel::{Blocks, Densities, Isa, Lines, Sieve};
 
 /// From this many rows on, the threads share each step's rows, and runs take turns.
 pub const MANY_ROWS: usize = 1 << 16;
@@ -18,6 +18,7 @@ pub struct Workspace {
     pub scores: Lines,
     /// Empty unless the rows have missing values and the clusters scatter matrices.
     pub lifts: Vec<f64>,
+    pub densities: Densities,
     pub sieve: Sieve,
     pub scratch: Vec<f64>,
     pub restrictor: Restrictor,
@@ -29,6 +30,7 @@ impl Workspace {
         Self {
             scores: Lines::zeros(data.padded()),
             lifts: vec![0.0; if order > 0 && data.missing_cells().is_some() { data.padded() } else { 0 }],
+            densities: Densities::default(),
             sieve: Sieve::default(),
             scratch: Vec::new(),
             restrictor: Restrictor::new(isa, batch(data.n(), k, data.p()), k, order),

@@ -18,6 +18,11 @@ const SMALL_SHARE: f64 = 1e-3;
 const MOST_ROUNDS: usize = 30;
 
 impl Constraint {
+    /// Whether the clusters' axes are the columns, as in the six spherical and diagonal models.
+    pub fn is_diagonal(&self) -> bool {
+        self.regression.is_none() && Structure::of(self.restriction).is_some_and(|own| own.rotation == Letter::Identity)
+    }
+
     /// Completes a pending estimate under one of the 14 models, or marks it singular.
     pub(in crate::constraint) fn impose(
         &self,

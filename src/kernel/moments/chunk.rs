@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use super::gram::{Chunk, add_members, add_squares, add_weighted};
+use super::gram::{Chunk, add_members, add_squares, add_weighted, add_weighted_squares};
 use crate::kernel::layout::blocks::{Lines, MOST_TILE_ROWS};
 use crate::kernel::layout::clusters::{Clusters, Density};
 use crate::kernel::layout::kept::Kept;
@@ -50,50 +50,71 @@ pub fn add_partition(cpu: Cpu, kept: Kept, rows: Range<usize>, clusters: &Cluste
     });
 }
 
+/// What a mixture's sums are taken from.
+#[derive(Clone, Copy)]
+pub struct Posteriors<'a> {
+    pub clusters: &'a Clusters,
+    /// The rows' densities in them, if scoring has kept those.
+    pub densities: Option<&'a [f64]>,
+    /// Whether the model reads only the diagonal of a scatter matrix, so that the sums may lack the rest.
+    pub is_diagonal: bool,
+}
+
+impl<'a> From<&'a Clusters> for Posteriors<'a> {
+    fn from(clusters: &'a Clusters) -> Self {
+        Self { clusters, densities: None, is_diagonal: false }
+    }
+}
+
 /// Adds each row to every cluster's sums, weighted by its posterior probability.
 pub fn add_posteriors(
     cpu: Cpu,
     kept: Kept,
     rows: Range<usize>,
-    clusters: &Clusters,
+    Posteriors { clusters, densities, is_diagonal }: Posteriors,
     origins: &[f64],
     sums: &mut [f64],
 ) {
-    let (data, p) = (kept.data, kept.data.p());
+    let (data, p, k) = (kept.data, kept.data.p(), clusters.k());
     let (mut best, mut winners) = ([0.0; MOST_TILE_ROWS], [0; MOST_TILE_ROWS]);
     SCRATCH.with_borrow_mut(|Scratch { tile, rows: buffer, weights, roots }| {
         tile.begin(cpu, data, clusters);
         for rows in data.tiles(rows).take_while(|_| !cpu.stopped()) {
             let (len, weights) = (rows.len(), kept.weights(rows.clone(), weights));
-            tile.fill(cpu, data, rows.clone(), clusters, Measure::Score);
-            tile.rank(cpu.isa, clusters, &mut best[..len], &mut winners[..len]);
+            if let Some(densities) = densities {
+                let (values, totals) = densities[rows.start * (k + 1)..rows.end * (k + 1)].split_at(len * k);
+                tile.values.first(len * k).copy_from_slice(values);
+                totals.clone_into(&mut tile.totals);
+            } else {
+                tile.fill(cpu, data, rows.clone(), clusters, Measure::Score);
+                tile.rank(cpu.isa, clusters, &mut best[..len], &mut winners[..len]);
+            }
+            // The totals become the factors that turn relative densities into weighted posterior probabilities.
+            dispatch!(cpu.isa, |_| {
+                for (total, &label) in tile.totals.iter_mut().zip(&kept.labels[rows.clone()]) {
+                    let factor = 1.0 / if *total > 1.0 { *total } else { 1.0 };
+                    *total = if label == TRIMMED { 0.0 } else { factor };
+                }
+                tile.totals.iter_mut().zip(weights.unwrap_or_default()).for_each(|(total, weight)| *total *= weight);
+            });
             for (j, sums) in sums.chunks_exact_mut(triangle(p + 1)).enumerate() {
-                let (shares, roots) = (&mut tile.values[j * len..][..len], roots.first(len));
-                dispatch!(cpu.isa, |_| {
-                    for ((share, &total), &label) in shares.iter_mut().zip(&tile.totals).zip(&kept.labels[rows.clone()])
-                    {
-                        let posterior = *share / if total > 1.0 { total } else { 1.0 };
-                        *share = if label == TRIMMED { 0.0 } else { posterior };
-                    }
-                    for (share, weight) in shares.iter_mut().zip(weights.unwrap_or_default()) {
-                        *share *= weight;
-                    }
-                    for (root, share) in roots.iter_mut().zip(&*shares) {
-                        *root = share.sqrt();
-                    }
+                let (shares, copy) = (&mut tile.values[j * len..][..len], roots.first(len));
+                dispatch!(cpu.isa, |_| for ((share, copy), factor) in
+                    shares.iter_mut().zip(&mut *copy).zip(&tile.totals)
+                {
+                    *share *= factor;
+                    *copy = if is_diagonal { *share } else { share.sqrt() };
                 });
-                add_weighted(
-                    cpu.isa,
-                    tile.rows_for(data, rows.clone(), j),
-                    &origins[j * p..][..p],
-                    roots,
-                    buffer,
-                    sums,
-                );
+                let (blocks, origin) = (tile.rows_for(data, rows.clone(), j), &origins[j * p..][..p]);
+                if is_diagonal {
+                    add_weighted_squares(cpu.isa, blocks, origin, copy, sums);
+                } else {
+                    add_weighted(cpu.isa, blocks, origin, copy, buffer, sums);
+                }
             }
             if let Some(missing_cells) = data.missing_cells() {
                 let values = &tile.values;
-                let shares = |at: usize| (0..clusters.k()).map(move |j| (j, values[j * len + at]));
+                let shares = |at: usize| (0..k).map(move |j| (j, values[j * len + at]));
                 tile.conditional.add_covariances(missing_cells, rows, (sums, triangle(p + 1)), shares);
             }
         }

@@ -220,6 +220,31 @@ pub fn add_weighted(isa: Isa, blocks: &[f64], origin: &[f64], roots: &[f64], buf
     });
 }
 
+/// Adds the rows of `blocks` to one cluster's sums with these `weights`, and leaves out the products of different columns.
+pub fn add_weighted_squares(isa: Isa, blocks: &[f64], origin: &[f64], weights: &[f64], sums: &mut [f64]) {
+    let p = origin.len();
+    dispatch!(isa, |s| {
+        let (per, blocks, weights) = (BLOCK / s.lanes(), s.vectors(blocks), s.vectors(weights));
+        let total = |parts: &[_]| s.reduce_sum_f64s(parts.iter().fold(s.zero(), |sum, &part| s.add(sum, part)));
+        for (c, &origin) in origin.iter().enumerate() {
+            let (mut firsts, mut seconds) = ([s.zero(); BLOCK], [s.zero(); BLOCK]);
+            for (block, weights) in blocks.chunks_exact(p * per).zip(weights.chunks_exact(per)) {
+                let column = &block[c * per..][..per];
+                for v in 0..per {
+                    // The weight comes first, so that a weight of 0 keeps a remote row's square from overflowing.
+                    let centred = s.sub(column[v], s.splat(origin));
+                    let weighted = s.mul(weights[v], centred);
+                    firsts[v] = s.add(firsts[v], weighted);
+                    seconds[v] = s.fma(weighted, centred, seconds[v]);
+                }
+            }
+            sums[triangle(c) + c] += total(&seconds[..per]);
+            sums[triangle(p) + c] += total(&firsts[..per]);
+        }
+        sums[triangle(p) + p] += total(weights);
+    });
+}
+
 /// Turns the rows `x` of a block into `root (x - origin, 1)`, padded with zero columns.
 #[inline(always)]
 fn centre<S: Simd>(s: S, block: &mut [[f64; BLOCK]], origin: &[f64], roots: &[f64; BLOCK]) {

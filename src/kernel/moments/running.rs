@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::chunk::{add_partition, add_posteriors};
+use super::chunk::{Posteriors, add_partition, add_posteriors};
 use super::gram::{self, Chunk};
 use crate::kernel::layout::blocks::{BLOCK, Blocks, CHUNK};
 use crate::kernel::layout::clusters::{Clusters, Density};
@@ -155,13 +155,15 @@ impl Moments {
         self.partial = kept.partial;
     }
 
-    /// Takes the moments of the kept rows, weighted by their posterior probabilities in `clusters`.
-    pub fn of_mixture(&mut self, cpu: Cpu, kept: Kept, clusters: &Clusters, partials: &mut Vec<f64>) {
+    /// Takes the moments of the kept rows, weighted by their posterior probabilities.
+    pub fn of_mixture(&mut self, cpu: Cpu, kept: Kept, posteriors: Posteriors, partials: &mut Vec<f64>) {
         self.forget();
         self.rebuilt = true;
-        self.origins.copy_from_slice(&clusters.means);
-        self.start_afresh(kept, clusters);
-        self.sum_chunks(kept, partials, |rows, origins, sums| add_posteriors(cpu, kept, rows, clusters, origins, sums));
+        self.origins.copy_from_slice(&posteriors.clusters.means);
+        self.start_afresh(kept, posteriors.clusters);
+        self.sum_chunks(kept, partials, |rows, origins, sums| {
+            add_posteriors(cpu, kept, rows, posteriors, origins, sums)
+        });
     }
 
     /// For k-means, the mean square of a cell about its cluster's mean.

@@ -22,6 +22,11 @@ pub fn distances(isa: Isa, blocks: &[f64], target: Target, scratch: &mut Lines, 
     if target.whitening.is_empty() {
         return dispatch!(isa, |s| euclidean(s, blocks, target, out));
     }
+    // Any other matrix is told from a diagonal one by its first row or two.
+    let is_zero = |i: usize| target.whitening[triangle(i)..][..i].iter().fold(true, |all, &w| all & (w == 0.0));
+    if target.mean.len() > 2 && (1..target.mean.len()).all(is_zero) {
+        return dispatch!(isa, |s| diagonal(s, blocks, target, out));
+    }
     by_width!(target.mean.len(), P in [1 2 3 4 5 6 7 8 9 10 11 12] => dispatch!(isa, |s| {
         of_width::<_, P>(s, isa, blocks, target, scratch, out)
     }))
@@ -55,6 +60,27 @@ fn euclidean<S: Simd>(s: S, blocks: &[f64], target: Target, out: &mut [f64]) {
             for v in 0..per {
                 let d = s.sub(column[v], s.splat(mean));
                 sums[v] = s.fma(d, d, sums[v]);
+            }
+        }
+        for v in 0..per {
+            out[v] = s.fma(sums[v], s.splat(target.slope), s.splat(target.offset));
+        }
+    }
+}
+
+/// A cluster whose axes are the columns.
+#[inline(always)]
+fn diagonal<S: Simd>(s: S, blocks: &[f64], target: Target, out: &mut [f64]) {
+    let per = BLOCK / s.lanes();
+    let blocks = s.vectors(blocks).chunks_exact(target.mean.len() * per);
+    for (block, out) in blocks.zip(s.vectors_mut(out).chunks_exact_mut(per)) {
+        let (mut sums, mut entry) = ([s.zero(); BLOCK], 0);
+        for (i, (column, &mean)) in block.chunks_exact(per).zip(target.mean).enumerate() {
+            let factor = s.splat(target.whitening[entry]);
+            entry += i + 2;
+            for v in 0..per {
+                let z = s.mul(s.sub(column[v], s.splat(mean)), factor);
+                sums[v] = s.fma(z, z, sums[v]);
             }
         }
         for v in 0..per {

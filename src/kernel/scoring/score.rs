@@ -5,11 +5,13 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::densities::Densities;
 use super::tile::{FLOOR, Measure, Tile};
 use crate::kernel::layout::blocks::{BLOCK, Blocks, CHUNK};
 use crate::kernel::layout::clusters::{Clusters, Density};
 use crate::kernel::layout::label::{Label, TRIMMED};
-use crate::kernel::simd::instructions::Cpu;
+use crate::kernel::simd::elementary::ln_of_large;
+use crate::kernel::simd::instructions::{Cpu, dispatch};
 
 thread_local!(static TILE: RefCell<Tile> = RefCell::default());
 
@@ -18,13 +20,21 @@ type Scored<'a> = (&'a mut [f64], &'a mut [Label]);
 /// Gives every row its best cluster (the first among equals) and its score. Both outputs have the
 /// padded length; the padding gets [`TRIMMED`] and NaN, which no comparison selects.
 pub fn score(cpu: Cpu, data: &Blocks, clusters: &Clusters, scores: &mut [f64], labels: &mut [Label]) {
-    score_with_lifts(cpu, data, clusters, (scores, labels), &mut []);
+    score_for_step(cpu, data, clusters, (scores, labels), &mut [], None);
 }
 
-/// As [`score`]. Unless `lifts` is empty, it gets what each score has above the log density of the observed cells,
-/// up to a constant for each missing value.
-pub fn score_with_lifts(cpu: Cpu, data: &Blocks, clusters: &Clusters, (scores, labels): Scored, lifts: &mut [f64]) {
-    let score_chunk = |(chunk, ((scores, labels), lifts)): (usize, (Scored, &mut [f64]))| {
+/// As [`score`], and keeps what the rest of a step needs. Unless `lifts` is empty, it gets what each score has above
+/// the log density of the observed cells, up to a constant for each missing value.
+pub fn score_for_step(
+    cpu: Cpu,
+    data: &Blocks,
+    clusters: &Clusters,
+    (scores, labels): Scored,
+    lifts: &mut [f64],
+    densities: Option<&mut Densities>,
+) {
+    let (k, densities) = (clusters.k(), densities.map(|own| own.room(data, clusters)).unwrap_or_default());
+    let score_chunk = |chunk: usize, (scores, labels): Scored, lifts: &mut [f64], densities: &mut [f64]| {
         let first = chunk * CHUNK;
         TILE.with_borrow_mut(|tile| {
             tile.begin(cpu, data, clusters);
@@ -32,18 +42,31 @@ pub fn score_with_lifts(cpu: Cpu, data: &Blocks, clusters: &Clusters, (scores, l
                 tile.fill(cpu, data, first + rows.start..first + rows.end, clusters, Measure::Score);
                 lifts.get_mut(rows.clone()).into_iter().for_each(|lifts| lifts.copy_from_slice(&tile.lifts));
                 let scores = &mut scores[rows.clone()];
-                tile.rank(cpu.isa, clusters, scores, &mut labels[rows]);
+                tile.rank(cpu.isa, clusters, scores, &mut labels[rows.clone()]);
                 if clusters.density == Density::Mixture {
-                    scores.iter_mut().zip(&tile.totals).for_each(|(score, total)| *score += total.max(1.0).ln());
+                    dispatch!(cpu.isa, |_| for (score, &total) in scores.iter_mut().zip(&tile.totals) {
+                        *score += ln_of_large(if total > 1.0 { total } else { 1.0 });
+                    });
+                }
+                if let Some(own) = densities.get_mut(rows.start * (k + 1)..rows.end * (k + 1)) {
+                    let (values, totals) = own.split_at_mut(rows.len() * k);
+                    values.copy_from_slice(&tile.values[..values.len()]);
+                    totals.copy_from_slice(&tile.totals);
                 }
             }
         });
     };
     if data.n() <= CHUNK {
-        score_chunk((0, ((scores, labels), lifts)));
+        score_chunk(0, (scores, labels), lifts, densities);
     } else {
-        let lifts = lifts.par_chunks_mut(CHUNK).chain((0..data.n()).into_par_iter().map(|_| &mut [][..]));
-        scores.par_chunks_mut(CHUNK).zip(labels.par_chunks_mut(CHUNK)).zip(lifts).enumerate().for_each(score_chunk);
+        let none = || (0..data.n()).into_par_iter().map(|_| &mut [][..]);
+        let scored = scores.par_chunks_mut(CHUNK).zip(labels.par_chunks_mut(CHUNK));
+        let kept =
+            lifts.par_chunks_mut(CHUNK).chain(none()).zip(densities.par_chunks_mut(CHUNK * (k + 1)).chain(none()));
+        scored
+            .zip(kept)
+            .enumerate()
+            .for_each(|(chunk, (scored, (lifts, densities)))| score_chunk(chunk, scored, lifts, densities));
     }
     scores[data.n()..].fill(f64::NAN);
     labels[data.n()..].fill(TRIMMED);

@@ -83,7 +83,11 @@ proptest! {
             assert_close(&distances, &rows.iter().flatten().map(|plain| plain.distance).collect::<Vec<_>>(), 1e-8);
 
             let (mut moments, mut found) = (Moments::new(density, k, &data), (vec![0.0; k], vec![0.0; k * p], vec![0.0; k * triangle(p)]));
-            (if mixture { Moments::of_mixture } else { Moments::of_partition })(&mut moments, cpu, kept, &clusters, &mut Vec::new());
+            if mixture {
+                moments.of_mixture(cpu, kept, (&clusters).into(), &mut Vec::new());
+            } else {
+                moments.of_partition(cpu, kept, &clusters, &mut Vec::new());
+            }
             moments.write(&mut found.0, &mut found.1, &mut found.2);
             for j in (0..k).filter(|&j| found.0[j] > 0.1) {
                 let shares = (0..n).map(|row| chance(row, j) * if row == 3 { 0.01 } else { weights[row] });

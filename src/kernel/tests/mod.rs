@@ -143,8 +143,15 @@ proptest! {
         let weights = DMatrix::from_fn(n, k, |row, j| f64::from(labels[row] == 0) * densities[(row, j)] / densities.row(row).sum());
         on_every_isa(|cpu| {
             let mut moments = Moments::new(Density::Mixture, k, &data);
-            moments.of_mixture(cpu, Kept::whole(&data, &labels), &clusters, &mut Vec::new());
+            moments.of_mixture(cpu, Kept::whole(&data, &labels), (&clusters).into(), &mut Vec::new());
             check_moments(&moments, Density::Mixture, &x, &weights);
+
+            let (mut kept, mut again) = (Densities::default(), Moments::new(Density::Mixture, k, &data));
+            score_for_step(cpu, &data, &clusters, (&mut Lines::zeros(data.padded()), &mut labels.clone()), &mut [], Some(&mut kept));
+            let densities = kept.of(&clusters);
+            assert!(densities.is_some() && kept.of(&random_clusters(Density::Mixture, k, p, seed + 1)).is_none());
+            again.of_mixture(cpu, Kept::whole(&data, &labels), Posteriors { clusters: &clusters, densities, is_diagonal: false }, &mut Vec::new());
+            assert_eq!(again.sums(), moments.sums());
         });
     }
 
