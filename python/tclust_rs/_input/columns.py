@@ -185,6 +185,8 @@ class Stacked(Column):
 
     @cached_property
     def kind(self) -> Kind:
+        if all(part.kind == "number" for part in self.cells):
+            return "number"
         # A part without a value passes for numbers, whatever the others hold.
         kinds = {part.kind for part in self.cells if part.kind != "number" or not np.isnan(part.numbers()).all()}
         return "text" if len(kinds) > 1 else next(iter(kinds), "number")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -61,16 +62,24 @@ def doubt(name: str, values: Floats, rows: int) -> str | None:
     """
     if not len(present := values[np.isfinite(values)]):
         return "empty"
-    words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-    if re.fullmatch(_DATE, words) and not re.search(_QUANTITY, words.replace("date of", "date")):
+    words, names_date, names_weight = _read_name(name)
+    if names_date:
         ranges = _DATE_RANGES + [_SHEET_DATES] * (words != "time")
         if any(low <= present.min() and present.max() <= high for low, high in ranges):
             return "looks like a date"
-    if re.fullmatch(_WEIGHT, words) and present.min() >= 0 and abs(present.mean() - 1) < _WEIGHTS_SLACK:
+    if names_weight and present.min() >= 0 and abs(present.mean() - 1) < _WEIGHTS_SLACK:
         return SURVEY_WEIGHT
     if present[0].is_integer() and np.all(present == np.round(present)) and (kind := _whole(words, present, rows)):
         return f"looks like {kind}"
     return "almost empty" if len(present) < min(_FEW_VALUES, _SMALL_SHARE * len(values)) else None
+
+
+@lru_cache(1 << 16)
+def _read_name(name: str) -> tuple[str, bool, bool]:
+    """Return a column's name as words in lower case, and whether they suit a date and a survey's weight."""
+    words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    is_date = re.fullmatch(_DATE, words) and not re.search(_QUANTITY, words.replace("date of", "date"))
+    return words, bool(is_date), bool(re.fullmatch(_WEIGHT, words))
 
 
 def is_rescaled(values: Floats, weights: Floats) -> bool:
@@ -142,5 +151,7 @@ def is_code(values: Floats, code: float) -> Bools:
 
 
 def _is_usual_code(value: float) -> bool:
+    if not (value.is_integer() or abs(value) > 9):
+        return False
     digits = 7 if abs(value) < 1e6 and value == float(np.float32(value)) else 15
     return bool(re.fullmatch(_MISSING_CODE, f"{value:.{digits}g}"))

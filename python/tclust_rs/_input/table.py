@@ -58,6 +58,8 @@ class Table:
 
     def take(self, rows: Ints) -> "Table":
         """Return some rows, which are given in rising order."""
+        if len(rows) == len(self) and np.array_equal(rows, np.arange(len(self))):
+            return self
         cells = self.cells[rows] if isinstance(self.cells, np.ndarray) else [own.take(rows) for own in self.cells]
         sources = [(int(np.searchsorted(rows, first)), words) for first, words in self.sources]
         return replace(self, cells=cells, lines=None if self.lines is None else self.lines[rows], sources=sources)

@@ -78,60 +78,59 @@ def blame(model: Model, table: Floats, places: Ints | Sequence[int]) -> list[Bla
 
     plan, shares = plan_of(model), shares_of(model, found.clusters, rows)
     is_category = np.zeros(rows.shape, bool) if shares is None else ~np.isnan(shares)
+    # A column of two numbers that is far from both breaks a relation, and is no rare value.
+    is_rare, is_counted = is_category & ~broken, np.isin(np.arange(rows.shape[1]), counted_columns(model))
     low, high = _ranges(table, means, np.sqrt(variances) * (2 * len(table) < count_rows(model)[0]))
     found.expected[:] = np.where(is_category, found.expected, found.expected.clip(low, high))
+    spreads = np.sqrt(variances)
 
-    def in_deviations(row: int, centres: Floats) -> Floats:
-        """Return how far each of a row's cells lies from a centre. A rare value counts as a number as rare does."""
+    def in_deviations(some: int | slice, centres: Floats) -> Floats:
+        """Return how far the cells of some rows lie from centres. A rare value counts as a number as rare does."""
         with np.errstate(all="ignore"):
-            far = abs(rows[row] - centres) / np.sqrt(variances[found.clusters[row]])
+            far = abs(rows[some] - centres) / spreads[found.clusters[some]]
             if shares is not None:
-                rarity = np.sqrt(-2 * np.log(shares[row])) * (rows[row] != found.expected[row])
-                far = np.where(is_category[row] & ~broken[row], rarity, far)
+                rarity = np.sqrt(-2 * np.log(shares[some])) * (rows[some] != found.expected[some])
+                far = np.where(is_rare[some], rarity, far)
         return np.asarray(np.nan_to_num(far))
 
     def telling(row: int, columns: list[int]) -> list[int]:
         """Return those of the blamed columns in which the cell clearly differs, the one that is furthest off first."""
-        off = in_deviations(row, found.expected[row])
-        columns = sorted((at for at in columns if off[at] > 0), key=lambda at: -off[at])
-        if clear := [at for at in columns if off[at] >= _CLEARLY or broken[row, at]]:
+        columns = sorted((at for at in columns if off.item(row, at) > 0), key=lambda at: -off.item(row, at))
+        if clear := [at for at in columns if off.item(row, at) >= _CLEARLY or broken[row, at]]:
             return clear
         # Cells that are all far out can still agree with each other. The cluster's mean then tells what is odd.
         mean = np.where(is_category[row], found.expected[row], means[found.clusters[row]])
-        alone = in_deviations(row, mean) * np.isin(np.arange(len(mean)), counted_columns(model))
+        alone = in_deviations(row, mean) * is_counted
         if alone.max() > (_FAR_ALONE if columns else 0):
             found.expected[row] = mean
             return [int(alone.argmax())]
         return columns[:1]
 
     def cell(row: int, column: int) -> tuple[int, str, str]:
-        value, wanted = rows[row, column], found.expected[row, column]
+        value, wanted = rows.item(row, column), found.expected.item(row, column)
         if column in plan.vocabularies:
             own, usual = names_of_codes(np.array([value, wanted]), plan.vocabularies[column])
             return column, str(own), str(usual)
-        spread = np.sqrt(variances[found.clusters[row], column])
-        if is_category[row, column] and not broken[row, column]:
+        if is_rare[row, column]:
             return column, number(value), number(wanted)
-        detail = min(spread, miss := abs(value - wanted))
-        # What is expected is rounded to what the cluster's spread can tell, but never to nothing.
-        rounded = float(number(wanted, min(detail, abs(wanted) / 5) if wanted * value > 0 else detail))
-        expected = spoken(rounded, detail / 2, whole=True)
-        if not low[column] + detail <= wanted <= high[column] - detail:
+        detail = min(spreads.item(found.clusters.item(row), column), miss := abs(value - wanted))
+        if low.item(column) + detail <= wanted <= high.item(column) - detail:
+            # What is expected is rounded to what the cluster's spread can tell, but never to nothing.
+            rounded = float(number(wanted, min(detail, abs(wanted) / 5) if wanted * value > 0 else detail))
+            expected = spoken(rounded, detail / 2, whole=True)
+        else:
             # Rounding could take it out of the column's range.
             expected = _within(wanted, detail, low[column], high[column])
         return column, spoken(value, miss / 10, whole=True), expected
 
     def of_row(row: int, columns: list[int]) -> Blame:
-        # A column of two numbers that is far from both breaks a relation, and is no rare value.
-        rare = {
-            at: float(shares[row, at])
-            for at in columns
-            if shares is not None and is_category[row, at] and not broken[row, at]
-        }
-        sides = {at: 1 if at in rare else float(np.sign(rows[row, at] - found.expected[row, at])) for at in columns}
-        fits = found.counts[row] <= _MOST_CELLS
-        return Blame([cell(row, at) for at in columns], int(found.clusters[row]), fits, rare, sides)
+        rare = {} if shares is None else {at: shares.item(row, at) for at in columns if is_rare[row, at]}
+        misses = ((at, rows.item(row, at) - found.expected.item(row, at)) for at in columns)
+        sides = {at: 1 if at in rare else (miss > 0) - (miss < 0) for at, miss in misses}
+        fits = found.counts.item(row) <= _MOST_CELLS
+        return Blame([cell(row, at) for at in columns], found.clusters.item(row), fits, rare, sides)
 
+    off = in_deviations(slice(None), found.expected)
     blamed = ([at for at in dict.fromkeys(columns) if at >= 0] for columns in found.blamed.tolist())
     return [of_row(row, telling(row, columns)) for row, columns in enumerate(blamed)]
 

@@ -113,10 +113,15 @@ def _axes(partition: Partition) -> tuple[Axis, Axis]:
     measured = {own.name for own in answer.described.columns if own.kind == "number"}
     telling = [name for name in partition.summaries if name in numeric and name in measured][:_MOST_TRIED]
     own = [_of_column(answer.rows[:, numeric[name]], name) for name in telling]
-    pairs = [(_accuracy(np.column_stack([a.values, b.values]), labels), a, b) for a, b in combinations(own, 2)]
+    some = sampled_rows(labels, _MOST_POINTS, _LEAST_OF_A_CLUSTER)
+
+    def accuracy(*coordinates: Floats) -> float:
+        return _accuracy(np.column_stack([values[some] for values in coordinates]), labels[some])
+
+    pairs = [(accuracy(a.values, b.values), a, b) for a, b in combinations(own, 2)]
     # With one cluster any pair would do, so the directions of most spread are drawn.
     pairs = pairs if partition.k > 1 or len(numeric) == 2 else []
-    if pairs and (best := max(pairs, key=lambda pair: pair[0]))[0] >= _accuracy(view.points, labels) - _NEARLY:
+    if pairs and (best := max(pairs, key=lambda pair: pair[0]))[0] >= accuracy(*view.points.T) - _NEARLY:
         return best[1:]
     combined = [Axis(values, f"toward {name} →") for values, name in zip(view.points.T, view.names, strict=True)]
     jitter = Axis(np.random.default_rng(0).random(len(labels)), "rows spread out at random")

@@ -58,6 +58,8 @@ def advise_on_codes(rows: Rows, model: RobustMixture) -> None:
 def _decides(values: Floats, model: RobustMixture) -> bool:
     """Whether a column has few values, and they lie each in one cluster, fill some clusters, or hardly vary in any."""
     kept = (model.labels_ >= 0) & ~np.isnan(values)
+    if len(set(values[kept][: 2 * _MOST_CODES].tolist())) > _MOST_CODES:
+        return False
     levels, codes = np.unique(values[kept], return_inverse=True)
     if model.n_clusters_ == 1 or not 0 < len(levels) <= _MOST_CODES:
         return False

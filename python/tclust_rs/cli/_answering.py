@@ -1,8 +1,11 @@
 """A fit's answer and its page, as the command gives them."""
 
+import os
+import re
 import shlex
 from argparse import Namespace
 from collections.abc import Iterable
+from itertools import takewhile
 
 import numpy as np
 
@@ -64,11 +67,24 @@ def command_for(arguments: Namespace) -> Command:
 
     def command(option: str, value: float) -> str:
         kept, words, dropped = [], iter(arguments.typed), _NOT_REPEATED + _FLAGS[option]
-        for word in words:
+        # What follows `--` are files, even if they begin with a dash.
+        for word in takewhile(lambda word: word != "--", words):
             if word in dropped:
                 next(words, None)
             elif word.partition("=")[0] not in dropped and word[:2] not in dropped and word != "--json":
                 kept.append(word)
-        return shlex.join(["tclust", *kept[kept[:1] == ["cluster"] :], _FLAGS[option][0], f"{value:.12g}"])
+        files = ["--", *rest] if (rest := list(words)) else []
+        typed = ["tclust", *kept[kept[:1] == ["cluster"] :], _FLAGS[option][0], f"{value:.12g}", *files]
+        return " ".join(map(quoted_for_windows if os.name == "nt" else shlex.quote, typed))
 
     return command
+
+
+def quoted_for_windows(word: str) -> str:
+    """Return a word as both cmd and PowerShell take it.
+
+    A few signs act in one of them even within quotation marks. A word that has one is left for the user to type.
+    """
+    if re.search(r'["%$`!\u201c-\u201e]|\\$', word) or not word.isprintable():
+        return "..."
+    return word if re.fullmatch(r"[\w.:/\\=+-]+", word) else f'"{word}"'

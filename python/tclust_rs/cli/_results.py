@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from .._automatic.robust import RobustMixture
+from .._core import MixtureScorer
 from .._judging.fitted import Fitted
 from .._judging.resampling import Resampling, resample_rows
+from .._models.batches import in_batches
 from .._models.estimator import count_rows
 from .._models.features import keep_plan
 from .._output.tables import Result, write_output
 from .._report.sheet import summary_sheet
 from .._support.notices import say
-from .._support.types import Ints
+from .._support.types import Floats, Ints
 from .._tables.pieces import Piece
 from .._tables.rows import Rows
 from .._trimmed.cellwise import CellwiseTClust, flag_counts
@@ -100,18 +102,27 @@ def added_columns(arguments: Namespace, model: Fitted, rows: Rows, labels: Ints)
         columns = cleaned_columns(model, rows, flagged)
         return columns | ({"reason": cell_reasons(model, rows, flagged)} if arguments.explain else {})
     elif isinstance(model, RobustMixture):
-        X = as_fitted(model, rows)
-        columns["outlier_probability"] = model.outlier_probability(X) if len(labels) else np.empty(0)
-        columns["cluster_name"] = np.array([*model.cluster_names_, None], object)[labels].tolist()
-        chances = model.predict_proba(X)[np.arange(len(labels)), labels] if len(labels) else np.empty(0)
-        columns["probability"] = np.where(labels >= 0, chances, np.nan)
-        columns["outlier_score"] = model.outlier_score(X) if len(labels) else np.empty(0)
+        return _scores(model, rows, labels) | {"reason": reasons(model, rows, labels)}
     elif isinstance(model, TClust):
         X = as_fitted(model, rows)
         columns["discriminant_factor"] = model.discriminant_factors(X).values if len(labels) else np.empty(0)
-    return columns | (
-        {"reason": reasons(model, rows, labels)} if arguments.explain or isinstance(model, RobustMixture) else {}
-    )
+    return columns | ({"reason": reasons(model, rows, labels)} if arguments.explain else {})
+
+
+def _scores(model: RobustMixture, rows: Rows, labels: Ints) -> dict[str, Any]:
+    X = as_fitted(model, rows)
+    chances = in_batches(model, X, _probabilities) if len(labels) else np.empty((0, 1))
+    return {
+        "outlier_probability": chances[:, -1],
+        "cluster_name": np.array([*model.cluster_names_, None], object)[labels].tolist(),
+        "probability": np.where(labels >= 0, chances[np.arange(len(labels)), labels], np.nan),
+        "outlier_score": model.outlier_score(X) if len(labels) else np.empty(0),
+    }
+
+
+def _probabilities(scorer: MixtureScorer, rows: Floats) -> Floats:
+    """Return each row's probability of each cluster, and last that of being an outlier."""
+    return np.column_stack(scorer.assess(rows)[:2])
 
 
 def write_files(
