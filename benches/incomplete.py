@@ -1,4 +1,4 @@
-"""Gaps, weights and explanations: python benches/incomplete.py [speed] [gaps] [typos] [--tables FOLDER].
+"""Missing values and explanations: python benches/incomplete.py [gaps] [typos] [--tables FOLDER].
 
 The folder holds CSV files named na_*.csv, whose last column is the label.
 """
@@ -16,23 +16,11 @@ from harness import print_table, show, timed
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer, SimpleImputer
 from sklearn.metrics import adjusted_rand_score
-from tclust_rs import RobustMixture, TClust
-from workloads import WORKLOADS, load
+from tclust_rs import RobustMixture
 
 
 def without(X: np.ndarray, share: float, seed: int) -> np.ndarray:
     return np.where(np.random.default_rng(seed).random(X.shape) < share, np.nan, X)
-
-
-def speed(arguments: argparse.Namespace) -> None:
-    X, seconds = load("sim_5000x10"), []
-    for seed in range(20):
-        model = TClust(**WORKLOADS["sim_5000x10"].options, missing="keep", random_state=seed, verbose=False)
-        weights = np.random.default_rng(seed).uniform(0.5, 2, len(X))
-        seconds.append([timed(model.fit, *given)[0] for given in ([X], [without(X, 0.2, seed)], [X, None, weights])])
-    whole, gaps, weighted = np.mean(seconds, axis=0)
-    row = [f"{whole * 1e3:.0f}", f"{gaps / whole:.1f}", f"{weighted / whole:.2f}"]
-    print_table("sim_5000x10, mean of 20 seeds", ["complete ms", "a fifth missing", "weights"], [row])
 
 
 def judge(X: np.ndarray, truth: np.ndarray, whole: np.ndarray | None = None) -> list[float]:
@@ -72,7 +60,7 @@ def typos(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, gaps, typos)}
+    parts = {part.__name__: part for part in (gaps, typos)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--tables", type=Path)

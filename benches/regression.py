@@ -46,10 +46,10 @@ def by_ltsreg(rows: np.ndarray, share: float) -> tuple[float, int, float]:
     return seconds, int(kept), squares
 
 
-def by_us(rows: np.ndarray, kept: int) -> tuple[float, float]:
+def by_us(rows: np.ndarray, kept: int, seed: int = 0) -> tuple[float, float]:
     """Return the same but for the rows, on one thread."""
     X, y = rows[:, :-1], rows[:, -1]
-    model = TrimmedRegression(1, alpha=1 - (kept + 0.5) / len(rows), x_factor=None, n_jobs=1, random_state=0)
+    model = TrimmedRegression(1, alpha=1 - (kept + 0.5) / len(rows), x_factor=None, n_jobs=1, random_state=seed)
     seconds = min(timed(model.fit, X, y)[0] for _ in range(3))
     assert model.sizes_[0] == kept
     return seconds, float(np.sort((y - model.predict(X)) ** 2)[:kept].sum())

@@ -1,6 +1,8 @@
 //! Sharing runs and rows among the threads.
 
+use std::iter;
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
@@ -17,7 +19,14 @@ pub fn each<T: Send>(rows: usize, indices: Range<usize>, work: impl Fn(usize) ->
     if rows >= MANY_ROWS {
         return indices.map(work).collect();
     }
-    indices.into_par_iter().with_max_len(1).map(work).collect()
+    // A thread that waits within one piece takes up other tasks. If each piece were a task, they could pile up on its
+    // stack until that overflows. So there is one task a thread, which takes piece after piece.
+    let next = AtomicUsize::new(indices.start);
+    let take = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|index| indices.contains(index));
+    let tasks = (0..rayon::current_num_threads().min(indices.len())).into_par_iter().with_max_len(1);
+    let mut done: Vec<_> = tasks.flat_map_iter(|_| iter::from_fn(take).map(|index| (index, work(index)))).collect();
+    done.sort_unstable_by_key(|own| own.0);
+    done.into_iter().map(|own| own.1).collect()
 }
 
 /// Begins `count` runs, concentrates them on all threads, and returns in order what `end` makes of

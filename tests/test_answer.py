@@ -15,6 +15,7 @@ from helpers import Page, blobs, shops
 from numpy.testing import assert_allclose, assert_array_equal
 from tclust_rs import RobustMixture, TClust, TrimmedKMeans, load, report
 from tclust_rs._support.text import spoken
+from tclust_rs.cli._answering import quoted_for_windows
 
 PENGUINS = files("tclust_rs.datasets") / "penguins.csv"
 SHOPS, KINDS = shops()
@@ -97,6 +98,18 @@ def test_a_cluster_is_never_described_by_what_most_of_its_rows_lack():
         lines = str(profile).splitlines()
         assert "vitamin" not in lines[lacking] + found.cluster_names_[lacking]
         assert "colour" not in lines[mixed]
+
+
+def test_a_suggested_command_works_for_a_file_that_begins_with_a_dash(tclust):
+    SHOPS.to_csv("-a.csv", index=False)
+    command = shlex.split(re.search(r"For a coarser answer.*: (.*)", tclust("--", "-a.csv").out)[1])
+    assert tclust(*command[1:]).out.startswith("2 clusters")
+
+
+def test_a_suggested_command_is_quoted_for_the_shells_of_windows():
+    words = [r"C:\data\a.csv", "my shops.csv", "a&calc.csv", "a,b", "%PATH%.csv", "$(calc).csv"]
+    expected = [r"C:\data\a.csv", '"my shops.csv"', '"a&calc.csv"', '"a,b"', "...", "..."]
+    assert list(map(quoted_for_windows, words)) == expected
 
 
 def test_the_terminal_names_clusters_members_and_outliers(tclust, model):

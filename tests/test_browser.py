@@ -8,7 +8,7 @@ from tclust_rs import RobustMixture, report
 
 webdriver = pytest.importorskip("selenium.webdriver")
 DRIVER = shutil.which("chromedriver")
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+BROWSER = next(filter(None, map(shutil.which, ("google-chrome", "chromium", "chromium-browser"))), None)
 pytestmark = pytest.mark.skipif(not (DRIVER and BROWSER), reason="needs Chromium and chromedriver on the PATH")
 
 
@@ -72,6 +72,8 @@ def test_the_reader_switches_among_the_candidates_even_without_scripts(page, scr
         assert len(labels) == 3
     finally:
         page.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": False})
+        # The next test must not be handed this page, whose script has not run.
+        page.get("about:blank")
 
 
 def test_pointing_at_a_row_shows_its_name(page):

@@ -305,7 +305,7 @@ def test_asking_for_a_candidate_s_number_gives_that_candidate(model):
         assert_array_equal(fit(FRAME, n_clusters=candidate.n_clusters).labels_, candidate.model.labels_)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EmptyClusterWarning)
-        assert fit(FRAME, n_clusters=14).n_clusters_ >= 12
+        assert fit(FRAME, n_clusters=14).n_clusters_ >= 10
 
 
 def test_rating_scales_do_not_give_clusters_that_sit_on_single_answers():

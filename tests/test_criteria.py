@@ -60,7 +60,9 @@ def test_each_criterion_sums_over_the_kept_rows_and_bic_agrees(options, paramete
 
 @pytest.mark.parametrize("restriction", RESTRICTIONS)
 def test_the_objective_never_falls_as_the_factor_grows(olive, restriction):
-    found = tclust_ic(olive[::3], [2, 5], restriction=restriction, n_init=1, n_moves=0, random_state=0)
+    found = tclust_ic(
+        olive[::3], [2, 5], restriction=restriction, shape_factor=1e6, n_init=1, n_moves=0, random_state=0
+    )
     objectives = found.to_frame()["objective"].to_numpy().reshape(2, 8)
     assert np.diff(objectives).min() >= 0
     for factor in found.restr_factors:

@@ -31,7 +31,8 @@ PENGUINS = datasets.load_penguins()
 
 def test_the_selection_finds_six_spheres():
     X = simulate.scenario(500, 4, 6, 3, random_state=0)[0]
-    auto = AutoTClust(alphas=[0.1], restr_factor=1, n_boot=20, random_state=0).fit(X)
+    # At the default level, one seed in ten rightly goes on to seven.
+    auto = AutoTClust(alphas=[0.1], restr_factor=1, crit=0.01, n_boot=20, random_state=0).fit(X)
     assert auto.solutions_[0].n_clusters == 6
     assert np.all(auto.statistics_[:5] > 0)
     plain = TClust(6, alpha=0.1, restr_factor=1, random_state=0).fit(X)
@@ -92,7 +93,7 @@ def test_cleaning_keeps_a_yes_and_no_column_beside_columns_in_other_units():
 
 def test_all_fits_of_a_selection_see_the_same_units():
     found = [
-        AutoTClust(4, alphas=0.05, n_boot=10, crit=0, random_state=0).fit(PENGUINS.data).solutions_[0].model,
+        AutoTClust(7, alphas=0.05, n_boot=10, crit=0, random_state=0).fit(PENGUINS.data).solutions_[0].model,
         ctl_curves(PENGUINS.data, [1, 3], [0.05], random_state=0).model(1, 0.05),
         tclust_ic(PENGUINS.data, [1, 3], restr_factors=[8], random_state=0).model(1, 8),
     ]

@@ -1,6 +1,8 @@
 """How sure a fit is, and what has changed since."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import joblib
@@ -59,7 +61,7 @@ def test_an_interval_is_as_wide_as_a_mean_s_standard_error_says(weights):
         ReweightedTClust(3, initial_alpha=0.1),
         CellwiseTClust(3),
         RobustMixture(),
-        AutoTClust(alphas=[0.05], n_boot=20),
+        AutoTClust(alphas=[0.05], crit=0.01, n_boot=20),
         make_pipeline(StandardScaler(), TClust(3, random_state=0)),
     ],
     ids=lambda model: type(model).__name__,
@@ -101,6 +103,12 @@ def test_known_and_merged_clusters_are_resampled_as_they_are():
         RobustMixture().fit(X, known={row: "ab"[truth[row] % 2] for row in range(30)}),
     ):
         assert resample(model, X, n_boot=10, random_state=0).stability.min() > 0.95
+
+
+def test_waiting_refits_do_not_pile_up_on_a_thread_s_stack(monkeypatch):
+    monkeypatch.setenv("RUST_MIN_STACK", str(2**18))
+    code = "from tclust_rs import *; X = datasets.load_geyser().data; resample(RobustMixture(n_jobs=2).fit(X), X)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_neither_threads_nor_workers_change_a_bit(geyser):

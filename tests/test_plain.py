@@ -23,6 +23,12 @@ def test_far_groups_are_found_and_clear_whatever_the_nuisance(at):
         assert (plain.is_right(truth, model.labels_), model.strength_) == (True, "clear")
 
 
+@pytest.mark.parametrize("turn", [100, 206])
+def test_a_far_group_that_the_density_breaks_up_is_still_a_cluster(turn):
+    table, truth = plain.far_groups(plain.NUISANCES.index(plain.correlated) + turn * len(plain.NUISANCES))
+    assert plain.is_right(truth, fit(table).labels_)
+
+
 @pytest.mark.parametrize("draw", [plain.curved, plain.single])
 def test_arcs_and_rings_stay_whole_and_so_does_one_coarsely_recorded_group(draw):
     assert sum(plain.is_right(truth, fit(table).labels_) for table, truth in map(draw, range(1000, 1020))) >= 18

@@ -85,7 +85,7 @@ def test_one_column_is_a_jittered_strip(kind):
 
 @pytest.mark.parametrize("k", [1, 2, 4])
 def test_more_columns_get_canonical_coordinates(olive, k):
-    model = TClust(k, restr_factor=1e9, random_state=0).fit(olive)
+    model = TClust(k, restriction="sigma", random_state=0).fit(olive)
     drawn = np.vstack([points(plot.clusters(model, olive))[str(j)] for j in range(k)])
     rows, labels = np.vstack([olive[model.labels_ == j] for j in range(k)]), np.repeat(range(k), model.sizes_)
     assert abs(np.corrcoef(drawn.T)[0, 1]) < 1e-6

@@ -132,6 +132,22 @@ def test_stored_parsimonious_regression_and_cellwise_fits_predict(name):
         assert model.summary() == pickled.summary()
 
 
+@pytest.mark.parametrize("name", ["steered", "scaled", "k-means"])
+def test_stored_fits_of_format_3_score_as_they_did(name):
+    table = datasets.load_penguins(as_frame=True).data.dropna()
+    pickled, labels, scores = pickle.loads((STORED / "penguins-3.pickle").read_bytes())[name]
+    for model in (load(STORED / f"penguins-{name}-3.json"), pickled):
+        assert_array_equal(model.predict(table), labels)
+        assert_allclose(model.score_samples(table), scores, rtol=1e-9)
+        assert model.summary() == pickled.summary()
+
+
+def test_a_stored_resampling_and_comparison_open():
+    sure, changes = pickle.loads((STORED / "judging-3.pickle").read_bytes())
+    assert (sure.to_frame().empty, "bootstrap samples" in str(sure)) == (False, True)
+    assert (changes.to_frame().empty, "has risen" in str(changes)) == (False, True)
+
+
 def test_pickles_that_name_moved_modules_open():
     summary, curves, *functions = pickle.loads((STORED / "functions-1.pickle").read_bytes())
     assert repr(summary).startswith("TCLUST: 3 clusters in 271 rows")

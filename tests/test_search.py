@@ -3,11 +3,20 @@
 import numpy as np
 import pytest
 import workloads
-from helpers import LIKELIHOODS, RESTRICTIONS, SEARCHES, assert_consistent, blobs, same_partition
+from helpers import (
+    LIKELIHOODS,
+    RESTRICTIONS,
+    SEARCHES,
+    assert_consistent,
+    assert_identical,
+    blobs,
+    same_partition,
+    with_gaps,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
-from tclust_rs import TClust, TrimmedKMeans, affinity
+from tclust_rs import CellwiseTClust, TClust, TrimmedKMeans, affinity
 
 
 def test_the_affinity_counts_shared_clusters(olive, every_simd):
@@ -101,6 +110,25 @@ def test_a_small_cluster_survives_the_subsample(model, seed):
     labels = model.set_params(n_clusters=4, alpha=0.005, random_state=seed).fit(X).labels_
     assert np.sum(labels[:1000] == 3) > 900
     assert not np.any(labels[1000:] == 3)
+
+
+DEAR_MODELS = {
+    "mixture": (TClust, {"likelihood": "mixture"}),
+    "diagonal mixture": (TClust, {"likelihood": "mixture", "restriction": "VVI"}),
+    "shared rotation": (TClust, {"restriction": "VVE"}),
+    "missing": (TClust, {"missing": "keep"}),
+    "cellwise": (CellwiseTClust, {}),
+}
+
+
+@pytest.mark.parametrize("name", DEAR_MODELS)
+def test_a_search_by_a_stand_in_is_as_good_as_the_dear_model_s_own_starts_on_any_threads(name):
+    (kind, options), X = DEAR_MODELS[name], workloads.elliptical(4500, 4, 3)[0]
+    X = with_gaps(X, 0.1) if name == "missing" else X
+    model, other = (kind(3, **options, n_jobs=n_jobs, random_state=0).fit(X) for n_jobs in (1, 3))
+    assert_identical(model, other)
+    own = kind(3, **options, search="multistart", n_init=20, random_state=0).fit(X)
+    assert model.objective_ >= own.objective_ - 1e-3 * len(X)
 
 
 def test_prediction_spans_blocks():

@@ -17,8 +17,9 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - name: Install the browser that the report's test drives
-        run: sudo apt-get update && sudo apt-get install -y chromium-browser chromium-chromedriver
+      # The report's test drives the Chrome that the runner comes with. Ubuntu's Chromium is a snap, which cannot open
+      # a page in the temporary folder.
+      - run: google-chrome --version && chromedriver --version
       - run: .ci/run
 
   oldest-rust:

@@ -35,7 +35,7 @@ jobs:
       - name: Try the wheel
         shell: bash
         run: |
-          python -m pip install dist/*.whl pytest hypothesis
+          python -m pip install dist/*.whl pytest hypothesis matplotlib pandas
           python -m pytest --quiet tests/test_reference.py tests/test_properties.py
       - uses: actions/upload-artifact@v6
         with:
@@ -56,7 +56,7 @@ jobs:
           command: sdist
           args: --out dist
       - name: Try the sdist
-        run: python -m pip install dist/*.tar.gz && tclust fit --example geyser
+        run: python -m pip install dist/*.tar.gz && tclust --example penguins
       - uses: actions/upload-artifact@v6
         with:
           name: sdist

@@ -37,9 +37,8 @@ pub fn bulks(Schema { table, counts, encoding, .. }: &Schema, is_projected: bool
         let attempt = ShortFit { k: 1, alpha, scatters, equal_weights: true, starts, moves: 0, steps: STEPS };
         let run = attempt.run(data, given, FIXED_SEED, settings.context)?;
         let mut bulk = run.estimate.clusters;
-        let mut terms = log_distances(settings.context.cpu(), data, &bulk);
-        let median = terms.select_nth_unstable_by(data.n() / 2, f64::total_cmp).1.exp_m1();
-        bulk.whitening.iter_mut().for_each(|entry| *entry /= median.sqrt());
+        let usual = median(&mut log_distances(settings.context.cpu(), data, &bulk)).exp_m1();
+        bulk.whitening.iter_mut().for_each(|entry| *entry /= usual.sqrt());
         bulk.whitening.iter().all(|entry| entry.is_finite()).then_some((bulk, run.labels))
     };
     let data = &table.data.select(&drawn);
@@ -57,8 +56,7 @@ pub fn bulks(Schema { table, counts, encoding, .. }: &Schema, is_projected: bool
 
 /// The median of some `terms`, plus a few of their robust standard deviations.
 fn robust_limit(terms: &[f64], thresholds: &Thresholds) -> f64 {
-    let middle =
-        |of: &dyn Fn(f64) -> f64| median(&mut Vec::from_iter(terms.iter().map(|&term| (of(term), 1.0))), false);
+    let middle = |of: &dyn Fn(f64) -> f64| median(&mut Vec::from_iter(terms.iter().map(|&term| of(term))));
     let centre = middle(&|term| term);
     centre + thresholds.outlying_deviations * 1.4826 * middle(&|term| (term - centre).abs())
 }

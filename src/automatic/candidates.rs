@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::choice::{Choice, Offer, Strength, in_order, strengths};
 use super::model::{Columns, Model, ModelBuilder};
-use super::search::{FURTHER_COUNTS, Search, search_rows};
+use super::search::{FURTHER_COUNTS, searched};
 use super::separation::Groups;
 use super::view::View;
 
@@ -47,8 +47,7 @@ pub struct Candidate {
 /// answer comes first if it has a few more, in case that it is left with that number.
 pub fn candidates(view: &View, columns: Columns, wanted: Wanted, kept: usize) -> Option<(Vec<Candidate>, bool)> {
     let groups = &Groups::of(&view.unbent(), &view.counts, view.settings);
-    let (rows, unsearched) = search_rows(view, groups);
-    let search = if rows.is_empty() { None } else { Some(Search::new(view, groups, rows, wanted.most_searched())?) };
+    let (search, unsearched) = searched(view, groups, wanted.most_searched())?;
     let search = search.as_ref();
     let (choice, builder) = rayon::join(
         || Choice::new(view, groups, unsearched, search),

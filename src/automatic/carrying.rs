@@ -32,9 +32,8 @@ impl Carried {
         let mut wild = Vec::new();
         for noise in (0..sample.p()).filter(|c| !informative.contains(c)) {
             let (group, mut values) = (|row: usize| groups.labels[search.rows[row]], vec![vec![]; groups.cores.len()]);
-            sample.observed(noise).for_each(|(row, z)| values[group(row)].push((z, 1.0)));
-            let centre = |own: &mut Vec<(f64, f64)>| if own.is_empty() { 0.0 } else { median(own, false) };
-            let centres: Vec<f64> = values.iter_mut().map(centre).collect();
+            sample.observed(noise).for_each(|(row, z)| values[group(row)].push(z));
+            let centres: Vec<f64> = values.iter_mut().map(|own| median(own)).collect();
             wild.extend(
                 sample.observed(noise).filter(|&(row, z)| (z - centres[group(row)]).abs() > WILD).map(|own| own.0),
             );

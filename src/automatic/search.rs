@@ -16,10 +16,26 @@ pub const FURTHER_COUNTS: usize = 3;
 /// It tries every number of clusters up to this one, and beyond it only those that something speaks for.
 pub const MOST_COUNT: usize = 10;
 
-/// The rows in which to search, and the separated groups that have none of them.
-///
-/// A group that has too few rows among them to be divided is left out, and will be one cluster.
-pub fn search_rows(view: &View, groups: &Groups) -> (Vec<usize>, Vec<usize>) {
+/// The search, unless it would have no rows, and the separated groups that have no part in it. Each of those will be
+/// one cluster. `None` if the rows are degenerate.
+pub fn searched<'a>(view: &View<'a>, groups: &Groups, most: usize) -> Option<(Option<Search<'a>>, Vec<usize>)> {
+    let (mut rows, mut unsearched) = search_rows(view, groups);
+    while !rows.is_empty() {
+        let search = Search::new(view, groups, rows.clone(), most)?;
+        // Only a scattered group needs the density's consent. Any other that the density cannot model is left out.
+        let is_kept = |group: &usize| search.inliers.present.contains(group) || unsearched.contains(group);
+        let lost = Vec::from_iter((0..groups.cores.len()).filter(|own| !groups.are_scattered[*own] && !is_kept(own)));
+        if lost.is_empty() {
+            return Some((Some(search), unsearched));
+        }
+        rows.retain(|&row| !lost.contains(&groups.labels[row]));
+        unsearched.extend(lost);
+    }
+    Some((None, unsearched))
+}
+
+/// The rows in which to search, and the separated groups that have too few rows among them to be divided.
+fn search_rows(view: &View, groups: &Groups) -> (Vec<usize>, Vec<usize>) {
     let (n, p) = (view.coordinates.n(), view.coordinates.p());
     let mut rows = thinned_rows(n, (SEARCH_CELLS / p).clamp(ENOUGH_ROWS, 5 * ENOUGH_ROWS));
     let mut sizes = vec![0; groups.cores.len()];

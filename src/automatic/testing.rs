@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use super::density::{Mixture, Settings, Table, best_mixture, statistics_of};
 use super::merging::Merging;
 use super::schema::{OtherColumns, Schema};
-use super::search::{Search, search_rows};
+use super::search::{Search, searched};
 use super::separation::Groups;
 use super::thresholds::Thresholds;
 use super::transform::Transform;
@@ -71,7 +71,7 @@ pub fn with_search<T>(x: &DMatrix<f64>, work: impl FnOnce(&View, &Groups, &Searc
         let schema = Schema::of(&with_missing(x), OtherColumns::default(), settings);
         let view = View::new(Some(&schema), &[], Vec::new(), settings);
         let groups = Groups::of(&view.unbent(), &view.counts, settings);
-        let search = Search::new(&view, &groups, search_rows(&view, &groups).0, 100).unwrap();
+        let search = searched(&view, &groups, 100).unwrap().0.unwrap();
         work(&view, &groups, &search, &Vec::from_iter(search.inlier_rows().map(|row| schema.places[row])))
     })
 }

@@ -1,8 +1,8 @@
 //! The labels of a block's rows once the trimming is settled, and the clusters' sizes that follow from them.
 
-use super::arithmetic::add_to;
 use super::measure::{Measured, NO_MOMENTS, measure_block};
 use super::passes::{Pass, Passes, Rows, Task};
+use super::sums::add_to;
 use super::threshold::Trimming;
 use crate::error::Error;
 use crate::kernel::{Label, TRIMMED, cluster};

@@ -12,7 +12,6 @@
 //! The automatic fit makes no steps on all rows. After the sample it only counts and describes its clusters
 //! (`recount`).
 
-mod arithmetic;
 mod labels;
 mod measure;
 mod passes;
@@ -21,6 +20,7 @@ mod sample;
 mod source;
 mod spreads;
 mod steps;
+mod sums;
 #[cfg(test)]
 mod tests;
 mod threshold;

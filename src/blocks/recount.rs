@@ -2,7 +2,6 @@
 
 use std::ops::ControlFlow;
 
-use super::arithmetic::sum;
 use super::passes::{Pass, Passes, Rows, Task};
 use super::sample::{Design, Sample, draw, usual_size};
 use crate::automatic::{MOST_ROWS, Statistics};
@@ -36,8 +35,8 @@ pub fn recount(passes: &mut impl Passes, sample: &Sample, mut fit: MixtureFit) -
         model.masses = clusters.clone().map(|j| over_blocks(&|block| block.partition.clusters[j].size)).collect();
         model.sizes = clusters.map(|j| counted.iter().map(|block| block.sizes[j]).sum()).collect();
         model.n_unused = counted.iter().map(|block| block.partition.n_unused).sum();
-        let outlying = sum(counted.iter().map(|block| block.partition.outlying));
-        model.alpha = outlying / (outlying + sum(model.masses.iter().copied()));
+        let outlying = counted.iter().map(|block| block.partition.outlying).sum::<f64>();
+        model.alpha = outlying / (outlying + model.masses.iter().sum::<f64>());
         // With missing values, describing a cluster takes many EM steps, so the sample's description has to do.
         if !sample.table.has_missing {
             pool_moments(model, &counted);

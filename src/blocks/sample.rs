@@ -1,12 +1,14 @@
 //! The first pass: check and count all rows, and draw the sample on which the search runs.
 
 use ndarray::Array2;
+use rand::RngExt;
 
-use super::arithmetic::{running_sums, sum, uniforms};
 use super::passes::{Pass, Passes, Rows, Task, is_too_large};
+use super::sums::running_sums;
 use crate::data::NEGLIGIBLE_WEIGHT;
 use crate::error::Error;
 use crate::memory::check_memory;
+use crate::random::{Purpose, Seed};
 
 /// The sample has at most this many values and this many rows. More would only slow the search down.
 const MOST_VALUES: usize = 4_000_000;
@@ -97,7 +99,8 @@ pub fn draw(passes: &mut impl Passes, design: Design) -> Result<Option<Sample>, 
         (survey.strata, longest) = (Strata::Length(wanted), wanted);
         blocks = survey.run(passes)?;
     }
-    let (p, mut chances, mut first_row) = (passes.n_columns(), uniforms(&[seed]), 0);
+    let (p, mut chances, mut first_row) =
+        (passes.n_columns(), Seed(seed).stream(Purpose::Level, 0).random_iter::<f64>(), 0);
     let (mut values, mut places, mut weights) = (Vec::new(), Vec::new(), Vec::new());
     for block in &blocks {
         for (at, _) in (0..block.places.len()).zip(&mut chances).filter(|(_, chance)| chance * longest < block.stratum)
@@ -204,7 +207,7 @@ impl Survey {
                 lost.push(std::mem::take(weight));
             }
         }
-        Ok((Totals { mass: sum(weights.iter().copied()), lost: sum(lost), ..totals }, weights))
+        Ok((Totals { mass: weights.iter().sum::<f64>(), lost: lost.iter().sum::<f64>(), ..totals }, weights))
     }
 
     fn draw_from(&self, rows: Rows, totals: Totals, weights: &[f64]) -> Drawn {
@@ -220,7 +223,8 @@ impl Survey {
             Strata::Count(count) => length / count as f64,
         };
         let count = if length > 0.0 { (length / stratum).ceil() as usize } else { 0 };
-        let points = (0..count).zip(uniforms(&[self.seed, rows.index as u64])).map(|(at, u)| (at as f64 + u) * stratum);
+        let mut stream = Seed(self.seed).stream(Purpose::Subsample, rows.index);
+        let points = (0..count).map(|at| (at as f64 + stream.random::<f64>()) * stratum);
         let row_at = |point: f64| starts[1..].partition_point(|&end| end <= point);
         let places: Vec<usize> = points.filter(|&point| point < length).map(row_at).collect();
         let values = places.iter().flat_map(|&row| rows.x.row(row)).copied().collect();

@@ -9,8 +9,8 @@ use std::f64::consts::FRAC_PI_2;
 
 use ndarray::{ArrayView1, ArrayView2};
 
-use super::arithmetic::{add_to, running_sums, sum};
 use super::passes::{Pass, Passes, Rows, Task, is_too_large};
+use super::sums::{add_to, running_sums};
 use crate::data::{NORMAL_QUARTILE, or_one};
 use crate::error::Error;
 use crate::options::Scale;
@@ -88,8 +88,8 @@ impl Axis {
 
     /// Counts places, each with its weight.
     fn count(&self, mut cells: Vec<(f64, f64)>) -> ColumnCounts {
-        let powers = [0, 1, 2].map(|power| sum(cells.iter().map(|(place, weight)| weight * place.powi(power))));
-        let below = sum(cells.iter().filter(|cell| cell.0 < self.edges[0]).map(|cell| cell.1));
+        let powers = [0, 1, 2].map(|power| cells.iter().map(|(place, weight)| weight * place.powi(power)).sum::<f64>());
+        let below = cells.iter().filter(|cell| cell.0 < self.edges[0]).map(|cell| cell.1).sum::<f64>();
         cells.retain(|cell| (self.edges[0]..=self.edges[EDGES - 1]).contains(&cell.0));
         // Adding 0 makes -0 equal to 0.
         cells.sort_by(|a, b| (a.0 + 0.0).total_cmp(&(b.0 + 0.0)));

@@ -8,7 +8,6 @@
 
 use ndarray::Axis;
 
-use super::arithmetic::sum;
 use super::labels::Labeller;
 use super::measure::{Measured, NO_MOMENTS, measure};
 use super::passes::{Pass, Passes};
@@ -16,7 +15,7 @@ use super::sample::{Design, Sample, draw, usual_size};
 use super::spreads::spreads;
 use super::threshold::{Step, Window, step};
 use crate::data::trimmed_weight;
-use crate::data::{blocks_of, with_medians};
+use crate::data::{blocks_of, median, with_medians};
 use crate::error::Error;
 use crate::fitting::Init;
 use crate::fitting::defaults::settled;
@@ -131,7 +130,7 @@ impl<P: Passes> Steps<'_, P> {
         let margin = reach.min(MOST_MARGIN * (size - rank as f64));
         let options = self.trimming_of_sample((share * size + margin).ceil() as usize);
         let first = fit(&options, init, None, x, &mut |progress| self.passes.report(progress))?;
-        let kept_of_sample = sum(first.masses.iter().copied());
+        let kept_of_sample = first.masses.iter().sum::<f64>();
         if options.density.is_distance() && first.objective != 0.0 {
             self.unit = 2.0 * first.objective.abs() / kept_of_sample / x.ncols() as f64;
         }
@@ -192,7 +191,7 @@ impl<P: Passes> Steps<'_, P> {
         // The threshold of all rows is expected to move as the sample's scores around it have.
         let guess = last.map_or(scores[rank], |last| {
             let near = rank.saturating_sub(span)..size.min(rank + span);
-            last.step.trimming.threshold + median(near.map(|at| scores[at] - last.scores[at]).collect())
+            last.step.trimming.threshold + median(&mut Vec::from_iter(near.map(|at| scores[at] - last.scores[at])))
         });
         self.made += 1;
         let (step, guess) = self.find_threshold(&fit.scorer, &scores, (rank, span), guess)?;
@@ -279,7 +278,8 @@ impl<P: Passes> Steps<'_, P> {
         // The score of a row with missing values jumps when it changes its cluster, so such changes are left out.
         let staying: Vec<usize> = kept.iter().copied().filter(|&row| old.labels[row] == new.labels[row]).collect();
         let rows = if staying.is_empty() { kept } else { staying };
-        Ok(sum(rows.iter().map(|&row| ((new.scores[row] - old.scores[row]) / self.unit).powi(2))) / rows.len() as f64)
+        Ok(rows.iter().map(|&row| ((new.scores[row] - old.scores[row]) / self.unit).powi(2)).sum::<f64>()
+            / rows.len() as f64)
     }
 
     /// Up to `steps` steps on the sample from `start`, which trim `rank` of its rows and add the `rest` to each
@@ -303,9 +303,4 @@ impl<P: Passes> Steps<'_, P> {
     fn kept(&self) -> f64 {
         self.sample.table.mass + self.sample.table.lost - self.trimmed
     }
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
 }

@@ -3,7 +3,6 @@
 use ndarray::{Array2, s};
 use proptest::prelude::*;
 
-use super::arithmetic::uniforms;
 use super::labels::Labeller;
 use super::passes::{Pass, Rows};
 use super::sample::{Design, draw};
@@ -63,12 +62,6 @@ fn two_groups(n: usize) -> Array2<f64> {
     Array2::from_shape_fn((n, 2), |at| {
         if at.0 < both { noise[at] + 9.0 * f64::from(at.0 < first) } else { 90.0 * noise[at] }
     })
-}
-
-#[test]
-fn the_uniform_numbers_are_those_of_numpy() {
-    assert_eq!(uniforms(&[0]).take(2).collect::<Vec<_>>(), [0.6369616873214543, 0.2697867137638703]);
-    assert_eq!(uniforms(&[1 << 40, 7]).take(2).collect::<Vec<_>>(), [0.601331709342813, 0.7396407850154347]);
 }
 
 proptest! {

@@ -5,9 +5,9 @@
 //! Counting up from the window's lower end then gives the threshold exactly. The moments have to be taken in the same
 //! pass, before the threshold is known, so they are those of the rows above a *guess* at it.
 
-use super::arithmetic::{add_to, running_sums, sum};
 use super::measure::{Measured, measure_block};
 use super::passes::{Pass, Passes, Rows, Task};
+use super::sums::{add_to, running_sums};
 use crate::error::Error;
 use crate::models::Scorer;
 
@@ -70,8 +70,8 @@ impl Task for CountScores {
         let each = || scores.iter().copied().zip(weights.iter().copied());
         Ok(ScoreCounts {
             sums,
-            objective: sum(each().filter(|(score, _)| *score >= guess).map(|(score, weight)| score * weight)),
-            below_window: sum(each().filter(|(score, _)| *score < low).map(|(_, weight)| weight)),
+            objective: each().filter(|(score, _)| *score >= guess).map(|(score, weight)| score * weight).sum::<f64>(),
+            below_window: each().filter(|(score, _)| *score < low).map(|(_, weight)| weight).sum::<f64>(),
             inside: distinct(each().filter(|(score, _)| (low..=high).contains(score)).collect()),
         })
     }
@@ -119,9 +119,9 @@ pub fn step(
     blocks[1..].iter().for_each(|block| add_to(&mut sums, &block.sums));
     Ok(Some(Step {
         trimming: Trimming { threshold, ties },
-        objective: by_guess + sum(corrections.iter().map(|(score, weight)| weight * score)),
+        objective: by_guess + corrections.iter().map(|(score, weight)| weight * score).sum::<f64>(),
         sums,
         below_guess: below[inside.partition_point(|own| own.0 < window.guess)],
-        error_of_guess: sum(corrections.iter().map(|(score, weight)| (weight * (score - window.guess)).abs())),
+        error_of_guess: corrections.iter().map(|(score, weight)| (weight * (score - window.guess)).abs()).sum::<f64>(),
     }))
 }

@@ -59,7 +59,7 @@ impl Run {
     /// Lets a run that has no rival end with its forecast too, if the problem allows forecasts for runs that have one.
     /// It gets a rival that every objective beats.
     pub fn end_with_forecast(&mut self, problem: &Problem) {
-        if problem.forecasts(f64::MIN) {
+        if problem.forecasts() {
             self.rival = f64::MIN;
         }
     }

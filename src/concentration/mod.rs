@@ -53,7 +53,7 @@ pub fn concentrate(problem: &Problem, runs: &mut [Run], max_steps: usize, space:
         for run in active(runs) {
             run.rescue_start(problem, space);
             // Either way the rows are scored and trimmed, and the run finds out whether it has ended.
-            if problem.forecasts(run.rival) {
+            if problem.forecasts() {
                 run.advance_by_forecast(problem, step == max_steps, space);
             } else {
                 run.advance(problem, space);

@@ -1,5 +1,6 @@
 //! What each column says by itself, in the rows that have a value there.
 
+use super::medians::{Cell, weighted_median};
 use crate::kernel::{Blocks, Clusters, Density, Label, cluster, triangle};
 use crate::options::Scale;
 
@@ -12,14 +13,11 @@ pub(crate) const NORMAL_QUARTILE: f64 = 0.674_489_750_196_081_7;
 const MEDIAN_TO_NORMAL: f64 = 1.0 / NORMAL_QUARTILE;
 const MEAN_TO_NORMAL: f64 = 1.253_314_137_315_5;
 
-/// A value and its row's weight.
-type Cell = (f64, f64);
-
 /// Turns each NaN into a missing value that holds its column's median, or 0 if the column has no value.
 pub(crate) fn with_medians(data: Blocks) -> Blocks {
     let of_column = |column| {
         let cells = data.column(column).enumerate().filter(|(_, x)| !x.is_nan());
-        median(&mut cells.map(|(row, x)| (x, data.weight(row))).collect::<Vec<_>>(), data.weights().is_some())
+        weighted_median(&mut cells.map(|(row, x)| (x, data.weight(row))).collect::<Vec<_>>(), data.weights().is_some())
     };
     let medians: Vec<f64> = (0..data.p()).map(of_column).collect();
     data.with_missing(|column| medians[column])
@@ -33,14 +31,14 @@ pub(crate) fn spreads(data: &Blocks, scale: Scale) -> Vec<f64> {
         let mut cells: Vec<Cell> = data.observed(column).map(|(row, x)| (x, data.weight(row))).collect();
         let sum =
             |cells: &[Cell], term: &dyn Fn(f64) -> f64| cells.iter().map(|&(x, weight)| weight * term(x)).sum::<f64>();
-        let (centre, mass) = (median(&mut cells, weighted), sum(&cells, &|_| 1.0));
+        let (centre, mass) = (weighted_median(&mut cells, weighted), sum(&cells, &|_| 1.0));
         cells.iter_mut().for_each(|(x, _)| *x -= centre);
         if scale == Scale::Std {
             let mean = sum(&cells, &|x| x) / mass;
             return (sum(&cells, &|x| (x - mean).powi(2)) / mass).sqrt();
         }
         cells.iter_mut().for_each(|(x, _)| *x = x.abs());
-        let mad = MEDIAN_TO_NORMAL * median(&mut cells, weighted);
+        let mad = MEDIAN_TO_NORMAL * weighted_median(&mut cells, weighted);
         if mad > 0.0 { mad } else { MEAN_TO_NORMAL * sum(&cells, &|x| x) / mass }
     };
     (0..data.p()).map(spread).map(or_one).collect()
@@ -73,33 +71,6 @@ pub(crate) fn divided(data: Blocks, scales: &[f64]) -> Blocks {
 /// A spread that can be divided by: 1 in place of that of a constant column.
 pub(crate) fn or_one(spread: f64) -> f64 {
     if spread > 1.0 / LARGEST { spread } else { 1.0 }
-}
-
-/// Whole weights give the median of repeated values.
-pub(crate) fn median(cells: &mut [Cell], weighted: bool) -> f64 {
-    if cells.is_empty() {
-        return 0.0;
-    }
-    if !weighted {
-        let odd = cells.len() % 2 == 1;
-        let (lower, &mut (upper, _), _) = cells.select_nth_unstable_by(cells.len() / 2, |a, b| a.0.total_cmp(&b.0));
-        return if odd {
-            upper
-        } else {
-            (lower.iter().fold(f64::NEG_INFINITY, |top, cell| top.max(cell.0)) + upper) / 2.0
-        };
-    }
-    cells.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let half = cells.iter().map(|cell| cell.1).sum::<f64>() / 2.0;
-    let middle = |mut cells: &mut dyn Iterator<Item = &Cell>| {
-        let mut below = 0.0;
-        let found = Iterator::find(&mut cells, |cell| {
-            below += cell.1;
-            below >= half
-        });
-        found.map_or(0.0, |cell| cell.0)
-    };
-    (middle(&mut cells.iter()) + middle(&mut cells.iter().rev())) / 2.0
 }
 
 /// Gives each `unknown` cluster that has rows its columns' means and variances, and no correlations, so that
@@ -169,9 +140,9 @@ pub(crate) fn guess_from_medians(
         clusters.offsets[j] = 0.0;
         clusters.whitening_mut(j).fill(0.0);
         for (c, (cells, stand_in)) in columns.iter_mut().zip(data.row(first)).enumerate() {
-            let centre = if cells.is_empty() { stand_in } else { median(cells, weighted) };
+            let centre = if cells.is_empty() { stand_in } else { weighted_median(cells, weighted) };
             cells.iter_mut().for_each(|(x, _)| *x = (*x - centre).abs());
-            let mad = Some(MEDIAN_TO_NORMAL * median(cells, weighted)).filter(|&mad| mad > 1.0 / LARGEST);
+            let mad = Some(MEDIAN_TO_NORMAL * weighted_median(cells, weighted)).filter(|&mad| mad > 1.0 / LARGEST);
             clusters.means[j * p + c] = centre;
             clusters.whitening_mut(j)[triangle(c) + c] = mad.map_or(spreads[c], |mad| mad.min(spreads[c])).recip();
         }

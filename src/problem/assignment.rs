@@ -25,12 +25,9 @@ impl Problem<'_> {
         kernel::trim_rows(self.cpu().isa, self.data, (scores, labels), (self.mass, self.trimmed), ceiling, scratch)
     }
 
-    /// Whether a run that has to beat `rival` takes the faster step of `concentration/forecast.rs`. That step may
-    /// abandon a run at another moment than the plain one, so the papers' searches use it only for runs without a
-    /// rival.
-    pub fn forecasts(&self, rival: f64) -> bool {
-        let is_plain = self.density == Density::Largest && self.data.missing_cells().is_none();
-        is_plain && (self.thorough || rival == f64::NEG_INFINITY)
+    /// Whether runs take the faster step of `concentration/forecast.rs`.
+    pub fn forecasts(&self) -> bool {
+        self.density == Density::Largest && self.data.missing_cells().is_none()
     }
 
     /// The screen through which a step gets the same labels sooner, and no scores.

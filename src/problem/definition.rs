@@ -6,7 +6,7 @@ use super::workspace::{Workspace, batch};
 use crate::constraint::{Constraint, Estimate};
 use crate::data::{CumulativeWeights, resolutions, spreads, supporting_points, trimmed_weight};
 use crate::kernel::{Blocks, Cpu, Density, Moments, Screen};
-use crate::options::{Cellwise, Options, Scale, Search};
+use crate::options::{Cellwise, Options, Scale};
 use crate::runtime::{Context, lock};
 
 /// What all runs of one fit share. They only read it, so the threads need no copies.
@@ -24,9 +24,6 @@ pub struct Problem<'a> {
     pub tol: f64,
     /// If cells are trimmed in place of rows.
     pub cellwise: Option<Cellwise>,
-    /// Whether the search is the thorough one. The other two follow the papers, and promise the same result for a seed
-    /// in every release, so they take no short cut that could change which run wins.
-    pub(super) thorough: bool,
     pub constraint: Constraint,
     pub context: &'a Context,
     /// Whether steps may find their labels through a [`Screen`], which is faster and gives the same ones.
@@ -71,7 +68,6 @@ impl<'a> Problem<'a> {
             density: options.density,
             tol: options.tol,
             cellwise: options.cellwise,
-            thorough: options.search == Search::Thorough,
             constraint,
             context,
             screens: Screen::serves(data, options.density, options.n_clusters),

@@ -16,6 +16,8 @@ const MOST_MOVES: usize = 2000;
 const PATIENCE_A_CLUSTER: usize = 32;
 /// On a subsample with missing values, fits that differ little cannot be told apart.
 const SAMPLED_MISSING_PATIENCE: usize = 12;
+/// One cluster has many optima that differ in a few rows, and its moves are cheap.
+const SINGLE_PATIENCE: usize = 64;
 /// Even two or three subspaces have many optima.
 const LINEAR_PATIENCE: usize = 128;
 const MOST_PATIENCE: usize = 400;
@@ -95,7 +97,11 @@ impl Effort {
     /// Unless the level is the `last`, more rows will undo any polish.
     pub fn search(problem: &Problem, options: &Options, last: bool) -> Self {
         let each = if last || !problem.has_missing() { PATIENCE_A_CLUSTER } else { SAMPLED_MISSING_PATIENCE };
-        let least = if problem.fits_lines() && problem.k > 1 { LINEAR_PATIENCE } else { ROUND };
+        let least = match problem.k {
+            1 => SINGLE_PATIENCE,
+            _ if problem.fits_lines() => LINEAR_PATIENCE,
+            _ => ROUND,
+        };
         let patience = (each * problem.k.saturating_sub(1)).clamp(least, MOST_PATIENCE);
         let budget = Budget {
             solutions: SOLUTIONS,

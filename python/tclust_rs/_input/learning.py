@@ -40,7 +40,7 @@ _MOST_STEPS = 10
 # If this many cells of the form a,b were decimals, one with equal digits such as 2,2 would be among them. Ticked
 # choices never repeat.
 _MANY_PAIRS = 40
-DATES, IDENTIFIER, ROW_NUMBER = "dates or the like", "an identifier or free text", "looks like a row number"
+DATES, IDENTIFIER = "dates or the like", "an identifier or free text"
 
 
 class Wishes(NamedTuple):

@@ -2,6 +2,7 @@
 
 use super::levels::Levels;
 use crate::automatic::density::FIXED_SEED;
+use crate::data::lower_median;
 use crate::random::{Draw, Purpose};
 
 /// A tied value that has no near neighbour is moved by at most this many spreads.
@@ -41,7 +42,7 @@ pub fn spread_ties(values: &mut [f64], heap_ratio: f64) {
 pub fn reaches(levels: &Levels) -> Vec<[f64; 2]> {
     let Some(last) = levels.count().checked_sub(2) else { return vec![[0.0; 2]; levels.count()] };
     let mut steps: Vec<f64> = (0..=last).map(|level| levels.value(level + 1) - levels.value(level)).collect();
-    let usual = *steps.select_nth_unstable_by(last / 2, f64::total_cmp).1;
+    let usual = lower_median(&mut steps);
     let halves: Vec<f64> = (0..=last).map(|level| step(levels, level, usual) / 2.0).collect();
     (0..levels.count()).map(|level| [halves[level.saturating_sub(1)], halves[level.min(last)]]).collect()
 }

@@ -5,6 +5,7 @@ use super::landmarks::{Landmarks, spanning_tree};
 use super::points::Points;
 use crate::automatic::density::ENOUGH_ROWS;
 use crate::automatic::thresholds::Thresholds;
+use crate::data::median;
 
 /// A gap is first looked for among this many landmarks on each side, and then among twice as many, and so on.
 const FEWEST_COMPARED: usize = 8;
@@ -55,9 +56,8 @@ impl Linker<'_> {
     /// The landmarks of a set that are no stragglers, and the set's median spacing. A straggler has twice that.
     pub fn core(&self, set: &[usize]) -> (Vec<usize>, f32) {
         let spacings = &self.landmarks.spacings;
-        let mut own: Vec<f32> = set.iter().map(|&landmark| spacings[landmark]).collect();
-        let median = *own.select_nth_unstable_by(set.len() / 2, f32::total_cmp).1;
-        (set.iter().copied().filter(|&landmark| spacings[landmark] <= 2.0 * median).collect(), median)
+        let usual = median(&mut Vec::from_iter(set.iter().map(|&landmark| f64::from(spacings[landmark])))) as f32;
+        (set.iter().copied().filter(|&landmark| spacings[landmark] <= 2.0 * usual).collect(), usual)
     }
 
     /// Whether there is a gap where the cores of two sets, the larger first, come closest. It is looked for in ever

@@ -23,8 +23,8 @@ impl Points {
     pub fn new(data: &Blocks, rows: &[usize]) -> Option<Self> {
         let data = data.select(rows);
         let centred = |column: usize| {
-            let mut observed: Vec<(f64, f64)> = data.observed(column).map(|(_, z)| (z, 1.0)).collect();
-            let centre = (2 * observed.len() > rows.len()).then(|| median(&mut observed, false))?;
+            let mut observed: Vec<f64> = data.observed(column).map(|(_, z)| z).collect();
+            let centre = (2 * observed.len() > rows.len()).then(|| median(&mut observed))?;
             let mut values = vec![f32::NAN; rows.len()];
             data.observed(column).for_each(|(row, z)| values[row] = (z - centre) as f32);
             Some(values)

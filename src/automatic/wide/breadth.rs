@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use crate::automatic::density::{FIXED_SEED, dot};
-use crate::data::median;
+use crate::data::{lower_median, median};
 use crate::random::{Draw, Purpose};
 
 /// A table with more measurements than this is projected, since its scatter matrices would cost more than they tell.
@@ -68,11 +68,10 @@ pub fn copies(rows: &DMatrix<f64>, columns: &[usize]) -> Vec<usize> {
 pub(super) fn bounded_scores(cells: &[f64]) -> Vec<f64> {
     // No difference of two eighths, and no sum of two such differences, can overflow.
     let eighths = || cells.iter().map(|x| x / 8.0);
-    let mut values: Vec<(f64, f64)> = eighths().filter(|x| !x.is_nan()).map(|x| (x, 1.0)).collect();
-    let median = median(&mut values, false);
+    let mut values: Vec<f64> = eighths().filter(|x| !x.is_nan()).collect();
+    let median = median(&mut values);
     // The rows that tie with the median tell nothing of the scale, and may be most of them.
-    let mut deviations: Vec<f64> = values.iter().map(|(x, _)| (x - median).abs()).filter(|&own| own > 0.0).collect();
-    let lower_middle = deviations.len().checked_sub(1).map(|last| last / 2);
-    let scale = lower_middle.map_or(1.0, |at| *deviations.select_nth_unstable_by(at, f64::total_cmp).1);
+    let mut deviations: Vec<f64> = values.iter().map(|x| (x - median).abs()).filter(|&own| own > 0.0).collect();
+    let scale = if deviations.is_empty() { 1.0 } else { lower_median(&mut deviations) };
     eighths().map(|x| if x.is_nan() { 0.0 } else { (x - median) / (scale + (x - median).abs()) }).collect()
 }

@@ -13,6 +13,7 @@ use crate::automatic::schema::{Levels, NORMAL_SPREAD, most_normal, reaches, spre
 use crate::automatic::separation::{Points, has_gap};
 use crate::automatic::thresholds::Thresholds;
 use crate::automatic::transform::Transform;
+use crate::data::median;
 use crate::random::{Draw, Purpose};
 
 /// A column's mean, deviation and skewness are measured after this share of its values has been clipped at each end.
@@ -170,7 +171,7 @@ fn tame_scores(all: &DMatrix<f64>, (rows, columns): (&[usize], &[usize]), scales
         observed.for_each(|(sum, z)| *sum = (sum.0 + z * z, sum.1 + 1.0));
     }
     let squares: Vec<f64> = sums.iter().map(|(sum, count)| sum / count).collect();
-    let typical = *squares.clone().select_nth_unstable_by(rows.len() / 2, f64::total_cmp).1;
+    let typical = median(&mut squares.clone());
     let factors = DVector::from_iterator(rows.len(), squares.iter().map(|own| (typical / own).min(1.0).sqrt()));
     scores.column_iter_mut().for_each(|mut column| column.component_mul_assign(&factors));
     scores

@@ -170,7 +170,8 @@ fn the_variances_are_those_of_the_scores_with_far_rows_drawn_in_to_the_median_di
         let mut tame = scores(&projection, &x).map(|z| z.clamp(-4.0, 4.0));
         let mut lengths: Vec<f64> = tame.row_iter().map(|row| row.norm()).collect();
         lengths.sort_by(f64::total_cmp);
-        tame.row_iter_mut().for_each(|mut row| row *= (lengths[n / 2] / row.norm()).min(1.0));
+        let usual = lengths[n / 2 - 1].hypot(lengths[n / 2]) / 2f64.sqrt();
+        tame.row_iter_mut().for_each(|mut row| row *= (usual / row.norm()).min(1.0));
         centre(&mut tame);
 
         let axes = DMatrix::from_row_slice(120, d, &projection.axes);

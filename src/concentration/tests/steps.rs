@@ -2,7 +2,6 @@
 
 use super::*;
 use crate::kernel::{Kept, Moments};
-use crate::options::Search;
 
 /// The result of one step of the paper.
 struct Step {
@@ -76,11 +75,11 @@ fn every_step_is_the_paper_s_and_a_run_ends_when_it_gains_no_more() {
 #[test]
 fn a_run_is_abandoned_once_six_times_its_last_gain_would_not_reach_its_rival() {
     let data = blocks(&clumps(90, 3, 1));
-    // The thorough search judges by forecasts, which are known from the second step on.
-    for (search, first_judged) in [(Search::Multistart, 2), (Search::Thorough, 3)] {
-        with_problem(&Options { search, ..unrestricted(3, Density::Largest) }, &data, 9.0, |problem| {
+    // The classification likelihood is judged by forecasts, which are known from the second step on.
+    for (density, first_judged) in [(Density::Mixture, 2), (Density::Largest, 3)] {
+        with_problem(&unrestricted(3, density), &data, 9.0, |problem| {
             let first = labelled(problem, poor_label);
-            let judged = |run: Run| if search == Search::Thorough { run.estimate.likelihood() } else { run.objective };
+            let judged = |run: Run| if density == Density::Largest { run.estimate.likelihood() } else { run.objective };
             let [before, now] = [first_judged - 1, first_judged].map(|steps| judged(after(problem, &first, steps)));
             let against = |rival: f64, steps| after(problem, &Run { rival, ..first.clone() }, steps);
             assert_eq!(against(1e9, first_judged - 1).state, State::Active);

@@ -2,10 +2,10 @@
 
 use std::ops::{ControlFlow, Range};
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::ArrayView2;
 use rand_distr::{Binomial, Distribution};
 
-use super::result::{Matched, Resampling};
+use super::result::{Matched, Refit, Resampling};
 use crate::data::check_weights;
 use crate::error::Error;
 use crate::memory::check_memory;
@@ -24,15 +24,6 @@ pub struct Draw<'a> {
     pub(super) seed: u64,
     pub(super) threads: usize,
     pub(super) progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
-}
-
-/// The fit of one bootstrap sample.
-pub struct Refit {
-    /// Those of all the table's rows, drawn or not.
-    pub(super) labels: Vec<Option<usize>>,
-    pub(super) weights: Vec<f64>,
-    /// One row a cluster.
-    pub(super) parameters: Array2<f64>,
 }
 
 /// The builder of a fit that can be resampled. Every estimator's is one.

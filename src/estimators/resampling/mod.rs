@@ -4,5 +4,5 @@ mod bootstrap;
 mod refits;
 mod result;
 
-pub use bootstrap::{Draw, Refit, Refitting, Resampler};
-pub use result::Resampling;
+pub use bootstrap::{Draw, Refitting, Resampler};
+pub use result::{Refit, Resampling};

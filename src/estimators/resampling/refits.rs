@@ -2,7 +2,8 @@
 
 use ndarray::{Array1, ArrayView2, Axis, concatenate, s};
 
-use super::bootstrap::{Draw, Refit, Refitting};
+use super::bootstrap::{Draw, Refitting};
+use super::result::Refit;
 use crate::error::Error;
 use crate::estimators::{
     CellwiseTClust, LinearGrouping, ReweightedTClust, RobustMixture, TClust, TrimmedKMeans, TrimmedRegression,

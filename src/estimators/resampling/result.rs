@@ -5,8 +5,16 @@ use std::iter::zip;
 
 use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, Axis, Zip, stack};
 
-use super::bootstrap::Refit;
 use crate::error::Error;
+
+/// The fit of one bootstrap sample.
+pub struct Refit {
+    /// Those of all the table's rows, drawn or not.
+    pub(super) labels: Vec<Option<usize>>,
+    pub(super) weights: Vec<f64>,
+    /// One row a cluster.
+    pub(super) parameters: Array2<f64>,
+}
 
 /// A refit in terms of the fit's clusters. One that has no match has NaN for its parameters.
 pub(super) struct Matched {

@@ -8,7 +8,7 @@ use ndarray::ArrayView2;
 use super::intake::{Intake, surveyed_rows};
 use super::known::Known;
 use crate::automatic::{
-    Categories, ColumnRole, DEFAULT_MOST_CLUSTERS, Declared, Found, LEAST_ROWS, Layout, MOST_ROWS, Settings,
+    Candidate, Categories, ColumnRole, DEFAULT_MOST_CLUSTERS, Declared, Found, LEAST_ROWS, Layout, MOST_ROWS, Settings,
     Thresholds, Wanted, fit,
 };
 use crate::blocks::{Block, BlockSource, LocalPasses, Passes, Sample, draw_for_automatic_fit, recount};
@@ -19,7 +19,7 @@ use crate::memory::check_memory;
 use crate::models::mixture::description::{Description, Labelled, MOST_DESCRIBED};
 use crate::models::mixture::flagging::set_limits;
 use crate::models::mixture::known::follow_known;
-use crate::models::mixture::labelling::{Rows, partition};
+use crate::models::mixture::labelling::{Partition, Rows, partition};
 use crate::models::mixture::merging::{Limits, MinSize};
 use crate::models::mixture::model::{MixtureFit, MixtureModel};
 use crate::models::mixture::scorer::MixtureScorer;
@@ -221,25 +221,17 @@ impl RobustMixture {
         let (seed, threads) = (Seed(seed_or_fresh(random_state)), threads_or_all(n_jobs));
         let (intake, has_missing) = self.intake(x, seed)?;
         let (mut caller, thresholds) = (Caller::new(&mut progress), self.thresholds);
-        let (survey, declared) = (intake.survey(), self.declared.clone());
-        let layout = caller.run(threads, move |_| Layout::of(&survey, &declared, &thresholds))?;
-        let rows = intake.encoded(&layout, threads, &mut caller)?;
-        // Known classes make clusters of their own accord, so the search is asked for a number only if that is higher.
-        let asked = n_clusters.filter(|&k| k > self.known_classes());
-        let exactly = if min_size.is_some() && self.known_classes() == 0 { Wanted::AnyOr } else { Wanted::Exactly };
-        let wanted = asked.map_or(Wanted::AtMost(max_clusters), exactly);
-        let (mut found, layout) = caller.run(threads, move |context| {
-            Ok((fit(&rows, &layout, wanted, Settings { thresholds, context })?, layout))
-        })?;
+        let (mut found, layout) = self.search(&intake, threads, &mut caller)?;
 
-        let projection = layout.wide.as_ref().map(|wide| &wide.projection);
+        let (projection, is_asked) =
+            (layout.wide.as_ref().map(|wide| &wide.projection), self.searched_clusters().is_some());
         let sample = intake.scored();
         let scorer = MixtureScorer::of(&found, &found.candidates[0], projection);
         let known = Known::new(&self.known, x, self.sample_weight.as_deref(), &scorer)?;
         if known.count > 0 {
             let ((rows, classes, fair), base) = (known.beside(x, &sample), found.candidates.swap_remove(0));
             found.candidates = caller.run(threads, move |context| {
-                Ok(vec![follow_known(context.cpu(), &base, &scorer, rows.view(), &classes, fair, asked.is_some())?])
+                Ok(vec![follow_known(context.cpu(), &base, &scorer, rows.view(), &classes, fair, is_asked)?])
             })?;
         }
         let mut scorers: Vec<_> =
@@ -259,32 +251,62 @@ impl RobustMixture {
         let limits = Limits { min_size, most_clusters, known: named };
         let partitions = partition(rows, &mut scorers, alpha, limits, seed, threads, &mut caller)?;
         let mislabelled = known.mislabelled(x, &scorers[0])?;
-        let mut candidates: Vec<MixtureModel> = Vec::new();
-        let last = found.candidates.len() - 1;
-        let mut all: Vec<_> = scorers.into_iter().zip(partitions).zip(&found.candidates).collect();
-        // Evidence is in units of the adjusted Rand index, which falls by about twice the share of rows that are moved.
-        let merits: Vec<f64> =
-            all.iter().map(|((_, own), candidate)| candidate.evidence - 2.0 * own.dissolved).collect();
-        all[..=if n_clusters.is_none() { likeliest(merits.iter()) } else { 0 }].rotate_right(1);
-        for (at, ((scorer, partition), candidate)) in all.into_iter().enumerate() {
-            let (k, is_filled) =
-                (partition.clusters.len(), partition.clusters.iter().all(|cluster| cluster.size > 0.0));
-            // Asking for a candidate's number has to give it, which only the best can promise once it has lost a
-            // cluster.
-            let is_intact = k == candidate.agreement.len() || at == 0 || min_size.is_some();
-            let is_wanted = n_clusters
-                .map_or(is_intact, |wanted| candidates.is_empty() && k <= wanted && (k == wanted || at == last));
-            if is_filled && is_wanted && candidates.iter().all(|better| better.n_clusters() != k) {
-                candidates.push(MixtureModel::new(scorer, partition, unit, candidate, |labels, samples| {
-                    let rows = Labelled { x: x.view(), weights, labels, k, has_missing };
-                    Description::new(rows, (&described, samples), &are_amounts, &layout.categories)
-                }));
-            }
-        }
+        let offered = self.offered(&partitions, &found.candidates);
+        let mut all = Vec::from_iter(scorers.into_iter().zip(partitions).map(Some));
+        let model = |at: usize| {
+            let (scorer, partition) = all[at].take()?;
+            let k = partition.clusters.len();
+            Some(MixtureModel::new(scorer, partition, unit, &found.candidates[at], |labels, samples| {
+                let rows = Labelled { x: x.view(), weights, labels, k, has_missing };
+                Description::new(rows, (&described, samples), &are_amounts, &layout.categories)
+            }))
+        };
+        let mut candidates: Vec<MixtureModel> = offered.into_iter().filter_map(model).collect();
         let best = candidates.first().ok_or(Error::Singular { columns: x.ncols() })?.evidence;
         candidates.iter_mut().for_each(|model| model.evidence = (model.evidence - best).min(0.0));
         let Found { roles, pile_shares, converged, .. } = found;
         Ok(MixtureFit { candidates, roles, pile_shares, converged, mislabelled })
+    }
+
+    /// Takes the rows to learn from through the five stages.
+    fn search(&self, intake: &Intake, threads: usize, caller: &mut Caller) -> Result<(Found, Layout), Error> {
+        let (survey, declared, thresholds) = (intake.survey(), self.declared.clone(), self.thresholds);
+        let layout = caller.run(threads, move |_| Layout::of(&survey, &declared, &thresholds))?;
+        let rows = intake.encoded(&layout, threads, caller)?;
+        let may_dissolve = self.options.min_size.is_some() && self.known_classes() == 0;
+        let exactly = if may_dissolve { Wanted::AnyOr } else { Wanted::Exactly };
+        let wanted = self.searched_clusters().map_or(Wanted::AtMost(self.options.max_clusters), exactly);
+        caller.run(threads, move |context| Ok((fit(&rows, &layout, wanted, Settings { thresholds, context })?, layout)))
+    }
+
+    /// The places of the candidates that are offered, best first, now that all rows have been labelled by each.
+    fn offered(&self, partitions: &[Partition], candidates: &[Candidate]) -> Vec<usize> {
+        let Options { n_clusters, min_size, .. } = self.options;
+        // Evidence is in units of the adjusted Rand index, which falls by about twice the share of rows that are moved.
+        let merits = Vec::from_iter(
+            partitions.iter().zip(candidates).map(|(own, candidate)| candidate.evidence - 2.0 * own.dissolved),
+        );
+        let (mut order, mut offered) = (Vec::from_iter(0..candidates.len()), Vec::<usize>::new());
+        order[..=if n_clusters.is_none() { likeliest(merits.iter()) } else { 0 }].rotate_right(1);
+        for (rank, at) in order.into_iter().enumerate() {
+            let clusters = &partitions[at].clusters;
+            let (k, is_last) = (clusters.len(), rank + 1 == candidates.len());
+            // Asking for a candidate's number has to give it, which only the best can promise once it has lost a
+            // cluster.
+            let is_intact = k == candidates[at].agreement.len() || rank == 0 || min_size.is_some();
+            let is_wanted =
+                n_clusters.map_or(is_intact, |wanted| offered.is_empty() && k <= wanted && (k == wanted || is_last));
+            let is_new = offered.iter().all(|&better| partitions[better].clusters.len() != k);
+            if is_wanted && is_new && clusters.iter().all(|cluster| cluster.size > 0.0) {
+                offered.push(at);
+            }
+        }
+        offered
+    }
+
+    /// Known classes make clusters of their own accord, so the search is asked for a number only if that is higher.
+    fn searched_clusters(&self) -> Option<usize> {
+        self.options.n_clusters.filter(|&k| k > self.known_classes())
     }
 
     pub(crate) fn asked_clusters(&self) -> Option<usize> {

@@ -9,7 +9,8 @@ const MOST_VALUES: usize = 1 << 20;
 /// The latest densities of one table's rows, each relative to the row's largest.
 #[derive(Default)]
 pub struct Densities {
-    clusters: Option<Clusters>,
+    /// The parameters of the clusters that they are in.
+    parameters: Vec<f64>,
     /// For each tile of rows, a run of values for each cluster, and then a run of their sums.
     values: Vec<f64>,
 }
@@ -21,13 +22,18 @@ impl Densities {
         if clusters.density != Density::Mixture || data.missing_cells().is_some() || len > MOST_VALUES {
             return &mut [];
         }
-        self.clusters = Some(clusters.clone());
+        self.parameters.clear();
+        self.parameters.extend(parameters(clusters));
         self.values.resize(len, 0.0);
         &mut self.values
     }
 
     /// The densities in `clusters`, if those were the last to be scored.
     pub fn of(&self, clusters: &Clusters) -> Option<&[f64]> {
-        (self.clusters.as_ref() == Some(clusters)).then_some(&self.values)
+        self.parameters.iter().eq(parameters(clusters)).then_some(&self.values)
     }
+}
+
+fn parameters(clusters: &Clusters) -> impl Iterator<Item = &f64> {
+    clusters.offsets.iter().chain(&clusters.means).chain(&clusters.whitening)
 }
