@@ -62,10 +62,12 @@ nav:
   - Guides:
       - guides/choosing-an-estimator.md
       - guides/reports.md
+      - guides/looks-wrong.md
       - guides/steering.md
       - guides/outliers.md
       - guides/how-sure.md
       - guides/what-changed.md
+      - guides/missing-values-and-weights.md
       - guides/categories-and-wide-tables.md
       - guides/large-tables.md
       - guides/bank-notes.md
@@ -100,7 +102,6 @@ nav:
           - reference/methods/criteria.md
           - reference/methods/other-estimators.md
           - reference/methods/explanations.md
-          - reference/methods/sources.md
       - reference/limits.md
       - reference/benchmarks.md
       - reference/study.md

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import warnings
+from collections.abc import Callable
 from itertools import product
 from typing import Any
 
@@ -25,6 +26,7 @@ MOST_CLUSTERS, FACTOR = 7, 12
 PAPER = {"restr_factor": FACTOR, "search": "multistart", "scale": None}
 # Contaminated or not, clusters, columns, average overlap.
 SETTINGS = list(product((False, True), (2, 4), (2, 6), (0, 0.05, 0.1)))
+OVERLAPS = {"no overlap": [0], "overlap 0.05": [0.05], "overlap 0.1": [0.1], "**all**": [0, 0.05, 0.1]}
 
 
 class UntilRecommended(AutoTClust):
@@ -73,19 +75,22 @@ def trial(setting: int, index: int, n_boot: int, with_r: bool) -> dict[str, tupl
 def report(trials: dict[int, list[dict[str, tuple[float, int]]]]) -> None:
     methods = list(trials[0][0])
     groups = {
-        f"{'outliers' if outliers else 'clean'}, k={k}, p={p}, overlap {overlap}": [setting]
-        for setting, (outliers, k, p, overlap) in enumerate(SETTINGS)
+        f"{'with outliers' if outliers else 'clean'}, {name}": [
+            at for at, own in enumerate(SETTINGS) if own[0] == outliers and own[3] in overlaps
+        ]
+        for outliers in (False, True)
+        for name, overlaps in OVERLAPS.items()
     }
-    groups |= {"**all clean**": list(range(12)), "**all with outliers**": list(range(12, 24))}
 
-    def cell(settings: list[int], method: str) -> str:
-        values = np.array([[(t[method][0], t[method][1] == SETTINGS[s][1]) for t in trials[s]] for s in settings])
-        index, right = values.mean(axis=(0, 1))
-        errors = np.sqrt(values.var(axis=1, ddof=1).sum(axis=0) / values.shape[1]) / len(settings)
-        return f"{index:.2f} ({errors[0]:.2f}) {100 * right:.0f}% ({100 * errors[1]:.0f})"
+    def mean(settings: list[int], method: str, measure: Callable[[float, bool], float]) -> float:
+        return np.mean([measure(t[method][0], t[method][1] == SETTINGS[s][1]) for s in settings for t in trials[s]])
 
-    rows = [[name, *(cell(settings, method) for method in methods)] for name, settings in groups.items()]
-    print_table("Adjusted Rand index, and how often k is right (standard errors)", ["setting", *methods], rows)
+    for title, form, measure in (
+        ("How often k is right", "{:.0%}", lambda _, is_right: is_right),
+        ("The mean adjusted Rand index", "{:.2f}", lambda index, _: index),
+    ):
+        rows = [[name, *(form.format(mean(own, method, measure)) for method in methods)] for name, own in groups.items()]
+        print_table(title, ["data sets", *methods], rows)
     found = np.array([t["first"][1] for s, runs in trials.items() if SETTINGS[s][:2] == (True, 2) for t in runs])
     print(f"\nWith two clusters and outliers, the first solution has 3 in {np.mean(found == 3):.0%} of", end=" ")
     print(f"{len(found)} data sets, and more in {np.mean(found > 3):.0%}.")

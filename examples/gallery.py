@@ -31,8 +31,6 @@ OPTIONS = {
 }
 MANUAL = {
     "geyser": [
-        "clusters",
-        "strip",
         "curves",
         "p_values",
         "solutions",
@@ -41,7 +39,7 @@ MANUAL = {
         "subspaces",
         "resampling",
     ],
-    "banknotes": ["pairs", "discriminant_factors", "outliers", "monitoring", "subspaces", "cells"],
+    "banknotes": ["pairs", "discriminant_factors", "outliers", "monitoring", "cells"],
     "olive": ["clusters", "affinity", "starts"],
     "penguins": ["clusters", "evidence", "profile", "comparison"],
 }

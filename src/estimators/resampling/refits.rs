@@ -5,9 +5,13 @@ use ndarray::{Array1, ArrayView2, Axis, concatenate, s};
 use super::bootstrap::{Draw, Refitting};
 use super::result::Refit;
 use crate::error::Error;
-use crate::estimators::{
-    CellwiseTClust, LinearGrouping, ReweightedTClust, RobustMixture, TClust, TrimmedKMeans, TrimmedRegression,
-};
+use crate::estimators::cellwise::CellwiseTClust;
+use crate::estimators::kmeans::TrimmedKMeans;
+use crate::estimators::linear::LinearGrouping;
+use crate::estimators::regression::TrimmedRegression;
+use crate::estimators::reweighted::ReweightedTClust;
+use crate::estimators::robust::RobustMixture;
+use crate::estimators::tclust::TClust;
 use crate::fitting::Init;
 use crate::options::{Options, Search};
 
