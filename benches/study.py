@@ -89,7 +89,9 @@ def report(trials: dict[int, list[dict[str, tuple[float, int]]]]) -> None:
         ("How often k is right", "{:.0%}", lambda _, is_right: is_right),
         ("The mean adjusted Rand index", "{:.2f}", lambda index, _: index),
     ):
-        rows = [[name, *(form.format(mean(own, method, measure)) for method in methods)] for name, own in groups.items()]
+        rows = [
+            [name, *(form.format(mean(own, method, measure)) for method in methods)] for name, own in groups.items()
+        ]
         print_table(title, ["data sets", *methods], rows)
     found = np.array([t["first"][1] for s, runs in trials.items() if SETTINGS[s][:2] == (True, 2) for t in runs])
     print(f"\nWith two clusters and outliers, the first solution has 3 in {np.mean(found == 3):.0%} of", end=" ")

@@ -191,3 +191,12 @@ def test_a_reason_names_each_column_once_and_expects_another_value_within_its_ra
         off = abs(X[row, columns] - expected) / np.sqrt(np.diag(model.covariances_[wrong.cluster])[columns])
         assert off[0] >= 0.8 * off.max()
         assert len(off) == 1 or off.min() > 0.2
+
+
+def test_no_alpha_is_advised_that_would_cut_into_another_cluster():
+    rng = np.random.default_rng(0)
+    for spread in (1, 3, 6):
+        groups = [((0, 0), 1, 235), ((40, 0), spread, 130), ((0, 14), 1, 85)]
+        X = np.vstack([rng.normal(centre, deviation, (size, 2)) for centre, deviation, size in groups])
+        advice = re.findall(r"To treat such rows as outliers: alpha=([\d.]+)", report(RobustMixture().fit(X), X).text)
+        assert all(float(alpha) <= 1.5 * 90 / 450 for alpha in advice)

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import sklearn
 from helpers import LIKELIHOODS, RESTRICTIONS, assert_identical, assert_same_clusters, blobs, with_gaps
@@ -206,3 +207,18 @@ def test_the_selection_takes_weights_and_missing_values(tclust):
         "--json",
     )
     assert json.loads(tclust("select", "in.csv", *flags).out)["solutions"][0]["n_clusters"] == 2
+
+
+@pytest.mark.parametrize("weights", [150, "survey", "small"])
+@pytest.mark.parametrize("columns", [2, 3, 5])
+def test_large_whole_weights_do_not_break_up_rounded_groups(weights, columns):
+    X, truth = blobs(450, columns, 3, gap=15)
+    rng = np.random.default_rng(0)
+    drawn = {"survey": rng.lognormal(5, 0.5, 450).round(), "small": rng.integers(5, 30, 450)}.get(weights, weights)
+    assert_same_clusters(RobustMixture(random_state=0).fit(X.round(1), sample_weight=drawn).labels_, truth)
+
+
+def test_nor_do_they_where_categories_take_part():
+    X, truth = blobs(450, 3, 3, gap=15)
+    table = pd.DataFrame(X.round(1)).add_prefix("x").assign(kind=np.array(list("abc"))[truth])
+    assert_same_clusters(RobustMixture(categories="all").fit(table, sample_weight=150).labels_, truth)

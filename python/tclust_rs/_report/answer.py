@@ -186,7 +186,8 @@ def _overlooked(subject: Subject, scores: Floats) -> Ints:
     limit = max(centre + _FAR_ABOVE * np.median(abs(some - centre)), _FAR_RATIO * centre)
     limit = max(limit, np.median(flagged)) if len(flagged) else limit
     rows = np.flatnonzero(np.append(~subject.model.unusual_, False)[subject.labels] & (scores > limit))
-    return rows[np.argsort(-scores[rows], kind="stable")]
+    # What holds for a quarter of the rows is nothing unusual.
+    return rows[np.argsort(-scores[rows], kind="stable")][: len(rows) if 4 * len(rows) < is_scored.sum() else 0]
 
 
 def _sample(labels: Ints, columns: int) -> Ints:

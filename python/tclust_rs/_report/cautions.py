@@ -19,6 +19,8 @@ _MOST_SHARED, _MOST_NAMED, _MOST_ASKED, _MOST_DOUBTED = 2, 3, 6, 10
 # A row whose cluster has this probability is not worth asking about.
 _CERTAIN = 0.9
 _MOST_COMPARED = 50
+# Flagging a batch may flag this many rows of other clusters for each of its own.
+_MOST_OTHERS = 0.5
 
 
 def batches(answer: Answer, command: Command) -> tuple[str, str] | None:
@@ -29,7 +31,11 @@ def batches(answer: Answer, command: Command) -> tuple[str, str] | None:
     in_batch = np.isin(answer.subject.labels, np.flatnonzero(model.unusual_))
     if len(set(model.separated_groups_[~model.unusual_])) == 1 or not in_batch.any():
         return batch_note(model), command("n_clusters", 1)
-    return batch_note(model), _down_to(answer, answer.scores[in_batch].min(), command)
+    least = answer.scores[in_batch].min()
+    # A cluster that scores no higher than much of another is not the odd one out, and no alpha could flag it alone.
+    if np.sum((answer.scores >= least) & ~in_batch & (answer.subject.labels >= 0)) > _MOST_OTHERS * in_batch.sum():
+        return None
+    return batch_note(model), _down_to(answer, least, command)
 
 
 def _down_to(answer: Answer, score: float, command: Command) -> str:
@@ -56,7 +62,9 @@ def overlooked(answer: Answer, command: Command) -> tuple[str, str] | None:
     names = _listed(answer, rows[:_MOST_NAMED])
     count = "row in a cluster is" if len(rows) == 1 else "rows in clusters are"
     words = f"{len(rows):,} {count} very unusual too{', such as' if len(rows) > _MOST_NAMED else ':'} {names}."
-    return words, _down_to(answer, answer.scores[rows].min(), command)
+    # A known row keeps its label under any alpha.
+    unknown = np.setdiff1d(rows, _known(answer))
+    return words, _down_to(answer, answer.scores[unknown].min(), command) if len(unknown) else "remove their labels"
 
 
 def mislabelled(answer: Answer) -> str:

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use ndarray::{Array2, ArrayView2, Axis};
 use rayon::prelude::*;
 
-use super::sampling::{copies, drawn};
+use super::sampling::{copies, drawn, observations};
 use crate::automatic::{Declared, FIXED_SEED, Layout, Learnt, MOST_ROWS, Rows};
 use crate::error::Error;
 use crate::kernel::Blocks;
@@ -47,8 +47,8 @@ impl<'a> Intake<'a> {
         let read: Vec<usize> = (0..x.ncols()).filter(|&column| read[column]).collect();
         let (copies, is_numeric) = (copies(x, weights, has_missing, &read), declared.numeric(x.ncols()));
         let has_numbers = is_numeric.contains(&true);
-        let keyed: Vec<usize> = read.into_iter().filter(|&column| is_numeric[column] || !has_numbers).collect();
-        Self { rows: drawn(x, &copies, &keyed, MOST_ROWS, seed), x, copies, keyed }
+        let keyed: Vec<usize> = read.iter().copied().filter(|&column| is_numeric[column] || !has_numbers).collect();
+        Self { rows: observations(x, drawn(x, &copies, &keyed, MOST_ROWS, seed), &read), x, copies, keyed }
     }
 
     /// The rows from which the layout is worked out. No seed changes which of a wide table's rows those are.

@@ -58,7 +58,10 @@ macro_rules! on_lanes {
                 let $simd = pulp::x86::V3_512b(single);
                 $body
             }),
-            isa => dispatch!(isa, |$simd| $body),
+            isa => {
+                let _ = $lanes;
+                dispatch!(isa, |$simd| $body)
+            }
         }
     };
 }
