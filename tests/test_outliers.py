@@ -194,9 +194,9 @@ def test_a_reason_names_each_column_once_and_expects_another_value_within_its_ra
 
 
 def test_no_alpha_is_advised_that_would_cut_into_another_cluster():
-    rng = np.random.default_rng(0)
-    for spread in (1, 3, 6):
-        groups = [((0, 0), 1, 235), ((40, 0), spread, 130), ((0, 14), 1, 85)]
-        X = np.vstack([rng.normal(centre, deviation, (size, 2)) for centre, deviation, size in groups])
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        means = np.repeat([[90, 0.9, 120], [160, 1, 135], [100, 2.2, 150]], [235, 130, 85], axis=0)
+        X = np.where(rng.random(means.shape) < 0.05, np.nan, rng.normal(means, [10, 0.15, 10]))
         advice = re.findall(r"To treat such rows as outliers: alpha=([\d.]+)", report(RobustMixture().fit(X), X).text)
         assert all(float(alpha) <= 1.5 * 90 / 450 for alpha in advice)
