@@ -23,10 +23,11 @@ from datetime import date
 from itertools import count
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import polars as pl
 from helpers import GEYSER_CSV
-from tclust_rs import load
+from tclust_rs import TrimmedRegression, load
 from tclust_rs.cli import main
 
 MEMORY_CAP, HANG_SECONDS = 4 * 2**30, 60
@@ -103,8 +104,15 @@ def try_table(rng, clean):
 
 
 def clean_models():
-    Path("geyser.csv").write_text("\n".join(LINES))
-    return [json.loads(path.read_text()) for path in sorted((Path(__file__).parent / "stored").glob("*.json"))]
+    """Return each stored model with the name of a table that has its columns, so that damage reaches ``predict``."""
+    pairs, rng = [], np.random.default_rng(0)
+    for path in sorted((Path(__file__).parent / "stored").glob("*.json")):
+        model = load(path)
+        names = list(getattr(model, "feature_names_in_", [f"x{at}" for at in range(model.n_features_in_)]))
+        names += [model.response_name_] if isinstance(model, TrimmedRegression) else []
+        pl.DataFrame(rng.normal(3, size=(30, len(names))), schema=names).write_csv(f"{path.stem}.csv")
+        pairs.append((json.loads(path.read_text()), f"{path.stem}.csv"))
+    return pairs
 
 
 def altered(value, rng):
@@ -124,13 +132,14 @@ def altered(value, rng):
 
 
 def try_model(rng, clean):
-    text = json.dumps(altered(rng.choice(clean), rng)).encode()
+    saved, table = rng.choice(clean)
+    text = json.dumps(altered(saved, rng)).encode()
     Path("model").write_bytes(damaged(text, rng) if rng.random() < 0.2 else text)
     with contextlib.suppress(ValueError), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         (model := load("model")).summary()
         model.save("again")
-    return run("predict", "model", "geyser.csv", "--output", "out.csv")
+    return run("predict", "model", table, "--output", "out.csv")
 
 
 def run(*arguments):

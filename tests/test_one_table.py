@@ -322,9 +322,16 @@ print(sorted({"sklearn", "pandas"} & set(sys.modules)))
 
 def test_a_header_cannot_steer_the_terminal(tclust):
     name = "\x1b[31mheight\n(cm)"
-    (table := two_groups().rename(columns={"x": name})).to_csv("in.csv", index=False)
+    table = two_groups().rename(columns={"x": name})
+    # The name is printed in the reason of an outlier, and among the columns that have moved.
+    table.loc[3, name] = 70
+    table.to_csv("in.csv", index=False)
+    table.assign(**{name: table[name] + 2}).to_csv("later.csv", index=False)
     commands = [["cluster"], *(["fit", "--explain", *own] for own in ([], ["--cellwise"], ["--response", name]))]
-    printed = [text for command in commands for text in tclust(*command, "in.csv", "-k", 2)]
+    printed = []
+    for command in commands:
+        printed += tclust(*command, "in.csv", "-k", 2, "--resample", "--save", "model.json")
+        printed += tclust("predict", "model.json", "later.csv")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for model in (TClust(2).fit(table), RobustMixture().fit(table)):

@@ -127,7 +127,7 @@ class Tally:
         model, features = self.model, self.before.features
         if isinstance(model, TrimmedRegression):
             lines = np.where(labels < 0, scorer_of(model).assign(rows)[0], labels)
-            return np.c_[rows[:, :-1], rows[:, -1] - responses_on(model, rows[:, :-1], lines)]
+            return np.column_stack([rows[:, :-1], rows[:, -1] - responses_on(model, rows[:, :-1], lines)])
         # The trimmed fits' means are those of their completed rows.
         cells = (rows if isinstance(model, RobustMixture) else completed_by(model, rows))[
             :, [own.column for own in features]

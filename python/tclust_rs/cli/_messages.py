@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from .._support.text import one_line
 from ._arguments import FLAGS
 
 _OPTION = re.compile(rf"(?<![\w-])(?:({'|'.join(FLAGS)})=|({'|'.join(name for name in FLAGS if '_' in name)})\b)")
@@ -14,7 +15,7 @@ MOST_PRINTED = 5
 
 def worst_paragraphs(noun: str, reasons: Iterable[tuple[int, str | None]]) -> list[str]:
     """Return a paragraph with each row's number and reason, or no paragraph if there is no row."""
-    lines = "\n".join(f"Row {number}: {reason}." for number, reason in reasons)
+    lines = "\n".join(f"Row {number}: {one_line(reason)}." for number, reason in reasons)
     return [f"The worst {noun} (rows count from 1, below the header):\n{lines}"] if lines else []
 
 
