@@ -219,3 +219,14 @@ def test_a_start_is_stored_without_its_labels(kind, tmp_path):
     for twin in (pickle.loads(pickle.dumps(model)), load(tmp_path / "model")):
         assert_identical(twin.fit(X[:200]), model)
     assert len(start.labels_) == len(X)
+
+
+@pytest.mark.parametrize("kind", ["flagged", "mislabelled"])
+def test_a_model_with_labels_and_nothing_else_on_its_rows_can_be_saved_again(kind, tmp_path):
+    model = tclust_rs.CellwiseTClust(3, random_state=0) if kind == "flagged" else RobustMixture()
+    model.fit(GEYSER).save(path := tmp_path / "model.json")
+    document = json.loads(path.read_text())
+    del document["fit"][kind]
+    path.write_text(json.dumps(document))
+    load(path).save(path)
+    assert_array_equal(load(path).labels_, model.labels_)

@@ -45,9 +45,9 @@ pub struct Candidate {
 ///
 /// A cluster can turn out to be empty once all rows are labelled. So where a number of clusters is asked for, the best
 /// answer comes first if it has a few more, in case that it is left with that number.
-pub fn candidates(view: &View, columns: Columns, wanted: Wanted, kept: usize) -> Option<(Vec<Candidate>, bool)> {
+pub fn candidates(view: &View, columns: Columns, wanted: Wanted, kept: usize) -> (Vec<Candidate>, bool) {
     let groups = &Groups::of(&view.unbent(), &view.counts, view.settings);
-    let (search, unsearched) = searched(view, groups, wanted.most_searched())?;
+    let (search, unsearched) = searched(view, groups, wanted.most_searched());
     let search = search.as_ref();
     let (choice, builder) = rayon::join(
         || Choice::new(view, groups, unsearched, search),
@@ -74,5 +74,5 @@ pub fn candidates(view: &View, columns: Columns, wanted: Wanted, kept: usize) ->
         let Offer { proposal, separated, .. } = offer;
         Some(Candidate { model: model?, agreement: proposal.agreement, separated, strength, evidence })
     });
-    Some((all.collect(), search.is_none_or(|own| own.mixture.converged)))
+    (all.collect(), search.is_none_or(|own| own.mixture.converged))
 }

@@ -38,7 +38,13 @@ pub struct Found {
 /// beside the others.
 pub fn fit(rows: &Rows, layout: &Layout, wanted: Wanted, settings: Settings) -> Result<Found, Error> {
     let (ranked, wide) = ((!rows.codes.is_empty()).then(|| by_frequency(&rows.codes)), layout.wide.as_ref());
-    let beside = OtherColumns { categories: ranked.as_ref(), anchored: &layout.anchored, is_projected: wide.is_some() };
+    let clusters = if let Wanted::Exactly(k) | Wanted::AnyOr(k) = wanted { k } else { 1 };
+    let beside = OtherColumns {
+        categories: ranked.as_ref(),
+        anchored: &layout.anchored,
+        is_projected: wide.is_some(),
+        clusters,
+    };
     let schema = rows.numbers.as_ref().map(|numbers| Schema::of(numbers, beside, settings));
     let order = schema.as_ref().map_or_else(|| canonical_order(&Vec::from_iter(&ranked)), |own| own.places.clone());
     let codes = rows.codes.iter().map(|own| own.select(&order)).collect();
@@ -49,11 +55,10 @@ pub fn fit(rows: &Rows, layout: &Layout, wanted: Wanted, settings: Settings) -> 
     let total: f64 = view.counts.iter().sum();
     let kept =
         if wide.is_some() || total.round() as usize >= MOST_ROWS { CANDIDATES_OF_LARGE_TABLES } else { usize::MAX };
-    let (searched, bulks) = rayon::join(
+    let ((candidates, converged), bulks) = rayon::join(
         || candidates(&view, Columns { schema: schema.as_ref(), shifts, factors: &layout.fitted }, wanted, kept),
         || schema.as_ref().map_or([None, None], |own| bulks(own, beside.is_projected)),
     );
-    let (candidates, converged) = searched.unwrap_or_default();
     let mut pile_shares: Vec<f64> = view.common_rows().map(|row| view.counts[row] / total).collect();
     pile_shares.sort_by(|a, b| b.total_cmp(a));
     let mut found =

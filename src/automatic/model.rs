@@ -68,11 +68,11 @@ impl<'a> ModelBuilder<'a> {
         if offer.k() == 1 && self.groups.are_minor.contains(&true) {
             let labels: Vec<Label> = groups.map(|group| is_minor(group).into()).collect();
             let unsearched = Vec::from_iter(offer.unsearched.iter().map(|own| (own.0, is_minor(own.0).into())));
-            let mut model = self.of_partition(&labels, &unsearched, 2)?;
+            let mut model = self.of_partition(&labels, &unsearched, 2);
             model.clusters.iter_mut().for_each(|own| *own = own.filter(|&cluster| cluster == 0));
             return Some(model).filter(|own| own.clusters.contains(&Some(0)));
         }
-        let mut model = self.of_partition(labels, &offer.unsearched, offer.k())?;
+        let mut model = self.of_partition(labels, &offer.unsearched, offer.k());
         let mut is_apart = vec![self.groups.are_minor.iter().filter(|&&own| !own).count() == 1; offer.k()];
         let homes = groups.zip(labels.iter().map(|&label| label.into())).chain(offer.unsearched.iter().copied());
         homes.for_each(|(group, cluster)| is_apart[cluster] &= is_minor(group));
@@ -82,33 +82,40 @@ impl<'a> ModelBuilder<'a> {
     }
 
     /// The model of `k` clusters, given the inliers' `labels` and the cluster of each group that was `unsearched`.
-    fn of_partition(&self, labels: &[Label], unsearched: &[(usize, usize)], k: usize) -> Option<Model> {
+    fn of_partition(&self, labels: &[Label], unsearched: &[(usize, usize)], k: usize) -> Model {
         let total: f64 = self.view.counts.iter().sum();
         let share_of = |rows: &[usize]| rows.iter().map(|&row| self.view.counts[row]).sum::<f64>() / total;
+        let common: Vec<usize> = self.view.common_rows().collect();
         // Each part is some rows of the view, with their cluster and their share of the table.
         let whole_group = |&(group, cluster): &(usize, usize)| {
-            (self.groups.cores[group].clone(), cluster, share_of(&self.groups.cores[group]))
+            let share =
+                self.groups.cores[group].iter().filter(|row| !common.contains(row)).map(|&row| share_of(&[row]));
+            (self.groups.cores[group].clone(), cluster, share.sum())
         };
         let mut parts: Vec<(Vec<usize>, usize, f64)> = unsearched.iter().map(whole_group).collect();
+        parts.retain(|part| part.2 > 0.0);
         // A row with too many copies to be an exception has weighed little in the search. It joins its nearest inlier.
-        for (search, row) in self.search.iter().flat_map(|own| self.view.common_rows().map(move |row| (own, row))) {
+        for &row in &common {
             let distance = |other: usize| {
                 let pairs = self.view.coordinates.row(row).zip(self.view.coordinates.row(other));
                 pairs.map(|(a, b)| (a - b).powi(2)).sum::<f64>()
             };
-            let inliers = search.inlier_rows().zip(labels);
-            let nearest = inliers
-                .filter(|own| self.groups.labels[own.0] == self.groups.labels[row])
-                .min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
-            parts.extend(nearest.map(|(_, &label)| (vec![row], label.into(), share_of(&[row]))));
+            let in_cores = unsearched.iter().flat_map(|own| self.groups.cores[own.0].iter().map(|&row| (row, own.1)));
+            let inliers =
+                self.search.iter().flat_map(|own| own.inlier_rows()).zip(labels.iter().map(|&own| own.into()));
+            let remoteness =
+                |other: usize| (self.groups.labels[other] != self.groups.labels[row], distance(other).to_bits());
+            let nearest = inliers.chain(in_cores).min_by_key(|own| remoteness(own.0));
+            parts.extend(nearest.map(|(_, cluster)| (vec![row], cluster, share_of(&[row]))));
         }
         let searched = (1.0 - parts.iter().map(|part| part.2).sum::<f64>()).max(0.0);
         let mut members = vec![Vec::new(); k];
         let labelled = self.search.iter().flat_map(|own| own.inlier_rows()).zip(labels);
         labelled.for_each(|(row, &label)| members[usize::from(label)].push(row));
 
-        let mut model = match self.search.zip(self.carried.as_ref()) {
-            Some((search, carried)) => self.of_components(search, carried, labels)?,
+        let carried = self.search.zip(self.carried.as_ref());
+        let mut model = match carried.and_then(|(search, carried)| self.of_components(search, carried, labels)) {
+            Some(model) => model,
             None => {
                 let share = |rows: &[usize]| searched * rows.len() as f64 / labels.len() as f64;
                 let filled = members.iter().enumerate().filter(|(_, rows)| !rows.is_empty());
@@ -139,7 +146,7 @@ impl<'a> ModelBuilder<'a> {
         let each = self.columns.factors.iter().zip(&self.view.codes);
         model.categories =
             each.flat_map(|(factor, coded)| categories(factor, coded, &members, &model.clusters)).collect();
-        Some(model)
+        model
     }
 
     fn background_alone(&self) -> Model {
@@ -169,8 +176,11 @@ impl<'a> ModelBuilder<'a> {
         }
         let Mixture { mut components, mut shrunk, degrees_of_freedom, log_weights, .. } = mixture;
         let p = components.p;
-        for scatter in shrunk.scatters.chunks_exact_mut(triangle(p)) {
-            self.columns.shifts.iter().enumerate().for_each(|(c, shift)| scatter[triangle(c) + c] += shift * shift);
+        for (scatter, cluster) in shrunk.scatters.chunks_exact_mut(triangle(p)).zip(&clusters) {
+            // A component of outliers that has collapsed on a row must not outbid that row's own.
+            let least = if cluster.is_none() { LEAST_WIDTH } else { 0.0 };
+            let shifts = self.columns.shifts.iter().map(|shift| shift.abs().max(least));
+            shifts.enumerate().for_each(|(c, shift)| scatter[triangle(c) + c] += shift * shift);
         }
         components.whitening = whitened(table.cpu(), p, &shrunk.scatters);
         for (j, before) in shrunk.whitening.chunks_exact(triangle(p)).enumerate() {

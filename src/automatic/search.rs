@@ -17,21 +17,24 @@ pub const FURTHER_COUNTS: usize = 3;
 pub const MOST_COUNT: usize = 10;
 
 /// The search, unless it would have no rows, and the separated groups that have no part in it. Each of those will be
-/// one cluster. `None` if the rows are degenerate.
-pub fn searched<'a>(view: &View<'a>, groups: &Groups, most: usize) -> Option<(Option<Search<'a>>, Vec<usize>)> {
+/// one cluster.
+pub fn searched<'a>(view: &View<'a>, groups: &Groups, most: usize) -> (Option<Search<'a>>, Vec<usize>) {
     let (mut rows, mut unsearched) = search_rows(view, groups);
     while !rows.is_empty() {
-        let search = Search::new(view, groups, rows.clone(), most)?;
+        // A handful of distinct rows may leave the density with no inliers.
+        let Some(search) = Search::new(view, groups, rows.clone(), most) else {
+            return (None, (0..groups.cores.len()).collect());
+        };
         // Only a scattered group needs the density's consent. Any other that the density cannot model is left out.
         let is_kept = |group: &usize| search.inliers.present.contains(group) || unsearched.contains(group);
         let lost = Vec::from_iter((0..groups.cores.len()).filter(|own| !groups.are_scattered[*own] && !is_kept(own)));
         if lost.is_empty() {
-            return Some((Some(search), unsearched));
+            return (Some(search), unsearched);
         }
         rows.retain(|&row| !lost.contains(&groups.labels[row]));
         unsearched.extend(lost);
     }
-    Some((None, unsearched))
+    (None, unsearched)
 }
 
 /// The rows in which to search, and the separated groups that have too few rows among them to be divided.

@@ -71,7 +71,7 @@ pub fn with_search<T>(x: &DMatrix<f64>, work: impl FnOnce(&View, &Groups, &Searc
         let schema = Schema::of(&with_missing(x), OtherColumns::default(), settings);
         let view = View::new(Some(&schema), &[], Vec::new(), settings);
         let groups = Groups::of(&view.unbent(), &view.counts, settings);
-        let search = searched(&view, &groups, 100).unwrap().0.unwrap();
+        let search = searched(&view, &groups, 100).0.unwrap();
         work(&view, &groups, &search, &Vec::from_iter(search.inlier_rows().map(|row| schema.places[row])))
     })
 }

@@ -182,7 +182,7 @@ impl Explainer {
         for (at, row) in x.outer_iter().map(|row| row.to_vec()).enumerate() {
             let standard = self.encoding.standard_row(&row);
             for relation in &self.encoding.relations {
-                broken[(at, relation.column)] = relation.miss(row[relation.column], &standard) > 1.0;
+                broken[(at, relation.column)] = relation.miss(row[relation.column], &standard, &self.encoding) > 1.0;
             }
         }
         Ok(broken)

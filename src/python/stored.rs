@@ -27,6 +27,8 @@ pub fn write_scorer<'py>(py: Python<'py>, scorer: &MixtureScorer) -> PyResult<Bo
     let relations = scorer.relations.iter().map(|own| [&[own.intercept, own.tolerance], &own.slopes[..]].concat());
     fields.set_item("relations", PyArray1::from_iter(py, relations.flatten()))?;
     fields.set_item("related", counts(py, &scorer.relations.iter().map(|own| own.column).collect::<Vec<_>>()))?;
+    let products = scorer.relations.iter().filter(|own| own.is_product).map(|own| own.column);
+    fields.set_item("products", counts(py, &products.collect::<Vec<_>>()))?;
     fields.set_item("columns", counts(py, &scorer.columns))?;
     fields.set_item("clusters", labels(py, &scorer.clusters))?;
     fields.set_item("freedom", scorer.freedom)?;
@@ -58,7 +60,7 @@ pub fn read_scorer(n_features: usize, fields: &Bound<PyAny>) -> PyResult<Mixture
         n_features,
         closed_box: fields.get_item("closed_box")?.extract()?,
         transforms: transforms(&floats(fields, "transforms")?)?,
-        relations: relations(&places(fields, "related")?, &floats(fields, "relations")?, columns.len())?,
+        relations: relations(fields, columns.len())?,
         categories: read_categories(fields, "fitted", |values| (clusters.len() + 1) * (values + 1))?,
         columns,
         clusters,
@@ -172,15 +174,18 @@ fn transforms(values: &[f64]) -> Result<Vec<Option<Transform>>, Error> {
 }
 
 /// From the columns that were left out, and each one's intercept, tolerance and `q` slopes.
-fn relations(columns: &[usize], values: &[f64], q: usize) -> Result<Vec<Relation>, Error> {
+fn relations(fields: &Bound<PyAny>, q: usize) -> PyResult<Vec<Relation>> {
+    let (columns, products) = (places(fields, "related")?, places(fields, "products")?);
+    let values = floats(fields, "relations")?;
     if values.len() != columns.len() * (q + 2) {
-        return Err(Error::InvalidModel { what: "relations" });
+        return Err(Error::InvalidModel { what: "relations" }.into());
     }
     let relation = |(&column, own): (&usize, &[f64])| Relation {
         column,
         intercept: own[0],
         tolerance: own[1],
         slopes: own[2..].to_vec(),
+        is_product: products.contains(&column),
     };
     Ok(columns.iter().zip(values.chunks_exact(q + 2)).map(relation).collect())
 }

@@ -43,6 +43,7 @@ SCORER_FIELDS = {
         ("fitted_sizes", int, "f", 2),
         ("fitted_values", float, "g", 2),
         ("fitted_shares", float, "h", 2),
+        ("products", int, "R", 3),
         ("plain_bulk", float, "V", 3),
         ("limits", float, "L", 3),
         ("unusual", int, "U", 3),

@@ -6,6 +6,7 @@
 
 mod comparison;
 mod ordinal;
+mod shapes;
 mod sources;
 #[cfg(test)]
 mod tests;

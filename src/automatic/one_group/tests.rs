@@ -1,13 +1,13 @@
 use nalgebra::DMatrix;
 
-use super::comparison::{best_likelihood, gain_of_shapes};
+use super::shapes::{across_arc, best_likelihood, gain_of_shapes, of_copula};
 use super::sources::{CONTRASTS, sources, whitened};
 use super::unimodal::{Unimodal, pattern_search};
 use super::{Ordered, evidence_in_amounts, evidence_in_ranks, normal_quantile};
-use crate::automatic::density::{Table, one_component};
-use crate::automatic::testing::{BEND, arc, groups, with_density, with_setting, with_table};
+use crate::automatic::density::one_component;
+use crate::automatic::testing::{BEND, arc, groups, with_density, with_table};
 use crate::kernel::{Label, TRIMMED};
-use crate::testing::{assert_close, assert_near, blocks, normal};
+use crate::testing::{assert_close, assert_near, normal};
 
 fn uniform(n: usize, p: usize, seed: u64) -> DMatrix<f64> {
     normal(n, p, seed).map(|z| libm::erf(z / 2f64.sqrt()))
@@ -41,9 +41,9 @@ fn overlapping_groups_are_more_than_one() {
 
 #[test]
 fn the_unimodal_density_integrates_to_one_and_has_no_valley_even_between_two_groups() {
-    let values: Vec<(f64, f64)> = groups(500, 1, 2, 8.0, 0).iter().map(|&x| (x, 1.0)).collect();
-    let (low, high) = values.iter().fold((0.0, 0.0), |(low, high), (x, _)| (x.min(low), x.max(high)));
-    let fitted = Unimodal::fit(&values).unwrap();
+    let values = groups(500, 1, 2, 8.0, 0);
+    let (low, high) = (values.min(), values.max());
+    let fitted = Unimodal::fit(values.as_slice()).unwrap();
     let heights: Vec<f64> =
         (0..2000).map(|at| fitted.density(low + (high - low) * (at as f64 + 0.5) / 2000.0)).collect();
     assert!((heights.iter().sum::<f64>() * (high - low) / 2000.0 - 1.0).abs() < 0.01);
@@ -97,10 +97,6 @@ fn the_pattern_search_finds_the_top_of_a_bowl_to_within_its_shortest_step() {
     found.into_iter().zip(top).for_each(|(own, top)| assert_near(own, top, 1.0 / 32.0));
 }
 
-fn weighted(values: &DMatrix<f64>, weight: f64) -> Vec<(f64, f64)> {
-    values.iter().map(|&x| (x, weight)).collect()
-}
-
 #[test]
 fn the_unimodal_density_is_nearly_as_likely_as_the_true_one() {
     let (z, u, root) = (normal(3000, 1, 0), uniform(3000, 1, 0), std::f64::consts::TAU.sqrt());
@@ -112,16 +108,10 @@ fn the_unimodal_density_is_nearly_as_likely_as_the_true_one() {
         (u.map(|u| (u * std::f64::consts::FRAC_PI_2).tan()), &|x| std::f64::consts::FRAC_1_PI / (1.0 + x * x)),
     ];
     for (values, truth) in cases {
-        let fitted = Unimodal::fit(&weighted(&values, 1.0)).unwrap();
+        let fitted = Unimodal::fit(values.as_slice()).unwrap();
         assert_near(values.map(|x| (fitted.density(x) / truth(x)).ln()).mean(), 0.0, 0.05);
     }
-    assert!(Unimodal::fit(&[(3.0, 1.0); 9]).is_none());
-}
-
-/// Gives the rows the weights 0.5 and 1.5 in turn.
-fn with_weights<T>(x: &DMatrix<f64>, work: impl FnOnce(&Table) -> T) -> T {
-    let weights: Vec<f64> = (0..x.nrows()).map(|row| 0.5 + (row % 2) as f64).collect();
-    with_setting(|settings| work(&Table::new(blocks(x).with_weights(&weights), settings)))
+    assert!(Unimodal::fit(&[3.0; 9]).is_none());
 }
 
 #[test]
@@ -132,11 +122,11 @@ fn the_sources_come_near_the_true_likelihood_of_a_flat_group() {
     let mixing = normal(3, 3, 1);
     let plain = &flat * &mixing;
     let bent = plain.map_with_location(|_, c, u| if c == 1 { BEND.apply(u) } else { u });
-    with_weights(&bent, |table| {
+    with_table(&bent, |table| {
         let one = one_component(table).unwrap();
         let densities = one.log_densities(table);
         let of_row = |row: usize| densities[row] + BEND.log_slope(plain[(row, 1)]);
-        let to_beat: f64 = (0..1200).map(|row| table.data.weight(row) * of_row(row)).sum();
+        let to_beat: f64 = (0..1200).map(of_row).sum();
         let gain = gain_of_shapes(table, &[None, Some(BEND), None], &one).unwrap();
         assert_near((gain + to_beat) / n, truth - mixing.determinant().abs().ln() - 0.06, 0.06);
     });
@@ -162,11 +152,10 @@ fn normal_sources_pay_for_each_angle_and_need_more_than_twice_as_many_rows_as_co
 
 #[test]
 fn a_unimodal_density_has_to_beat_the_normal_by_the_cost_of_three_more_parameters() {
-    let x = uniform(60, 1, 0) * 3f64.sqrt();
-    let [light, heavy] = [0.1, 2.0].map(|weight| best_likelihood(&weighted(&x, weight)));
-    assert_near(light, -0.05 * x.map(|x| x * x + std::f64::consts::TAU.ln()).sum(), 1e-9);
-    let fitted = Unimodal::fit(&weighted(&x, 2.0)).unwrap();
-    assert_near(heavy, 2.0 * x.map(|x| fitted.density(x).ln()).sum() - 6.0, 1e-9);
+    let [few, many] = [10, 200].map(|n| uniform(n, 1, 0) * 3f64.sqrt());
+    assert_near(best_likelihood(few.as_slice()), -few.map(|x| x * x + std::f64::consts::TAU.ln()).sum() / 2.0, 1e-9);
+    let fitted = Unimodal::fit(many.as_slice()).unwrap();
+    assert_near(best_likelihood(many.as_slice()), many.map(|x| fitted.density(x).ln()).sum() - 6.0, 1e-9);
 }
 
 #[test]
@@ -181,4 +170,29 @@ fn answers_that_follow_one_trait_are_seldom_groups_and_those_of_two_classes_are(
     };
     assert!((0..40).filter(|&seed| are_groups(seed, |z| z)).count() <= 3);
     assert!((0..10).all(|seed| are_groups(seed, f64::signum)));
+}
+
+#[test]
+fn the_copula_comes_near_the_true_likelihood_of_correlated_lognormal_columns() {
+    let (n, correlation) = (2000, 0.8f64);
+    let root = DMatrix::from_row_slice(2, 2, &[1.0, correlation, 0.0, (1.0 - correlation.powi(2)).sqrt()]);
+    let (white, logs) = (normal(n, 2, 0), normal(n, 2, 0) * &root * 0.5);
+    let constant = std::f64::consts::TAU.ln() + (root * 0.5).determinant().ln();
+    let truth = -(white.norm_squared() / 2.0 + logs.sum()) / n as f64 - constant;
+    assert_near(of_copula(logs.map(f64::exp)).unwrap() / n as f64, truth, 0.03);
+}
+
+#[test]
+fn an_arc_comes_near_the_true_density_of_rows_that_fan_out_from_a_parabola() {
+    let (along, noise) = (uniform(2000, 1, 0) * 3f64.sqrt(), normal(2000, 2, 1));
+    let width = |row: usize| (0.5 * along[row] - 1.0).exp();
+    let x = DMatrix::from_fn(2000, 3, |row, c| {
+        if c == 2 { along[row] } else { along[row].powi(c as i32 + 1) + width(row) * noise[(row, c)] }
+    });
+    let (white, whitening) = whitened(x).unwrap();
+    let deviation = along.variance().sqrt();
+    let found = across_arc(&white, &(along.column(0).add_scalar(-along.mean()) / deviation)).unwrap();
+    let of_row = |row: usize| -noise.row(row).norm_squared() / 2.0 - 2.0 * width(row).ln();
+    let truth = (0..2000).map(of_row).sum::<f64>() / 2000.0 - std::f64::consts::TAU.ln();
+    assert_near(found + (whitening.determinant() * deviation).ln(), truth, 0.06);
 }

@@ -24,9 +24,9 @@ pub struct Unimodal {
 }
 
 impl Unimodal {
-    /// Maximises the likelihood of the `values`, each with its weight. `None` if they have no spread.
-    pub fn fit(values: &[(f64, f64)]) -> Option<Self> {
-        let mut sorted: Vec<f64> = values.iter().map(|&(x, _)| x).collect();
+    /// Maximises the likelihood of the `values`. `None` if they have no spread.
+    pub fn fit(values: &[f64]) -> Option<Self> {
+        let mut sorted = values.to_vec();
         sorted.sort_by(f64::total_cmp);
         let n = sorted.len();
         let (median, scale) = (*sorted.get(n / 2)?, sorted[3 * n / 4] - sorted[n / 4]);
@@ -39,7 +39,7 @@ impl Unimodal {
         let places: Vec<f64> = (0..=BINS).map(|edge| (low + edge as f64 * width).sinh()).collect();
         let mut fitted = Self { edges: places.iter().map(|x| median + scale * x).collect(), masses: [0.0; BINS] };
         let mut counts = [0.0; BINS];
-        values.iter().for_each(|&(x, weight)| counts[fitted.bin(x)] += weight);
+        values.iter().for_each(|&x| counts[fitted.bin(x)] += 1.0);
 
         let masses = shapes(&places);
         let term = |(count, mass): (&f64, f64)| if *count > 0.0 { count * mass.ln() } else { 0.0 };
@@ -51,6 +51,12 @@ impl Unimodal {
 
     fn bin(&self, x: f64) -> usize {
         self.edges[1..BINS].partition_point(|&edge| edge <= x)
+    }
+
+    /// The distribution function.
+    pub fn share_below(&self, x: f64) -> f64 {
+        let bin = self.bin(x);
+        self.masses[..bin].iter().sum::<f64>() + self.density(x) * (x - self.edges[bin])
     }
 
     pub fn density(&self, x: f64) -> f64 {

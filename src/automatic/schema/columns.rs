@@ -26,7 +26,7 @@ pub enum ColumnRole {
     Constant,
     /// A column of two numbers that takes no part, since a tie is not a cluster.
     TwoValued,
-    /// Left out, since it is a copy, a recoding or a linear combination of other columns.
+    /// Left out, since it follows from other columns, as a copy, a recoding, a sum or a ratio does.
     Redundant,
     /// Left out, since it has no value.
     Empty,

@@ -20,17 +20,27 @@ pub struct Relation {
     pub slopes: Vec<f64>,
     /// In that column's unit.
     pub tolerance: f64,
+    /// Whether the column is instead `intercept` times a product: of the columns that count, each over its centre and
+    /// raised to its slope. Above the intercept, the tolerance then grows in proportion.
+    pub is_product: bool,
 }
 
 impl Relation {
     /// What the column should be, given a row's standardised values. NaN if one that matters is missing.
-    fn expected(&self, standard: &[f64]) -> f64 {
-        self.intercept + self.terms().map(|(at, slope)| slope * standard[at]).sum::<f64>()
+    fn expected(&self, standard: &[f64], units: &Encoding) -> f64 {
+        if !self.is_product {
+            return self.intercept + self.terms().map(|(at, slope)| slope * standard[at]).sum::<f64>();
+        }
+        let factor =
+            |(at, power): (usize, f64)| (1.0 + standard[at] * units.spreads[at] / units.centres[at]).powf(power);
+        self.intercept * self.terms().map(factor).product::<f64>()
     }
 
     /// The tolerances by which the value `x` misses that. NaN if it or a term is missing.
-    pub(crate) fn miss(&self, x: f64, standard: &[f64]) -> f64 {
-        (x - self.expected(standard)).abs() / self.tolerance
+    pub(crate) fn miss(&self, x: f64, standard: &[f64], units: &Encoding) -> f64 {
+        let expected = self.expected(standard, units);
+        let growth = if self.is_product { (expected / self.intercept).max(1.0) } else { 1.0 };
+        (x - expected).abs() / (self.tolerance * growth)
     }
 
     fn terms(&self) -> impl Iterator<Item = (usize, f64)> {
@@ -38,12 +48,17 @@ impl Relation {
     }
 
     /// If one term is missing and the column has the value `x`, works that term out and tells so.
-    fn solve(&self, x: f64, standard: &mut [f64]) -> bool {
+    fn solve(&self, x: f64, standard: &mut [f64], units: &Encoding) -> bool {
         let mut missing = self.terms().filter(|(at, _)| standard[*at].is_nan());
         let (Some((at, slope)), None, false) = (missing.next(), missing.next(), x.is_nan()) else { return false };
         standard[at] = 0.0;
-        standard[at] = ((x - self.expected(standard)) / slope).clamp(-FARTHEST, FARTHEST);
-        true
+        let at_centre = self.expected(standard, units);
+        let solved = match self.is_product {
+            true => ((x / at_centre).powf(slope.recip()) - 1.0) * units.centres[at] / units.spreads[at],
+            false => (x - at_centre) / slope,
+        };
+        standard[at] = solved.clamp(-FARTHEST, FARTHEST);
+        !solved.is_nan()
     }
 }
 
@@ -78,7 +93,7 @@ impl Encoding {
     pub fn standard_row(&self, row: &[f64]) -> Vec<f64> {
         let mut standard: Vec<f64> =
             self.columns.iter().enumerate().map(|(at, &c)| self.standard(at, row[c])).collect();
-        while self.relations.iter().any(|relation| relation.solve(row[relation.column], &mut standard)) {}
+        while self.relations.iter().any(|relation| relation.solve(row[relation.column], &mut standard, self)) {}
         standard
     }
 
@@ -137,7 +152,8 @@ impl Encoding {
             }
         }
         for relation in self.relations.iter().filter(|relation| relation.terms().next().is_some()) {
-            expected[relation.column] = relation.expected(&standard);
+            let value = relation.expected(&standard, self);
+            expected[relation.column] = if value.is_finite() { value } else { expected[relation.column] };
         }
         expected
     }
@@ -150,7 +166,7 @@ impl Encoding {
                 cells.clear();
                 cells.extend(standard.cells(row));
                 // `max` passes over NaN, so a row that lacks a term misses nothing.
-                worst[row] = worst[row].max(relation.miss(x, &cells)).min(FARTHEST);
+                worst[row] = worst[row].max(relation.miss(x, &cells, self)).min(FARTHEST);
             }
         }
         worst

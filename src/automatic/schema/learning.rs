@@ -3,15 +3,18 @@
 use rayon::prelude::*;
 
 use super::columns::{ColumnRole, centre_and_spread, first_roles, levels_of, used_columns};
+use super::derived::{Product, monotone_columns};
 use super::encoding::{Encoding, Relation};
 use super::lattice::Lattice;
 use super::levels::Levels;
 use super::noise::noise_columns;
-use super::relations::{linear_relations, range_relation};
+use super::relations::{LEAST_COMPLETE, linear_relations, range_relation};
 use super::repeats::{Repeats, canonical_order};
+use super::replicates::first_replicates;
 use super::skew::chosen_transforms;
 use super::ties::spread_ties;
-use crate::automatic::density::{ENOUGH_ROWS, Settings, Table, thinned_rows, weighted_subset};
+use crate::automatic::density::{ENOUGH_ROWS, Settings, Table, thinned_rows};
+use crate::automatic::thresholds::Thresholds;
 use crate::kernel::Blocks;
 
 /// Fewer rows have no spread to judge by.
@@ -27,6 +30,8 @@ pub struct OtherColumns<'a> {
     pub anchored: &'a [usize],
     /// Whether the columns are the coordinates of a wide table, which have been transformed and chosen already.
     pub is_projected: bool,
+    /// The number of clusters that the user asks for.
+    pub clusters: usize,
 }
 
 pub struct Schema<'a> {
@@ -53,25 +58,35 @@ impl<'a> Schema<'a> {
             Some(_) => Repeats { rows: (0..data.n()).collect(), counts: vec![1.0; data.n()] },
             None => Repeats::of(&data.map_columns(&used_columns(&roles), |_, x| x), &settings.thresholds),
         };
-        let (kept, weights) = (data.select(&repeats.rows), repeats.weights(settings.thresholds.heap_ratio));
+        let kept = data.select(&repeats.rows);
 
-        let mut encoding = linear_encoding(&kept, &mut roles, slack);
+        let mut encoding = match beside.is_projected {
+            true => linear_encoding(&kept, &mut roles, slack),
+            false => without_derived_columns(&kept, &mut roles, &settings.thresholds),
+        };
         let has_few_values = |c: &usize| matches!(roles[*c], ColumnRole::Constant | ColumnRole::TwoValued);
         let ranges = (0..data.p()).filter(has_few_values).filter(|c| !encoding.columns.contains(c));
         let ranges: Vec<_> =
             ranges.map(|c| range_relation(c, &levels[c], encoding.columns.len(), &settings.thresholds)).collect();
         encoding.relations.extend(ranges);
 
-        let mut standard = on_lattices(&encoding.standardised(&kept));
+        let standard = on_lattices(&encoding.standardised(&kept));
+        let mut order = canonical_order(&[&standard].into_iter().chain(beside.categories).collect::<Vec<_>>());
+        order.retain(|&row| beside.categories.is_some() || !standard.is_void(row));
+        // Clumps stay as they are if they are too few to stand for the rows: they may well be the groups.
+        let are_many = |firsts: &Vec<usize>| {
+            firsts.iter().enumerate().filter(|(at, first)| at == *first).count()
+                >= LEAST_COMPLETE.max(LEAST_ROWS * beside.clusters.max(standard.p()))
+        };
+        let firsts = first_replicates(&standard.select(&order), &settings.thresholds).filter(are_many);
+        let (order, repeats) = repeats.select(&order, firsts.as_deref());
+        let (mut standard, weights) = (standard.select(&order), repeats.weights(settings.thresholds.heap_ratio));
         if weights.iter().any(|&weight| weight != weights[0]) {
             standard = standard.with_weights(&weights);
         }
-        let mut order = canonical_order(&[&standard].into_iter().chain(beside.categories).collect::<Vec<_>>());
-        order.retain(|&row| beside.categories.is_some() || !standard.is_void(row));
-        let standard = weighted_subset(&standard, &order);
         let values = |data: &Blocks, at: usize| data.observed(at).map(|(_, u)| u).collect::<Vec<_>>();
 
-        let (places, counts): (_, Vec<f64>) = order.iter().map(|&at| (repeats.rows[at], repeats.counts[at])).unzip();
+        let Repeats { rows: places, counts } = repeats;
         let judged = standard.select(&thinned_rows(standard.n(), ENOUGH_ROWS));
         if !beside.is_projected {
             let columns: Vec<Vec<f64>> = (0..judged.p()).map(|at| values(&judged, at)).collect();
@@ -102,7 +117,30 @@ impl<'a> Schema<'a> {
     }
 }
 
-/// The encoding without transforms. The columns that follow from others become its relations, and get their role.
+/// The encoding without transforms, and without the columns that follow from others by any formula.
+fn without_derived_columns(data: &Blocks, roles: &mut [ColumnRole], thresholds: &Thresholds) -> Encoding {
+    let slack = thresholds.relation_slack;
+    let (before, linear) = (roles.to_vec(), linear_encoding(data, roles, slack));
+    let sample = &data.select(&canonical_order(&[data])[..data.n().min(ENOUGH_ROWS)]);
+    let has_products = !Product::among(sample, &linear.columns, thresholds).is_empty();
+    // The linear relations are found anew, since their terms may be derived. Multiples of a product are products too.
+    let products = if has_products { Product::among(sample, &used_columns(&before), thresholds) } else { Vec::new() };
+    let mut derived: Vec<usize> = products.iter().map(|own| own.column).collect();
+    let free: Vec<usize> = linear.columns.iter().copied().filter(|column| !derived.contains(column)).collect();
+    derived.extend(monotone_columns(sample, &free));
+    if derived.is_empty() {
+        return linear;
+    }
+    roles.copy_from_slice(&before);
+    derived.into_iter().for_each(|column| roles[column] = ColumnRole::Redundant);
+    let mut encoding = linear_encoding(data, roles, slack);
+    let relations: Vec<Relation> = products.iter().filter_map(|own| own.relation(&encoding)).collect();
+    encoding.relations.extend(relations);
+    encoding
+}
+
+/// The encoding without transforms. The columns that follow linearly from others become its relations, and get
+/// their role.
 fn linear_encoding(data: &Blocks, roles: &mut [ColumnRole], slack: f64) -> Encoding {
     let columns = used_columns(roles);
     let unit = |&column: &usize| {
@@ -115,7 +153,8 @@ fn linear_encoding(data: &Blocks, roles: &mut [ColumnRole], slack: f64) -> Encod
     let found = linear_relations(&all.standardised(data), &steps, slack);
     found.iter().for_each(|relation| roles[all.columns[relation.column]] = ColumnRole::Redundant);
 
-    let in_own_unit = |Relation { column: at, intercept, slopes, tolerance }: Relation| Relation {
+    let in_own_unit = |Relation { column: at, intercept, slopes, tolerance, is_product }: Relation| Relation {
+        is_product,
         column: all.columns[at],
         intercept: all.centres[at] + all.spreads[at] * intercept,
         slopes: slopes.iter().map(|slope| all.spreads[at] * slope).collect(),

@@ -1,6 +1,7 @@
 //! Stage 1, the schema: what kind each column is, and on what scale it is fitted.
 
 mod columns;
+mod derived;
 mod encoding;
 mod lattice;
 mod learning;
@@ -8,6 +9,7 @@ mod levels;
 mod noise;
 mod relations;
 mod repeats;
+mod replicates;
 mod skew;
 #[cfg(test)]
 mod tests;

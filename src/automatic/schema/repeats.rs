@@ -36,12 +36,23 @@ impl Repeats {
         repeats
     }
 
-    /// The counts as weights. None is more than `ratio` times the median, since a component could collapse on its row.
+    /// The rows at the places in `order`. If `firsts` gives each of those a place in that order, it stands for them.
+    pub fn select(&self, order: &[usize], firsts: Option<&[usize]>) -> (Vec<usize>, Self) {
+        let mut counts = vec![0.0; order.len()];
+        order.iter().enumerate().for_each(|(at, &row)| counts[firsts.map_or(at, |own| own[at])] += self.counts[row]);
+        let (order, counts): (Vec<usize>, _) = order.iter().zip(counts).filter(|own| own.1 > 0.0).unzip();
+        let rows = order.iter().map(|&at| self.rows[at]).collect();
+        (order, Self { rows, counts })
+    }
+
+    /// The counts as weights with a mean of 1. None is more than `ratio` times the median, since a component could
+    /// collapse on its row.
     pub fn weights(&self, ratio: f64) -> Vec<f64> {
         let mut sorted = self.counts.clone();
         sorted.sort_by(f64::total_cmp);
         let most = sorted.get(sorted.len() / 2).map_or(0.0, |median| ratio * median);
-        self.counts.iter().map(|count| count.min(most)).collect()
+        let mean = sorted.iter().map(|count| count.min(most)).sum::<f64>() / sorted.len() as f64;
+        self.counts.iter().map(|count| count.min(most) / mean).collect()
     }
 }
 

@@ -20,7 +20,15 @@ pub fn evidence_of_dip(sides: [Vec<Mark>; 2], depth: f64) -> f64 {
         side
     });
     let [low, high] = sides.each_ref().map(|side| {
-        let middle = &side[side.len() / 10..side.len() - side.len() / 10];
+        let tenth = side.iter().map(|mark| mark.1).sum::<f64>() / 10.0;
+        let in_tail = |marks: &mut dyn Iterator<Item = &Mark>| {
+            let so_far = marks.scan(0.0, |sum, mark| {
+                *sum += mark.1;
+                Some(*sum)
+            });
+            so_far.take_while(|&rows| rows <= tenth).count()
+        };
+        let middle = &side[in_tail(&mut side.iter())..side.len() - in_tail(&mut side.iter().rev())];
         let rows: f64 = middle.iter().map(|mark| mark.1).sum();
         (middle[0].0, middle[middle.len() - 1].0, rows - 1.0)
     });

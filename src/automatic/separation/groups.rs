@@ -7,7 +7,7 @@ use super::gap::gap_in;
 use super::landmarks::Landmarks;
 use super::linking::Linker;
 use super::points::Points;
-use crate::automatic::density::Settings;
+use crate::automatic::density::{ENOUGH_ROWS, Settings};
 use crate::automatic::outliers::typical_width;
 use crate::automatic::thresholds::Thresholds;
 use crate::kernel::Blocks;
@@ -36,49 +36,52 @@ impl Groups {
     pub fn of(data: &Blocks, counts: &[f64], settings: Settings) -> Self {
         let rows: Vec<usize> = (0..data.n()).collect();
         let groups = divided(data, counts, Group { core: rows.clone(), rows }, settings);
-        let columns: Vec<Vec<f64>> = (0..data.p()).map(|c| data.column(c).collect()).collect();
         let mut labels = vec![0; data.n()];
         for (label, group) in groups.iter().enumerate() {
             group.rows.iter().for_each(|&row| labels[row] = label);
         }
         let cores: Vec<Vec<usize>> = groups.into_iter().map(|group| group.core).collect();
-        let width = |core: &Vec<usize>| {
-            let variance =
-                |c: usize| DVector::from_iterator(core.len(), core.iter().map(|&row| columns[c][row])).variance();
-            (
-                (0..data.p()).map(|c| variance(c).max(f64::EPSILON).ln()).sum::<f64>() / data.p() as f64,
-                core.len() as f64,
-            )
+        let moments: Vec<Vec<Option<[f64; 2]>>> = cores.iter().map(|core| moments(&data.select(core))).collect();
+        let width = |(own, core): (&Vec<Option<[f64; 2]>>, &Vec<usize>)| {
+            let logs: Vec<f64> = own.iter().flatten().map(|[_, variance]| variance.ln()).collect();
+            (logs.iter().sum::<f64>() / logs.len().max(1) as f64, core.len() as f64)
         };
-        let (widths, thresholds): (Vec<_>, _) = (cores.iter().map(width).collect(), &settings.thresholds);
+        let (widths, thresholds): (Vec<_>, _) = (moments.iter().zip(&cores).map(width).collect(), &settings.thresholds);
         let limit = typical_width(widths.clone(), thresholds.bulk_trimming * data.n() as f64)
             + 2.0 * thresholds.diffuse_ratio.ln();
         let mut sizes = vec![0.0; cores.len()];
         labels.iter().zip(counts).for_each(|(&label, count)| sizes[label] += count);
         let half = sizes.iter().copied().fold(0.0, f64::max) / 2.0;
         let share = sizes.iter().filter(|&&size| size < half).sum::<f64>() / counts.iter().sum::<f64>();
-        let main = &cores[sizes.iter().position(|&size| size == 2.0 * half).unwrap_or(0)];
-        let is_far = |core: &[usize]| {
-            let mean =
-                |rows: &[usize], column: &[f64]| rows.iter().map(|&row| column[row]).sum::<f64>() / rows.len() as f64;
-            let squared_deviations = |column: &Vec<f64>| {
-                let own = DVector::from_iterator(main.len(), main.iter().map(|&row| column[row]));
-                (mean(core, column) - own.mean()).powi(2) / own.variance().max(f64::EPSILON)
+        let main = &moments[sizes.iter().position(|&size| size == 2.0 * half).unwrap_or(0)];
+        let is_far = |own: &[Option<[f64; 2]>]| {
+            let pairs = own.iter().zip(main).filter_map(|(own, main)| own.zip(*main));
+            let excess = |([own, _], [mean, variance]): ([f64; 2], [f64; 2])| {
+                (own - mean).powi(2) / variance - thresholds.diffuse_ratio
             };
-            columns.iter().map(squared_deviations).sum::<f64>() > thresholds.diffuse_ratio * columns.len() as f64
+            pairs.map(excess).sum::<f64>() > 0.0
         };
-        let is_minor = |(&size, core): (&f64, &Vec<usize>)| {
-            size < half && (share <= 2.0 * thresholds.trimming || (3.0 * share <= 1.0 && is_far(core)))
+        let is_minor = |(&size, own): (&f64, &Vec<_>)| {
+            size < half && (share <= 2.0 * thresholds.trimming || (3.0 * share <= 1.0 && is_far(own)))
         };
-        let are_minor = sizes.iter().zip(&cores).map(is_minor).collect();
+        let are_minor = sizes.iter().zip(&moments).map(is_minor).collect();
         Self { labels, cores, are_minor, are_scattered: widths.iter().map(|own| own.0 > limit).collect() }
     }
+}
+
+/// The mean and the variance of each column that most rows have a value in.
+fn moments(rows: &Blocks) -> Vec<Option<[f64; 2]>> {
+    let of_column = |column: usize| {
+        let values = DVector::from_vec(rows.observed(column).map(|(_, z)| z).collect());
+        (2 * values.len() > rows.n()).then(|| [values.mean(), values.variance().max(f64::EPSILON)])
+    };
+    (0..rows.p()).map(of_column).collect()
 }
 
 /// The groups within a group. Each is divided again on its own scales, on which a smaller gap can show.
 fn divided(data: &Blocks, counts: &[f64], group: Group, settings: Settings) -> Vec<Group> {
     let Some(points) = Points::new(data, &group.rows) else { return vec![group] };
-    let landmarks = Landmarks::new(&points, settings.context.cpu());
+    let landmarks = Landmarks::new(&points.clone().completed(ENOUGH_ROWS), settings.context.cpu());
     let own: Vec<f64> = group.rows.iter().map(|&row| counts[row]).collect();
     let (total, thresholds) = (counts.iter().sum(), &settings.thresholds);
     let linker = Linker { points: &points, landmarks: &landmarks, counts: &own, total, thresholds };

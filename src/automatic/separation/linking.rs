@@ -11,6 +11,7 @@ use crate::data::median;
 const FEWEST_COMPARED: usize = 8;
 
 pub struct Linker<'a> {
+    /// The rows with their missing values, which the landmarks have been lent.
     pub points: &'a Points,
     pub landmarks: &'a Landmarks,
     /// How many of the table's rows each point stands for.
@@ -90,31 +91,46 @@ impl Linker<'_> {
             let beyond = |rows: usize, usual: usize| (rows as f64 / usual as f64).ln().max(0.0);
             let rise = 3.0 * beyond(sides[0].len().min(sides[1].len()), FEWEST_COMPARED)
                 + beyond(self.points.n(), ENOUGH_ROWS);
-            evidence_of_dip(self.on_line(sides), self.thresholds.emptiness) > self.thresholds.gap_evidence + rise
+            let marks = self.on_line(sides);
+            marks.iter().all(|side| !side.is_empty())
+                && evidence_of_dip(marks, self.thresholds.emptiness) > self.thresholds.gap_evidence + rise
         })
     }
 
     /// The places of two sets of rows on the line through their means. Each row is left out of its own set's mean, or
     /// in many columns any two sets would seem to lie apart.
+    ///
+    /// A value that was lent to a row is no evidence. So the line runs in the columns that most rows of both sets have,
+    /// and a row is placed by its own values, or left out if those cover under half of the line.
     fn on_line(&self, sides: [Vec<usize>; 2]) -> [Vec<Mark>; 2] {
-        let values = |row: usize| self.points.row(row).map(f64::from);
-        let means = sides.each_ref().map(|rows| {
-            let mut sums = vec![0.0; values(0).count()];
-            rows.iter().for_each(|&row| sums.iter_mut().zip(values(row)).for_each(|(sum, z)| *sum += z));
-            sums.into_iter().map(|sum| sum / rows.len() as f64).collect::<Vec<f64>>()
-        });
+        // Copies of a row say nothing more about the space around it, unless they are too many to be trimmed.
+        let weight = |row: usize| Some(self.counts[row]).filter(|&own| self.thresholds.is_common(own, self.total));
+        let sides = sides.map(|rows| Vec::from_iter(rows.into_iter().map(|row| (row, weight(row).unwrap_or(1.0)))));
+        let sizes = sides.each_ref().map(|rows| rows.iter().map(|own| own.1).sum::<f64>());
+        let ends = |column: &Vec<f32>| {
+            let [first, second] = [0, 1].map(|side| {
+                let values = sides[side].iter().map(|&(row, w)| (f64::from(column[row]), w));
+                let observed = values.filter(|own| !own.0.is_nan());
+                let (sum, count) = observed.fold((0.0, 0.0), |(sum, count), (z, w)| (sum + w * z, count + w));
+                (2.0 * count > sizes[side]).then_some((sum / count, count))
+            });
+            Some([first?, second?])
+        };
+        let columns: Vec<_> = self.points.columns.iter().filter_map(|own| Some((own, ends(own)?))).collect();
+        let squared_length = |[first, second]: [(f64, f64); 2]| (second.0 - first.0).powi(2);
+        let whole: f64 = columns.iter().map(|own| squared_length(own.1)).sum();
         [0, 1].map(|side| {
-            let pull = [1.0, -1.0][side] / (sides[side].len() as f64 - 1.0).max(1.0);
-            let mark = |&row: &usize| {
-                let term = |(c, z): (usize, f64)| {
-                    let line = means[1][c] - means[0][c] + pull * (z - means[side][c]);
-                    (z - (means[0][c] + means[1][c]) / 2.0) * line
-                };
-                // Copies of a row say nothing more about the space around it, unless they are too many to be trimmed.
-                let is_common = self.thresholds.is_common(self.counts[row], self.total);
-                (values(row).enumerate().map(term).sum(), if is_common { self.counts[row] } else { 1.0 })
+            let mark = |&(row, weight): &(usize, f64)| {
+                let (mut place, mut covered) = (0.0, 0.0);
+                for &(column, ends) in columns.iter().filter(|own| !own.0[row].is_nan()) {
+                    let (z, (mean, count)) = (f64::from(column[row]), ends[side]);
+                    let line = ends[1].0 - ends[0].0 + [1.0, -1.0][side] * (z - mean) / (count - 1.0).max(1.0);
+                    place += (z - (ends[0].0 + ends[1].0) / 2.0) * line;
+                    covered += squared_length(ends);
+                }
+                (2.0 * covered > whole).then(|| (place * (whole / covered), weight))
             };
-            sides[side].iter().map(mark).collect()
+            sides[side].iter().filter_map(mark).collect()
         })
     }
 }

@@ -1,4 +1,4 @@
-//! Rows as points between which distance means something: complete, and with each column on its scale within groups.
+//! Rows as points between which distance means something, with each column on its scale within groups.
 
 use rayon::prelude::*;
 
@@ -39,7 +39,7 @@ impl Points {
                 column.iter_mut().for_each(|z| *z = (*z / unit).clamp(-1e15, 1e15));
             }
         }
-        Some(points.completed(ENOUGH_ROWS))
+        Some(points)
     }
 
     pub fn n(&self) -> usize {
@@ -68,21 +68,40 @@ impl Points {
     pub fn completed(mut self, donors: usize) -> Self {
         let incomplete: Vec<usize> = (0..self.n()).filter(|&row| self.row(row).any(f32::is_nan)).collect();
         let every = |column: &Vec<f32>| column.iter().copied().step_by(self.n().div_ceil(donors)).collect();
-        let donors = Self { columns: self.columns.iter().map(every).collect() };
-        let mut at_centre = donors.clone();
-        at_centre.columns.iter_mut().flatten().filter(|z| z.is_nan()).for_each(|z| *z = 0.0);
+        if incomplete.is_empty() {
+            return self;
+        }
+        let donors = Self { columns: self.columns.iter().map(every).collect() }.with_values_passed_on();
         let complete = |&row: &usize| {
-            let (distances, mut order) = (at_centre.squared_distances(self.row(row)), Vec::from_iter(0..donors.n()));
-            order.sort_unstable_by_key(|&donor| distances[donor].to_bits());
-            let lent = |c: usize| {
-                let offers = order.iter().map(|&donor| donors.columns[c][donor]).filter(|z| !z.is_nan());
-                offers.take(1 + (row + c) % NEIGHBOURS).last().unwrap_or(0.0)
-            };
+            let (distances, mut order) = (donors.squared_distances(self.row(row)), Vec::from_iter(0..donors.n()));
+            let nearest = NEIGHBOURS.min(order.len());
+            order.select_nth_unstable_by_key(nearest - 1, |&donor| distances[donor].to_bits());
+            let lent = |c: usize| donors.columns[c][order[(row + c) % nearest]];
             self.row(row).enumerate().map(|(c, z)| if z.is_nan() { lent(c) } else { z }).collect()
         };
         let filled: Vec<Vec<f32>> = incomplete.par_iter().map(complete).collect();
         for (row, values) in incomplete.into_iter().zip(filled) {
             self.columns.iter_mut().zip(values).for_each(|(column, z)| column[row] = z);
+        }
+        self
+    }
+
+    /// Completes one row after another from the nearest row that has the value, or has been given it. So a group that
+    /// lacks a column gets one value throughout. Values from several other groups would seem to part it.
+    fn with_values_passed_on(mut self) -> Self {
+        let mut at_centre = self.clone();
+        at_centre.columns.iter_mut().flatten().filter(|z| z.is_nan()).for_each(|z| *z = 0.0);
+        for row in 0..self.n() {
+            if !self.row(row).any(f32::is_nan) {
+                continue;
+            }
+            let distances = at_centre.squared_distances(self.row(row));
+            for (column, copy) in self.columns.iter_mut().zip(&mut at_centre.columns).filter(|own| own.0[row].is_nan())
+            {
+                let offers = column.iter().zip(&distances).filter(|own| !own.0.is_nan());
+                column[row] = offers.min_by_key(|own| own.1.to_bits()).map_or(0.0, |own| *own.0);
+                copy[row] = column[row];
+            }
         }
         self
     }

@@ -44,6 +44,9 @@ fn an_empty_stretch_has_the_likelihood_ratio_of_the_sparser_side() {
     // Eight spacings in a length of 8 beside none in 24.
     assert_near(evidence_of_dip([side(0.0, 1.0), side(32.0, 0.1)], 0.12), 8.0 * 4f64.ln(), 1e-12);
     assert_eq!(evidence_of_dip([side(0.0, 1.0), side(4.5, 1.0)], 0.12), 0.0);
+    // A stray row does not widen a row of many copies.
+    let pile = vec![(9.0, 1.0), (32.0, 50.0)];
+    assert!(evidence_of_dip([side(0.0, 1.0), pile], 0.12) > 8.0);
 }
 
 #[test]

@@ -131,7 +131,13 @@ mod tests {
             background: vec![-100.0; 3],
             low: vec![0.0; 3],
             high: vec![9.0; 3],
-            relations: vec![Relation { column: 3, intercept: 0.0, slopes: vec![0.0; 3], tolerance: 1.0 }],
+            relations: vec![Relation {
+                column: 3,
+                intercept: 0.0,
+                slopes: vec![0.0; 3],
+                tolerance: 1.0,
+                is_product: false,
+            }],
             ..MixtureScorer::default()
         };
         let x = array![[6.0, 8.0, 0.0, 1.0], [6.0, 8.0, 0.0, 3.0]];

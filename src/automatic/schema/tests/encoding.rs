@@ -16,8 +16,8 @@ fn encoding() -> Encoding {
         spreads: vec![3.0, -4.0, 5.0],
         transforms: vec![None, Some(BEND), None],
         relations: vec![
-            Relation { column: 2, intercept: 100.0, slopes: vec![6.0, 5.0, 0.0], tolerance: 4.0 },
-            Relation { column: 4, intercept: 7.0, slopes: vec![0.0; 3], tolerance: 0.5 },
+            Relation { column: 2, intercept: 100.0, slopes: vec![6.0, 5.0, 0.0], tolerance: 4.0, is_product: false },
+            Relation { column: 4, intercept: 7.0, slopes: vec![0.0; 3], tolerance: 0.5, is_product: false },
         ],
     }
 }

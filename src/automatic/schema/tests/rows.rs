@@ -18,7 +18,8 @@ fn copies_count_as_rows_as_far_as_chance_explains_them_and_beyond_that_as_bounde
     // Among 103 distinct rows, the first has values that occur twice each. In 120 rows chance would make 0.045 copies
     // of it, and thirty times that is one. On a full grid chance explains every copy.
     let found = repeats(&[([0.0, 0.0], 8), ([0.0, 1.0], 3), ([1.0, 0.0], 9)]);
-    assert_eq!((&found.rows[100..], &found.weights(4.0)[99..]), (&[100, 108, 111][..], &[1.0, 4.0, 3.0, 4.0][..]));
+    let weights = [1.0, 4.0, 3.0, 4.0].map(|count| count / (111.0 / 103.0));
+    assert_eq!((&found.rows[100..], &found.weights(4.0)[99..]), (&[100, 108, 111][..], &weights[..]));
 
     let grid = DMatrix::from_fn(90, 2, |row, c| [row % 3, row / 3 % 3][c] as f64);
     for (repeat_ratio, rows, weight) in [(30.0, 90, 1.0), (0.45, 36, 2.5)] {
@@ -44,7 +45,8 @@ fn the_limit_of_the_weights_follows_their_median() {
         &blocks(&normal(60, 4, 0).select_rows(&kinds)),
         &Thresholds { trimming: 0.5, ..Thresholds::default() },
     );
-    assert_eq!(found.weights(4.0)[59], 8.0);
+    let weights = found.weights(4.0);
+    assert_eq!(weights[59], 8.0 * weights[0]);
 }
 
 #[test]
