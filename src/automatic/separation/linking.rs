@@ -101,11 +101,17 @@ impl Linker<'_> {
     /// in many columns any two sets would seem to lie apart.
     ///
     /// A value that was lent to a row is no evidence. So the line runs in the columns that most rows of both sets have,
-    /// and a row is placed by its own values, or left out if those cover under half of the line.
+    /// and a row is placed by its own values, and counts by their share of those columns. It is left out if they cover
+    /// under half of the line.
     fn on_line(&self, sides: [Vec<usize>; 2]) -> [Vec<Mark>; 2] {
         // Copies of a row say nothing more about the space around it, unless they are too many to be trimmed.
         let weight = |row: usize| Some(self.counts[row]).filter(|&own| self.thresholds.is_common(own, self.total));
-        let sides = sides.map(|rows| Vec::from_iter(rows.into_iter().map(|row| (row, weight(row).unwrap_or(1.0)))));
+        // Rows with a single value are lent the others by stretches of that column, and such stretches lie apart.
+        let least = self.points.columns.len().min(2);
+        let is_placed = |&row: &usize| self.points.row(row).filter(|z| !z.is_nan()).nth(least - 1).is_some();
+        let sides = sides.map(|rows| {
+            Vec::from_iter(rows.into_iter().filter(is_placed).map(|row| (row, weight(row).unwrap_or(1.0))))
+        });
         let sizes = sides.each_ref().map(|rows| rows.iter().map(|own| own.1).sum::<f64>());
         let ends = |column: &Vec<f32>| {
             let [first, second] = [0, 1].map(|side| {
@@ -121,14 +127,15 @@ impl Linker<'_> {
         let whole: f64 = columns.iter().map(|own| squared_length(own.1)).sum();
         [0, 1].map(|side| {
             let mark = |&(row, weight): &(usize, f64)| {
-                let (mut place, mut covered) = (0.0, 0.0);
+                let (mut place, mut covered, mut observed) = (0.0, 0.0, 0.0);
                 for &(column, ends) in columns.iter().filter(|own| !own.0[row].is_nan()) {
                     let (z, (mean, count)) = (f64::from(column[row]), ends[side]);
                     let line = ends[1].0 - ends[0].0 + [1.0, -1.0][side] * (z - mean) / (count - 1.0).max(1.0);
                     place += (z - (ends[0].0 + ends[1].0) / 2.0) * line;
                     covered += squared_length(ends);
+                    observed += 1.0;
                 }
-                (2.0 * covered > whole).then(|| (place * (whole / covered), weight))
+                (2.0 * covered > whole).then(|| (place * (whole / covered), weight * observed / columns.len() as f64))
             };
             sides[side].iter().filter_map(mark).collect()
         })
