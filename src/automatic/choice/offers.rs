@@ -104,7 +104,7 @@ impl<'a> Choice<'a> {
 }
 
 /// The best partition of a search's inliers, and then the best for each other number of clusters.
-fn proposals(view: &View, search: &Search) -> Vec<Proposal> {
+pub(super) fn proposals(view: &View, search: &Search) -> Vec<Proposal> {
     let (ensemble, are_groups) = rayon::join(|| search.ensemble(usize::MAX), || are_components_groups(view, search));
     let mut all = best_proposals(search, &ensemble, are_groups.then(|| &search.merging.levels[0]), usize::MAX);
     let mut groups = Proposal::of_groups(&search.inliers.groups, search.inliers.present.len());

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::offers::{Choice, Offer};
+use super::offers::{Choice, Offer, proposals};
 use super::proposal::Proposal;
-use super::ranking::{best_proposals, grouping_of, index};
+use super::ranking::{grouping_of, index};
 use crate::automatic::density::ENOUGH_ROWS;
-use crate::automatic::search::{FURTHER_COUNTS, Search};
+use crate::automatic::search::Search;
 use crate::automatic::view::View;
 use crate::kernel::Label;
 
@@ -33,8 +33,7 @@ pub fn strengths(view: &View, choice: &Choice, offers: &[&Offer]) -> Vec<Strengt
         // The rows are in an order that looks random, so every second one is a random half.
         let rows = search?.rows.iter().copied().take(ENOUGH_ROWS).skip(first).step_by(2).collect();
         let own = Search::new(view, choice.groups, rows, search?.most)?;
-        let proposals = best_proposals(&own, &own.ensemble(best.k() + FURTHER_COUNTS), None, usize::MAX);
-        Some((own.inlier_rows().collect::<Vec<usize>>(), proposals))
+        Some((own.inlier_rows().collect::<Vec<usize>>(), proposals(view, &own)))
     };
     let halves: Option<Vec<_>> = (0..2).into_par_iter().map(half).collect();
     let is_in_both_halves = |offer: &Offer, search: &Search| {
