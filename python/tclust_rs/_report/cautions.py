@@ -69,7 +69,7 @@ def overlooked(answer: Answer, command: Command) -> tuple[str, str] | None:
 
 def mislabelled(answer: Answer) -> str:
     """Return the words on the known rows that fit other clusters far better than their own, if there are any."""
-    if not len(_known(answer)) or not len(rows := getattr(answer.model, "mislabelled_", np.empty(0))):
+    if not len(_known(answer)) or not len(rows := getattr(answer.model, "mislabelled_", np.empty(0, np.int64))):
         return ""
     shown, names = rows[:_MOST_DOUBTED], answer.first.names
     nearest = answer.subject.probabilities(shown).argmax(axis=1)
