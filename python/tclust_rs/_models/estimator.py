@@ -248,7 +248,8 @@ def describe(model: Estimator, labels: bool = True, nested: bool = False) -> dic
     kind = next(cls for cls in type(model).__mro__ if "_FIELDS" in vars(cls))
     options = options_of(model) | model._settings
     left_out = [key for key, field in model._FIELDS.items() if nested and field.shared]
-    held = {*vars(model), *["labels_"] * ("_pending" in vars(model))} if labels else ()
+    # Labels that are still pending are computed when they are read.
+    held = {"labels_" if name == "_pending" else name for name in vars(model)} if labels else set()
     left_out += [key for key, field in model._FIELDS.items() if field.of_rows and field.attribute not in held]
     if not labels and not isinstance(options.get("init"), Estimator | None):
         options["init"] = None

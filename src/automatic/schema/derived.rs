@@ -5,7 +5,7 @@
 use super::columns::{centre_and_spread, levels_of};
 use super::encoding::{Encoding, Relation};
 use super::levels::Levels;
-use super::relations::{LEAST_COMPLETE, linear_relations, without_slips};
+use super::relations::{LEAST_COMPLETE, least_complete, linear_relations, without_slips};
 use crate::automatic::thresholds::Thresholds;
 use crate::kernel::Blocks;
 
@@ -25,7 +25,7 @@ impl Product {
         let is_positive =
             |c: &usize| data.observed(*c).filter(|own| own.1 > 0.0).count() as f64 > (1.0 - slack) * data.n() as f64;
         let columns: Vec<usize> = columns.iter().copied().filter(is_positive).collect();
-        if columns.len() < 2 || data.n() < LEAST_COMPLETE.max(3 * columns.len()) {
+        if columns.len() < 2 || data.n() < least_complete(columns.len()) {
             return Vec::new();
         }
         // A row with a zero lies too far out on this scale to count.

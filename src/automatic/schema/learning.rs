@@ -8,7 +8,7 @@ use super::encoding::{Encoding, Relation};
 use super::lattice::Lattice;
 use super::levels::Levels;
 use super::noise::noise_columns;
-use super::relations::{LEAST_COMPLETE, linear_relations, range_relation};
+use super::relations::{least_complete, linear_relations, range_relation};
 use super::repeats::{Repeats, canonical_order};
 use super::replicates::first_replicates;
 use super::skew::chosen_transforms;
@@ -76,7 +76,7 @@ impl<'a> Schema<'a> {
         // Clumps stay as they are if they are too few to stand for the rows: they may well be the groups.
         let are_many = |firsts: &Vec<usize>| {
             firsts.iter().enumerate().filter(|(at, first)| at == *first).count()
-                >= LEAST_COMPLETE.max(LEAST_ROWS * beside.clusters.max(standard.p()))
+                >= least_complete(beside.clusters.max(standard.p()))
         };
         let firsts = first_replicates(&standard.select(&order), &settings.thresholds).filter(are_many);
         let (order, repeats) = repeats.select(&order, firsts.as_deref());

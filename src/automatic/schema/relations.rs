@@ -16,6 +16,11 @@ pub const LEAST_COMPLETE: usize = 20;
 /// A combination of columns of variance 1 is constant if its variance is below this, which is floating-point error.
 const EXACT: f64 = 1e-11;
 
+/// The fewest complete rows from which so many `columns` can be judged together.
+pub fn least_complete(columns: usize) -> usize {
+    LEAST_COMPLETE.max(3 * columns)
+}
+
 /// What a column with one or two values must be: near them, or near the usual ones if the others are slips.
 pub fn range_relation(column: usize, levels: &Levels, used: usize, thresholds: &Thresholds) -> Relation {
     let whole = [levels.value(0), levels.value(levels.count() - 1)];
@@ -43,7 +48,7 @@ pub fn linear_relations(data: &Blocks, steps: &[f64], slack: f64) -> Vec<Relatio
     };
     // Each column that is dropped, with the one that it copies if only that is known.
     let dropped: Vec<(usize, Option<usize>)> =
-        if data.missing_cells().is_none() || complete(data) >= LEAST_COMPLETE.max(3 * data.p()) {
+        if data.missing_cells().is_none() || complete(data) >= least_complete(data.p()) {
             redundant(data, steps, slack)
         } else {
             (0..data.p()).filter_map(|c| Some((c, Some((0..c).find(|&earlier| is_copy([earlier, c]))?)))).collect()
@@ -85,7 +90,7 @@ pub fn without_slips(data: &Blocks, share: f64) -> Blocks {
     let (rows, columns) = (central_rows(data), central_columns(data).0);
     let centred = DMatrix::from_vec(rows.len(), data.p(), columns.concat());
     let scatter = centred.tr_mul(&centred) + DMatrix::identity(data.p(), data.p()) * (EXACT * rows.len() as f64);
-    let Some(factor) = scatter.cholesky().filter(|_| rows.len() >= LEAST_COMPLETE.max(3 * data.p())) else {
+    let Some(factor) = scatter.cholesky().filter(|_| rows.len() >= least_complete(data.p())) else {
         return data.clone();
     };
     let distances = factor.solve(&centred.transpose()).component_mul(&centred.transpose()).row_sum();

@@ -11,7 +11,7 @@ use crate::data::median;
 const FEWEST_COMPARED: usize = 8;
 
 pub struct Linker<'a> {
-    /// The rows with their missing values, which the landmarks have been lent.
+    /// The rows with their own values only. The landmarks were chosen after the missing ones had been filled in.
     pub points: &'a Points,
     pub landmarks: &'a Landmarks,
     /// How many of the table's rows each point stands for.
